@@ -1,0 +1,35 @@
+"""Add, identify and remove image noise and blur.
+
+Names load on first use, so that importing the package, and the command line's help, are quick.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
+
+__version__ = "0.1.0"
+__all__ = ["add_noise", "data", "denoise", "identify", "io", "metrics", "restoration", "show_config"]
+
+_HOMES = {"add_noise": "_synthesis", "denoise": "_blind", "show_config": "_core.config"}
+
+if _TYPE_CHECKING:
+    from . import data, identify, io, metrics, restoration
+    from ._blind import denoise
+    from ._core.config import show_config
+    from ._synthesis import add_noise
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name in __all__:
+            return _import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_use_installed_copy_if_unbuilt()

@@ -1,0 +1,1 @@
+"""What every function shares: the array contract, threads, CPU dispatch and tiling."""

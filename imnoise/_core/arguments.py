@@ -1,0 +1,99 @@
+"""Checks of the arguments that are not images. Each error names the argument, its value and the remedy."""
+
+import math
+import numbers
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Seed = int | np.random.Generator | None
+
+
+def check_integer(name: str, value: Any, *, lowest: int = 0, highest: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not lowest <= operator.index(value) <= highest:
+        bounds = f"at least {lowest}" if highest == math.inf else f"from {lowest} to {highest}"
+        raise ValueError(f"{name} must be {bounds}, not {value}")
+    return operator.index(value)
+
+
+def check_odd(name: str, value: Any, *, lowest: int = 1, highest: float = math.inf) -> int:
+    size = check_integer(name, value, lowest=lowest, highest=highest)
+    if size % 2 == 0:
+        raise ValueError(f"{name} must be odd, so that it has a centre, not {size}; use {size - 1} or {size + 1}")
+    return size
+
+
+def check_number(
+    name: str, value: Any, *, lowest: float = 0, highest: float = math.inf, positive: bool = False
+) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be one real number, not {value!r}")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {value}")
+    if positive and number <= 0:
+        raise ValueError(f"{name} must be greater than 0, not {value}")
+    if not lowest <= number <= highest:
+        bounds = f"at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value}")
+    return number
+
+
+def check_per_channel(name: str, value: ArrayLike, channels: int, **bounds: Any) -> NDArray[np.float64]:
+    """One number for each channel, from one number or as many as there are channels."""
+    values = np.asarray(value, dtype=object)
+    if values.shape not in {(), (1,), (channels,)}:
+        raise ValueError(
+            f"{name} must be one number or one per channel ({channels} here), not an array of shape {values.shape}"
+        )
+    return np.array([check_number(name, item, **bounds) for item in np.broadcast_to(values, channels)])
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def check_range(name: str, value: Any) -> tuple[float, float]:
+    if np.shape(value) != (2,):
+        raise ValueError(f"{name} must be a pair (low, high), not {value!r}")
+    low, high = (check_number(name, end, lowest=-math.inf) for end in value)
+    if low >= high:
+        raise ValueError(f"{name} must be (low, high) with low below high, not {value!r}")
+    return low, high
+
+
+def check_position(name: str, value: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    if np.shape(value) != (len(shape),):
+        raise ValueError(f"{name} must be {len(shape)} indices, one per spatial axis, not {value!r}")
+    return tuple(check_integer(name, index, highest=length - 1) for index, length in zip(value, shape, strict=True))
+
+
+def check_rng(rng: Seed) -> np.random.Generator:
+    if not isinstance(rng, np.random.RandomState):
+        try:
+            return np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(f"rng must be None, a seed of 0 or more, or a numpy.random.Generator, not {rng!r}")
+
+
+def refuse_unused(context: str, **arguments: object) -> None:
+    """Raise if any of ``arguments`` was given, for it would be ignored."""
+    for name, value in arguments.items():
+        if value is not None:
+            raise ValueError(f"{name}={value!r} does not apply {context}; leave it out")

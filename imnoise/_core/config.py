@@ -1,0 +1,23 @@
+"""A description of the build and the machine."""
+
+from .. import __version__
+from . import dispatch, machine, threads
+
+
+def show_config() -> None:
+    """Print the version, instruction set, OpenMP support and thread count in use.
+
+    The environment variable ``IMNOISE_INSTRUCTION_SET`` overrides the instruction set.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> imnoise.show_config()  # doctest: +ELLIPSIS
+    imnoise ...
+    instruction set: ...
+    """
+    openmp = machine.openmp_version()
+    print(f"imnoise {__version__}")
+    print(f"instruction set: {dispatch.instruction_set()} (available: {', '.join(machine.instruction_sets())})")
+    print(f"OpenMP: {f'yes (version {openmp})' if openmp else 'no, so kernels are serial'}")
+    print(f"threads: {threads.resolve_workers(None)}")

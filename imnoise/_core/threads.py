@@ -1,0 +1,69 @@
+"""How many threads to use, and threads for work that NumPy or SciPy does."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from . import machine
+from .arguments import check_integer
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# OpenMP ends the process when it cannot start a thread, so absurd requests are cut down.
+_MOST_WORKERS_PER_CORE = 8
+
+# GCC's OpenMP would wait forever in a forked child for the workers of its parent.
+os.register_at_fork(before=machine.release_threads)
+
+
+def _quota_in(folder: Path) -> float:
+    for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
+        try:
+            quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+        except (OSError, ValueError):  # no such file, or a quota of "max"
+            continue
+        if quota > 0 and period > 0:
+            return quota / period
+    return math.inf
+
+
+@cache
+def cgroup_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
+    """The cores' worth of time that this process's control groups allow: inf if there is no limit."""
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:
+        return math.inf
+    quotas = [math.inf]
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if not controllers or "cpu" in controllers.split(","):
+            own = Path(group.lstrip("/"))
+            mount = root / "cpu" if controllers else root
+            quotas += [_quota_in(mount / folder) for folder in (own, *own.parents)]
+    return min(quotas)
+
+
+def resolve_workers(workers: int | None) -> int:
+    """The thread count for a ``workers`` argument."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if workers is None:
+        return math.ceil(min(cores, cgroup_quota(), machine.openmp_threads()))
+    return min(check_integer("workers", workers, lowest=1), _MOST_WORKERS_PER_CORE * cores)
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> list[Result]:
+    """``[function(item) for item in items]``, for short jobs that release the GIL."""
+    items = list(items)
+    if workers == 1 or len(items) <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(min(workers, len(items)))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

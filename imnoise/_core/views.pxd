@@ -1,0 +1,43 @@
+# Rows of an image of any dtype and strides, as contiguous floats with their borders filled in.
+
+ctypedef fused real:
+    float
+    double
+
+ctypedef enum Border:
+    MIRROR     # c b | a b c
+    SYMMETRIC  # b a | a b c
+    NEAREST    # a a | a b c
+    WRAP       # y z | a b c
+
+ctypedef struct View:
+    char* data
+    Py_ssize_t channels, depth, height, width
+    Py_ssize_t channel_step, z_step, y_step, x_step  # in bytes
+    int kind
+
+cdef View view_of(array) except *
+cdef void* address_of(array, str dtype) except? NULL
+cdef char* row_address(const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y) noexcept nogil
+cdef void load_row(
+    const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, Border border, real* row
+) noexcept nogil
+cdef void store_row(
+    const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, const real* row
+) noexcept nogil
+
+
+cdef inline Py_ssize_t fold(Py_ssize_t index, Py_ssize_t length, Border border) noexcept nogil:
+    """The position inside [0, length) whose value `index` takes."""
+    cdef Py_ssize_t period
+    if 0 <= index < length:
+        return index
+    if border == NEAREST or length == 1:
+        return 0 if index < 0 else length - 1
+    period = length if border == WRAP else 2 * length - 2 if border == MIRROR else 2 * length
+    index %= period
+    if index < 0:
+        index += period
+    if index < length:
+        return index
+    return period - index if border == MIRROR else period - 1 - index

@@ -1,0 +1,40 @@
+project(
+  'imnoise',
+  'c',
+  'cython',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release', 'c_std=gnu11'],
+)
+
+py = import('python').find_installation(pure: false)
+cc = meson.get_compiler('c')
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+libm = cc.find_library('m', required: false)
+
+# The first two let loops with comparisons and square roots vectorise. Unlike -ffast-math,
+# they change no result and leave the process's floating-point state alone.
+c_args = cc.get_supported_arguments('-fno-trapping-math', '-fno-math-errno', '-ffp-contract=fast', '-Wno-psabi')
+# A hot loop that is inlined into its one caller runs out of registers.
+c_args += cc.get_supported_arguments('-fno-inline-functions-called-once')
+# Interleave independent chains of vector operations, which GCC does not do by default on x86.
+c_args += cc.get_supported_arguments('-fschedule-insns', '-fsched-pressure')
+c_args += '-DIMNOISE_CHECKS=@0@'.format(get_option('checks').to_int())
+
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  avx2 = ['-mavx2', '-mfma']
+  instruction_sets += {
+    'avx2': avx2,
+    'avx512': avx2 + ['-mavx512f', '-mavx512dq', '-mavx512bw', '-mavx512vl', '-mprefer-vector-width=512'],
+  }
+endif
+
+cythonize = [
+  meson.get_compiler('cython').cmd_array(),
+  '-3', '--depfile', '-I', meson.project_source_root(),
+  '-X', 'boundscheck=False,wraparound=False,cdivision=True,auto_pickle=False',
+  '@INPUT@', '-o', '@OUTPUT@',
+]
+
+subdir('imnoise')
