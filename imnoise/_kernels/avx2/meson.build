@@ -1,0 +1,3 @@
+foreach name, source : translated
+  py.extension_module(name, source, kwargs: build_options)
+endforeach

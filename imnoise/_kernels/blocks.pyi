@@ -1,0 +1,3 @@
+from .._core.arrays import Array
+
+def measure(image: Array, corners: Array, bands: Array, scale: float, table: Array, workers: int) -> None: ...

@@ -1,0 +1,20 @@
+kernels = ['blocks', 'nlm']
+
+# Each kernel is translated to C once, and compiled once per instruction set. A module's file name
+# is fixed by its init function, so each instruction set needs a folder of its own.
+translated = {}
+foreach name : kernels
+  source = custom_target(input: name + '.pyx', output: name + '.c', depfile: name + '.c.dep', command: cythonize)
+  translated += {name: source}
+endforeach
+
+foreach instruction_set, flags : instruction_sets
+  build_options = {
+    'c_args': c_args + flags,
+    'include_directories': include_directories('.'),
+    'dependencies': libm,
+    'install': true,
+    'subdir': 'imnoise/_kernels' / instruction_set,
+  }
+  subdir(instruction_set)
+endforeach

@@ -1,0 +1,284 @@
+"""Measures of error. The reference comes first, and all arithmetic is float64, so integers never wrap around."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core.arguments import check_flag, check_number, check_odd, refuse_unused
+from ._core.arrays import Array, check_array, extremes, working_dtype
+from ._core.image import ChannelAxis, Image
+
+__all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
+
+_PIECE = 1 << 16
+
+
+def _check_alike(**arrays: ArrayLike) -> list[Array]:
+    checked = [check_array(name, value) for name, value in arrays.items()]
+    if len({array.shape for array in checked}) > 1:
+        shapes = ", ".join(f"{name} has {array.shape}" for name, array in zip(arrays, checked, strict=True))
+        raise ValueError(f"shapes differ: {shapes}; pass images of one shape")
+    return checked
+
+
+def _pieces(*arrays: ArrayLike) -> Iterator[tuple[Array, ...]]:
+    """Matching float64 runs of the arrays, in C order whatever their layout."""
+    views = [np.atleast_1d(view) for view in np.broadcast_arrays(*arrays)]
+    rows = max(1, _PIECE * len(views[0]) // views[0].size)
+    for start in range(0, len(views[0]), rows):
+        yield tuple(np.ascontiguousarray(view[start : start + rows], np.float64).ravel() for view in views)
+
+
+def _mean_square(a: Array, b: Array | float) -> float:
+    return math.fsum(np.square(x - y).sum() for x, y in _pieces(a, b)) / a.size
+
+
+def _decibels(power: float, noise_power: float) -> float:
+    if noise_power == 0:
+        return math.inf
+    return 10 * math.log10(power / noise_power) if power else -math.inf
+
+
+def _resolve_range(reference: Array, data_range: float | None) -> float:
+    if data_range is not None:
+        return check_number("data_range", data_range, positive=True)
+    low, high = extremes(reference)
+    if reference.dtype.kind != "f":
+        limits = np.iinfo(reference.dtype)
+        return float(limits.max - (limits.min if low < 0 else 0))
+    if low < -1 or high > 1:
+        raise ValueError(
+            f"data_range is needed, for reference holds floats from {low:g} to {high:g}; "
+            "pass the distance from black to white, such as data_range=255"
+        )
+    return 2.0 if low < 0 else 1.0
+
+
+def mse(reference: ArrayLike, image: ArrayLike) -> float:
+    """The mean squared error.
+
+    Parameters
+    ----------
+    reference, image : array_like
+        Of one shape. Their dtypes may differ; neither is rescaled.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from imnoise import metrics
+    >>> metrics.mse([0, 10], [4, 8])
+    10.0
+    """
+    return _mean_square(*_check_alike(reference=reference, image=image))
+
+
+def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float | None = None) -> float:
+    """The peak signal-to-noise ratio, ``10 log10(data_range**2 / mse)``.
+
+    Parameters
+    ----------
+    reference, image : array_like
+        Of one shape.
+    data_range : float, optional
+        The distance from black to white. By default it comes from the reference's dtype, as in
+        scikit-image, where floats span 0 (or -1) to 1. Floats outside that span need it.
+
+    Returns
+    -------
+    float
+        In dB; inf if the images are equal.
+
+    Examples
+    --------
+    >>> from imnoise import metrics
+    >>> round(metrics.psnr([0.0, 1.0], [0.1, 0.9]), 6)
+    20.0
+    """
+    reference, image = _check_alike(reference=reference, image=image)
+    return _decibels(_resolve_range(reference, data_range) ** 2, _mean_square(reference, image))
+
+
+def snr(reference: ArrayLike, image: ArrayLike) -> float:
+    """The signal-to-noise ratio, ``10 log10(mean(reference**2) / mse)``.
+
+    Parameters
+    ----------
+    reference, image : array_like
+        Of one shape.
+
+    Returns
+    -------
+    float
+        In dB; inf if the images are equal.
+
+    Examples
+    --------
+    >>> from imnoise import metrics
+    >>> metrics.snr([10, 10], [11, 9])
+    20.0
+    """
+    reference, image = _check_alike(reference=reference, image=image)
+    return _decibels(_mean_square(reference, 0.0), _mean_square(reference, image))
+
+
+def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike) -> float:
+    """The improvement in signal-to-noise ratio that a restoration made.
+
+    Parameters
+    ----------
+    reference, degraded, restored : array_like
+        The true image, the observed one and the result, of one shape.
+
+    Returns
+    -------
+    float
+        ``10 log10(mse(reference, degraded) / mse(reference, restored))``, in dB; 0 if the errors are equal.
+
+    Examples
+    --------
+    >>> from imnoise import metrics
+    >>> metrics.isnr([0, 0], [10, 10], [1, 1])
+    20.0
+    """
+    reference, degraded, restored = _check_alike(reference=reference, degraded=degraded, restored=restored)
+    before, after = _mean_square(reference, degraded), _mean_square(reference, restored)
+    return 0.0 if before == after else _decibels(before, after)
+
+
+def bsnr(blurred: ArrayLike, observed: ArrayLike) -> float:
+    """The blurred signal-to-noise ratio, ``10 log10(var(blurred) / noise variance)``.
+
+    Parameters
+    ----------
+    blurred : array_like
+        The blurred image without its noise.
+    observed : array_like or float
+        The same image with its noise, or the noise's standard deviation.
+
+    Returns
+    -------
+    float
+        In dB; inf if there is no noise.
+
+    Examples
+    --------
+    >>> from imnoise import metrics
+    >>> metrics.bsnr([0, 200], 1.0)
+    40.0
+    """
+    if np.ndim(observed) == 0:
+        blurred, noise_power = check_array("blurred", blurred), check_number("observed", observed) ** 2
+    else:
+        blurred, observed = _check_alike(blurred=blurred, observed=observed)
+        noise_power = _mean_square(blurred, observed)
+    mean = math.fsum(piece.sum() for (piece,) in _pieces(blurred)) / blurred.size
+    return _decibels(_mean_square(blurred, mean), noise_power)
+
+
+def method_noise(noisy: ArrayLike, denoised: ArrayLike) -> Array:
+    """What a denoiser took away. It should look like noise, and show nothing of the scene.
+
+    Parameters
+    ----------
+    noisy, denoised : array_like
+        Of one shape.
+
+    Returns
+    -------
+    ndarray
+        ``noisy - denoised``, as floats.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from imnoise import metrics
+    >>> metrics.method_noise(np.uint8([3, 9]), np.uint8([5, 5])).tolist()
+    [-2.0, 4.0]
+    """
+    noisy, denoised = _check_alike(noisy=noisy, denoised=denoised)
+    return np.subtract(noisy, denoised, dtype=np.promote_types(*(working_dtype(a.dtype) for a in (noisy, denoised))))
+
+
+def ssim(
+    reference: ArrayLike,
+    image: ArrayLike,
+    *,
+    data_range: float | None = None,
+    window_size: int | None = None,
+    gaussian: bool = False,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
+    """The mean structural similarity index [1]_, over all channels.
+
+    Parameters
+    ----------
+    reference, image : array_like
+        2-D or 3-D images of one shape.
+    data_range : float, optional
+        As in :func:`psnr`.
+    window_size : int, optional
+        The odd side of the uniform window: 7 by default, as in scikit-image. It shrinks to fit
+        a small image.
+    gaussian : bool
+        Use the paper's window instead: a Gaussian of deviation 1.5, with population variances.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+
+    Returns
+    -------
+    float
+        1 for equal images.
+
+    References
+    ----------
+    .. [1] Z. Wang, A. Bovik, H. Sheikh and E. Simoncelli, "Image quality assessment: from error
+           visibility to structural similarity", IEEE Transactions on Image Processing 13(4), 2004.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> scene = imnoise.data.phantom()
+    >>> imnoise.metrics.ssim(scene, scene)
+    1.0
+    """
+    reference, image = _check_alike(reference=reference, image=image)
+    span = _resolve_range(reference, data_range)
+    first, second = Image.check(reference, channel_axis, name="reference"), Image.check(image, channel_axis)
+    if check_flag("gaussian", gaussian):
+        refuse_unused("to gaussian=True, whose window is 11 wide", window_size=window_size)
+    size = 11 if gaussian else 7 if window_size is None else check_odd("window_size", window_size, lowest=3)
+    radii = [min(size, length + length % 2 - 1) // 2 for length in first.shape]
+    windows = [np.exp(-(np.arange(-r, r + 1) ** 2) / 4.5) if gaussian else np.ones(2 * r + 1) for r in radii]
+    count = math.prod(map(len, windows))
+    correction = 1.0 if gaussian or count == 1 else count / (count - 1)
+
+    rows = max(8 * len(windows[0]), _PIECE // math.prod(first.shape[1:]))
+    bands = [slice(top, top + rows + 2 * radii[0]) for top in range(0, first.shape[0] - 2 * radii[0], rows)]
+    total = math.fsum(
+        _similarity_map(a[band] / np.float64(span), b[band] / np.float64(span), windows, correction).sum()
+        for a, b in zip(first.planes, second.planes, strict=True)
+        for band in bands
+    )
+    return total / (first.channels * math.prod(n - 2 * r for n, r in zip(first.shape, radii, strict=True)))
+
+
+def _similarity_map(a: Array, b: Array, windows: list[Array], correction: float) -> Array:
+    from scipy.ndimage import correlate1d
+
+    def local_mean(values: Array) -> Array:
+        for axis, window in enumerate(windows):
+            inner = slice(len(window) // 2, values.shape[axis] - len(window) // 2)
+            values = correlate1d(values, window / window.sum(), axis)[(slice(None),) * axis + (inner,)]
+        return values
+
+    a, b = np.ascontiguousarray(a, np.float64), np.ascontiguousarray(b, np.float64)
+    mean_a, mean_b = local_mean(a), local_mean(b)
+    cross, squares = mean_a * mean_b, mean_a * mean_a + mean_b * mean_b
+    covariance = correction * (local_mean(a * b) - cross)
+    variances = correction * (local_mean(a * a + b * b) - squares)
+    return (2 * cross + 0.01**2) * (2 * covariance + 0.03**2) / ((squares + 0.01**2) * (variances + 0.03**2))

@@ -1,0 +1,80 @@
+"""The distance and weight between two patches, as plain NL-means defines them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_number, check_odd, check_position
+from .._core.image import ChannelAxis, Image
+
+
+def patch_similarity(
+    image: ArrayLike, p: Sequence[int], q: Sequence[int], patch_size: int, *, channel_axis: ChannelAxis = "auto"
+) -> float:
+    """The summed squared difference between two patches: 0 if they are identical.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image. Channels are summed over.
+    p, q : sequence of int
+        The centres of the patches, one index per spatial axis.
+    patch_size : int
+        The odd side of the patches. A pair of points counts only if both are in the image.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from imnoise.restoration import patch_similarity
+    >>> patch_similarity([[0, 0, 3, 3]], (0, 1), (0, 2), 3)
+    9.0
+    """
+    checked = Image.check(image, channel_axis)
+    p, q = check_position("p", p, checked.shape), check_position("q", q, checked.shape)
+    radius = check_odd("patch_size", patch_size) // 2
+    before = [min(radius, a, b) for a, b in zip(p, q, strict=True)]
+    after = [min(radius + 1, n - a, n - b) for a, b, n in zip(p, q, checked.shape, strict=True)]
+    first, second = (
+        checked.planes[:, *(slice(i - b, i + a) for i, b, a in zip(centre, before, after, strict=True))]
+        for centre in (p, q)
+    )
+    return float(np.sum(np.subtract(first, second, dtype=np.float64) ** 2))
+
+
+def patch_weight(
+    image: ArrayLike,
+    p: Sequence[int],
+    q: Sequence[int],
+    patch_size: int,
+    h: float,
+    *,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
+    """The weight ``exp(-patch_similarity / h**2)`` between two pixels, before normalisation.
+
+    Parameters
+    ----------
+    image, p, q, patch_size, channel_axis
+        As in :func:`patch_similarity`.
+    h : float
+        The strength of the filter, in the image's units.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from imnoise.restoration import patch_weight
+    >>> round(patch_weight([[0, 0, 3, 3]], (0, 1), (0, 2), 3, h=3), 4)
+    0.3679
+    """
+    h = check_number("h", h, positive=True)
+    return math.exp(-patch_similarity(image, p, q, patch_size, channel_axis=channel_axis) / h / h)

@@ -1,0 +1,79 @@
+"""How the contract test calls each public function. A function missing from here fails that test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Case:
+    # call(function, image, unit, **keywords): `unit` multiplies every argument that is in the image's units.
+    call: Callable = lambda f, x, unit, **k: f(x, **k)
+    # "filter": the input's shape and dtype. "map": floats of its shape. "statistic": anything else.
+    returns: str = "filter"
+    # The result scales as unit ** degree.
+    degree: int = 1
+    ndims: tuple = (2, 3)
+    # The argument that is estimated when left out, which also marks the function as a denoiser.
+    strength: str | None = None
+    # Arguments without which it cannot be called.
+    required: dict = field(default_factory=dict)
+    # Whether adding a constant to the image changes nothing else.
+    shift_invariant: bool = True
+    # Keywords under which a pixel's result depends only on pixels near it; None if there are none.
+    local: dict | None = None
+    # Peak memory in float32 copies of the image; FFT methods state their own.
+    copies: float = 4
+
+
+def with_sigma(f, x, unit, **k):
+    return f(x, 10 * unit, **k)
+
+
+def against_flipped(f, x, unit, **k):
+    return f(x, np.flip(x, 0), **k)
+
+
+def against_flipped_in_range(f, x, unit, **k):
+    return f(x, np.flip(x), data_range=255 * unit, **k)
+
+
+def corners(x, channel_axis="auto"):
+    shape = list(np.shape(x))
+    if channel_axis == "auto":
+        channel_axis = 2 if len(shape) == 3 and shape[2] <= 4 else None
+    if isinstance(channel_axis, int) and channel_axis < len(shape):
+        del shape[channel_axis]
+    return [0] * len(shape), [n // 2 for n in shape]
+
+
+ANY = (1, 2, 3, 4)
+
+CASES = {
+    "add_noise": Case(lambda f, x, unit, **k: f(x, sigma=10 * unit, rng=0, **k), ndims=ANY),
+    "denoise": Case(),
+    "identify.estimate_sigma": Case(returns="statistic"),
+    "metrics.bsnr": Case(against_flipped, "statistic", 0, ANY),
+    "metrics.isnr": Case(lambda f, x, unit: f(x, np.flip(x, 0), np.flip(x)), "statistic", 0, ANY),
+    "metrics.method_noise": Case(against_flipped, "map", 1, ANY),
+    "metrics.mse": Case(against_flipped, "statistic", 2, ANY),
+    "metrics.psnr": Case(against_flipped_in_range, "statistic", 0, ANY),
+    "metrics.snr": Case(against_flipped, "statistic", 0, ANY),
+    "metrics.ssim": Case(against_flipped_in_range, "statistic", 0),
+    "restoration.nl_means": Case(with_sigma, strength="sigma", local={"data_range": 255}),
+    "restoration.patch_similarity": Case(lambda f, x, unit, **k: f(x, *corners(x, **k), 3, **k), "statistic", 2),
+    "restoration.patch_weight": Case(
+        lambda f, x, unit, **k: f(x, *corners(x, **k), 3, 200 * unit, **k), "statistic", 0
+    ),
+}
+
+# These take no array to compute on. The contract test checks that from their signatures.
+TAKE_NO_IMAGE = {
+    "data.dead_leaves",
+    "data.phantom",
+    "data.texture",
+    "io.imread",
+    "io.imwrite",
+    "show_config",
+}

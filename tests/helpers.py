@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+import textwrap
+from functools import cache
+
+import numpy as np
+import skimage.data
+
+import imnoise
+
+
+def run_python(code, timeout=120, cwd=None, **environment):
+    """The output of a fresh interpreter, which must succeed."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    env = os.environ | environment
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, env=env, cwd=cwd)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@cache
+def photograph(color=False):
+    image = skimage.data.astronaut()[20:276, 100:356] if color else skimage.data.camera()[64:320, 128:384]
+    image.flags.writeable = False
+    return image
+
+
+def with_noise(image, sigma, seed=0):
+    return image + sigma * np.random.default_rng(seed).standard_normal(np.shape(image))
+
+
+def ramp(shape, sigma=10, seed=0):
+    """Noisy floats with a slope and an edge, mostly between 40 and 200."""
+    position = sum(np.indices(shape)) / max(sum(shape) - len(shape), 1)
+    return with_noise(70 + 50 * position + 50 * (position > 0.5), sigma, seed)
+
+
+def psnr(clean, image):
+    return imnoise.metrics.psnr(clean, image, data_range=255)

@@ -1,0 +1,136 @@
+"""Threads, signals, fork, CPU dispatch and imports."""
+
+import math
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ramp, run_python
+from threadpoolctl import threadpool_limits
+
+import imnoise
+from imnoise._core import dispatch, machine, threads
+
+ROOT = Path(__file__).resolve().parents[1]
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process tables")
+
+
+@pytest.mark.parametrize("name", sorted(set(machine.instruction_sets()) - {dispatch.instruction_set()}))
+def test_kernels_under_the_other_instruction_sets(name):
+    environment = {dispatch.VARIABLE: name}
+    assert f"set: {name} " in run_python("import imnoise; imnoise.show_config()", **environment)
+    run_python(f"import pytest; raise SystemExit(pytest.main(['-qx', r'{ROOT}/tests/kernels']))", 900, **environment)
+
+
+def test_an_unknown_instruction_set_is_refused():
+    with pytest.raises(AssertionError, match="cannot run on this processor"):
+        run_python("import imnoise; imnoise.show_config()", **{dispatch.VARIABLE: "mmx"})
+
+
+@linux_only
+@pytest.mark.skipif("IMNOISE_EXPECT_SERIAL" in os.environ, reason="built without OpenMP on purpose")
+def test_the_build_is_not_serial_by_accident():
+    code = """
+        import os, imnoise
+        image = imnoise.data.texture((600, 600))
+        before = len(os.listdir("/proc/self/task"))
+        imnoise.restoration.nl_means(image, 5, workers=3)
+        print(len(os.listdir("/proc/self/task")) - before)
+    """
+    assert int(run_python(code)) >= 2
+
+
+@linux_only
+def test_thread_limits_are_obeyed():
+    assert "threads: 1" in run_python("import imnoise; imnoise.show_config()", OMP_NUM_THREADS="1")
+    pinned = "import os, imnoise; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); imnoise.show_config()"
+    assert "threads: 1" in run_python(pinned)
+    with threadpool_limits(1):
+        assert threads.resolve_workers(None) == 1
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "quota"),
+    [
+        ("0::/a/b", {"a/cpu.max": "150000 100000", "a/b/cpu.max": "max 100000"}, 1.5),
+        ("3:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": "300", "cpu/cpu.cfs_period_us": "100"}, 3),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, math.inf),
+    ],
+)
+def test_cgroup_quota(tmp_path, membership, files, quota):
+    for name, text in {"cgroup": membership, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert threads.cgroup_quota(tmp_path, tmp_path / "cgroup") == quota
+
+
+def test_a_forked_child_does_not_hang():
+    code = """
+        import multiprocessing, imnoise
+        def job(_):
+            return int(imnoise.restoration.nl_means(imnoise.data.texture((600, 600)), 5, workers=2).sum())
+        expected = job(0)
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(pool.map_async(job, range(2)).get(60) == [expected] * 2 and job(0) == expected)
+    """
+    assert run_python(code) == "True\n"
+
+
+@pytest.mark.parametrize("options", ["mode='patch'", "mode='pixel'", "weighting='plain'"])
+def test_ctrl_c_stops_a_call_that_would_take_hours(options):
+    # The signal comes from another thread, so this also shows that the GIL is released.
+    code = f"""
+        import os, signal, threading, imnoise
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        image, run = imnoise.data.texture((1500, 1500)), imnoise.restoration.nl_means
+        threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+        try:
+            run(image, h=5, window_size=2001, {options})
+        except KeyboardInterrupt:
+            print("stopped")
+    """
+    assert run_python(code, 60) == "stopped\n"
+
+
+@linux_only
+@pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="AddressSanitizer needs unlimited address space")
+def test_a_failed_allocation_is_a_memory_error():
+    code = """
+        import resource, imnoise
+        image, run = imnoise.data.texture((3000, 3000)), imnoise.restoration.nl_means
+        run(image[:600, :600], 5, workers=2)
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 150_000_000,) * 2)
+        try:
+            run(image, 5, window_size=5999, workers=2)
+        except MemoryError as error:
+            print(error)
+    """
+    assert "scratch" in run_python(code)
+
+
+def test_concurrent_calls_agree():
+    image = ramp((200, 300))
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: imnoise.denoise(image), range(8)))
+    assert all(np.array_equal(result, results[0]) for result in results)
+
+
+def test_python_started_in_the_checkout_finds_the_build():
+    assert "instruction set" in run_python("import imnoise; imnoise.show_config()", cwd=ROOT)
+
+
+def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
+    shutil.copytree(ROOT / "imnoise", tmp_path / "imnoise")
+    done = subprocess.run([sys.executable, "-SE", "-c", "import imnoise"], cwd=tmp_path, capture_output=True, text=True)
+    assert "-m pip install" in done.stderr
+
+
+def test_importing_is_light():
+    heavy = "{'numpy', 'scipy', 'PIL', 'pywt', 'tifffile', 'matplotlib', 'dask'}"
+    assert run_python(f"import sys, imnoise._cli; print({heavy} & set(sys.modules))") == "set()\n"
