@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+import imnoise
+
 
 @dataclass(frozen=True)
 class Case:
@@ -23,6 +25,8 @@ class Case:
     shift_invariant: bool = True
     # Keywords under which a pixel's result depends only on pixels near it; None if there are none.
     local: dict | None = None
+    # The function that takes the image in its stead.
+    through: Callable | None = None
     # Peak memory in float32 copies of the image; FFT methods state their own.
     copies: float = 4
 
@@ -37,6 +41,14 @@ def against_flipped(f, x, unit, **k):
 
 def against_flipped_in_range(f, x, unit, **k):
     return f(x, np.flip(x), data_range=255 * unit, **k)
+
+
+def round_trip(f, x, unit, **k):
+    return f(imnoise.wavelet.decompose(x, "db2", **k), workers=k.get("workers"))
+
+
+def spatial(x, channel_axis="auto", workers=None):
+    return len(corners(x, channel_axis)[0])
 
 
 def corners(x, channel_axis="auto"):
@@ -66,6 +78,18 @@ CASES = {
     "restoration.patch_weight": Case(
         lambda f, x, unit, **k: f(x, *corners(x, **k), 3, 200 * unit, **k), "statistic", 0
     ),
+    "wavelet.decompose": Case(
+        lambda f, x, unit, **k: f(x, levels=2, shift_invariant=True, **k)[2, "d" * spatial(x, **k)],
+        "map",
+        ndims=(1, 2, 3),
+        copies=9,
+    ),
+    "wavelet.denoise": Case(with_sigma, ndims=(1, 2, 3), strength="sigma", local={}),
+    "wavelet.estimate_sigma": Case(returns="statistic", ndims=(1, 2, 3)),
+    "wavelet.reconstruct": Case(
+        round_trip, "map", ndims=(1, 2, 3), shift_invariant=False, through=imnoise.wavelet.decompose
+    ),
+    "wavelet.threshold": Case(lambda f, x, unit, **k: f(x, 100 * unit, **k), "map", ndims=ANY, shift_invariant=False),
 }
 
 # These take no array to compute on. The contract test checks that from their signatures.

@@ -37,7 +37,7 @@ def public_functions():
 class Subject:
     def __init__(self, name):
         self.function, self.case = attrgetter(name)(imnoise), CASES[name]
-        self.parameters = inspect.signature(self.function).parameters
+        self.parameters = inspect.signature(self.case.through or self.function).parameters
 
     def __call__(self, image, unit=1, **keywords):
         return np.asarray(self.case.call(self.function, image, unit, **keywords))
@@ -178,7 +178,7 @@ def threads(run):
 
 
 def memory(run):
-    image = np.tile(ramp((256, 256)).astype(np.float32), (6, 6))
+    image = np.tile(ramp((256, 256)).astype(np.float32), (8, 8))
     run(GREY)
     tracemalloc.start()
     try:

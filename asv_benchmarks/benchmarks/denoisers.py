@@ -1,6 +1,6 @@
 import imnoise
 
-from .common import SIGMA, Restoration, grid
+from .common import SIGMA, Benchmark, Restoration, grid
 
 NL_MEANS = {
     "default": {},
@@ -14,3 +14,19 @@ class NLMeans(Restoration):
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.restoration.nl_means(self.image, SIGMA, workers=workers, **NL_MEANS[variant])
+
+
+class WaveletDenoise(Restoration):
+    params = grid("default", "decimated")
+
+    def run(self, variant: str, workers: int) -> object:
+        options = {} if variant == "default" else {"wavelet": "db4", "method": "bayes", "shift_invariant": False}
+        return imnoise.wavelet.denoise(self.image, SIGMA, workers=workers, **options)
+
+
+class WaveletRoundTrip(Benchmark):
+    params = grid("haar", "db4")
+
+    def run(self, variant: str, workers: int) -> object:
+        coefficients = imnoise.wavelet.decompose(self.image, variant, levels=3, workers=workers)
+        return imnoise.wavelet.reconstruct(coefficients, workers=workers)

@@ -9,6 +9,7 @@ ctypedef enum Border:
     SYMMETRIC  # b a | a b c
     NEAREST    # a a | a b c
     WRAP       # y z | a b c
+    WRAP_EVEN  # the same, after repeating the last value of an odd length
 
 ctypedef struct View:
     char* data
@@ -34,10 +35,13 @@ cdef inline Py_ssize_t fold(Py_ssize_t index, Py_ssize_t length, Border border) 
         return index
     if border == NEAREST or length == 1:
         return 0 if index < 0 else length - 1
-    period = length if border == WRAP else 2 * length - 2 if border == MIRROR else 2 * length
-    index %= period
-    if index < 0:
-        index += period
+    if border == WRAP or border == WRAP_EVEN:
+        period = length + (length & 1 if border == WRAP_EVEN else 0)
+    else:
+        period = 2 * length - (2 if border == MIRROR else 0)
+    if not -period <= index < 2 * period:  # division is slow, and seldom needed
+        index %= period
+    index += period if index < 0 else -period if index >= period else 0
     if index < length:
         return index
-    return period - index if border == MIRROR else period - 1 - index
+    return period - index if border == MIRROR else period - 1 - index if border == SYMMETRIC else length - 1

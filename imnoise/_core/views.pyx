@@ -3,6 +3,7 @@
 from libc.math cimport rint
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport abort
+from libc.string cimport memcpy
 
 cdef extern from *:
     bint IMNOISE_CHECKS
@@ -59,7 +60,9 @@ cdef void read(
     cdef Py_ssize_t first = min(max(-x, 0), count), last = max(min(view.width - x, count), first), i
     for i in range(first):
         row[i] = <real> source[fold(x + i, view.width, border) * step]
-    if step == 1:
+    if step == 1 and stored is real:
+        memcpy(row + first, source + x + first, (last - first) * sizeof(real))
+    elif step == 1:
         for i in range(first, last):
             row[i] = <real> source[x + i]
     else:
@@ -113,7 +116,9 @@ cdef void write(
 ) noexcept nogil:
     cdef Py_ssize_t i
     step //= <Py_ssize_t> sizeof(stored)
-    if step == 1:
+    if step == 1 and stored is real:
+        memcpy(target, row, count * sizeof(real))
+    elif step == 1:
         for i in range(count):
             target[i] = convert(row[i], lowest, highest)
     else:

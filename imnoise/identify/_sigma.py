@@ -27,7 +27,7 @@ from ._clipping import clipping_limits, variance_kept
 
 MOST_BLOCKS = 1 << 15
 _FEWEST_FLAT_BLOCKS = 100
-_MAD_OF_GAUSSIAN = 0.6745
+MAD_OF_GAUSSIAN = 0.6745
 
 
 def estimate_sigma(
@@ -129,7 +129,7 @@ def _difference_sigma(volume: Array) -> float:
     lines = np.moveaxis(volume, int(np.argmax(volume.shape)), -1)[..., : 1 << 16].astype(np.float64)
     if lines.shape[-1] < 3:
         return 0.0
-    return float(np.median(np.abs(np.diff(lines, 2)))) / (_MAD_OF_GAUSSIAN * math.sqrt(6))
+    return float(np.median(np.abs(np.diff(lines, 2)))) / (MAD_OF_GAUSSIAN * math.sqrt(6))
 
 
 def _patch_variance_sigma(plane: Array, size: int) -> float:

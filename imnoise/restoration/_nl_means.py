@@ -12,6 +12,7 @@ from .._core.arguments import check_choice, check_flag, check_integer, check_num
 from .._core.arrays import Array, extremes
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
+from .._core.tiles import even_sides
 from .._kernels import nlm
 from ..identify._blocks import spread_positions
 from ..identify._channels import on_noisy_channels, resolve_sigma
@@ -207,8 +208,7 @@ def _run_kernel(image: Image, sigmas: Array, settings: Settings, workers: int) -
 def _tile_shape(image: Image, reach: tuple[int, ...]) -> tuple[int, ...]:
     """Tiles of even size, small enough for the cache and large enough beside their margins."""
     largest = (16, 32, 64) if image.ndim == 3 else (1, 64 if image.channels > 1 else 96, 256)
-    counts = [math.ceil(length / side) for length, side in zip(image.pixels.shape[1:], largest, strict=True)]
-    depth, height, width = (math.ceil(n / count) for n, count in zip(image.pixels.shape[1:], counts, strict=True))
+    depth, height, width = even_sides(image.pixels.shape[1:], largest)
     return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
 
 

@@ -1,0 +1,63 @@
+"""
+Wavelets
+========
+
+Three levels of the Haar transform, each band scaled for display.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from skimage.data import camera
+
+import imnoise
+from imnoise import wavelet
+from imnoise.metrics import method_noise, snr
+
+clean = camera()[60:316, 130:386]
+plt.figure(figsize=(5, 5), layout="constrained")
+plt.imshow(wavelet.decompose(clean, "haar", levels=3).mosaic(normalize=True), cmap="gray")
+_ = plt.axis("off")
+
+# %%
+# Hard against soft
+# -----------------
+# Each rule has its own best threshold. The universal one leaves no noise at all, so it smooths too much.
+
+sigma = 20
+noisy = imnoise.add_noise(clean, sigma=sigma, rng=0)
+thresholds, depths = np.arange(0, 111, 5), range(1, 7)
+
+
+def quality(rule: str, threshold: float, levels: int) -> float:
+    options = {"wavelet": "db2", "shift_invariant": False}
+    return snr(clean, wavelet.denoise(noisy, rule=rule, threshold=threshold, levels=levels, **options))
+
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), sharey=True, layout="constrained")
+for rule in "hard", "soft":
+    scores = [quality(rule, threshold, 3) for threshold in thresholds]
+    best = thresholds[np.argmax(scores)]
+    left.plot(thresholds, scores, label=rule)
+    right.plot(depths, [quality(rule, best, levels) for levels in depths], "o-", label=f"{rule} at {best}")
+left.axvline(sigma * np.sqrt(2 * np.log(noisy.size)), color="gray", linestyle=":", label="universal")
+left.set(xlabel="threshold", ylabel="SNR (dB)")
+right.set(xlabel="levels")
+_ = left.legend(), right.legend()
+
+# %%
+# Wavelets against NL-means
+# -------------------------
+# The lower row is the method noise. What shows there of the scene is missing from the result.
+
+results = {
+    "soft threshold, decimated": wavelet.denoise(noisy, method="bayes", shift_invariant=False),
+    "default wavelet.denoise": wavelet.denoise(noisy),
+    "NL-means": imnoise.restoration.nl_means(noisy),
+}
+_, axes = plt.subplots(2, 3, figsize=(9, 6.3), layout="constrained")
+for (top, bottom), (title, result) in zip(axes.T, results.items(), strict=True):
+    top.imshow(result, cmap="gray", vmin=0, vmax=255)
+    top.set_title(f"{title}, {snr(clean, result):.1f} dB")
+    bottom.imshow(method_noise(noisy, result), cmap="gray", vmin=-50, vmax=50)
+    top.axis("off")
+    bottom.axis("off")

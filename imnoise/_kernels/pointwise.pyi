@@ -1,0 +1,3 @@
+from .._core.arrays import Array
+
+def mix_channels(source: Array, target: Array, matrix: Array, corner: tuple[int, ...], workers: int) -> None: ...

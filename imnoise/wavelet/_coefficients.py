@@ -1,0 +1,91 @@
+"""The result of a wavelet transform."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Array
+from ._bank import Wavelet
+
+_ORIENTATIONS = {"horizontal": "da", "vertical": "ad", "diagonal": "dd"}
+
+
+@dataclass(eq=False)
+class Coefficients:
+    """The bands that :func:`decompose` returns. Edit or replace any, then :func:`reconstruct`.
+
+    ``coefficients[level, orientation]`` is a detail band, and level 1 is the finest. An orientation
+    has one letter per spatial axis, ``"a"`` for approximation and ``"d"`` for detail, as in
+    PyWavelets. In 2-D, ``"horizontal"``, ``"vertical"`` and ``"diagonal"`` name ``"da"``, ``"ad"`` and
+    ``"dd"``. Iterating gives each ``(level, orientation)``. Bands keep the image's channel axis.
+
+    Attributes
+    ----------
+    approximation : ndarray
+        What is left after the last level.
+    details : dict
+        ``details[level][orientation]``.
+    shape, channel_axis, wavelet, shift_invariant, boundary
+        Those of the image and the transform.
+    """
+
+    approximation: Array = field(repr=False)
+    details: dict[int, dict[str, Array]] = field(repr=False)
+    shape: tuple[int, ...]
+    channel_axis: int | None
+    wavelet: Wavelet
+    shift_invariant: bool
+    boundary: str
+
+    @property
+    def levels(self) -> int:
+        """The number of levels."""
+        return len(self.details)
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return ((level, name) for level, bands in self.details.items() for name in bands)
+
+    def __getitem__(self, key: tuple[int, str]) -> Array:
+        if isinstance(key, tuple) and len(key) == 2:
+            level, name = key[0], _ORIENTATIONS.get(key[1], key[1])
+            if name in self.details.get(level, ()):
+                return self.details[level][name]
+        raise KeyError(f"no band {key!r}; give a level from 1 to {self.levels} and one of {list(self.details[1])}")
+
+    def __setitem__(self, key: tuple[int, str], value: ArrayLike) -> None:
+        self[key][...] = value
+
+    def copy(self) -> Self:
+        """A copy that shares no band."""
+        twin = copy.copy(self)
+        twin.approximation, twin.details = copy.deepcopy((self.approximation, self.details))
+        return twin
+
+    def mosaic(self, *, normalize: bool = False) -> Array:
+        """All bands in one array, with the approximation in the first corner.
+
+        Parameters
+        ----------
+        normalize : bool
+            Scale each band to [0, 1] for display. A detail of 0 is then mid-grey.
+        """
+        picture = self.approximation
+        if normalize:
+            picture = (picture - picture.min()) / (np.ptp(picture) or 1)
+        space = [axis for axis in range(picture.ndim) if axis != self.channel_axis]
+        for level in range(self.levels, 0, -1):
+            band = self.details[level]["d" * len(space)]
+            corner = np.maximum(picture.shape, band.shape)
+            growth = [corner[i] - n + band.shape[i] * (i in space) for i, n in enumerate(picture.shape)]
+            picture = np.pad(picture, [(0, more) for more in growth], constant_values=0.5 * normalize)
+            for name, band in self.details[level].items():
+                place = [slice(length) for length in band.shape]
+                for axis, letter in zip(space, name, strict=True):
+                    if letter == "d":
+                        place[axis] = slice(corner[axis], None)
+                picture[tuple(place)] = 0.5 + 0.5 * band / (np.abs(band).max() or 1) if normalize else band
+        return picture
