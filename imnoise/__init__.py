@@ -9,12 +9,24 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
 
 __version__ = "0.1.0"
-__all__ = ["add_noise", "data", "denoise", "identify", "io", "metrics", "restoration", "show_config", "wavelet"]
+__all__ = [
+    "add_noise",
+    "data",
+    "denoise",
+    "edges",
+    "filters",
+    "identify",
+    "io",
+    "metrics",
+    "restoration",
+    "show_config",
+    "wavelet",
+]
 
 _HOMES = {"add_noise": "_synthesis", "denoise": "_blind", "show_config": "_core.config"}
 
 if _TYPE_CHECKING:
-    from . import data, identify, io, metrics, restoration, wavelet
+    from . import data, edges, filters, identify, io, metrics, restoration, wavelet
     from ._blind import denoise
     from ._core.config import show_config
     from ._synthesis import add_noise

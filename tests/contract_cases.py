@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -51,6 +52,10 @@ def spatial(x, channel_axis="auto", workers=None):
     return len(corners(x, channel_axis)[0])
 
 
+def kernel_for(x, **k):
+    return np.full([3] * spatial(x, **k), 1 / 3 ** spatial(x, **k))
+
+
 def corners(x, channel_axis="auto"):
     shape = list(np.shape(x))
     if channel_axis == "auto":
@@ -65,6 +70,24 @@ ANY = (1, 2, 3, 4)
 CASES = {
     "add_noise": Case(lambda f, x, unit, **k: f(x, sigma=10 * unit, rng=0, **k), ndims=ANY),
     "denoise": Case(),
+    "edges.flood": Case(lambda f, x, unit, **k: f(x, corners(x, **k)[0], 30 * unit, **k), "statistic", 0),
+    "edges.outline": Case(lambda f, x, unit, **k: f(x, tolerance=30 * unit, **k), "statistic", 0),
+    "edges.laplace": Case(returns="map", local={}),
+    "edges.prewitt": Case(returns="map", local={}),
+    "edges.residual": Case(returns="map", local={}),
+    "edges.roberts": Case(returns="map", ndims=(2,), local={}),
+    "edges.sobel": Case(returns="map", local={}),
+    "filters.convolve": Case(lambda f, x, unit, **k: f(x, kernel_for(x, **k), **k), local={}),
+    "filters.gaussian": Case(local={}),
+    "filters.mean": Case(local={}),
+    "filters.median": Case(local={}),
+    "filters.road": Case(returns="map", local={}),
+    "filters.road_mean": Case(with_sigma, local={}),
+    "filters.switching_mean": Case(with_sigma, local={}),
+    "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, partial(imnoise.filters.median, **k), **k)),
+    "restoration.lee": Case(with_sigma, strength="sigma", local={}),
+    "restoration.remove_impulses": Case(strength="impulses"),
+    "restoration.trilateral": Case(with_sigma, ndims=(2,), strength="sigma beside impulses"),
     "identify.estimate_sigma": Case(returns="statistic"),
     "metrics.bsnr": Case(against_flipped, "statistic", 0, ANY),
     "metrics.isnr": Case(lambda f, x, unit: f(x, np.flip(x, 0), np.flip(x)), "statistic", 0, ANY),

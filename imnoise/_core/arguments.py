@@ -28,6 +28,13 @@ def check_odd(name: str, value: Any, *, lowest: int = 1, highest: float = math.i
     return size
 
 
+def check_window(name: str, value: Any, ndim: int, *, highest: float) -> tuple[int, ...]:
+    """An odd length for each axis, from one length or ``ndim`` of them."""
+    if np.shape(value) not in {(), (ndim,)}:
+        raise ValueError(f"{name} must be one odd length or one per spatial axis ({ndim} here), not {value!r}")
+    return tuple(check_odd(name, length, highest=highest) for length in (value if np.ndim(value) else [value] * ndim))
+
+
 def check_number(
     name: str, value: Any, *, lowest: float = 0, highest: float = math.inf, positive: bool = False
 ) -> float:
@@ -46,12 +53,14 @@ def check_number(
     return number
 
 
-def check_per_channel(name: str, value: ArrayLike, channels: int, **bounds: Any) -> NDArray[np.float64]:
+def check_per_channel(
+    name: str, value: ArrayLike, channels: int, *, each: str = "channel", **bounds: Any
+) -> NDArray[np.float64]:
     """One number for each channel, from one number or as many as there are channels."""
     values = np.asarray(value, dtype=object)
     if values.shape not in {(), (1,), (channels,)}:
         raise ValueError(
-            f"{name} must be one number or one per channel ({channels} here), not an array of shape {values.shape}"
+            f"{name} must be one number or one per {each} ({channels} here), not an array of shape {values.shape}"
         )
     return np.array([check_number(name, item, **bounds) for item in np.broadcast_to(values, channels)])
 

@@ -1,5 +1,22 @@
 # Rows of an image of any dtype and strides, as contiguous floats with their borders filled in.
 
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+ctypedef fused stored:
+    uint8_t
+    int8_t
+    uint16_t
+    int16_t
+    uint32_t
+    int32_t
+    uint64_t
+    int64_t
+    float
+    double
+
+cdef enum:
+    U8, I8, U16, I16, U32, I32, U64, I64, F32, F64
+
 ctypedef fused real:
     float
     double

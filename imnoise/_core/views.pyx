@@ -8,21 +8,6 @@ from libc.string cimport memcpy
 cdef extern from *:
     bint IMNOISE_CHECKS
 
-ctypedef fused stored:
-    uint8_t
-    int8_t
-    uint16_t
-    int16_t
-    uint32_t
-    int32_t
-    uint64_t
-    int64_t
-    float
-    double
-
-cdef enum:
-    U8, I8, U16, I16, U32, I32, U64, I64, F32, F64
-
 KINDS = {"u1": U8, "i1": I8, "u2": U16, "i2": I16, "u4": U32, "i4": I32, "u8": U64, "i8": I64, "f4": F32, "f8": F64}
 
 

@@ -1,4 +1,6 @@
-kernels = ['blocks', 'filterbank', 'nlm', 'pointwise', 'shrinkage']
+kernels = [
+  'blocks', 'filterbank', 'histogram', 'impulses', 'network', 'nlm', 'pointwise', 'regions', 'shrinkage',
+]
 
 # Each kernel is translated to C once, and compiled once per instruction set. A module's file name
 # is fixed by its init function, so each instruction set needs a folder of its own.

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arrays import Array, extremes
+from .._core.image import Image
 from .._kernels import blocks
 
 SIDE = 8
@@ -71,6 +73,15 @@ def block_corners(volume: Array, most: int) -> Array:
 def sample_values(volume: Array, most: int = 1 << 14, *, axes: int | None = None) -> Array:
     """Up to ``most`` values, or with ``axes``, items of that many leading axes."""
     return volume[tuple(spread_positions(volume.shape[:axes], most).T)]
+
+
+def scene_span(image: Image) -> float:
+    """The range that the image would fill without its noise, which stands for the 255 of published parameters."""
+    # Cell means hold little noise, and in most pictures spread over four fifths of the range.
+    cell = (min(4, image.pixels.shape[2]), min(4, image.pixels.shape[3]))
+    cells = sample_values(sliding_window_view(image.pixels, cell, (2, 3)), 1024, axes=4)
+    means = cells.reshape(len(cells), -1).mean(axis=1, dtype=np.float64)
+    return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
 
 
 def unit_of(volume: Array) -> float:

@@ -114,6 +114,18 @@ def dct_sigma(volume: Array, workers: int, most_blocks: int = MOST_BLOCKS) -> fl
     return math.sqrt(high) * live.unit
 
 
+def relative_sigma(volume: Array, workers: int) -> float:
+    """The deviation of the multiplier of one (z, y, x) channel."""
+    volume = widest_slices(volume)
+    if min(volume.shape[1:]) < SIDE:
+        return _difference_sigma(volume) / (float(np.abs(sample_values(volume)).mean()) or 1)
+    blocks = measure_blocks(volume, block_corners(volume, MOST_BLOCKS), workers)
+    live = blocks[(blocks.flat_lines == 0) & (blocks.mean != 0)]
+    unclipped = live[live.highest < clipping_limits(sample_values(volume))[1]]
+    live = unclipped if len(unclipped) > len(live) / 10 else live
+    return math.sqrt(_flattest_power(live, (live.mean / live.unit) ** 2)[1]) if len(live) else 0.0
+
+
 def _flattest_power(blocks: Blocks, kept: Array) -> tuple[float, float]:
     """The power of the low and high bands in the blocks that hold no more than noise."""
     low, high = blocks.power[LOW] / kept, blocks.power[HIGH] / kept

@@ -1,6 +1,10 @@
 """Methods that remove noise or blur of a known kind."""
 
+from ._edge_aware import edge_aware
+from ._impulses import remove_impulses
+from ._lee import lee
 from ._nl_means import nl_means
 from ._patches import patch_similarity, patch_weight
+from ._trilateral import trilateral
 
-__all__ = ["nl_means", "patch_similarity", "patch_weight"]
+__all__ = ["edge_aware", "lee", "nl_means", "patch_similarity", "patch_weight", "remove_impulses", "trilateral"]

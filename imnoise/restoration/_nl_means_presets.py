@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arrays import Array
 from .._core.image import Image
-from ..identify._blocks import sample_values
+from ..identify._blocks import scene_span
 
 
 class Preset(NamedTuple):
@@ -26,20 +25,11 @@ _TUNED_COLOUR = [(25, 3, 15, 0.62), (45, 5, 13, 0.5), (100, 7, 13, 0.4)]
 _TUNED_VOLUME = [(100, 3, 7, 0.65)]
 
 
-def _span(image: Image) -> float:
-    """The range that the image would fill without its noise, which stands for the tables' 255."""
-    # Cell means hold little noise, and in most pictures spread over four fifths of the range.
-    cell = (min(4, image.pixels.shape[2]), min(4, image.pixels.shape[3]))
-    cells = sample_values(sliding_window_view(image.pixels, cell, (2, 3)), 1024, axes=4)
-    means = cells.reshape(len(cells), -1).mean(axis=1, dtype=np.float64)
-    return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
-
-
 def choose_preset(name: str, image: Image, sigmas: Array, data_range: float | None) -> Preset:
     if name == "buades":
         table = _BUADES_GREY if image.channels == 1 else _BUADES_COLOUR
     else:
         table = _TUNED_VOLUME if image.ndim == 3 else _TUNED_GREY if image.channels == 1 else _TUNED_COLOUR
-    span = data_range or (255 if name == "buades" and image.dtype.itemsize == 1 else _span(image))
+    span = data_range or (255 if name == "buades" and image.dtype.itemsize == 1 else scene_span(image))
     level = 255 * float(np.mean(sigmas)) * (1 - 1e-6)  # rounding must not tip a scaled sigma into the next row
     return Preset(*next((row for row in table if level <= row[0] * span), table[-1]))

@@ -1,0 +1,178 @@
+"""Derivatives, channel by channel."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_integer
+from .._core.arrays import Array
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from .._core.tiles import map_tiles
+from ..filters._linear import correlate_axes
+from ..filters._switching import neighbour_mean
+
+
+def _as_floats(operator: Callable[[Array], Array], image: Image, workers: int | None) -> Array:
+    return map_tiles(operator, image, 1, resolve_workers(workers), dtype=image.working_dtype).result()
+
+
+def _gradient(image: Image, smoothing: Array, axis: int | None, workers: int | None) -> Array:
+    def along(planes: Array, axis: int) -> Array:
+        return correlate_axes(planes, [[-1, 0, 1] if i == axis else smoothing for i in range(image.ndim)])
+
+    def magnitude(planes: Array) -> Array:
+        return np.hypot.reduce([along(planes, axis) for axis in range(image.ndim)]) / image.ndim**0.5
+
+    if axis is None:
+        return _as_floats(magnitude, image, workers)
+    axis = check_integer("axis", axis, lowest=-image.ndim, highest=image.ndim - 1) % image.ndim
+    return _as_floats(partial(along, axis=axis), image, workers)
+
+
+def sobel(
+    image: ArrayLike, *, axis: int | None = None, channel_axis: ChannelAxis = "auto", workers: int | None = None
+) -> Array:
+    """Sobel's gradient: the difference between the two neighbours, smoothed across by (1, 2, 1) / 4.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    axis : int, optional
+        The spatial axis of a signed derivative. By default, the root mean square of all.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Floats of the image's shape, in its units.
+
+    Examples
+    --------
+    >>> from imnoise.edges import sobel
+    >>> sobel([[0, 0, 8, 8]], axis=1).tolist()
+    [[0.0, 8.0, 8.0, 0.0]]
+    """
+    return _gradient(Image.check(image, channel_axis), np.array([1, 2, 1]) / 4, axis, workers)
+
+
+def prewitt(
+    image: ArrayLike, *, axis: int | None = None, channel_axis: ChannelAxis = "auto", workers: int | None = None
+) -> Array:
+    """Prewitt's gradient: the difference between the two neighbours, smoothed across by (1, 1, 1) / 3.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    axis : int, optional
+        The spatial axis of a signed derivative. By default, the root mean square of all.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Floats of the image's shape, in its units.
+
+    Examples
+    --------
+    >>> from imnoise.edges import prewitt
+    >>> prewitt([[9, 9, 0, 0]], axis=1).round(6).tolist()
+    [[0.0, -9.0, -9.0, 0.0]]
+    """
+    return _gradient(Image.check(image, channel_axis), np.full(3, 1 / 3), axis, workers)
+
+
+def roberts(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+    """Roberts' cross: the root mean square of the two diagonal differences of each 2x2 square.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D image, with or without channels.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Floats of the image's shape, in its units.
+
+    Examples
+    --------
+    >>> from imnoise.edges import roberts
+    >>> roberts([[0, 0, 8, 8]]).round(6).tolist()
+    [[0.0, 8.0, 0.0, 0.0]]
+    """
+
+    def cross(planes: Array) -> Array:
+        padded = np.pad(planes, [(0, 0), (0, 1), (0, 1)], "edge")
+        return np.hypot(padded[:, 1:, 1:] - planes, padded[:, 1:, :-1] - padded[:, :-1, 1:]) / 2**0.5
+
+    return _as_floats(cross, Image.check(image, channel_axis, ndims=(2,)), workers)
+
+
+def laplace(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+    """The sum of the second differences along each axis, with SciPy's sign: negative on a peak.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Floats of the image's shape, in its units.
+
+    Examples
+    --------
+    >>> from imnoise.edges import laplace
+    >>> laplace([[0, 0, 5, 0, 0]]).tolist()
+    [[0.0, 5.0, -10.0, 5.0, 0.0]]
+    """
+    from scipy import ndimage
+
+    checked = Image.check(image, channel_axis)
+    return _as_floats(lambda planes: np.stack([ndimage.laplace(plane) for plane in planes]), checked, workers)
+
+
+def residual(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+    """The image less the mean of each pixel's 8 neighbours (26 in 3-D), or of those that the image has.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Floats of the image's shape, in its units.
+
+    Examples
+    --------
+    >>> from imnoise.edges import residual
+    >>> residual([[0, 0, 8, 8]]).tolist()
+    [[0.0, -4.0, 4.0, 0.0]]
+    """
+    return _as_floats(lambda planes: planes - neighbour_mean(planes), Image.check(image, channel_axis), workers)

@@ -1,0 +1,82 @@
+"""The median filter."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_window
+from .._core.arrays import Array
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from .._core.tiles import tile_slices
+from .._kernels import histogram, network
+from ._network import median_program
+
+_LARGEST_WINDOW = {2: 1025, 3: 101}
+_LARGEST_NETWORK = {1: 130, 2: 400, 4: 400, 8: 230}  # pixels in the window, by bytes per pixel
+_NETWORK_BYTES = 28_000  # what fits in the first-level cache
+
+
+def median(
+    image: ArrayLike, size: int | Sequence[int] = 3, *, channel_axis: ChannelAxis = "auto", workers: int | None = None
+) -> Array:
+    """The median of the window around each pixel, equal to ``scipy.ndimage.median_filter``.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    size : int or sequence of int
+        The window's odd side, for all axes or for each: up to 1025, or 101 in 3-D.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype. Borders are symmetric (SciPy's ``"reflect"``).
+
+    Notes
+    -----
+    Small windows use sorting networks, and large ones sliding histograms.
+
+    Examples
+    --------
+    >>> from imnoise.filters import median
+    >>> median([[1, 2, 90, 4, 5]], 3).tolist()
+    [[1, 2, 4, 5, 5]]
+    """
+    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    window = (1, *check_window("size", size, checked.ndim, highest=_LARGEST_WINDOW[checked.ndim]))[-3:]
+    result, itemsize = checked.empty_like(), checked.array.itemsize
+    if math.prod(window) <= _LARGEST_NETWORK[itemsize]:
+        steps, slot_count = median_program(window[0] * window[1], window[2])
+        strip = max(_NETWORK_BYTES // slot_count // 64 * 64, 512) // itemsize - (window[2] - 1)
+        strip = 4096 // itemsize if window == (1, 3, 3) else strip  # that window needs no slots
+        network.run(checked.pixels, result.pixels, window, steps, slot_count, max(strip, window[2]), workers)
+    else:
+        for source, target in zip(checked.pixels, result.pixels, strict=True):
+            _by_histogram(source, target, window, workers)
+    return result.result()
+
+
+def _by_histogram(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:
+    side = 512 if window[0] == 1 else 64
+    for tile in tile_slices(source.shape, [1 if window[0] == 1 else side, side, side]):
+        indices = [
+            np.pad(np.arange(length), size // 2, "symmetric")[cut.start : cut.stop + size - 1]
+            for cut, size, length in zip(tile, window, source.shape, strict=True)
+        ]
+        block = source[np.ix_(*indices)]
+        if block.itemsize <= 2:
+            levels = np.arange(int(block.min()), int(block.max()) + 1, dtype=np.int32)
+            ranks = block - levels[:1]
+        else:
+            levels, ranks = np.unique(block, return_inverse=True)
+        medians = np.empty(target[tile].shape, np.int32)
+        histogram.median(np.ascontiguousarray(ranks.reshape(block.shape), np.int32), medians, len(levels), workers)
+        target[tile] = levels[medians]

@@ -1,0 +1,97 @@
+"""Sharp contours around any denoiser."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import edges, filters
+from .._core.arguments import check_choice
+from .._core.arrays import Array, cast
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from .._core.tiles import tile_slices, with_margins
+from ..filters._linear import box_mean
+from ..identify._blocks import scene_span
+from ..identify._channels import resolve_sigma
+from ._impulses import remove_impulses
+from ._nl_means import nl_means
+from ._plug_in import apply_denoiser
+
+_REACH = 20
+
+
+def edge_aware(
+    image: ArrayLike,
+    denoiser: Callable[[Array], ArrayLike],
+    *,
+    method: Literal["residual", "outline", "both"] = "both",
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Run a denoiser, then mend the contours that it blurred or broke into stairs.
+
+    1. Pre-clean the image: :func:`remove_impulses`, then a light Gaussian.
+    2. Find the contours of that.
+    3. Run ``denoiser`` on the image.
+    4. Denoise the contour zones with :func:`nl_means`, which averages along a contour and never across it.
+    5. Overlay those zones wherever ``denoiser`` took away more than that did, so that a good denoiser is
+       left alone.
+    6. Blend the transition over three pixels.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    denoiser : callable
+        Maps an array like ``image`` to one of the same shape.
+    method : {"residual", "outline", "both"}
+        Find contours by :func:`imnoise.edges.residual`, by :func:`imnoise.edges.outline`, or by either.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype. Away from contours it is the denoiser's own result.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean = imnoise.data.phantom()
+    >>> noisy = imnoise.add_noise(clean, sigma=15, rng=0)
+    >>> mended = imnoise.restoration.edge_aware(noisy, imnoise.filters.mean)
+    >>> imnoise.metrics.isnr(clean, imnoise.filters.mean(noisy), mended) > 3
+    True
+    """
+    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    check_choice("method", method, ("residual", "outline", "both"))
+    axis = checked.channel_axis
+    result = apply_denoiser(denoiser, checked)
+    despeckled = Image.check(remove_impulses(checked.array, channel_axis=axis, workers=workers), axis)
+    sigmas, span = resolve_sigma(despeckled, None, workers), scene_span(despeckled) or 1.0
+    # A contour must stand out of the pre-cleaned noise, and out of the scene's own range.
+    step = max(0.5 * float(sigmas.max()), 0.02 * span)
+    mended = checked.empty_like()
+    for tile in tile_slices(checked.shape, [256 if checked.ndim == 2 else 48] * checked.ndim):
+        outer, inner = with_margins(tile, [_REACH] * checked.ndim)
+        source, plain = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
+        fine = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
+        lost = (((source - plain) / step) ** 2 - ((source - fine) / step) ** 2).mean(axis=0, keepdims=True)
+        zone = _contour_zone(source, method, step) & (box_mean(lost, 5) > 0.5)
+        blend = np.minimum(2 * box_mean(zone.astype(np.float64), 3), 1)
+        mended.planes[:, *tile] = cast((plain + blend * (fine - plain))[:, *inner], mended.array.dtype)
+    return mended.result()
+
+
+def _contour_zone(planes: Array, method: str, step: float) -> Array:
+    precleaned = filters.gaussian(planes, 1, channel_axis=0, workers=1)
+    contours = np.zeros(planes.shape[1:], bool)
+    if method != "outline":
+        contours |= np.abs(edges.residual(precleaned, channel_axis=0, workers=1)).max(axis=0) > 0.8 * step
+    if method != "residual":
+        contours |= edges.outline(precleaned, tolerance=1.7 * step, channel_axis=0)
+    return box_mean(contours[None].astype(np.float64), 5) > 0

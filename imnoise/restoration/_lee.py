@@ -1,0 +1,111 @@
+"""Lee's filter of local statistics."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_choice, check_flag, check_odd, refuse_unused
+from .._core.arrays import Array
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from .._core.tiles import map_tiles, neighbours
+from ..identify._blocks import unit_of
+from ..identify._channels import on_noisy_channels, resolve_sigma
+from ..identify._regions import homogeneous_statistics
+from ..identify._sigma import relative_sigma
+
+_LARGEST_WINDOW = {2: 51, 3: 13}
+
+
+def lee(
+    image: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    kind: Literal["additive", "multiplicative"] = "additive",
+    size: int | None = None,
+    refined: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Pull each pixel towards its local mean, by as much of the local variance as is noise [1]_.
+
+    With ``m`` and ``v`` the local mean and variance, a pixel ``g`` becomes ``m + k (g - m)``. For additive
+    noise ``k = max(1 - sigma**2 / v, 0)``; for multiplicative noise,
+    ``k = max(1 - (m sigma)**2 / v, 0) / (1 + sigma**2)``.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    sigma : float or sequence of float, optional
+        The deviation of the noise, or of the multiplier: ``looks**-0.5`` for speckle. Estimated if left out.
+    kind : {"additive", "multiplicative"}
+        The kind of noise.
+    size : int, optional
+        The window's odd side, 5 by default. Borders are mirrored.
+    refined : bool
+        Take the statistics from the most homogeneous of the 3x3 and the eight halves of the 5x5 [2]_,
+        which cleans along edges too. 2-D only.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    References
+    ----------
+    .. [1] J.-S. Lee, "Digital image enhancement and noise filtering by use of local statistics", IEEE
+           Transactions on Pattern Analysis and Machine Intelligence 2(2), 1980.
+    .. [2] J.-S. Lee, "Refined filtering of image noise using local statistics", Computer Graphics and Image
+           Processing 15, 1981.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean = imnoise.data.phantom().astype(float)
+    >>> noisy = imnoise.add_noise(clean, "speckle", looks=16, rng=0)
+    >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.lee(noisy, kind="multiplicative")) > 5
+    True
+    """
+    refined, workers = check_flag("refined", refined), resolve_workers(workers)
+    checked = Image.check(image, channel_axis, ndims=(2,) if refined else (2, 3))
+    if refined:
+        refuse_unused("to refined=True, whose regions fill a 5x5 window", size=size)
+    radius = 2 if size is None else check_odd("size", size, lowest=3, highest=_LARGEST_WINDOW[checked.ndim]) // 2
+    additive = check_choice("kind", kind, ("additive", "multiplicative")) == "additive"
+    sigmas = resolve_sigma(checked, sigma, workers)
+    if sigma is None and not additive:
+        sigmas = np.array(
+            [s and relative_sigma(volume, workers) for s, volume in zip(sigmas, checked.pixels, strict=True)]
+        )
+
+    def run(part: Image, chosen: Array) -> Image:
+        levels = sigmas[chosen].reshape(-1, *[1] * part.ndim)
+        unit = float(levels.max()) if additive else unit_of(part.pixels)
+
+        def filter_tile(planes: Array) -> Array:
+            if refined:
+                mean, variance = (values[:, 0] for values in homogeneous_statistics(planes[:, None], unit, 1))
+            else:
+                mean, variance = _window_statistics(planes.astype(np.float64), radius, unit)
+            noise = (levels / unit * (1 if additive else mean)) ** 2
+            gain = 1 - np.divide(noise, variance, out=np.ones_like(variance), where=variance > noise)
+            return mean + gain / (1 if additive else 1 + levels**2) * (planes - mean)
+
+        return map_tiles(filter_tile, part, radius, workers)
+
+    return on_noisy_channels(checked, sigmas, run).result()
+
+
+def _window_statistics(planes: Array, radius: int, unit: float) -> tuple[Array, Array]:
+    total, squares, count = np.zeros_like(planes), np.zeros_like(planes), (2 * radius + 1) ** (planes.ndim - 1)
+    for _, other in neighbours(planes / unit, radius):
+        step = other - planes / unit  # about the centre, so that an offset costs no accuracy
+        total += step
+        squares += step * step
+    return planes + total * (unit / count), (squares - total * total / count) / (count - 1)

@@ -1,0 +1,119 @@
+"""Garnett's filter for impulses mixed with Gaussian noise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_integer, check_number, check_odd
+from .._core.arrays import Array
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from .._core.tiles import map_tiles, neighbours
+from ..filters._switching import rank_ordered_differences
+from ..identify._channels import on_noisy_channels, resolve_sigma
+from ..identify._impulses import measure_impulses
+
+
+def trilateral(
+    image: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    size: int = 5,
+    sigma_spatial: float = 1.2,
+    sigma_impulse: float | None = None,
+    sigma_joint: float | None = None,
+    num_iter: int = 1,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    r"""A bilateral filter that gives impulses no weight [1]_.
+
+    With :math:`R` the :func:`~imnoise.filters.road` of the 3x3 window, a neighbour :math:`y` of :math:`x` weighs
+
+    .. math:: e^{-|x-y|^2/2\sigma_S^2}\; e^{-(1-J)(u_x-u_y)^2/2\sigma_R^2}\; e^{-J R_y^2/2\sigma_I^2},
+              \qquad J = 1 - e^{-((R_x+R_y)/2)^2/2\sigma_J^2}.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D image. Each channel is filtered on its own.
+    sigma : float or sequence of float, optional
+        The deviation of the Gaussian part; :math:`\sigma_R` is twice that. If left out, it is estimated in a
+        way that impulses do not disturb.
+    size : int
+        The window's odd side, up to 15. Borders are mirrored.
+    sigma_spatial : float
+        :math:`\sigma_S`, in pixels.
+    sigma_impulse, sigma_joint : float, optional
+        :math:`\sigma_I` and :math:`\sigma_J`, in the image's units. By default 40 and 50 255ths of its range.
+    num_iter : int
+        The number of passes, up to 20. Use 2 or 3 above 25% of impulses.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    References
+    ----------
+    .. [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an impulse
+           detector", IEEE Transactions on Image Processing 14(11), 2005.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean = imnoise.data.dead_leaves()
+    >>> noisy = imnoise.add_noise(imnoise.add_noise(clean, sigma=10, rng=0), "random_impulse", amount=0.2, rng=1)
+    >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.trilateral(noisy)) > 10
+    True
+    """
+    checked, workers = Image.check(image, channel_axis, ndims=(2,)), resolve_workers(workers)
+    radius = check_odd("size", size, lowest=3, highest=15) // 2
+    spatial = check_number("sigma_spatial", sigma_spatial, lowest=1e-3)
+    passes = check_integer("num_iter", num_iter, lowest=1, highest=20)
+    given = [
+        None if value is None else check_number(name, value, positive=True)
+        for name, value in (("sigma_impulse", sigma_impulse), ("sigma_joint", sigma_joint))
+    ]
+    found = [measure_impulses(volume) for volume in checked.pixels]
+    noisy = resolve_sigma(checked, 1, workers)  # impulses need removing even where sigma is 0
+    sigmas = np.array([f.noise for f in found]) if sigma is None else resolve_sigma(checked, sigma, workers)
+
+    def run(part: Image, chosen: Array) -> Image:
+        spans = np.array([np.ptp(found[c].limits) or np.ptp(checked.planes[c].astype(float)) for c in chosen])[
+            :, None, None
+        ]
+        impulse, joint = given[0] or spans * 40 / 255, given[1] or spans * 50 / 255
+        radiometric = np.maximum(2 * sigmas[chosen, None, None], 1e-6 * spans)
+
+        def filter_tile(planes: Array) -> Array:
+            for _ in range(passes):
+                planes = _one_pass(
+                    planes, radius, spatial, *(np.asarray(s, planes.dtype) for s in (radiometric, impulse, joint))
+                )
+            return planes
+
+        return map_tiles(filter_tile, part, passes * (radius + 1), workers, side=128)
+
+    return on_noisy_channels(checked, noisy, run).result()
+
+
+def _one_pass(planes: Array, radius: int, spatial: float, radiometric: Array, impulse: Array, joint: Array) -> Array:
+    def half_square(values: Array, scale: Array) -> Array:
+        return np.minimum(np.abs(values) / scale, 1e15) ** 2 / 2
+
+    road = rank_ordered_differences(planes, 3)
+    steps, costs = [], []
+    for (offset, other), (_, other_road) in zip(neighbours(planes, radius), neighbours(road, radius), strict=True):
+        calm = np.exp(-half_square(road + other_road, 2 * joint))
+        steps.append(other - planes)
+        costs.append(
+            (offset[0] ** 2 + offset[1] ** 2) / (2 * spatial**2)
+            + calm * half_square(steps[-1], radiometric)
+            + (1 - calm) * half_square(other_road, impulse)
+        )
+    weights = np.exp(np.min(costs, axis=0) - costs)  # relative to the best, so that they cannot all underflow
+    return planes + (weights * steps).sum(axis=0) / weights.sum(axis=0)

@@ -1,0 +1,142 @@
+from functools import partial
+
+import numpy as np
+import pytest
+import skimage.data
+from helpers import photograph, psnr, ramp, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+
+from imnoise import add_noise, data, edges, filters, metrics, restoration
+from imnoise.restoration import edge_aware, lee, remove_impulses, trilateral
+
+CLEAN = photograph()
+
+
+def best_median(clean, noisy):
+    return max(psnr(clean, filters.median(noisy, size)) for size in (3, 5, 9))
+
+
+@pytest.mark.parametrize(("amount", "floor"), [(0.001, 50), (0.02, 42), (0.15, 34), (0.5, 28), (0.9, 21)])
+def test_salt_and_pepper_goes_and_the_rest_stays(amount, floor):
+    clean = CLEAN.clip(1, 254)
+    noisy = add_noise(clean, "salt_and_pepper", amount=amount, rng=0)
+    result = remove_impulses(noisy)
+    assert psnr(clean, result) > floor
+    assert np.mean((result != noisy)[noisy == clean]) < 3e-4
+
+
+@pytest.mark.parametrize("amount", [0.02, 0.2, 0.4])
+@pytest.mark.parametrize("clean", [CLEAN, photograph(True), data.phantom((20, 60, 60))])
+def test_random_impulses(clean, amount):
+    noisy = add_noise(clean, "random_impulse", amount=amount, rng=0)
+    result = remove_impulses(noisy)
+    assert psnr(clean, result) > best_median(clean, noisy) + 1
+    assert np.mean((result != noisy)[noisy == clean]) < 0.01 + amount / 4
+
+
+@pytest.mark.parametrize(("scale", "dtype", "white"), [(16, "u2", 4095), (16, "u2", 65535), (1 / 255, "f4", 1)])
+def test_any_range(scale, dtype, white):
+    clean = (CLEAN.astype(float) * scale).astype(dtype)
+    noisy = add_noise(clean, "salt_and_pepper", amount=0.2, value_range=(0, white), rng=0)
+    assert psnr(CLEAN, remove_impulses(noisy) / scale) > 32
+
+
+def test_hot_and_dead_pixels_in_sensor_noise():
+    sensor = with_noise(ramp((200, 200), 0) * 10, 20).astype(np.uint16)
+    noisy, spots = sensor.copy(), ([0, 30, 150, 199], [0, 20, 170, 100])
+    noisy[spots] = 4095, 2500, 3, 3000
+    result = remove_impulses(noisy)
+    assert np.count_nonzero(result != noisy) == 4
+    assert_allclose(result[spots], sensor[spots], atol=100)
+
+
+def test_impulses_in_one_channel():
+    clean = photograph(True)
+    noisy = clean.copy()
+    noisy[..., 1] = add_noise(clean[..., 1], "salt_and_pepper", amount=0.2, rng=0)
+    result = remove_impulses(noisy)
+    assert psnr(clean, result) > 38
+    assert np.mean(result[..., ::2] != clean[..., ::2]) < 1e-3
+
+
+@pytest.mark.parametrize("amount", [0, 0.05, 0.3])
+def test_true_black_and_white_are_not_noise(amount):
+    clean = CLEAN.clip(20, 235)
+    clean[:60], clean[:, :6], clean[120:124, 40:200] = 255, 0, 0
+    result = remove_impulses(add_noise(clean, "salt_and_pepper", amount=amount, rng=0))
+    assert np.abs(result[:55, 10:] - 255.0).mean() < 0.5
+    assert result[:, :4].mean() < 6 and result[121:123, 45:195].mean() < 25
+
+
+def test_text():
+    page = np.where(skimage.data.page() > filters.gaussian(skimage.data.page(), 8) - 15, 255, 0).astype(np.uint8)
+    assert np.mean(remove_impulses(page) != page) < 1e-3
+    noisy = add_noise(page, "salt_and_pepper", amount=0.05, rng=0)
+    assert psnr(page, remove_impulses(noisy)) > max(psnr(page, noisy) + 3, best_median(page, noisy))
+
+
+@pytest.mark.parametrize("sigma", [0, 5, 40])
+def test_other_noise_is_left_alone(sigma):
+    noisy = add_noise(CLEAN, sigma=sigma, rng=0)
+    assert np.mean(remove_impulses(noisy) != noisy) < 5e-4
+
+
+def test_trilateral_follows_its_formula():
+    image = add_noise(ramp((9, 10)), "random_impulse", amount=0.2, rng=0)
+    padded, road = np.pad(image, 2, "reflect"), np.pad(filters.road(image), 2, "reflect")
+    expected, distance = np.empty_like(image), np.add.outer(*[np.arange(-2, 3) ** 2] * 2)
+    for y, x in np.ndindex(image.shape):
+        u, r = padded[y : y + 5, x : x + 5], road[y : y + 5, x : x + 5]
+        joint = 1 - np.exp(-(((r + r[2, 2]) / 2) ** 2) / (2 * 50**2))
+        weights = (
+            np.exp(-distance / 8) * np.exp(-((u - u[2, 2]) ** 2) / 800) ** (1 - joint) * np.exp(-(r**2) / 3200) ** joint
+        )
+        expected[y, x] = np.average(u, weights=weights)
+    assert_allclose(trilateral(image, 10, sigma_spatial=2, sigma_impulse=40, sigma_joint=50), expected)
+
+
+def test_trilateral_beats_the_median_on_mixed_noise():
+    noisy = add_noise(add_noise(CLEAN, sigma=10, rng=0), "random_impulse", amount=0.2, rng=1)
+    assert psnr(CLEAN, trilateral(noisy)) > best_median(CLEAN, noisy) + 0.5
+
+
+@pytest.mark.parametrize(("kind", "sigma"), [("additive", 10), ("multiplicative", 0.1)])
+def test_lee_follows_its_formula(kind, sigma):
+    image = ramp((20, 21))
+    mean, variance = (ndimage.generic_filter(image, f, 7, mode="mirror") for f in (np.mean, partial(np.var, ddof=1)))
+    gain = 1 - 100 / variance if kind == "additive" else (1 - (0.1 * mean) ** 2 / variance) / 1.01
+    assert_allclose(lee(image, sigma, kind=kind, size=7), mean + np.maximum(gain, 0) * (image - mean))
+
+
+@pytest.mark.parametrize(("kind", "noise", "sigma"), [("additive", "gaussian", 15), ("multiplicative",) * 2 + (0.15,)])
+def test_refined_lee_is_cleaner_along_edges(kind, noise, sigma):
+    clean = data.phantom().astype(float)
+    noisy, contour = add_noise(clean, noise, sigma=sigma, rng=0), edges.outline(clean)
+    plain, refined = (lee(noisy, kind=kind, refined=flag) for flag in (False, True))
+    assert metrics.isnr(clean[contour], plain[contour], refined[contour]) > 1
+    assert psnr(clean, plain) == pytest.approx(psnr(clean, lee(noisy, sigma, kind=kind)), abs=0.5)
+
+
+@pytest.mark.parametrize("method", ["residual", "outline", "both"])
+@pytest.mark.parametrize("clean", [CLEAN, photograph(True)], ids=["grey", "colour"])
+@pytest.mark.parametrize(
+    ("noise", "denoiser", "gain"),
+    [
+        ({"sigma": 15}, filters.mean, 2),
+        ({"sigma": 15}, partial(filters.median, size=5), 2),
+        ({"kind": "salt_and_pepper", "amount": 0.2}, partial(filters.switching_mean, threshold=20, bound=5), 3),
+        ({"sigma": 15}, restoration.nl_means, -0.1),
+    ],
+)
+def test_edge_aware_lowers_the_error_along_edges(clean, noise, denoiser, gain, method):
+    noisy, contour = add_noise(clean, rng=0, **noise), edges.outline(clean, tolerance=25)
+    plain, mended = denoiser(noisy), edge_aware(noisy, denoiser, method=method)
+    assert metrics.isnr(clean[contour], plain[contour], mended[contour]) > gain
+
+
+def test_edge_aware_leaves_flat_areas_to_the_denoiser():
+    noisy = add_noise(data.phantom(), sigma=10, rng=0)
+    assert_array_equal(edge_aware(noisy, filters.mean)[:20, :40], filters.mean(noisy)[:20, :40])
+    with pytest.raises(ValueError, match="denoiser's result has shape"):
+        edge_aware(noisy, lambda image: image[1:])
