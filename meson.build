@@ -15,6 +15,8 @@ libm = cc.find_library('m', required: false)
 # The first two let loops with comparisons and square roots vectorise. Unlike -ffast-math,
 # they change no result and leave the process's floating-point state alone.
 c_args = cc.get_supported_arguments('-fno-trapping-math', '-fno-math-errno', '-ffp-contract=fast', '-Wno-psabi')
+# Cython emits every specialisation of a fused function, used or not, and drops const from its temporaries.
+c_args += cc.get_supported_arguments('-Wno-unused-function', '-Wno-discarded-qualifiers')
 # A hot loop that is inlined into its one caller runs out of registers.
 c_args += cc.get_supported_arguments('-fno-inline-functions-called-once')
 # Interleave independent chains of vector operations, which GCC does not do by default on x86.

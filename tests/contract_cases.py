@@ -84,6 +84,7 @@ CASES = {
     "filters.road": Case(returns="map", local={}),
     "filters.road_mean": Case(with_sigma, local={}),
     "filters.switching_mean": Case(with_sigma, local={}),
+    "restoration.bm3d": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
     "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, partial(imnoise.filters.median, **k), **k)),
     "restoration.lee": Case(with_sigma, strength="sigma", local={}),
     "restoration.remove_impulses": Case(strength="impulses"),

@@ -30,3 +30,10 @@ class WaveletRoundTrip(Benchmark):
     def run(self, variant: str, workers: int) -> object:
         coefficients = imnoise.wavelet.decompose(self.image, variant, levels=3, workers=workers)
         return imnoise.wavelet.reconstruct(coefficients, workers=workers)
+
+
+class BM3D(Restoration):
+    params = grid("normal", "fast")
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.restoration.bm3d(self.image, SIGMA, profile=variant, workers=workers)

@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import reprlib
 from collections.abc import Collection
 from typing import Any
 
@@ -105,4 +106,4 @@ def refuse_unused(context: str, **arguments: object) -> None:
     """Raise if any of ``arguments`` was given, for it would be ignored."""
     for name, value in arguments.items():
         if value is not None:
-            raise ValueError(f"{name}={value!r} does not apply {context}; leave it out")
+            raise ValueError(f"{name}={reprlib.repr(value)} does not apply {context}; leave it out")

@@ -45,6 +45,43 @@ PRIMITIVE vec vmax(vec a, vec b) { return if_less(b, a, a, b); }
 #endif
 PRIMITIVE vec vabs(vec a) { return (vec)((int_vec)a & 0x7FFFFFFF); }
 
+PRIMITIVE int any_less(vec a, vec b) {
+#if defined(__AVX512F__)
+    return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ) != 0;
+#elif defined(X86)
+    return X86(movemask_ps)((vec)(a < b)) != 0;
+#else
+    int_vec mask = a < b;
+    return (mask[0] | mask[1] | mask[2] | mask[3]) != 0;
+#endif
+}
+
+/* A label in a float's lowest bits rides along when floats are sorted. */
+#define TAGS 4096
+PRIMITIVE vec with_tag(vec a, int tag) { return (vec)(((int_vec)a & -TAGS) | tag); }
+PRIMITIVE int tag_of(float a) { return ((int_vec)splat(a))[0] & (TAGS - 1); }
+
+/* For 8x8 matrices, of which a vector holds half a row, one row or two. */
+#if defined(__AVX512F__)
+PRIMITIVE vec repeat_row(const float *row) { return _mm512_broadcast_f32x8(_mm256_loadu_ps(row)); }
+PRIMITIVE vec repeat_entry(const float *rows, int k) {
+    return _mm512_permutexvar_ps((__m512i)((int_vec){0, 0, 0, 0, 0, 0, 0, 0, 8, 8, 8, 8, 8, 8, 8, 8} + k), load(rows));
+}
+#else
+PRIMITIVE vec repeat_row(const float *row) { return load(row); }
+PRIMITIVE vec repeat_entry(const float *rows, int k) { return splat(rows[k]); }
+#endif
+
+PRIMITIVE float sum_lanes(vec a) {
+#if defined(__AVX512F__)
+    return _mm512_reduce_add_ps(a);
+#else
+    float total = 0;
+    for (int lane = 0; lane < LANES; lane++) total += a[lane];
+    return total;
+#endif
+}
+
 /* 2^x for x <= 0, within 4e-6. It stops at 2^-90, which keeps slow subnormals out of later products. */
 PRIMITIVE vec vexp2(vec x) {
     x = vmax(x, splat(-90.0f));

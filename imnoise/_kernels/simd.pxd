@@ -12,6 +12,13 @@ cdef extern from "simd.h" nogil:
     vec vmax(vec a, vec b) noexcept
     vec vabs(vec a) noexcept
     vec vexp2(vec x) noexcept
+    bint any_less(vec a, vec b) noexcept
+    const int TAGS
+    vec with_tag(vec a, int tag) noexcept
+    int tag_of(float a) noexcept
+    vec repeat_row(const float* row) noexcept
+    vec repeat_entry(const float* rows, int k) noexcept
+    float sum_lanes(vec a) noexcept
 
 
 cdef inline Py_ssize_t whole_vectors(Py_ssize_t count) noexcept nogil:

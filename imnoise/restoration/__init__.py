@@ -1,5 +1,6 @@
 """Methods that remove noise or blur of a known kind."""
 
+from ._bm3d import bm3d
 from ._edge_aware import edge_aware
 from ._impulses import remove_impulses
 from ._lee import lee
@@ -7,4 +8,4 @@ from ._nl_means import nl_means
 from ._patches import patch_similarity, patch_weight
 from ._trilateral import trilateral
 
-__all__ = ["edge_aware", "lee", "nl_means", "patch_similarity", "patch_weight", "remove_impulses", "trilateral"]
+__all__ = ["bm3d", "edge_aware", "lee", "nl_means", "patch_similarity", "patch_weight", "remove_impulses", "trilateral"]
