@@ -10,6 +10,7 @@ from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_u
 
 __version__ = "0.1.0"
 __all__ = [
+    "DenoiseReport",
     "add_noise",
     "data",
     "denoise",
@@ -23,11 +24,11 @@ __all__ = [
     "wavelet",
 ]
 
-_HOMES = {"add_noise": "_synthesis", "denoise": "_blind", "show_config": "_core.config"}
+_HOMES = {"DenoiseReport": "_blind", "add_noise": "_synthesis", "denoise": "_blind", "show_config": "_core.config"}
 
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, restoration, wavelet
-    from ._blind import denoise
+    from ._blind import DenoiseReport, denoise
     from ._core.config import show_config
     from ._synthesis import add_noise
 else:

@@ -44,6 +44,15 @@ def against_flipped_in_range(f, x, unit, **k):
     return f(x, np.flip(x), data_range=255 * unit, **k)
 
 
+def fitted(f, x, unit, **k):
+    try:
+        return f([x], rng=0, **k).additive
+    except ValueError as error:  # the documented answer to a single pixel
+        if "nothing to learn" not in str(error):
+            raise
+        return 0
+
+
 def round_trip(f, x, unit, **k):
     return f(imnoise.wavelet.decompose(x, "db2", **k), workers=k.get("workers"))
 
@@ -69,7 +78,10 @@ ANY = (1, 2, 3, 4)
 
 CASES = {
     "add_noise": Case(lambda f, x, unit, **k: f(x, sigma=10 * unit, rng=0, **k), ndims=ANY),
-    "denoise": Case(),
+    "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
+    "identify.fit_classes": Case(fitted, "statistic", 0),
+    "identify.noise_curve": Case(lambda f, x, unit, **k: sum(sum(s) for _, s in f(x, **k).by_channel()), "statistic"),
+    "identify.noise_type": Case(lambda f, x, unit, **k: f(x, **k).sigma, "statistic"),
     "edges.flood": Case(lambda f, x, unit, **k: f(x, corners(x, **k)[0], 30 * unit, **k), "statistic", 0),
     "edges.outline": Case(lambda f, x, unit, **k: f(x, tolerance=30 * unit, **k), "statistic", 0),
     "edges.laplace": Case(returns="map", local={}),

@@ -1,3 +1,5 @@
+import numpy as np
+
 import imnoise
 
 from .common import SIGMA, Benchmark, Restoration, grid
@@ -37,3 +39,13 @@ class BM3D(Restoration):
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.restoration.bm3d(self.image, SIGMA, profile=variant, workers=workers)
+
+
+class Blind(Restoration):
+    params = grid("best", "fast")
+
+    def degrade(self, clean: np.ndarray) -> np.ndarray:
+        return imnoise.add_noise(clean, "poisson", gain=4, rng=0)
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, quality=variant, workers=workers)

@@ -23,3 +23,10 @@ class Metrics(Benchmark):
 
     def run(self, variant: str, workers: int) -> object:
         return getattr(imnoise.metrics, variant)(self.clean, self.image)
+
+
+class NoiseType(Benchmark):
+    params = grid("dct", "five_parameter")
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.identify.noise_type(self.image, method=variant, workers=workers)

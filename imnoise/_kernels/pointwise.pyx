@@ -34,3 +34,43 @@ def mix_channels(source, target, matrix, corner, workers):
     job.source, job.target, job.matrix = view_of(source), view_of(target), <double*> address_of(matrix, "float64")
     job.z, job.y, job.x = corner
     run_tiles(mix_tile, &job, (1, *target.shape[1:]), (1, 1, 64, 768), workers)
+
+
+ctypedef struct Curve:
+    View source, target
+    const double* knots
+    const double* values
+    Py_ssize_t count
+
+
+cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
+    cdef const Curve* job = <const Curve*> shared
+    cdef double* row = <double*> scratch(worker, tile.width * sizeof(double))
+    cdef int* pieces = <int*> scratch(worker, tile.width * sizeof(int))
+    cdef const double* knots = job.knots
+    cdef const double* values = job.values
+    cdef Py_ssize_t y, x, k
+    cdef int remaining, half
+    for y in range(tile.y, tile.y + (0 if worker.out_of_memory else tile.height)):
+        load_row(&job.source, tile.c, tile.z, y, tile.x, tile.width, Border.NEAREST, row)
+        for x in range(tile.width):
+            pieces[x] = 0
+        remaining = <int> job.count - 1
+        while remaining > 1:  # one step of bisection for the whole row at a time, so that no pixel waits for a load
+            half = remaining // 2
+            remaining -= half
+            for x in range(tile.width):
+                pieces[x] += half * (knots[pieces[x] + half] <= row[x])
+        for x in range(tile.width):
+            k = pieces[x]
+            row[x] = values[k] + (values[k + 1] - values[k]) * ((row[x] - knots[k]) / (knots[k + 1] - knots[k]))
+        store_row(&job.target, tile.c, tile.z, y, tile.x, tile.width, row)
+
+
+def apply_curve(source, target, knots, values, workers):
+    """A piecewise linear map through two or more rising `knots`. The end pieces go on for ever."""
+    cdef Curve job = Curve(
+        view_of(source), view_of(target),
+        <double*> address_of(knots, "float64"), <double*> address_of(values, "float64"), len(knots),
+    )
+    run_tiles(curve_tile, &job, source.shape, (1, 1, 64, 768), workers)

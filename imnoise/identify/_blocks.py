@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -38,14 +39,17 @@ class Blocks:
         return len(self.mean)
 
     def __getitem__(self, chosen: Array) -> Self:
+        if chosen.dtype == bool and chosen.all():
+            return self
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return replace(
             self,
-            corners=self.corners[chosen],
+            corners=self.corners.take(chosen, 0),
             mean=self.mean[chosen],
             lowest=self.lowest[chosen],
             highest=self.highest[chosen],
             flat_lines=self.flat_lines[chosen],
-            power=self.power[:, chosen],
+            power=self.power.take(chosen, 1),
         )
 
 
@@ -54,6 +58,7 @@ def widest_slices(volume: Array) -> Array:
     return volume if min(volume.shape[1:]) >= SIDE else np.moveaxis(volume, int(np.argmin(volume.shape)), 0)
 
 
+@lru_cache(maxsize=16)
 def spread_positions(shape: tuple[int, ...], most: int) -> Array:
     """Up to ``most`` positions of an array, spread evenly but on no lattice that a pattern could match."""
     total = math.prod(shape)
@@ -62,7 +67,9 @@ def spread_positions(shape: tuple[int, ...], most: int) -> Array:
     else:
         steps = np.arange(most)
         flat = ((steps + np.modf(steps * steps * _GOLDEN)[0]) * (total / most)).astype(np.int64)
-    return np.stack(np.unravel_index(np.minimum(flat, total - 1), shape), axis=1).astype(np.int64)
+    positions = np.stack(np.unravel_index(np.minimum(flat, total - 1), shape), axis=1).astype(np.int64)
+    positions.flags.writeable = False
+    return positions
 
 
 def block_corners(volume: Array, most: int) -> Array:

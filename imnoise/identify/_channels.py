@@ -9,6 +9,7 @@ from .._core.arguments import check_per_channel
 from .._core.arrays import Array
 from .._core.image import Image
 from ._blocks import sample_values
+from ._impulses import measure_impulses
 from ._sigma import dct_sigma
 
 _ROUNDING_SIGMA = 0.35  # rounding to integers alone gives 0.29
@@ -27,9 +28,9 @@ def _all_equal(volume: Array, other: Array) -> bool:
     return np.array_equal(volume[glance], other[glance]) and np.array_equal(volume, other)
 
 
-def has_clean_alpha(image: Image, workers: int) -> bool:
+def has_clean_alpha(image: Image, workers: int, *, beside_impulses: bool = False) -> bool:
     """Whether the last of two or four channels is free of noise, or nearly so beside the others."""
-    if image.channels not in (2, 4):
+    if image.channels not in (2, 4) or (beside_impulses and measure_impulses(image.pixels[-1]).amount):
         return False
     *colours, alpha = (dct_sigma(volume, workers, 2048) for volume in image.pixels)
     if alpha <= rounding_level(image.pixels[-1]):
@@ -50,11 +51,10 @@ def resolve_sigma(image: Image, sigma: ArrayLike | None, workers: int) -> Array:
     return sigmas
 
 
-def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, Array], Image]) -> Image:
-    """Run ``method(part, chosen)`` on the channels that need it; ``chosen`` are their indices in ``image``.
+def distinct_noisy_channels(image: Image, strengths: Array) -> dict[int, int]:
+    """Each channel that has a strength and is not constant, and the first channel that equals it.
 
-    Channels that are constant or have no strength are copied. Equal channels, as in grey stored as
-    RGB, go in once: they share their noise, which a method would take for signal.
+    Equal channels, as in grey stored as RGB, share their noise, which a method would take for signal.
     """
     pixels = image.pixels
     originals: dict[int, int] = {}
@@ -62,6 +62,12 @@ def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, A
         if strengths[c] > 0 and not _all_equal(volume, volume[:1, :1, :1]):
             twins = (k for k in originals if strengths[k] == strengths[c] and _all_equal(volume, pixels[k]))
             originals[c] = next(twins, c)
+    return originals
+
+
+def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, Array], Image]) -> Image:
+    """Run ``method(part, chosen)`` on the distinct noisy channels, whose indices are ``chosen``. Copy the rest."""
+    originals = distinct_noisy_channels(image, strengths)
     chosen = np.unique(list(originals.values()))
     if len(chosen) == image.channels:
         return method(image, chosen)

@@ -38,3 +38,12 @@ def variance_kept(seen_mean: Array, sigma: float, limits: tuple[float, float]) -
         return np.ones_like(seen_mean)
     means, kept = clipped_moments(np.sort(np.concatenate(near_limits)), sigma, limits)
     return np.interp(seen_mean, np.maximum.accumulate(means), kept)
+
+
+def unclip(seen_mean: Array, seen_variance: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
+    """The mean and variance of the Gaussian that clipping turned into these."""
+    mean, variance = seen_mean, seen_variance
+    for _ in range(12 if np.isfinite(limits).any() else 0):
+        clipped_mean, kept = clipped_moments(mean, np.sqrt(variance), limits)
+        mean, variance = mean + (seen_mean - clipped_mean), seen_variance / np.maximum(kept, 0.1)
+    return mean, variance

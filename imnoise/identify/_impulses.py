@@ -11,6 +11,7 @@ from ._sigma import MAD_OF_GAUSSIAN
 _SAMPLES = 1 << 14
 _FEWEST_SEEN = 4
 _ENOUGH = 500
+_LEVELS = 12
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Impulses:
     noise: float  # a rough deviation of the pixels that are no impulses
     limits: tuple[float, float]  # the range of the values, without rare outliers
     span: float  # the width of that range or, unless impulses are random, of the scene's
+
+    @property
+    def amount(self) -> float:
+        extreme = min(self.pepper + self.salt, 1)
+        return extreme + (1 - extreme) * self.random
 
 
 def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
@@ -39,6 +45,10 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     middle = ordinary[len(ordinary) // 2] if len(ordinary) > len(ordered) / 50 else (black + white) / 2
     dark, light = _share(centres, around[0], black, middle), _share(-centres, -around[-1], -white, -middle)
     pepper, salt = ((other if own is None else own) or 0.0 for own, other in ((dark, light), (light, dark)))
+    paper = around[0] == around[-1]
+    if paper.mean() > 0.3 and np.mean(centres[paper] != around[0][paper]) < 5e-4:
+        # Impulses would show on the blank paper of a page or a drawing, so what looked like them is its detail.
+        return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black)
     lone = np.count_nonzero((centres == black) & (around[0] > middle) | (centres == white) & (around[-1] < middle))
     if 0 < lone < 8 * _FEWEST_SEEN and samples == _SAMPLES < volume.size:  # too few to tell
         return measure_impulses(volume, 8 * _SAMPLES)
@@ -90,16 +100,35 @@ def _share(centres: Array, least_around: Array, black: float, middle: float) -> 
 def _random_share(centres: Array, around: Array, limits: tuple[float, float]) -> tuple[float, float]:
     """The share of random impulses, from the outliers of calm neighbourhoods, and the noise there."""
     low, high = limits
-    spread, expected = around[-3] - around[2], (around[3] + around[4]) / 2
-    calm = spread <= np.partition(spread, len(spread) // 3)[len(spread) // 3]
-    errors, spread, expected = np.abs(centres - expected)[calm], spread[calm], expected[calm]
     if high == low:
         return 0.0, 0.0
-    far = np.maximum(max(7 * _deviation(errors, 0.4), 0.15 * (high - low)), 3 * spread)
-    odds_of_showing = (np.maximum(expected - far - low, 0) + np.maximum(high - expected - far, 0)) / (high - low)
-    seen, chances = np.count_nonzero((errors > far) & (odds_of_showing > 0)), float(odds_of_showing.sum())
-    share = seen / chances if seen >= 2 * _FEWEST_SEEN and chances > 0.1 * len(errors) else 0.0
-    share = min(float(share), 0.8) if share > 0.003 + 0.15 * _deviation(errors, 0.4) / (high - low) else 0.0
+    spread, expected = around[-3] - around[2], (around[3] + around[4]) / 2
+    errors, calm = np.abs(centres - expected), []
+    # Level by level, for noise may grow with the signal.
+    for members in np.array_split(
+        np.argsort(
+            expected,
+        ),
+        min(_LEVELS, len(errors) // 200 + 1),
+    ):
+        spreads = spread[members]
+        calm.append(members[spreads <= np.partition(spreads, len(members) // 3)[len(members) // 3]])
+    usual = np.array([_deviation(errors[members], 0.4) for members in calm])
+    usual = np.maximum(usual, np.append(usual[1:], 0))  # clipping quietens the darkest level, but not its tail
+    chosen = np.concatenate(calm)
+    errors, expected = errors[chosen], expected[chosen]
+    on_a_line = np.sum(np.abs(around[:, chosen] - centres[chosen]) < 0.04 * (high - low), axis=0) >= 2
+    innocent = on_a_line | np.isin(centres[chosen], limits)
+    above = centres[chosen] > expected
+    far = np.maximum(np.repeat(np.maximum(7 * usual, 0.15 * (high - low)), list(map(len, calm))), 3 * spread[chosen])
+    # True impulses are uniform, so they fill the outer half of the room beyond that bar too. Tails of noise do not.
+    room = np.maximum(np.where(above, high - expected, expected - low) - far, 0)
+    seen, outer = (np.count_nonzero((errors > far + part * room) & ~innocent) for part in (0, 0.5))
+    chances = float(np.sum(np.maximum(expected - far - low, 0) + np.maximum(high - expected - far, 0))) / (high - low)
+    convincing = outer >= max(1.5 * _FEWEST_SEEN, 0.33 * seen) and chances > 0.1 * len(errors)
+    share = min(float(seen / chances), 0.8) if convincing else 0.0
+    if share < 0.003 + 0.15 * np.median(usual) / (high - low):  # strong noise has tails of its own
+        share = 0.0
     return share, _deviation(errors, share)
 
 

@@ -147,7 +147,9 @@ def _difference_sigma(volume: Array) -> float:
 def _patch_variance_sigma(plane: Array, size: int) -> float:
     window = tuple(min(size, length) for length in plane.shape)
     patches = sliding_window_view(plane, window)
-    positions = spread_positions(patches.shape[: plane.ndim], (1 << 24) // math.prod(window))
+    positions = spread_positions.__wrapped__(
+        patches.shape[: plane.ndim], (1 << 24) // math.prod(window)
+    )  # too many to cache
     unit = unit_of(plane)
     variances = np.concatenate(
         [

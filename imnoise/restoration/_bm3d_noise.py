@@ -53,7 +53,7 @@ def coefficient_covariances(autocovariance: Array, matrix: Array) -> Array:
     reach = SIDE - 1 if is_white else SIDE + 3
     lag = np.arange(-reach, reach + 1)[:, None] - LAGS
     weights = np.where(abs(lag) < SIDE, _overlaps(matrix)[:, np.clip(lag + SIDE - 1, 0, 2 * SIDE - 2)], 0)
-    table = np.einsum("uya,cavx->cyxuv", weights, np.einsum("cab,vxb->cavx", autocovariance, weights))
+    table = (weights[:, None] @ autocovariance[:, None, None] @ weights.swapaxes(1, 2)).transpose(0, 3, 4, 1, 2)
     own = table[:, reach, reach]
     np.maximum(own, 1e-4 * max(own.max(), 1e-4), out=own)  # a coefficient without noise would get all the weight
     return np.ascontiguousarray(table, np.float32)

@@ -1,16 +1,13 @@
 """The parameter-free removal of impulses."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array, extremes
+from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
-from .._core.tiles import even_sides
-from .._kernels import impulses
 from ..identify._channels import has_clean_alpha
-from ..identify._impulses import Impulses, measure_impulses
-from ._extremes import salt_and_pepper_mask
+from ..identify._fill import fill_impulses
+from ..identify._impulses import measure_impulses
 
 
 def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
@@ -52,35 +49,5 @@ def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", wor
     True
     """
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    found = [measure_impulses(volume) for volume in checked.pixels]
-    if not has_impulses(found[-1]) and has_clean_alpha(checked, workers):
-        found.pop()
-    return fill_impulses(checked, found, workers).result()
-
-
-def has_impulses(found: Impulses) -> bool:
-    return found.pepper + found.salt + found.random > 0
-
-
-def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
-    """Clean the first ``len(found)`` channels."""
-    result = image.copy()
-    for source, target, measured in zip(image.pixels, result.pixels, found, strict=False):
-        low, high = extremes(source)
-        if low == high:
-            continue
-        amount = min(measured.pepper + measured.salt, 0.95)
-        impulses.clean(
-            source[None],
-            salt_and_pepper_mask(source, measured)[None].view(np.uint8),
-            target[None],
-            span=measured.span or high - low,
-            limits=(low, high),
-            noise=measured.noise,
-            amount=measured.random,
-            margin=8 if amount < 0.3 and not measured.random else 12 if amount < 0.75 else 20,
-            sweeps=round(1 + 1 / (1 - amount)),
-            tile=even_sides(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),
-            workers=workers,
-        )
-    return result
+    count = checked.channels - has_clean_alpha(checked, workers, beside_impulses=True)
+    return fill_impulses(checked, [measure_impulses(volume) for volume in checked.pixels[:count]], workers).result()

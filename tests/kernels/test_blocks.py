@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from helpers import ramp
 from numpy.testing import assert_allclose
 from scipy.fft import dctn
+from scipy.interpolate import make_interp_spline
 
+from imnoise._kernels import pointwise
 from imnoise.identify._blocks import block_corners, measure_blocks
 
 
@@ -16,3 +19,14 @@ def test_block_statistics_match_scipy():
     assert_allclose(blocks.flat_lines, (np.ptp(cut, axis=2) == 0).sum(1))
     spectra = dctn(cut, axes=(1, 2), norm="ortho").reshape(-1, 64)[:, 1:] ** 2
     assert_allclose(blocks.power.T * blocks.unit**2, spectra, atol=1e-8)
+    halves = measure_blocks(volume, corners, 2, np.repeat([-1, 0, 1], [1, 31, 32]).reshape(8, 8))
+    assert_allclose(halves.power * halves.unit**2, [spectra[:, :31].mean(1), spectra[:, 31:].mean(1)])
+
+
+@pytest.mark.parametrize("count", [2, 3, 50, 512])
+def test_apply_curve_matches_scipy(count):
+    knots, values = np.sort(ramp((count,), 30)), ramp((count,), seed=1)
+    source = ramp((1, 2, 70, 9), 60)
+    target = np.empty_like(source)
+    pointwise.apply_curve(source, target, knots, values, 2)
+    assert_allclose(target, make_interp_spline(knots, values, 1)(source))

@@ -1,0 +1,87 @@
+"""The noise's deviation against the mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Array
+from .._core.extras import import_extra
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from ._channel_noise import survey_channels
+from ._sample import representative
+
+Points = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class NoiseCurve:
+    """The noise's standard deviation at each level of brightness, as measured: clipping lowers it near the ends.
+
+    Attributes
+    ----------
+    mean, sigma : tuple
+        The points, in the image's units. With channels, one tuple of points for each.
+    """
+
+    mean: Points | tuple[Points, ...]
+    sigma: Points | tuple[Points, ...]
+
+    def by_channel(self) -> list[tuple[Any, Any]]:
+        """A ``(mean, sigma)`` pair for each channel; one for grey."""
+        if self.mean and isinstance(self.mean[0], tuple):
+            return list(zip(self.mean, self.sigma, strict=True))
+        return [(self.mean, self.sigma)]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the curve on Matplotlib axes, new ones by default, and return those."""
+        if ax is None:
+            ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+        channels = self.by_channel()
+        for index, (mean, sigma) in enumerate(channels):
+            color = ("tab:red", "tab:green", "tab:blue")[index] if len(channels) == 3 else None
+            ax.plot(mean, sigma, "o-", color=color, label=f"channel {index}")
+        ax.set(
+            xlabel="mean", ylabel="standard deviation", ylim=(0, 1.1 * max(max(s, default=0) for _, s in channels) or 1)
+        )
+        if len(channels) > 1:
+            ax.legend()
+        return ax
+
+
+def curve_of(points: list[tuple[Array, Array]], has_channels: bool) -> NoiseCurve:
+    mean, sigma = (tuple(tuple(pair[i].tolist()) for pair in points) for i in (0, 1))
+    return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
+
+
+def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> NoiseCurve:
+    """Measure the noise's deviation at up to 16 levels of brightness, in the flattest 8x8 blocks of each.
+
+    It is level for additive noise, a square root for Poisson noise, and a line through 0 for multiplicative noise.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels. A large one is sampled.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    NoiseCurve
+        With no points if the image is too small or flat.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> noisy = imnoise.add_noise(imnoise.data.dead_leaves(), "multiplicative", sigma=0.1, rng=0)
+    >>> curve = imnoise.identify.noise_curve(noisy)
+    >>> round(curve.sigma[8] / curve.mean[8], 1)
+    0.1
+    """
+    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    points = [channel.points for channel in survey_channels(representative(checked), checked.channels, workers)]
+    return curve_of(points, checked.channel_axis is not None)

@@ -1,0 +1,86 @@
+"""The noise's variance at each level of brightness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Array
+from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, Blocks, block_corners, measure_blocks, sample_values
+from ._clipping import clipping_limits
+
+# Coarse noise has next to no high frequencies, so it is measured at middle ones, in blocks chosen by others.
+_FOR_COARSE_NOISE = np.select(
+    [(FREQUENCY == 0) | (FREQUENCY > 7), (FREQUENCY % 2 == 0) & (FREQUENCY > 2)], [-1, HIGH], LOW
+)
+_FOR_COARSE_NOISE[FREQUENCY == 1] = -1
+_BLOCKS = 16_000
+_BINS = 16
+_FEWEST_IN_BIN = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """One entry per bin of brightness. Means are in ``unit`` and variances in its square."""
+
+    mean: Array
+    variance: Array
+    doubt: Array  # the standard error of the variance's logarithm
+    saturated: Array  # the share of blocks that touch the upper limit
+    limits: tuple[float, float]  # in ``unit``
+    unit: float
+    live_share: float  # of all blocks, those that are not exactly flat
+    step: float  # between stored values, in ``unit``; next to nothing for floats
+    excess: float  # low over high frequencies in the flattest bin: about 1 for white noise, more for a clean scene
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+
+def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
+    bands = _FOR_COARSE_NOISE if coarse else LOW_AND_HIGH
+    blocks = measure_blocks(volume, block_corners(volume, _BLOCKS), workers, bands)
+    values = sample_values(volume)
+    live, (low, high) = blocks[blocks.flat_lines == 0], clipping_limits(values)
+    steps = np.diff(np.unique(values).astype(np.float64)) / blocks.unit
+    overlap = max(64 * len(blocks) / volume.size / 2, 1)  # this many blocks say no more than one
+    rows = [_measure_bin(live[members], high, overlap, coarse) for members in _bins(live.mean)]
+    mean, variance, doubt, saturated, excess = np.array([row for row in rows if row[1] > 0]).reshape(-1, 5).T
+    limits = low / blocks.unit, high / blocks.unit
+    return Levels(
+        mean,
+        variance,
+        doubt,
+        saturated,
+        limits,
+        blocks.unit,
+        len(live) / len(blocks),
+        float(steps.min()) if len(steps) else 0,
+        excess.min(initial=np.inf),
+    )
+
+
+def _bins(means: Array) -> list[Array]:
+    """Halfway between bins of equal count and of equal width, so that rare bright things get some."""
+    order = np.argsort(means)
+    if len(order) < _FEWEST_IN_BIN:
+        return []
+    ordered = means[order]
+    spread = np.minimum((ordered - ordered[0]) / (ordered[-_FEWEST_IN_BIN // 2] - ordered[0] or 1), 1)
+    count = min(_BINS, len(order) // (2 * _FEWEST_IN_BIN) + 1)
+    cuts = np.searchsorted(spread + np.linspace(0, 1, len(order)), np.arange(1, count) * 2 / count)
+    return [members for members in np.split(order, cuts) if len(members) >= _FEWEST_IN_BIN // 2]
+
+
+def _measure_bin(blocks: Blocks, upper_limit: float, overlap: float, coarse: bool) -> tuple[float, ...]:
+    low, high = blocks.power[LOW], blocks.power[HIGH]
+    rank = max(int(len(low) * (0.15 if coarse else 0.03)), 9)
+    bar = np.partition(low, rank)[rank]
+    flat = low <= bar
+    # A generous bar, for photon noise is not Gaussian: its quiet blocks are quiet at all frequencies.
+    for _ in range(0 if coarse else 3):
+        flat = low <= max(bar, 1.3 * high[flat].mean())
+    variance = high[flat].mean()
+    excess = low[flat].mean() / (variance or np.inf)
+    texture = 0.1 * max(excess - (2 if coarse else 1), 0)
+    doubt = np.sqrt(0.08 / max(flat.sum() / overlap, 1) + texture**2)
+    return blocks.mean[flat].mean() / blocks.unit, variance, doubt, np.mean(blocks.highest[flat] >= upper_limit), excess

@@ -1,0 +1,78 @@
+"""The public entry to identification."""
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_choice, refuse_unused
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from ._chehdi import NoiseClasses, classify
+from ._class_vectors import DEFAULT_CLASSES
+from ._default import identify_noise
+from ._model import NoiseModel
+
+
+def noise_type(
+    image: ArrayLike,
+    *,
+    method: Literal["dct", "normalized_std", "five_parameter"] = "dct",
+    classes: NoiseClasses | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> NoiseModel:
+    """Say what kind of noise an image holds, and how much.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels. Above 0.6 megapixels, pieces of it are sampled.
+    method : {"dct", "normalized_std", "five_parameter"}
+        ``"dct"`` counts and fills the impulses, then fits laws of variance against mean to the flattest 8x8
+        blocks, allowing for clipping, and measures how coarse the noise is. It knows every kind.
+
+        The other two [1]_ tell additive from multiplicative, 2-D only. They take the mean and deviation of the
+        most homogeneous of nine regions around each pixel. ``"normalized_std"`` asks whether the deviation, or
+        its ratio to the mean, varies less. ``"five_parameter"`` fits lines to deviation against mean and takes the
+        nearest class vector, or says ``"unknown"`` if both are far. Their sigma is the paper's, which is rough.
+    classes : NoiseClasses, optional
+        Your own vectors for ``"five_parameter"``, from :func:`fit_classes`.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    NoiseModel
+
+    Notes
+    -----
+    The five parameters are ``A/C``, ``B/D``, ``A/E2``, ``B/E1`` and ``(s1/E1) / (s2/E2)``. ``A x + B``, ``C x``
+    and ``D`` are least-squares lines. ``E1, s1`` and ``E2, s2`` are the mean and deviation of the local deviations
+    and of their ratios, over the values within one deviation of the mean.
+
+    Most photographs have some grain of their own, which is reported, and which adds to faint synthetic noise.
+
+    References
+    ----------
+    .. [1] L. Beaurepaire and K. Chehdi, "Identification d'images dégradées par un bruit additif ou
+           multiplicatif", EUSIPCO 1996.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> noisy = imnoise.add_noise(imnoise.data.dead_leaves(), "poisson", gain=2, rng=0)
+    >>> model = imnoise.identify.noise_type(noisy)
+    >>> model.kind, round(model.gain)
+    ('poisson', 2)
+    """
+    check_choice("method", method, ("dct", "normalized_std", "five_parameter"))
+    checked = Image.check(image, channel_axis, ndims=(2, 3) if method == "dct" else (2,))
+    workers = resolve_workers(workers)
+    if method == "five_parameter":
+        if not isinstance(classes, NoiseClasses | None):
+            raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
+        return classify(checked, classes or DEFAULT_CLASSES, workers)
+    refuse_unused(f"to method={method!r}", classes=classes)
+    return identify_noise(checked, workers) if method == "dct" else classify(checked, None, workers)
