@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 __all__ = [
     "DenoiseReport",
     "add_noise",
+    "blur",
     "data",
     "denoise",
     "edges",
@@ -19,16 +20,24 @@ __all__ = [
     "identify",
     "io",
     "metrics",
+    "psf",
     "restoration",
     "show_config",
     "wavelet",
 ]
 
-_HOMES = {"DenoiseReport": "_blind", "add_noise": "_synthesis", "denoise": "_blind", "show_config": "_core.config"}
+_HOMES = {
+    "DenoiseReport": "_blind",
+    "add_noise": "_synthesis",
+    "blur": "_blur",
+    "denoise": "_blind",
+    "show_config": "_core.config",
+}
 
 if _TYPE_CHECKING:
-    from . import data, edges, filters, identify, io, metrics, restoration, wavelet
+    from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
     from ._blind import DenoiseReport, denoise
+    from ._blur import blur
     from ._core.config import show_config
     from ._synthesis import add_noise
 else:

@@ -53,31 +53,63 @@ def fitted(f, x, unit, **k):
         return 0
 
 
+def with_psf(f, x, unit, sigma=None, num_iter=None, **k):
+    psf = np.ones([min(3, length) for length in lengths(x, k.get("channel_axis", "auto"))])
+    k |= {} if sigma is None else {"sigma": sigma * unit}
+    return f(x, psf, **k, **({"num_iter": num_iter} if num_iter else {}))
+
+
 def round_trip(f, x, unit, **k):
     return f(imnoise.wavelet.decompose(x, "db2", **k), workers=k.get("workers"))
 
 
 def spatial(x, channel_axis="auto", workers=None):
-    return len(corners(x, channel_axis)[0])
+    return len(lengths(x, channel_axis))
 
 
 def kernel_for(x, **k):
     return np.full([3] * spatial(x, **k), 1 / 3 ** spatial(x, **k))
 
 
-def corners(x, channel_axis="auto"):
+def lengths(x, channel_axis="auto"):
     shape = list(np.shape(x))
     if channel_axis == "auto":
         channel_axis = 2 if len(shape) == 3 and shape[2] <= 4 else None
     if isinstance(channel_axis, int) and channel_axis < len(shape):
         del shape[channel_axis]
+    return shape
+
+
+def corners(x, channel_axis="auto"):
+    shape = lengths(x, channel_axis)
     return [0] * len(shape), [n // 2 for n in shape]
 
 
 ANY = (1, 2, 3, 4)
+DECONVOLUTION = 24
 
 CASES = {
     "add_noise": Case(lambda f, x, unit, **k: f(x, sigma=10 * unit, rng=0, **k), ndims=ANY),
+    "blur": Case(with_psf, copies=8),
+    "restoration.deblur": Case(
+        partial(with_psf, sigma=10, num_iter=2),
+        strength="sigma",
+        required={"psf": np.ones((3, 3)), "num_iter": 1},
+        copies=DECONVOLUTION,
+    ),
+    "restoration.figueiredo_nowak": Case(
+        partial(with_psf, sigma=10, num_iter=2),
+        strength="sigma",
+        required={"psf": np.ones((3, 3)), "num_iter": 1},
+        copies=DECONVOLUTION + 8,
+    ),
+    "restoration.landweber": Case(partial(with_psf, num_iter=3), strength="none", copies=DECONVOLUTION),
+    "restoration.richardson_lucy": Case(
+        partial(with_psf, num_iter=3), strength="none", shift_invariant=False, copies=DECONVOLUTION
+    ),
+    "restoration.wiener": Case(
+        partial(with_psf, sigma=10), strength="sigma", required={"psf": np.ones((3, 3))}, copies=DECONVOLUTION
+    ),
     "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
     "identify.fit_classes": Case(fitted, "statistic", 0),
     "identify.noise_curve": Case(lambda f, x, unit, **k: sum(sum(s) for _, s in f(x, **k).by_channel()), "statistic"),
@@ -135,5 +167,9 @@ TAKE_NO_IMAGE = {
     "data.texture",
     "io.imread",
     "io.imwrite",
+    "psf.disk",
+    "psf.gaussian",
+    "psf.motion",
+    "psf.uniform",
     "show_config",
 }

@@ -199,6 +199,7 @@ def test_contract(name, rule):
 
 
 @pytest.mark.parametrize("name", sorted(TAKE_NO_IMAGE))
-def test_exempt_functions_do_not_start_from_an_array(name):
+def test_exempt_functions_take_no_image(name):
     parameters = list(inspect.signature(attrgetter(name)(imnoise)).parameters.values())
-    assert not any("ArrayLike" in str(p.annotation) or p.annotation == np.typing.ArrayLike for p in parameters[:1])
+    assert "channel_axis" not in [p.name for p in parameters] or name.startswith("io.")
+    assert not any(p.annotation == np.typing.ArrayLike and p.name != "sigma" for p in parameters[:1])

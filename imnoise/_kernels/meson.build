@@ -1,5 +1,6 @@
 kernels = [
-  'blocks', 'bm3d', 'filterbank', 'histogram', 'impulses', 'network', 'nlm', 'pointwise', 'regions', 'shrinkage',
+  'blocks', 'bm3d', 'convolution', 'filterbank', 'histogram', 'impulses',
+  'network', 'nlm', 'pointwise', 'regions', 'shrinkage',
 ]
 
 # Each kernel is translated to C once, and compiled once per instruction set. A module's file name

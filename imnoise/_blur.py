@@ -1,0 +1,155 @@
+"""The one blur operator, with its adjoint."""
+
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core.arguments import check_choice
+from ._core.arrays import Array, check_array
+from ._core.image import ChannelAxis, Image
+from ._core.threads import resolve_workers
+from ._kernels import convolution
+
+Boundary = Literal["open", "periodic"]
+
+_MOST_DIRECT_TAPS = 200  # in float32
+
+
+def check_psf(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """The PSF in float64, scaled to sum to 1."""
+    weights = check_array("psf", psf).astype(np.float64)
+    if weights.ndim != len(shape):
+        raise ValueError(f"psf must be {len(shape)}-D like the image, not of shape {weights.shape}; channels share one")
+    if any(side > length for side, length in zip(weights.shape, shape, strict=True)):
+        raise ValueError(f"psf of shape {weights.shape} is larger than the image, {shape}; crop it about its centre")
+    if weights.sum() <= 1e-9 * np.abs(weights).sum():
+        raise ValueError(f"psf sums to {weights.sum():g}, so it passes no light; pass one with a positive sum")
+    return weights / weights.sum()
+
+
+class Blur:
+    """Maps a scene to what is seen of it. Both are (channel, *space) arrays.
+
+    With open borders the scene is larger than the frame by the PSF's reach, and a little more to suit the FFT,
+    so no light that wraps around is ever seen.
+    """
+
+    def __init__(self, psf: ArrayLike, image: Image, boundary: Boundary, workers: int | None) -> None:
+        from scipy import fft
+
+        self.fft, self.workers, self.dtype = fft, resolve_workers(workers), image.working_dtype
+        self.psf = check_psf(psf, image.shape)
+        self.periodic = check_choice("boundary", boundary, get_args(Boundary)) == "periodic"
+        sizes = list(zip(image.shape, self.psf.shape, strict=True))
+        self.shape = image.shape if self.periodic else tuple(fft.next_fast_len(n + k - 1, True) for n, k in sizes)
+        starts = [
+            0 if self.periodic else (k - 1) // 2 + (m - n - k + 1) // 2
+            for (n, k), m in zip(sizes, self.shape, strict=True)
+        ]
+        self.frame = (slice(None), *(slice(start, start + n) for start, n in zip(starts, image.shape, strict=True)))
+        self.axes = tuple(range(1, image.ndim + 1))
+
+        self.weights = self.psf[self.psf != 0]
+        self.shifts = np.argwhere(self.psf) - np.array(self.psf.shape) // 2
+
+    @cached_property
+    def transfer(self) -> Array:
+        centred = np.zeros((1, *self.shape))
+        centred[0, *self.shifts.T] = self.weights
+        return self.to_spectrum(centred).astype(np.result_type(self.dtype, 1j))
+
+    @cached_property
+    def power(self) -> Array:
+        return np.abs(self.transfer) ** 2
+
+    def to_spectrum(self, scene: Array) -> Array:
+        return self.fft.rfftn(scene, axes=self.axes, workers=self.workers)
+
+    def from_spectrum(self, spectrum: Array) -> Array:
+        """This destroys ``spectrum``."""
+        # In two steps SciPy works in place; in one it would copy the whole spectrum.
+        spectrum = self.fft.ifftn(spectrum, axes=self.axes[:-1], overwrite_x=True, workers=self.workers)
+        return self.fft.irfft(spectrum, self.shape[-1], workers=self.workers)
+
+    def filter(self, scene: Array, response: Array) -> Array:
+        spectrum = self.to_spectrum(scene)
+        spectrum *= response
+        return self.from_spectrum(spectrum)
+
+    def spread(self, scene: Array, *, mirrored: bool = False) -> Array:
+        """Blur a whole scene, periodically."""
+        if len(self.weights) * scene.itemsize > 4 * _MOST_DIRECT_TAPS or self.psf.size > 16 * _MOST_DIRECT_TAPS:
+            return self.filter(scene, self.transfer.conj() if mirrored else self.transfer)
+        source = Image(scene, 0, scene.dtype)
+        shifts = np.zeros((len(self.shifts), 3), np.int64)
+        shifts[:, -source.ndim :] = -self.shifts if mirrored else self.shifts
+        result = source.empty_like()
+        convolution.convolve(source.pixels, result.pixels, shifts, self.weights, self.workers)
+        return result.array
+
+    def forward(self, scene: Array) -> Array:
+        return self.spread(scene)[self.frame]
+
+    def adjoint(self, seen: Array) -> Array:
+        return self.spread(self.embed(seen), mirrored=True)
+
+    def embed(self, seen: Array) -> Array:
+        """A scene that is dark outside the frame. It may be ``seen`` itself."""
+        if self.periodic:
+            return seen
+        scene = np.zeros((len(seen), *self.shape), seen.dtype)
+        scene[self.frame] = seen
+        return scene
+
+    def extend(self, seen: Array) -> Array:
+        """A scene that mirrors the frame."""
+        margins = [(cut.start, m - cut.stop) for cut, m in zip(self.frame[1:], self.shape, strict=True)]
+        return np.pad(seen.astype(self.dtype, order="C", copy=False), [(0, 0), *margins], "symmetric")
+
+
+def blur(
+    image: ArrayLike,
+    psf: ArrayLike,
+    *,
+    boundary: Boundary = "open",
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Convolve an image with a point spread function.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels.
+    psf : array_like
+        One axis per spatial axis, none longer than the image's. It is scaled to sum to 1. Its centre is at
+        ``shape // 2``, for even sides too, as in ``scipy.ndimage.convolve``.
+    boundary : {"open", "periodic"}
+        With ``"open"`` light comes in from outside the frame, where the scene is taken to be mirrored.
+        ``"periodic"`` is the textbook model, in which opposite borders meet.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    Notes
+    -----
+    A PSF of over 200 taps (100 in float64) goes through the FFT. That takes up to 8 copies of the image, and its
+    rounding errors are relative to the brightest pixel.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> imnoise.blur([[0, 0, 90, 0, 0]], [[1, 1, 1]]).tolist()
+    [[0, 30, 30, 30, 0]]
+    """
+    checked = Image.check(image, channel_axis)
+    operator = Blur(psf, checked, boundary, workers)
+    return checked.with_planes(operator.forward(operator.extend(checked.planes))).result()

@@ -1,0 +1,119 @@
+"""Landweber steps and wavelet shrinkage in turn."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from ..._blur import Boundary
+from ..._core.arguments import check_choice, check_flag, check_integer, check_number, refuse_unused
+from ..._core.arrays import Array
+from ..._core.image import ChannelAxis, Image
+from ...wavelet._bank import Bank
+from ...wavelet._rules import shrink
+from .landweber import descend
+from .least_squares import LeastSquares
+from .problem import Callback, Problem, dot
+from .wiener import wiener_scene
+
+_LEVELS = 3
+_LANDWEBER_START = 50
+
+
+def figueiredo_nowak(
+    image: ArrayLike,
+    psf: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    num_iter: int = 200,
+    start: Literal["wiener", "landweber"] = "wiener",
+    start_iter: int | None = None,
+    shift_invariant: bool = True,
+    tolerance: float = 0,
+    boundary: Boundary = "open",
+    callback: Callback | None = None,
+    progress: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """A Landweber step, then the garrote at ``3 sigma**2`` on three Haar levels, over and over [1]_.
+
+    The textbook form is ``start="landweber", shift_invariant=False, tolerance=1e-5, boundary="periodic"``.
+    Steps are small, so under a strong blur that tolerance ends the run after one; the defaults go much further.
+
+    Parameters
+    ----------
+    image : array_like
+        The blurred 2-D or 3-D image, with or without channels.
+    psf : array_like
+        As in :func:`imnoise.blur`.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation, for all channels or for each. Estimated if left out.
+    num_iter : int
+        The number of iterations, at most.
+    start : {"wiener", "landweber"}
+        The method that gives the first estimate.
+    start_iter : int, optional
+        The iterations of a Landweber start, 50 by default.
+    shift_invariant : bool
+        Use the undecimated transform.
+    tolerance : float
+        Stop when the squared change is no more than this share of the squared estimate.
+    boundary : {"open", "periodic"}
+        ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
+    callback : callable, optional
+        Gets each iterate, as floats. Returning True ends the run.
+    progress : bool
+        Show a progress bar.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    References
+    ----------
+    .. [1] M. Figueiredo and R. Nowak, "An EM algorithm for wavelet-based image restoration", IEEE Transactions
+           on Image Processing 12(8), 2003.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
+    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 6
+    True
+    """
+    problem = Problem(image, psf, boundary, channel_axis, workers)
+    blur, sigmas, tolerance = problem.blur, problem.sigmas(sigma), check_number("tolerance", tolerance)
+    decimated = not check_flag("shift_invariant", shift_invariant)
+    bank = Bank.of("haar", problem.image.ndim, decimated=decimated, periodic=True, workers=problem.workers)
+    if check_choice("start", start, ("wiener", "landweber")) == "wiener":
+        refuse_unused("to start='wiener'", start_iter=start_iter)
+    skipped = _LANDWEBER_START if start_iter is None else check_integer("start_iter", start_iter)
+    step = 1 / max(float(blur.power.max()), 1)
+
+    def scenes() -> Iterator[Array]:
+        if start == "wiener":
+            scene = wiener_scene(problem, sigmas, LeastSquares(blur, problem.seen))
+        else:
+            scene = next(islice(descend(problem, step), skipped, None))
+        yield scene
+        while True:
+            previous, scene = scene, scene + step * blur.adjoint(problem.seen - blur.forward(scene))
+            for pixels, level in zip(Image(scene, 0, scene.dtype).pixels[:, None], sigmas.ravel(), strict=True):
+                approximation, details = bank.decompose(pixels, _LEVELS)
+                for band in (band for bands in details for band in bands.values()):
+                    shrink(band, math.sqrt(3 * step) * level, "garrote", None, problem.workers)
+                bank.reconstruct(approximation, details, pixels)
+            yield scene
+            if tolerance and dot(scene - previous, scene - previous).sum() <= tolerance * dot(previous, previous).sum():
+                return
+
+    return problem.iterate(scenes(), num_iter, callback, progress)

@@ -1,0 +1,91 @@
+"""Gradient descent on the misfit."""
+
+from collections.abc import Iterator
+
+from numpy.typing import ArrayLike
+
+from ..._blur import Blur, Boundary
+from ..._core.arguments import check_number
+from ..._core.arrays import Array
+from ..._core.image import ChannelAxis
+from .problem import Callback, Problem, dot
+
+
+def landweber(
+    image: ArrayLike,
+    psf: ArrayLike,
+    num_iter: int = 50,
+    *,
+    step: float = 1,
+    sigma: ArrayLike | None = None,
+    boundary: Boundary = "open",
+    callback: Callback | None = None,
+    progress: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Landweber's iteration [1]_, ``x += step * adjoint(image - blur(x))``, from the image itself.
+
+    Detail returns first and noise later, so the number of iterations is what regularises it.
+
+    Parameters
+    ----------
+    image : array_like
+        The blurred 2-D or 3-D image, with or without channels.
+    psf : array_like
+        As in :func:`imnoise.blur`.
+    num_iter : int
+        The number of iterations, at most.
+    step : float
+        Under 2, or less if the PSF has negative values and amplifies some frequency; more would diverge.
+    sigma : float or sequence of float, optional
+        If given, stop once no channel's misfit exceeds this noise (the discrepancy principle).
+    boundary : {"open", "periodic"}
+        ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
+    callback : callable, optional
+        Gets each iterate, as floats. Returning True ends the run.
+    progress : bool
+        Show a progress bar.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    References
+    ----------
+    .. [1] L. Landweber, "An iteration formula for Fredholm integral equations of the first kind", American
+           Journal of Mathematics 73(3), 1951.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
+    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.landweber(seen, psf, 50)) > 3
+    True
+    """
+    problem = Problem(image, psf, boundary, channel_axis, workers)
+    enough = None if sigma is None else problem.sigmas(sigma) ** 2 * problem.seen[0].size
+    return problem.iterate(descend(problem, check_step(step, problem.blur), enough), num_iter, callback, progress)
+
+
+def check_step(step: float, blur: Blur) -> float:
+    limit = 2 / max(float(blur.power.max()), 1)
+    if check_number("step", step, positive=True) >= limit:
+        raise ValueError(f"step={step} would diverge with this psf; use less than {limit:.4g}")
+    return float(step)
+
+
+def descend(problem: Problem, step: float, enough: Array | None = None) -> Iterator[Array]:
+    scene = problem.blur.extend(problem.seen)
+    while True:
+        yield scene
+        misfit = problem.seen - problem.blur.forward(scene)
+        if enough is not None and (dot(misfit, misfit) <= enough).all():
+            return
+        scene += step * problem.blur.adjoint(misfit)

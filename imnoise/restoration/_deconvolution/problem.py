@@ -1,0 +1,78 @@
+"""What every deconvolution starts from, and the loop that the iterative ones share."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._blur import Blur, Boundary
+from ..._core.arguments import check_flag, check_integer
+from ..._core.arrays import Array, extremes
+from ..._core.image import ChannelAxis, Image
+from ...identify._blocks import unit_of
+from ...identify._channels import distinct_noisy_channels, has_clean_alpha, resolve_sigma
+
+Callback = Callable[[Array], object]
+
+_LEAST_SIGMA = 1e-4  # of the image's range; with no noise at all the problem has no one answer
+
+
+class Problem:
+    """The channels worth working on, divided by a power of two that brings them near 1, and their blur."""
+
+    def __init__(
+        self, image: ArrayLike, psf: ArrayLike, boundary: Boundary, channel_axis: ChannelAxis, workers: int | None
+    ) -> None:
+        self.image = Image.check(image, channel_axis)
+        self.blur = Blur(psf, self.image, boundary, workers)
+        self.workers = self.blur.workers
+        wanted = np.ones(self.image.channels)
+        if has_clean_alpha(self.image, self.workers) and resolve_sigma(self.image, None, self.workers).any():
+            wanted[-1] = 0
+        self.originals = distinct_noisy_channels(self.image, wanted)
+        self.chosen = sorted(set(self.originals.values())) or [0]
+        seen = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
+        self.unit = unit_of(np.array(extremes(seen)))
+        self.seen = np.divide(seen, self.unit, out=seen)
+
+    def sigmas(self, sigma: ArrayLike | None) -> Array:
+        """As given or estimated, in the units of ``seen``, and shaped to broadcast with it."""
+        sigmas = resolve_sigma(self.image, sigma, self.workers)[self.chosen] / self.unit
+        spans = np.ptp(self.seen, axis=self.blur.axes)
+        return np.maximum(sigmas, _LEAST_SIGMA * np.where(spans, spans, 1)).reshape(-1, *[1] * self.image.ndim)
+
+    def floats(self, scene: Array) -> Image:
+        result = self.image.empty_like(self.blur.dtype)
+        for c, plane in enumerate(result.planes):
+            if c in self.originals:
+                np.multiply(scene[self.blur.frame][self.chosen.index(self.originals[c])], self.unit, out=plane)
+            else:
+                plane[:] = self.image.planes[c]
+        return result
+
+    def result(self, scene: Array) -> Array:
+        return self.image.with_planes(self.floats(scene).planes).result()
+
+    def iterate(self, scenes: Iterator[Array], num_iter: int, callback: Callback | None, progress: bool) -> Array:
+        """Follow ``scenes``, of which the first is the start, and return the last as the user's array."""
+        num_iter = check_integer("num_iter", num_iter)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of the current estimate, not {callback!r}")
+        steps: Iterator[Array] = islice(scenes, num_iter)
+        if check_flag("progress", progress):
+            from tqdm.auto import tqdm
+
+            steps = iter(tqdm(steps, total=num_iter))
+        scene = next(scenes)
+        for scene in steps:
+            answer = callback and callback(self.floats(scene).array)
+            if isinstance(answer, bool | np.bool_) and answer:
+                break
+        return self.result(scene)
+
+
+def dot(a: Array, b: Array) -> Array:
+    """The inner product of each channel, shaped to broadcast. Unlike BLAS's, it does not depend on threads."""
+    rows = np.einsum("...i,...i->...", a, b)
+    return rows.reshape(len(a), -1).sum(axis=1, dtype=np.float64).reshape(-1, *[1] * (a.ndim - 1))

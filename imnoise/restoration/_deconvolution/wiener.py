@@ -1,0 +1,96 @@
+"""The best linear filter."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._blur import Boundary
+from ..._core.arrays import Array
+from ..._core.image import ChannelAxis
+from .least_squares import LeastSquares
+from .problem import Problem
+
+_OUTSIDE_STEPS = 40
+_MOST_FREQUENCIES = 1 << 15
+
+
+def wiener(
+    image: ArrayLike,
+    psf: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    boundary: Boundary = "open",
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Wiener's filter, ``conj(H) / (abs(H)**2 + sigma**2 / S)``, with nothing to tune.
+
+    The scene's spectrum ``S`` is the power law that best explains the image, given the blur and the noise.
+
+    Parameters
+    ----------
+    image : array_like
+        The blurred 2-D or 3-D image, with or without channels.
+    psf : array_like
+        As in :func:`imnoise.blur`.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation, for all channels or for each. Estimated if left out.
+    boundary : {"open", "periodic"}
+        ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
+    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.wiener(seen, psf)) > 3
+    True
+    """
+    problem = Problem(image, psf, boundary, channel_axis, workers)
+    return problem.result(wiener_scene(problem, problem.sigmas(sigma), LeastSquares(problem.blur, problem.seen)))
+
+
+def wiener_scene(problem: Problem, sigmas: Array, solver: LeastSquares) -> Array:
+    blur = problem.blur
+    frequencies = np.ix_(*(np.fft.fftfreq(m)[:n] for m, n in zip(blur.shape, blur.power.shape[1:], strict=True)))
+    roughness = sum(4 * np.sin(np.pi * f).astype(blur.dtype) ** 2 for f in frequencies) + np.asarray(1e-6, blur.dtype)
+    level = problem.seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
+
+    centred = problem.seen - level
+    for axis in () if blur.periodic else blur.axes:  # so that the frame's edge does not pass for detail
+        taper = np.hanning(centred.shape[axis] + 2)[1:-1] ** 0.5
+        centred *= (taper / np.sqrt(np.mean(taper**2))).reshape(-1, *[1] * (centred.ndim - 1 - axis))
+    some = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
+    spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, some]).astype(np.float64) ** 2
+    stiffness = [
+        _fit_stiffness(
+            spectrum / (centred[0].size * sigma**2), blur.power.ravel()[some], roughness.ravel()[some], roughness
+        )
+        for spectrum, sigma in zip(spectra, sigmas.ravel(), strict=True)
+    ]
+    return solver.solve(np.broadcast_to(level, solver.completed.shape), np.array(stiffness), _OUTSIDE_STEPS)
+
+
+def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywhere: Array) -> Array:
+    """Noise over signal, as ``weight * roughness**exponent``, by Whittle's likelihood."""
+    best = (math.inf, 1.0, 1.0)
+    for exponent in 1.0, 1.25, 1.5:
+        signal = power / roughness.astype(np.float64) ** exponent
+        centre = -3.0
+        for reach in 6, 1.5, 0.4:
+            logs = centre + np.linspace(-reach, reach, 7)
+            expected = 1 + signal * 10 ** -logs[:, None]
+            costs = (np.log(expected) + periodogram / expected).sum(axis=1)
+            centre = logs[costs.argmin()]
+        best = min(best, (costs.min(), float(10**centre), exponent))
+    return best[1] * everywhere ** best[2]
