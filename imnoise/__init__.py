@@ -10,9 +10,11 @@ from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_u
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "DenoiseReport",
     "add_noise",
     "blur",
+    "compare",
     "data",
     "denoise",
     "edges",
@@ -30,6 +32,8 @@ _HOMES = {
     "DenoiseReport": "_blind",
     "add_noise": "_synthesis",
     "blur": "_blur",
+    "compare": "_compare",
+    "Comparison": "_compare",
     "denoise": "_blind",
     "show_config": "_core.config",
 }
@@ -38,6 +42,7 @@ if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
     from ._blind import DenoiseReport, denoise
     from ._blur import blur
+    from ._compare import Comparison, compare
     from ._core.config import show_config
     from ._synthesis import add_noise
 else:

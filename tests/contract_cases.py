@@ -59,6 +59,11 @@ def with_psf(f, x, unit, sigma=None, num_iter=None, **k):
     return f(x, psf, **k, **({"num_iter": num_iter} if num_iter else {}))
 
 
+def compared(f, x, unit, **k):
+    methods = {"median": partial(imnoise.filters.median, **k)}
+    return f(x, {"flipped": np.flip}, methods, data_range=255 * unit, **k).scores
+
+
 def round_trip(f, x, unit, **k):
     return f(imnoise.wavelet.decompose(x, "db2", **k), workers=k.get("workers"))
 
@@ -110,6 +115,7 @@ CASES = {
     "restoration.wiener": Case(
         partial(with_psf, sigma=10), strength="sigma", required={"psf": np.ones((3, 3))}, copies=DECONVOLUTION
     ),
+    "compare": Case(compared, "statistic", 2, copies=6),
     "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
     "identify.fit_classes": Case(fitted, "statistic", 0),
     "identify.noise_curve": Case(lambda f, x, unit, **k: sum(sum(s) for _, s in f(x, **k).by_channel()), "statistic"),
@@ -159,6 +165,8 @@ CASES = {
     ),
     "wavelet.threshold": Case(lambda f, x, unit, **k: f(x, 100 * unit, **k), "map", ndims=ANY, shift_invariant=False),
 }
+
+LAZY = {"denoise", "filters.median", "restoration.bm3d", "restoration.nl_means", "wavelet.denoise"}
 
 # These take no array to compute on. The contract test checks that from their signatures.
 TAKE_NO_IMAGE = {

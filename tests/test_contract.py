@@ -8,9 +8,10 @@ from importlib import import_module
 from operator import attrgetter
 from types import ModuleType
 
+import dask.array
 import numpy as np
 import pytest
-from contract_cases import CASES, TAKE_NO_IMAGE
+from contract_cases import CASES, LAZY, TAKE_NO_IMAGE
 from helpers import ramp
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -36,6 +37,7 @@ def public_functions():
 
 class Subject:
     def __init__(self, name):
+        self.name = name
         self.function, self.case = attrgetter(name)(imnoise), CASES[name]
         self.parameters = inspect.signature(self.case.through or self.function).parameters
 
@@ -111,7 +113,10 @@ def channels(run):
     for count in 1, 2, 3, 4, 7:
         image = np.stack([ramp((24, 20), seed=c) for c in range(count)], axis=-1)
         last, first = run(image, channel_axis=-1), run(np.moveaxis(image, -1, 0), channel_axis=0)
-        assert_array_equal(last, first if run.case.returns == "statistic" else np.moveaxis(first, 0, -1))
+        if run.case.returns == "statistic":
+            assert_allclose(last, first, rtol=1e-12)
+        else:
+            assert_array_equal(last, np.moveaxis(first, 0, -1))
         if count <= 4 or 3 in run.case.ndims:
             assert_array_equal(run(image), last if count <= 4 else run(image, channel_axis=None))
     with pytest.raises(ValueError, match="channel_axis=5"):
@@ -161,6 +166,15 @@ def bad_input(run):
             run(image)
 
 
+def dask_arrays(run):
+    array = dask.array.from_array(GREY, 30)
+    if run.name in LAZY:
+        assert isinstance(run.case.call(run.function, array, 1), dask.array.Array)
+    else:
+        with pytest.raises(TypeError, match="Dask"):
+            run(array)
+
+
 def randomness(run):
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     assert_array_equal(run(GREY), run(GREY))
@@ -189,7 +203,21 @@ def memory(run):
     assert peak <= run.case.copies * image.nbytes
 
 
-RULES = units, types, precision, layout, shapes, channels, strength, flat_data, bad_input, randomness, threads, memory
+RULES = (
+    units,
+    types,
+    precision,
+    layout,
+    shapes,
+    channels,
+    strength,
+    flat_data,
+    bad_input,
+    dask_arrays,
+    randomness,
+    threads,
+    memory,
+)
 
 
 @pytest.mark.parametrize("rule", RULES, ids=attrgetter("__name__"))

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_per_channel
-from .._core.arrays import Array
+from .._core.arrays import Array, is_lazy
 from .._core.image import ChannelAxis, Image
+from .._core.lazy import LazyImage, chunk_workers
 from .._core.threads import resolve_workers
 from ..identify._default import identify_noise
 from ..identify._model import KINDS, NoiseModel
-from ._plan import make_plan
+from ..restoration._bm3d_stages import CHUNK_REACH
+from ._plan import Plan, make_plan
 from ._run import run_plan
 
 _PROFILES = {"best": "normal", "fast": "fast"}
@@ -57,7 +59,7 @@ def denoise(  # type: ignore[misc]
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image, with or without channels, in any units.
+        A 2-D or 3-D image, with or without channels, in any units. A Dask array gives a lazy result.
     noise : NoiseModel, str, float or sequence of float, optional
         What you know of the noise: a model; a kind, whose strength is then measured; or the sigma of white
         additive noise. The kinds are those of :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``,
@@ -65,7 +67,7 @@ def denoise(  # type: ignore[misc]
     quality : {"best", "fast"}
         BM3D's normal profile, or its fast one.
     return_report : bool
-        Also return a :class:`DenoiseReport`.
+        Also return a :class:`DenoiseReport`. For a Dask array, this reads the sample at once.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -102,12 +104,28 @@ def denoise(  # type: ignore[misc]
     >>> report.noise.kind, imnoise.metrics.isnr(clean, noisy, denoised) > 8
     ('poisson', True)
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    lazy = LazyImage.check(image, channel_axis) if is_lazy(image) else None
+    checked = Image.check(*((lazy.stand_in(), lazy.channel_axis) if lazy else (image, channel_axis)))
+    workers = resolve_workers(chunk_workers(workers) if lazy else workers)
     profile = _PROFILES[check_choice("quality", quality, _PROFILES)]
     check_flag("return_report", return_report)
-    model = _resolve_noise(checked, noise, workers)
-    plan = make_plan(checked, model, workers)
-    result = run_plan(checked, plan, profile, workers).result()
+
+    def prepare(sample: Image) -> tuple[NoiseModel, Plan]:
+        model = _resolve_noise(sample, noise, workers)
+        return model, make_plan(sample, model, workers)
+
+    def apply(chunk: Array, prepared: tuple[NoiseModel, Plan]) -> Array:
+        return run_plan(Image.check(chunk, checked.channel_axis), prepared[1], profile, workers).result()
+
+    model, plan = prepare(checked)
+    if lazy is None:
+        result = run_plan(checked, plan, profile, workers).result()
+    else:
+        learned = lazy.learn(prepare)
+        if return_report:
+            learned = learned.persist()
+            model, plan = learned.compute()
+        result = lazy.map(apply, [2 * reach for reach in CHUNK_REACH[-checked.ndim :]], learned)
     return (result, DenoiseReport(model, plan.steps(profile))) if return_report else result
 
 

@@ -1,21 +1,30 @@
-"""The command line."""
+"""The command line. Nothing heavy is imported until the arguments are parsed, so help is quick."""
 
-import argparse
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-import imnoise
+from ._parser import build_parser
+
+USER_ERRORS = (OSError, ValueError, TypeError, ImportError, MemoryError)
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="imnoise")
-    command = parser.add_subparsers(required=True).add_parser("denoise")
-    command.add_argument("input")
-    command.add_argument("output")
-    options = parser.parse_args(arguments)
+    """Exit status: 0 if all went well, 1 if anything failed, 2 for wrong usage, 130 after Ctrl-C."""
+    options = build_parser().parse_args(arguments)
+    for stream in sys.stdout, sys.stderr:  # a file's name must not stop the run
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        imnoise.io.imwrite(options.output, imnoise.denoise(imnoise.io.imread(options.input)))
-    except (OSError, ValueError) as error:
-        print(f"imnoise: {error}", file=sys.stderr)
+        module, function = options.handler
+        return getattr(import_module(f"{__name__}.{module}"), function)(options)
+    except USER_ERRORS as error:
+        print(f"imnoise: {one_line(error)}", file=sys.stderr)
         return 1
-    return 0
+    except KeyboardInterrupt:
+        print("imnoise: interrupted", file=sys.stderr)
+        return 130

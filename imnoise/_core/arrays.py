@@ -23,7 +23,7 @@ def check_dtype(name: str, dtype: np.dtype) -> None:
         raise TypeError(f"{name} must hold integers or floats, not {dtype}; {remedy}")
 
 
-def check_array(name: str, value: ArrayLike) -> Array:
+def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:
     """``value`` as a real, finite array with at least one element. It may share memory with ``value``."""
     if is_lazy(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
@@ -33,7 +33,7 @@ def check_array(name: str, value: ArrayLike) -> Array:
     check_dtype(name, array.dtype)
     if array.size == 0:
         raise ValueError(f"{name} is empty (shape {array.shape}); pass at least one pixel")
-    if array.dtype.kind == "f" and not np.isfinite(extremes(array)).all():
+    if finite and array.dtype.kind == "f" and not np.isfinite(extremes(array)).all():
         where = tuple(int(i) for i in np.unravel_index(np.argmin(np.isfinite(array)), array.shape))
         raise ValueError(
             f"{name} must be finite, but holds {array[where]} at {where}; "

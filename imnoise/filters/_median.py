@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_window
-from .._core.arrays import Array
+from .._core.arrays import Array, is_lazy
 from .._core.image import ChannelAxis, Image
+from .._core.lazy import LazyImage, chunk_workers
 from .._core.threads import resolve_workers
 from .._core.tiles import tile_slices
 from .._kernels import histogram, network
@@ -27,7 +29,7 @@ def median(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image, with or without channels.
+        A 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
     size : int or sequence of int
         The window's odd side, for all axes or for each: up to 1025, or 101 in 3-D.
     channel_axis : "auto", None or int
@@ -50,6 +52,11 @@ def median(
     >>> median([[1, 2, 90, 4, 5]], 3).tolist()
     [[1, 2, 4, 5, 5]]
     """
+    if is_lazy(image):
+        lazy = LazyImage.check(image, channel_axis)
+        run = partial(median, size=size, channel_axis=lazy.channel_axis, workers=chunk_workers(workers))
+        run(lazy.stand_in())
+        return lazy.map(lambda chunk, _: run(chunk), (np.broadcast_to(size, len(lazy.shape)) // 2).tolist())
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
     window = (1, *check_window("size", size, checked.ndim, highest=_LARGEST_WINDOW[checked.ndim]))[-3:]
     result, itemsize = checked.empty_like(), checked.array.itemsize

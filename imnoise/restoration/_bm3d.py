@@ -1,18 +1,21 @@
 """BM3D: the arguments."""
 
-from typing import Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, refuse_unused
-from .._core.arrays import Array, check_array
+from .._core.arrays import Array, check_array, is_lazy
 from .._core.color import opponent_matrix
 from .._core.image import ChannelAxis, Image
+from .._core.lazy import LazyImage, chunk_workers
 from .._core.threads import resolve_workers
 from ..identify._channels import on_noisy_channels, resolve_sigma
 from ._bm3d_noise import SIDE, WHITE, autocovariance_from_spectrum, autocovariance_from_variances
-from ._bm3d_stages import PROFILES, run_bm3d
+from ._bm3d_stages import CHUNK_REACH, PROFILES, run_bm3d
 
 
 def bm3d(
@@ -32,6 +35,7 @@ def bm3d(
     image : array_like
         A 2-D or 3-D image with any number of channels. They are filtered in an opponent space and matched on
         their mean. In a volume, patches are 2-D and are also matched in the three slices on either side.
+        A Dask array gives a lazy result.
     sigma : float or sequence of float, optional
         The deviation of white noise, for all channels or for each. Estimated if no noise is given.
     profile : {"normal", "fast"}
@@ -76,6 +80,16 @@ def bm3d(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.bm3d(noisy)) > 9
     True
     """
+    if is_lazy(image):
+        lazy, workers = LazyImage.check(image, channel_axis), chunk_workers(workers)
+        noise: dict[str, Any] = {"noise_variances": noise_variances, "noise_spectrum": noise_spectrum}
+        run_chunk: Callable[..., Array] = partial(
+            bm3d, profile=profile, channel_axis=lazy.channel_axis, workers=workers, **noise
+        )
+        run_chunk(lazy.stand_in(), sigma)
+        is_white = noise_variances is None and noise_spectrum is None
+        learned = lazy.learn(partial(resolve_sigma, sigma=sigma, workers=workers)) if is_white else None
+        return lazy.map(run_chunk, CHUNK_REACH[-len(lazy.shape) :], learned)
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
     check_choice("profile", profile, PROFILES)
     if noise_variances is not None:

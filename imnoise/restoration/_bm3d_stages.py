@@ -33,6 +33,7 @@ PROFILES = {
 }
 _KAISER_BETA = 2.5
 _SLICES_EACH_WAY = 3
+CHUNK_REACH = [_SLICES_EACH_WAY, 32, 32]  # what lies further off no longer shows in the result
 
 
 @cache

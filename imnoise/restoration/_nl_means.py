@@ -1,22 +1,25 @@
 """Non-local means: the arguments, and how they map to the kernel."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_integer, check_number, check_odd, refuse_unused
-from .._core.arrays import Array, extremes
+from .._core.arrays import Array, extremes, is_lazy
 from .._core.image import ChannelAxis, Image
+from .._core.lazy import LazyImage, chunk_workers
 from .._core.threads import resolve_workers
 from .._core.tiles import even_sides
 from .._kernels import nlm
 from ..identify._blocks import spread_positions
 from ..identify._channels import on_noisy_channels, resolve_sigma
-from ._nl_means_presets import choose_preset
+from ._nl_means_presets import choose_preset, largest_preset, table_range
 
 _LARGEST_PATCH = {2: 101, 3: 21}
 _LARGEST_PCA_PATCH = 1024  # values
@@ -56,7 +59,7 @@ def nl_means(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image, with or without channels.
+        A 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
     sigma : float or sequence of float, optional
         The noise's standard deviation, for all channels or for each. Estimated if left out.
     h : float, optional
@@ -123,6 +126,21 @@ def nl_means(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.nl_means(noisy)) > 6
     True
     """
+    if is_lazy(image):
+        options: dict[str, Any] = {
+            "h": h,
+            "patch_size": patch_size,
+            "window_size": window_size,
+            "mode": mode,
+            "weighting": weighting,
+        }
+        options |= {
+            "preselect": preselect,
+            "pca_components": pca_components,
+            "preset": preset,
+            "data_range": data_range,
+        }
+        return _lazily(LazyImage.check(image, channel_axis), sigma, options, chunk_workers(workers))
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
     plain = check_choice("weighting", weighting, ("compensated", "plain")) == "plain"
     preselect = check_flag("preselect", preselect)
@@ -163,6 +181,31 @@ def nl_means(
         return _run_kernel(part, sigmas[chosen], settings, workers)
 
     return on_noisy_channels(checked, strengths, run).result()
+
+
+def _lazily(lazy: LazyImage, sigma: ArrayLike | None, options: dict[str, Any], workers: int) -> Array:
+    run: Callable[..., Array] = partial(nl_means, channel_axis=lazy.channel_axis, workers=workers, **options)
+    run(lazy.stand_in(), sigma=sigma)
+    refuse_unused(
+        "to a Dask array, whose chunks would each get their own basis", pca_components=options["pca_components"]
+    )
+    plain, given = (
+        options["weighting"] == "plain",
+        [options[name] is not None for name in ("h", "patch_size", "window_size")],
+    )
+
+    def learn(sample: Image) -> dict[str, Any]:
+        if plain and given[0] and not options["preselect"]:
+            return {}
+        sigmas = resolve_sigma(sample, sigma, workers)
+        if plain or all(given) or not sigmas.any():
+            return {"sigma": sigmas}
+        noisy = sample.with_planes(sample.planes[sigmas > 0])
+        return {"sigma": sigmas, "data_range": table_range(options["preset"], noisy, options["data_range"]) or 1}
+
+    patch, window = largest_preset(options["preset"], len(lazy.shape)) if not plain else (_PLAIN_PATCH, _PLAIN_WINDOW)
+    reach = (options["window_size"] or window) // 2 + (options["patch_size"] or patch) // 2 * 2
+    return lazy.map(lambda chunk, learned: run(chunk, **learned), [reach] * len(lazy.shape), lazy.learn(learn))
 
 
 def _root_mean_square(values: Array) -> float:

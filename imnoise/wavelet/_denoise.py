@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_integer, check_number, refuse_unused
-from .._core.arrays import Array, black_and_white
+from .._core.arrays import Array, black_and_white, is_lazy
 from .._core.color import opponent_matrix
 from .._core.image import ChannelAxis, Image
+from .._core.lazy import LazyImage, chunk_workers
 from .._core.threads import resolve_workers
 from .._core.tiles import tile_slices
 from .._kernels import pointwise
-from ..identify._channels import on_noisy_channels, resolve_sigma
+from ..identify._channels import distinct_noisy_channels, on_noisy_channels, resolve_sigma
 from ._bank import Bank, Wavelet
 from ._rules import Rule, bayes_threshold, check_rule, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
@@ -45,14 +47,14 @@ def denoise(
     Parameters
     ----------
     image : array_like
-        1-D, 2-D or 3-D. Channels are denoised in an orthonormal opponent space.
+        1-D, 2-D or 3-D. Channels are denoised in an orthonormal opponent space. A Dask array gives a lazy result.
     sigma : float or sequence of float, optional
         The noise's standard deviation, for all channels or for each. Estimated if left out.
     wavelet : str or pywt.Wavelet
         Any discrete wavelet of PyWavelets.
     levels : int, optional
         How many of the finest levels to shrink, cut down to what the image's size allows. By default 4
-        (5 in 1-D, 3 in 3-D) or, if decimated, 3 fewer than fit.
+        (5 in 1-D, 3 in 3-D) or, if decimated, 3 fewer than fit, up to 6.
     method : {"wiener", "bayes", "sure", "universal"}, optional
         ``"wiener"``, the default, has no threshold. It scales each coefficient by ``s / (s + sigma**2)``,
         with ``s`` the signal's energy around it [1]_, and does so again with ``s`` measured on that first
@@ -98,65 +100,88 @@ def denoise(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.wavelet.denoise(noisy)) > 6
     True
     """
-    checked, workers = Image.check(image, channel_axis, ndims=(1, 2, 3)), resolve_workers(workers)
+    lazy = LazyImage.check(image, channel_axis) if is_lazy(image) else None
+    checked = Image.check(*((lazy.stand_in(), lazy.channel_axis) if lazy else (image, channel_axis)), ndims=(1, 2, 3))
+    shape, workers = (lazy or checked).shape, resolve_workers(chunk_workers(workers) if lazy else workers)
     decimated = not check_flag("shift_invariant", shift_invariant)
     bank = Bank.of(wavelet, checked.ndim, decimated=decimated, periodic=not decimated, workers=workers)
-    depth = _resolve_levels(levels, bank, checked.shape)
+    depth = _resolve_levels(levels, bank, shape)
     if threshold is not None:
         refuse_unused("once threshold is given", sigma=sigma, method=method)
-        sigmas = resolve_sigma(checked, check_number("threshold", threshold), workers)
+        sigma = check_number("threshold", threshold)
     else:
         method = ("bayes" if rule else "wiener") if method is None else method
         if check_choice("method", method, get_args(Method)) == "wiener":
             refuse_unused("to method='wiener', which has no threshold", rule=rule, data_range=data_range)
-        sigmas = resolve_sigma(checked, sigma, workers)
-    shrinking_rule = "soft" if rule is None else rule
-    data_range = check_rule(shrinking_rule, data_range)
-    if rule == "rescaled_soft":
-        if method in ("bayes", "sure"):
-            raise ValueError(f"rule='rescaled_soft' needs a bounded threshold, not method={method!r}; give threshold")
-        data_range = data_range or float(np.ptp(np.array(black_and_white(checked.array), float)))
+    data_range = check_rule(rule or "soft", data_range)
+    if rule == "rescaled_soft" and method in ("bayes", "sure"):
+        raise ValueError(f"rule='rescaled_soft' needs a bounded threshold, not method={method!r}; give threshold")
 
-    def run(part: Image, chosen: Array) -> Image:
-        level = float(sigmas[chosen].max())
-
-        def choose(band: Array, gain: float) -> float:
-            if method == "universal":
-                return universal_threshold(math.prod(part.shape), level * gain)
-            return (
-                level
-                if method is None
-                else (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
-            )
-
+    def prepare(sample: Image) -> tuple[Array, Shrinker]:
+        sigmas = resolve_sigma(sample, sigma, workers)
+        level = float(sigmas.max())
         if method == "wiener":
-            shrinker: Shrinker = LocalWiener(bank, depth, level)
-        else:
-            shrinker = Thresholding(bank, depth, shrinking_rule, data_range, choose)
-        matrix = opponent_matrix(part.channels) * (level / sigmas[chosen])
-        if isinstance(shrinker, Thresholding) and not decimated and method in ("bayes", "sure"):
-            _learn_thresholds(part, matrix, shrinker)
-        return _run(part, matrix, shrinker)
+            return sigmas, LocalWiener(bank, depth, level)
+        span = data_range or (
+            float(np.ptp(np.array(black_and_white(sample.array), float))) if rule == "rescaled_soft" else None
+        )
+        shrinker = Thresholding(bank, depth, rule or "soft", span, partial(_choose, method, level, math.prod(shape)))
+        if method in ("bayes", "sure") and (lazy or not decimated):
+            _learn_thresholds(sample, sigmas, shrinker)
+        return sigmas, shrinker
 
-    return on_noisy_channels(checked, sigmas, run).result()
+    def apply(whole: Image, sigmas: Array, shrinker: Shrinker) -> Array:
+        return on_noisy_channels(
+            whole, sigmas, lambda part, chosen: _run(part, _mixing(sigmas, chosen), shrinker)
+        ).result()
+
+    result = apply(checked, *prepare(checked))
+    if lazy is None:
+        return result
+    axis, reach = (
+        lazy.channel_axis,
+        (LocalWiener(bank, depth, 1) if method == "wiener" else Shrinker(bank, depth)).reach,
+    )
+    return lazy.map(
+        lambda chunk, prepared: apply(Image.check(chunk, axis, ndims=(1, 2, 3)), *prepared),
+        [reach * (2 if decimated else 1)] * len(shape),
+        lazy.learn(prepare),
+        grid=2**depth if decimated else 1,
+    )
+
+
+def _choose(method: Method | None, level: float, count: int, band: Array, gain: float) -> float:
+    if method is None:
+        return level
+    if method == "universal":
+        return universal_threshold(count, level * gain)
+    return (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
+
+
+def _mixing(sigmas: Array, chosen: ArrayLike) -> Array:
+    """Into the opponent space, with every channel's noise scaled to the strongest."""
+    own = sigmas[np.asarray(chosen)]
+    return opponent_matrix(len(own)) * (sigmas.max() / own)
 
 
 def _resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
     if levels is not None:
         levels = check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
     elif bank.decimated:
-        levels = bank.deepest_level(shape) - 3
+        levels = min(bank.deepest_level(shape) - 3, 6)
     else:
         levels = _UNDECIMATED_LEVELS[bank.ndim]
     return max(min(levels, (max(shape) - 1).bit_length()), 1)
 
 
-def _learn_thresholds(image: Image, matrix: Array, shrinker: Thresholding) -> None:
+def _learn_thresholds(image: Image, sigmas: Array, shrinker: Thresholding) -> None:
     """Tiles must share their thresholds. The decimated bands have the same statistics, and fit in memory."""
+    chosen = sorted(set(distinct_noisy_channels(image, sigmas).values()))
     bank = replace(shrinker.bank, decimated=True, periodic=False)
-    plane = np.empty((1, *image.pixels.shape[1:]), image.working_dtype)
-    for channel in range(image.channels):
-        pointwise.mix_channels(image.pixels, plane, matrix[channel], (0, 0, 0), bank.workers)
+    plane, row = np.empty((1, *image.pixels.shape[1:]), image.working_dtype), np.zeros(image.channels)
+    for channel, factors in enumerate(_mixing(sigmas, chosen) if chosen else []):
+        row[chosen] = factors
+        pointwise.mix_channels(image.pixels, plane, row, (0, 0, 0), bank.workers)
         shrinker.learn(channel, bank.decompose(plane, shrinker.levels)[1])
 
 

@@ -39,6 +39,8 @@ class Problem:
     def sigmas(self, sigma: ArrayLike | None) -> Array:
         """As given or estimated, in the units of ``seen``, and shaped to broadcast with it."""
         sigmas = resolve_sigma(self.image, sigma, self.workers)[self.chosen] / self.unit
+        if self.image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
+            sigmas = np.maximum(sigmas, 12**-0.5 / self.unit)
         spans = np.ptp(self.seen, axis=self.blur.axes)
         return np.maximum(sigmas, _LEAST_SIGMA * np.where(spans, spans, 1)).reshape(-1, *[1] * self.image.ndim)
 

@@ -1,0 +1,72 @@
+"""Many files in one run: one that fails does not stop the rest."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..io._formats import EXTENSIONS
+from . import USER_ERRORS, one_line
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def list_files(inputs: Iterable[Path]) -> list[Path]:
+    """The files named, and the images directly within the folders named."""
+    files = []
+    for path in inputs:
+        if not path.is_dir() or is_zarr(path):
+            files.append(path)
+            continue
+        found = [
+            p for p in sorted(path.iterdir()) if p.suffix.lower() in EXTENSIONS and p.is_file() and p.name[0] != "."
+        ]
+        if not found:
+            raise ValueError(f"{path}: the folder holds no image files")
+        files += found
+    return files
+
+
+def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
+    """Each output, and the input that it is made from."""
+    files, target = list_files(inputs), Path(output)
+    if files == inputs[:1] and not output.endswith(("/", os.sep)) and (not target.is_dir() or is_zarr(files[0])):
+        return {target: files[0]}
+    if not target.is_dir() and (target.exists() or target.suffix.lower() in EXTENSIONS):
+        raise ValueError(f"{target}: the output of several inputs must be a folder")
+    pairs: dict[Path, Path] = {}
+    for file in files:
+        if pairs.setdefault(target / file.name, file) != file:
+            raise ValueError(f"{file} and {pairs[target / file.name]} would both be written to {target / file.name}")
+    target.mkdir(parents=True, exist_ok=True)
+    return pairs
+
+
+def refuse_to_replace(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise FileExistsError(f"{path}: exists; use --force to replace it")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
+
+
+def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]]) -> int:
+    """Print the lines of ``action(source, target)`` for each ``target: source``, and return the exit status."""
+    failures = 0
+    for target, source in tqdm(files.items(), unit="file", disable=len(files) == 1 or None):
+        try:
+            for line in action(source, target):
+                tqdm.write(line)
+        except BrokenPipeError:
+            raise
+        except USER_ERRORS as error:
+            cause = one_line(error)
+            named = cause.startswith((one_line(ValueError(source)), one_line(ValueError(target))))
+            tqdm.write(f"imnoise: {cause}" if named else f"imnoise: {source}: {cause}", sys.stderr)
+            failures += 1
+    if failures and len(files) > 1:
+        print(f"imnoise: {failures} of {len(files)} files failed", file=sys.stderr)
+    return int(failures > 0)

@@ -1,0 +1,163 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+DENOISERS = ("auto", "bm3d", "nl-means", "wavelet", "impulses", "trilateral", "lee", "median")
+DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
+FILTERS = ("median", "mean", "gaussian", "switching-mean", "road", "road-mean")
+EDGES = ("sobel", "prewitt", "roberts", "laplace", "residual", "flood", "outline")
+NOISES = (
+    "gaussian",
+    "uniform",
+    "multiplicative",
+    "speckle",
+    "poisson",
+    "salt_and_pepper",
+    "bernoulli",
+    "random_impulse",
+)
+
+
+def _underscored(name: str) -> str:
+    return name.replace("-", "_")
+
+
+def _dashed(name: str) -> str:
+    return name.replace("_", "-")
+
+
+def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *examples: str) -> ArgumentParser:
+    epilog = "examples:\n" + "\n".join(f"  imnoise {name} {example}" for example in examples)
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary,
+        epilog=epilog,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(handler=handler)
+    common = parser.add_argument_group("common options")
+    common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
+    common.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
+    if name != "metrics":
+        common.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    return parser
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
+    parser.add_argument("output", metavar="OUT", help="a file, or a folder for several inputs")
+    parser.add_argument("--force", action="store_true", help="replace existing outputs")
+
+
+def _add_scheduler(parser: ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="the Dask scheduler that works on Zarr arrays")
+
+
+def _add_image_commands(commands: Any) -> None:
+    examples: tuple[str, ...]
+    examples = (
+        "noisy.png clean.png",
+        "photos/ cleaned/ --quality fast",
+        "in.tif out.tif --method nl-means --sigma 12",
+        "in.zarr out.zarr",
+    )
+    denoise = _command(commands, "denoise", ("_transforms", "denoise"), "find the noise and remove it", *examples)
+    _add_files(denoise)
+    denoise.add_argument("--method", type=_dashed, choices=DENOISERS, default="auto", help="a particular denoiser")
+    denoise.add_argument("--sigma", type=float, help="the noise's standard deviation, in the file's units")
+    denoise.add_argument("--noise", metavar="KIND", type=_underscored, help="for auto: the kind, such as poisson")
+    denoise.add_argument("--quality", choices=("best", "fast"), help="for auto and bm3d")
+    _add_scheduler(denoise)
+
+    examples = "in.png out.png --sigma 20 --seed 0", "in.png out.png --kind salt_and_pepper --amount 0.15"
+    noise = _command(commands, "add-noise", ("_transforms", "add_noise"), "add synthetic noise", *examples)
+    _add_files(noise)
+    noise.add_argument(
+        "--kind", type=_underscored, choices=NOISES, default="gaussian", metavar="KIND", help=", ".join(NOISES)
+    )
+    noise.add_argument("--sigma", type=float, help="the deviation of the noise or the multiplier")
+    noise.add_argument("--mean", type=float, help="the mean of Gaussian noise")
+    noise.add_argument("--amount", type=float, help="the share of pixels that impulses hit, 0 to 1")
+    noise.add_argument("--gain", type=float, help="the value of one photon")
+    noise.add_argument("--looks", type=float, help="the looks of speckle")
+    noise.add_argument("--distribution", choices=("gaussian", "uniform"), help="that of the multiplier")
+    noise.add_argument("--seed", type=int, help="for repeatable noise")
+
+    examples = "in.png out.png --psf box:9", "in.png out.png --psf shake.npy --method wiener"
+    deblur = _command(commands, "deblur", ("_transforms", "deblur"), "undo a known blur", *examples)
+    _add_files(deblur)
+    deblur.add_argument(
+        "--psf", required=True, help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE or a file"
+    )
+    deblur.add_argument("--method", type=_dashed, choices=DECONVOLUTIONS, default="auto", help="a particular method")
+    deblur.add_argument("--sigma", type=float, help="the noise's standard deviation")
+    deblur.add_argument("--num-iter", type=int, metavar="N", help="the number of iterations")
+    deblur.add_argument("--boundary", choices=("open", "periodic"), help="open (the default) suits real pictures")
+
+    examples = (
+        "median in.png out.png --size 5",
+        "sobel in.png edges.tif",
+        "flood in.png mask.png --point 40 60 --tolerance 12",
+    )
+    local = _command(commands, "filter", ("_transforms", "local_filter"), "run a local filter or find edges", *examples)
+    local.add_argument("name", type=_dashed, choices=FILTERS + EDGES, metavar="NAME", help=", ".join(FILTERS + EDGES))
+    _add_files(local)
+    local.add_argument("--size", type=int, help="the window's odd side")
+    local.add_argument("--sigma", type=float, help="the Gaussian's deviation, in pixels")
+    local.add_argument("--threshold", type=float, help="for switching-mean and road-mean")
+    local.add_argument("--bound", type=float, help="for switching-mean: only pixels this near black or white")
+    local.add_argument("--smooth", action="store_const", const=True, help="for switching-mean: finish with a 3x3 mean")
+    local.add_argument("--point", type=int, nargs="+", metavar="N", help="for flood and outline: row and column")
+    local.add_argument("--tolerance", type=float, help="for flood and outline")
+    _add_scheduler(local)
+
+
+def _add_report_commands(commands: Any) -> None:
+    examples: tuple[str, ...]
+    examples = "noisy.png", "frames/ --json", "noisy.png --plot curve.png"
+    identify = _command(commands, "identify", ("_reports", "identify"), "say what the noise is", *examples)
+    identify.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
+    identify.add_argument(
+        "--method", type=_underscored, choices=("dct", "normalized_std", "five_parameter"), default="dct"
+    )
+    identify.add_argument("--json", action="store_true", help="print one JSON object per line")
+    identify.add_argument("--plot", type=Path, metavar="FILE", help="draw deviation against mean, for one input")
+    identify.add_argument("--force", action="store_true", help="replace an existing plot")
+
+    metrics = _command(
+        commands, "metrics", ("_reports", "metrics"), "measure the error of images", "clean.png result.png"
+    )
+    metrics.add_argument("reference", type=Path, metavar="REFERENCE", help="the true image")
+    metrics.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
+    metrics.add_argument("--data-range", type=float, metavar="R", help="from black to white (default: by the file)")
+    metrics.add_argument("--json", action="store_true", help="print one JSON object per line")
+
+    examples = "clean.png", "clean.png --metric psnr --output table.html --output table.csv"
+    compare = _command(commands, "compare", ("_reports", "compare"), "tabulate noises against methods", *examples)
+    compare.add_argument("clean", type=Path, metavar="CLEAN", help="an image without noise")
+    compare.add_argument("--metric", choices=("mse", "psnr", "snr", "ssim"), default="mse")
+    compare.add_argument(
+        "--output", "-o", type=Path, action="append", default=[], metavar="FILE", help=".md, .csv, .html or .txt"
+    )
+    compare.add_argument("--seed", type=int, default=0, help="that of the noises (default: 0)")
+    compare.add_argument("--force", action="store_true", help="replace existing outputs")
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="imnoise",
+        description="Add, identify and remove image noise and blur.",
+        epilog="examples:\n  imnoise denoise noisy.png clean.png\n  imnoise identify noisy.png",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"imnoise {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    _add_image_commands(commands)
+    _add_report_commands(commands)
+    return parser

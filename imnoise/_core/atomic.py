@@ -1,0 +1,33 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path beside ``path`` at which to make a file or folder. It takes the place of ``path`` if all goes well."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
+    draft, old = (target.with_name(f".imnoise-{uuid.uuid4().hex}") for _ in range(2))
+    try:
+        yield draft
+        if target.exists():
+            if not (target.is_dir() if draft.is_dir() else target.is_file()):
+                raise FileExistsError(f"{path}: exists, and is not a {'folder' if draft.is_dir() else 'regular file'}")
+            shutil.copymode(target, draft)
+            if target.is_dir():  # one folder cannot replace another in one step
+                target.rename(old)
+        draft.replace(target)
+    except OSError as error:
+        raise type(error)(f"{path}: {error.strerror}") if error.strerror else error from None
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        for leftover in draft, old:
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink(missing_ok=True)

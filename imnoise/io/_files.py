@@ -1,0 +1,166 @@
+"""Reading and writing, whatever the format."""
+
+import logging
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import check_flag, check_integer
+from .._core.arrays import Array, check_array
+from .._core.atomic import replacing
+from .._core.image import resolve_channel_axis
+from ._formats import check_fits, format_of_content
+from ._metadata import Metadata
+
+PathLike = str | os.PathLike[str]
+MAX_PIXELS = 1 << 28
+
+
+@overload
+def imread(path: PathLike, *, return_metadata: Literal[True], max_pixels: int = ...) -> tuple[Array, Metadata]: ...
+@overload
+def imread(path: PathLike, *, return_metadata: Literal[False] = False, max_pixels: int = ...) -> Array: ...
+def imread(
+    path: PathLike, *, return_metadata: bool = False, max_pixels: int = MAX_PIXELS
+) -> Array | tuple[Array, Metadata]:
+    """Read an image with its values as stored. The format is known from the content, not the name.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    return_metadata : bool
+        Also return its :class:`Metadata`, whose ``axes`` say what a stack's axes are.
+    max_pixels : int
+        A header that claims more, over all slices, is refused before memory is taken. 268 million by default.
+
+    Returns
+    -------
+    image : ndarray
+        Upright, with palettes turned into colours, and colour and alpha on the last axis.
+    metadata : Metadata
+        Only if ``return_metadata`` is true.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        If it is empty, damaged, too large, or of a variant that is not supported.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> imnoise.io.imwrite("stack.tif", imnoise.data.phantom((3, 16, 16)))
+    >>> imnoise.io.imread("stack.tif", return_metadata=True)[1].axes
+    'ZYX'
+    """
+    check_flag("return_metadata", return_metadata)
+    max_pixels, name = check_integer("max_pixels", max_pixels, lowest=1), "image"
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise type(error)(f"{path}: {error.strerror}") from None
+    with file, _decoder_errors() as logged:
+        try:
+            name = format_of_content(file.read(16))
+            file.seek(0)
+            pixels, metadata = import_module(f"{__package__}._{name}").read(file, max_pixels)
+            if logged:
+                raise OSError(logged[0])
+        except (MemoryError, ImportError):
+            raise
+        except Exception as error:  # decoders raise all kinds on damaged data
+            cause = " ".join(str(error).split()) or type(error).__name__
+            cause = (
+                cause if type(error) is ValueError else f"damaged, truncated or unsupported {name.upper()} ({cause})"
+            )
+            raise ValueError(f"{path}: {cause}") from error
+    return (pixels, metadata) if return_metadata else pixels
+
+
+@contextmanager
+def _decoder_errors() -> Iterator[list[str]]:
+    """Quieten the decoders and collect their errors, for tifffile only logs one when it skips damaged pages."""
+    errors, thread = [], threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return record.thread != thread
+
+    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
+    for logger in loggers:
+        logger.addFilter(keep)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield errors
+    finally:
+        for logger in loggers:
+            logger.removeFilter(keep)
+
+
+def resolve_metadata(shape: tuple[int, ...], metadata: Metadata | None) -> Metadata:
+    """With axes that suit ``shape``: its own, or else those that ``channel_axis="auto"`` implies."""
+    if not isinstance(metadata, Metadata | None):
+        raise TypeError(f"metadata must be a Metadata, as imread returns, not {metadata!r}")
+    metadata = metadata or Metadata()
+    if metadata.axes is None:
+        samples = "S" * (resolve_channel_axis(shape, "auto") is not None)
+        space = len(shape) - len(samples)
+        axes = ("ZYX"[-space:] if space <= 3 else "Q" * (space - 2) + "YX") + samples
+        return replace(metadata, axes=axes, has_alpha=bool(samples) and shape[-1] in (2, 4))
+    if len(metadata.axes) != len(shape):
+        raise ValueError(f"metadata.axes={metadata.axes!r} does not suit shape {shape}; give one letter per axis")
+    return metadata
+
+
+def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = None) -> None:
+    """Write an image in the format that its extension names. The file appears whole or not at all.
+
+    Values are never rescaled or narrowed: an image that the format cannot hold is a ``ValueError``.
+    JPEG is lossy, at quality 95 without chroma subsampling. An existing file is replaced.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    image : array_like
+        A last axis of up to 4 is taken for colour and alpha, unless ``metadata.axes`` says otherwise.
+    metadata : Metadata, optional
+        What to keep of another file.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> twelve_bits = imnoise.io.Metadata(max_value=4095)
+    >>> imnoise.io.imwrite("counts.pgm", imnoise.data.phantom().astype("uint16"), metadata=twelve_bits)
+    >>> int(imnoise.io.imread("counts.pgm").max())
+    215
+    """
+    pixels, path = check_array("image", image, finite=False), Path(path)
+    metadata = resolve_metadata(pixels.shape, metadata)
+    chosen = check_fits(path, pixels.shape, pixels.dtype, metadata.axes or "")
+    if chosen.name != "npy" and metadata.axes == "YXS" and pixels.shape[2] == 1:
+        pixels, metadata = pixels[..., 0], replace(metadata, axes="YX")
+    if metadata.max_value is not None and pixels.max() > metadata.max_value:
+        raise ValueError(
+            f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"
+        )
+    writer = getattr(import_module(f"{__package__}._{chosen.name}"), chosen.writer)
+    with replacing(path) as draft, draft.open("xb") as file:
+        try:
+            writer(file, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error
+        file.flush()
+        os.fsync(file.fileno())

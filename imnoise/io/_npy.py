@@ -1,0 +1,28 @@
+"""NumPy's own format, without pickles."""
+
+import math
+import os
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from .._core.arrays import Array
+from ._metadata import Metadata, check_claim
+
+
+def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
+    read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.kind not in "buif":
+        raise ValueError(f"it holds {dtype}, not real numbers" + ", and pickles are never loaded" * dtype.hasobject)
+    check_claim(math.prod(shape[:2] if len(shape) == 3 and shape[2] <= 4 else shape), max_pixels)
+    if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, os.SEEK_END):
+        raise ValueError("the file is truncated")
+    file.seek(0)
+    pixels = np.load(file, allow_pickle=False)
+    return pixels.astype(np.uint8) if dtype.kind == "b" else pixels, Metadata()
+
+
+def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
+    np.save(file, pixels, allow_pickle=False)

@@ -1,0 +1,159 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+from helpers import photograph, psnr
+from numpy.testing import assert_array_equal
+
+import imnoise
+from imnoise._cli import _parser, main
+from imnoise.io import Metadata, imread, imwrite
+
+CLEAN = photograph()[40:136, 60:156]
+NOISY = imnoise.add_noise(CLEAN, sigma=20, rng=0)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    imwrite("clean.png", CLEAN)
+    imwrite("noisy.png", NOISY)
+
+    def run(command, status=0):
+        code, (out, err) = main(command.split()), capsys.readouterr()
+        assert code == status, err
+        return err if status else out
+
+    return run
+
+
+def test_denoise_says_what_it_found_and_did(run):
+    assert "Additive noise of sigma" in (said := run("denoise noisy.png out.png")) and "BM3D" in said
+    assert_array_equal(imread("out.png"), imnoise.denoise(NOISY))
+    assert "--force" in run("denoise clean.png out.png", 1)
+    assert_array_equal(imread("out.png"), imnoise.denoise(NOISY))
+    run("denoise noisy.png out.png --force --sigma 9 --quality fast")
+    assert_array_equal(imread("out.png"), imnoise.denoise(NOISY, noise=9, quality="fast"))
+
+
+@pytest.mark.parametrize("method", _parser.DENOISERS)
+def test_each_denoiser(run, method):
+    run("add-noise noisy.png spotted.png --kind salt-and-pepper --amount 0.1")
+    source = "spotted.png" if method == "impulses" else "noisy.png"
+    run(f"denoise {source} out.png --method {method}")
+    assert psnr(CLEAN, imread("out.png")) > psnr(CLEAN, imread(source)) + 1
+
+
+def test_depth_alpha_and_maxval_are_kept(run):
+    alpha = np.random.default_rng(0).integers(0, 65536, CLEAN.shape, np.uint16)
+    imwrite("deep.png", np.dstack([NOISY * np.uint16(257)] * 3 + [alpha]), metadata=Metadata(resolution=(254, 254)))
+    run("denoise deep.png out.tif")
+    image, metadata = imread("out.tif", return_metadata=True)
+    assert_array_equal(image[..., 3], alpha)
+    assert psnr(CLEAN, image[..., 0] / 257) > 27 and metadata.has_alpha and metadata.resolution == (254, 254)
+    assert "not uint16" in run("denoise deep.png out.jpg", 1)
+    imwrite("counts.pgm", CLEAN * np.uint16(16), metadata=Metadata(max_value=4095))
+    for noise in "--sigma 900", "--kind salt_and_pepper --amount 0.5":
+        run(f"add-noise counts.pgm out.pgm --force {noise}")
+        image, metadata = imread("out.pgm", return_metadata=True)
+        assert image.max() == metadata.max_value == 4095
+
+
+def test_a_hyperstack_keeps_its_axes_and_scale(run):
+    stack = np.random.default_rng(0).integers(0, 4096, (2, 3, 2, 10, 3), np.uint16)
+    tifffile.imwrite(
+        "in.tif", stack, imagej=True, resolution=(2.5, 2.5), metadata={"axes": "TZCYX", "spacing": 3, "unit": "um"}
+    )
+    run("filter median in.tif out.tif")
+    with tifffile.TiffFile("out.tif") as file:
+        assert (file.series[0].axes, file.imagej_metadata["spacing"], file.pages[0].resolution) == (
+            "TZCYX",
+            3,
+            (2.5, 2.5),
+        )
+        assert_array_equal(file.asarray()[1, :, 0], imnoise.filters.median(stack[1, :, 0], channel_axis=None))
+
+
+def test_one_bad_file_does_not_stop_a_folder(run):
+    os.mkdir("in")
+    imwrite("in/B.PNG", NOISY)
+    for name in "in/a.png", "in/notes.txt":
+        with open(name, "w") as file:
+            file.write("no image")
+    assert run("denoise in noisy.png out --quality fast", 1).splitlines() == [
+        "imnoise: in/a.png: not a PNG, JPEG, TIFF, BMP, Netpbm or .npy file",
+        "imnoise: 1 of 3 files failed",
+    ]
+    assert sorted(os.listdir("out")) == ["B.PNG", "noisy.png"]
+    assert "both" in run("denoise noisy.png out/noisy.png again", 1)
+
+
+def test_identify_and_metrics(run):
+    found = json.loads(run("identify noisy.png --json --plot curve.png"))
+    assert (found["kind"], found["sigma"]) == ("additive", pytest.approx(20, rel=0.1))
+    assert imread("curve.png").std() > 0
+    assert json.loads(run("metrics clean.png noisy.png --json"))["psnr"] == pytest.approx(psnr(CLEAN, NOISY))
+    assert "PSNR inf" in run("metrics clean.png clean.png")
+
+
+@pytest.mark.parametrize("method", _parser.DECONVOLUTIONS)
+@pytest.mark.parametrize("psf", ["box:5", "psf.npy"])
+def test_deblur(run, method, psf):
+    np.save("psf.npy", np.ones((5, 5)))
+    imwrite("blurred.png", imnoise.filters.mean(CLEAN, 5))
+    run(f"deblur blurred.png out.png --psf {psf} --method {method}")
+    assert imnoise.metrics.isnr(CLEAN, imread("blurred.png"), imread("out.png")) > 2
+
+
+@pytest.mark.parametrize("name", _parser.FILTERS + _parser.EDGES)
+def test_filters(run, name):
+    flags, arguments = {
+        "switching-mean": ("--threshold 9", [9]),
+        "road-mean": ("--threshold 9", [9]),
+        "flood": ("--point 1 2", [(1, 2)]),
+    }.get(name, ("", []))
+    colour = photograph(True)[:20, :20]
+    imwrite("colour.png", colour)
+    expected = getattr(imnoise.filters if name in _parser.FILTERS else imnoise.edges, name.replace("-", "_"))(
+        colour, *arguments
+    )
+    run(f"filter {name} colour.png out.tif {flags}")
+    assert_array_equal(imread("out.tif"), 255 * expected if expected.dtype == bool else expected)
+    assert ("Rounded" in run(f"filter {name} colour.png out.png {flags}")) == (expected.dtype.kind == "f")
+
+
+def test_compare(run):
+    assert "Gaussian 30" in run("compare clean.png -o t.html -o t.csv")
+    assert os.path.getsize("t.html") > 50_000 > os.path.getsize("t.csv") > 500
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("denoise absent.png out.png", "absent.png: No such file"),
+        ("denoise noisy.png absent/out.png", "does not exist"),
+        ("denoise noisy.png out.xyz", "cannot write .xyz"),
+        ("denoise noisy.png out.png --sigma -3", "at least 0"),
+        ("denoise noisy.png out.png --method median --sigma 3", "--sigma does not apply"),
+        ("denoise noisy.png out.png --max-pixels 99", "over the limit"),
+        ("denoise noisy.png out.png --scheduler x", "only to Zarr"),
+        ("add-noise clean.png out.png", "needs sigma"),
+        ("deblur noisy.png out.png --psf box:4", "odd"),
+        ("deblur noisy.png out.png --psf blob:4", "--psf must be"),
+        ("filter road-mean noisy.png out.png", "needs --threshold"),
+        ("compare clean.png -o t.pdf", ".md"),
+    ],
+)
+def test_a_user_error_is_one_line(run, command, cause):
+    (line,) = run(command, 1).splitlines()
+    assert cause in line and sorted(os.listdir()) == ["clean.png", "noisy.png"]
+
+
+@pytest.mark.parametrize("command", ["", "denoise", "identify", "add-noise", "deblur", "filter", "metrics", "compare"])
+def test_help_has_examples(command):
+    done = subprocess.run([sys.executable, "-m", "imnoise", *command.split(), "--help"], capture_output=True, text=True)
+    assert done.returncode == 0 and f"examples:\n  imnoise {command}" in done.stdout
