@@ -5,7 +5,7 @@ copyright = "2026, the imnoise developers"
 version = release = imnoise.__version__
 
 extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc", "sphinx_gallery.gen_gallery"]
-exclude_patterns = ["_build", "gallery", "figures"]
+exclude_patterns = ["_build", "gallery"]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {

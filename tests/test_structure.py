@@ -12,6 +12,7 @@ from contract_cases import CASES, TAKE_NO_IMAGE
 import imnoise
 
 PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
+DOCS = PACKAGE.parent / "docs"
 LAYERS = [
     {"_core", "_kernels", "_checkout"},
     {"_synthesis", "_blur", "metrics", "psf", "data", "io", "filters", "edges"},
@@ -52,3 +53,13 @@ def test_docstring_names_every_parameter_and_its_example_runs(name, tmp_path, mo
     assert [p for p in inspect.signature(function).parameters if p not in function.__doc__] == []
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(function.__doc__, {}, name, None, 0))
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("page", [p.name for p in sorted(DOCS.glob("*.rst")) if ">>>" in p.read_text()])
+def test_the_manuals_examples_run(page):
+    assert not doctest.testfile(str(DOCS / page), module_relative=False).failed
+
+
+def test_the_reference_lists_every_function():
+    listed = (DOCS / "api.rst").read_text().split()
+    assert [name for name in {*CASES, *TAKE_NO_IMAGE} if name.split(".")[-1] not in listed] == []

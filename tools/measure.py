@@ -1,0 +1,294 @@
+"""Measure imnoise beside its peers on a folder of clean 8-bit images, as docs/performance.rst reports it.
+
+Needs scikit-image, opencv-python-headless and matplotlib. Run it on an idle machine.
+"""
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pywt
+from matplotlib.figure import Figure
+from scipy import ndimage
+from skimage import restoration as sk
+from skimage.util import random_noise
+
+import imnoise
+from imnoise import filters, identify, restoration, wavelet
+from imnoise._core.dispatch import VARIABLE
+from imnoise._core.machine import instruction_sets
+
+Array = np.ndarray
+Table = Iterator[list[object]]
+
+
+def grey(image: Array) -> Array:
+    return image if image.ndim == 2 else image[..., :3].mean(axis=2).round().astype(np.uint8)
+
+
+def resized(image: Array, height: int, width: int) -> Array:
+    return np.pad(image, [(0, height), (0, width)] + [(0, 0)] * (image.ndim - 2), "symmetric")[:height, :width].copy()
+
+
+def spoiled(images: list[Array], **noise: object) -> list[Array]:
+    return [imnoise.add_noise(image, rng=seed, **noise) for seed, image in enumerate(images)]
+
+
+def mean_psnr(method: Callable[[Array], Array], clean: list[Array], noisy: list[Array]) -> str:
+    scores = [imnoise.metrics.psnr(c, np.clip(method(n), 0, 255)) for c, n in zip(clean, noisy, strict=True)]
+    return f"{np.mean(scores):.2f}"
+
+
+def milliseconds(*jobs: Callable[[], object], runs: int = 5) -> list[float]:
+    """The best time of each job. They take turns, so that all meet the same conditions."""
+    best = [np.inf] * len(jobs)
+    for _ in range(runs):
+        for index, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[index] = min(best[index], 1e3 * (time.perf_counter() - start))
+    return best
+
+
+def opencv(image: Array, sigma: float = 25) -> Array:
+    return cv2.fastNlMeansDenoising(np.clip(np.rint(image), 0, 255).astype(np.uint8), None, 0.9 * sigma, 7, 21)
+
+
+def noisy_square(images: list[Array], side: int) -> Array:
+    return imnoise.add_noise(resized(images[-1], side, side), sigma=25, rng=0)
+
+
+def denoisers(images: list[Array]) -> Table:
+    methods = {
+        "denoise (blind)": lambda x, sigma: imnoise.denoise(x),
+        "denoise, fast (blind)": lambda x, sigma: imnoise.denoise(x, quality="fast"),
+        "bm3d": restoration.bm3d,
+        "bm3d, fast": partial(restoration.bm3d, profile="fast"),
+        "nl_means": restoration.nl_means,
+        "wavelet.denoise": wavelet.denoise,
+        "OpenCV NL-means": opencv,
+        "scikit-image NL-means": lambda x, s: sk.denoise_nl_means(x, 5, 6, 0.6 * s, sigma=s, preserve_range=True),
+        "scikit-image wavelet": lambda x, s: sk.denoise_wavelet(x, s, "db4"),
+    }
+    square, floats = noisy_square(images, 512).astype(np.float32), [image.astype(np.float32) for image in images]
+    times = milliseconds(*(partial(method, square, 25) for method in methods.values()))
+    yield ["Method", "sigma 15", "sigma 25", "sigma 50", "ms"]
+    for (name, method), took in zip(methods.items(), times, strict=True):
+        scores = [mean_psnr(lambda x, s=s, m=method: m(x, s), images, spoiled(floats, sigma=s)) for s in (15, 25, 50)]
+        yield [name, *scores, f"{took:.0f}"]
+
+
+def nl_means(images: list[Array]) -> Table:
+    variants = [{}, {"preset": "buades"}, {"mode": "pixel"}, {"preselect": True}]
+    variants += [
+        {"pca_components": 6},
+        {"pca_components": 15},
+        {"patch_size": 3},
+        {"patch_size": 11},
+        {"patch_size": 21},
+    ]
+    methods = [partial(restoration.nl_means, sigma=25, **options) for options in variants]
+    times = milliseconds(*(partial(method, noisy_square(images, 512)) for method in methods))
+    noisy = spoiled([image.astype(np.float32) for image in images], sigma=25)
+    yield ["Options", "dB", "ms"]
+    for options, method, took in zip(variants, methods, times, strict=True):
+        yield [
+            " ".join(f"``{k}={v!r}``" for k, v in options.items()) or "default",
+            mean_psnr(method, images, noisy),
+            f"{took:.0f}",
+        ]
+
+
+def speed(images: list[Array]) -> Table:
+    small, large = noisy_square(images, 512), noisy_square(images, 2048)
+    floats, light, box = (
+        large.astype(np.float32),
+        np.maximum(small, 1).astype(np.float32),
+        np.full((9, 9), 1 / 81, "f4"),
+    )
+    alike = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
+    pairs = {
+        "NL-means 7/21 pixel, 512², OpenCV": (alike, partial(opencv, small)),
+        "bm3d, 512², OpenCV's NL-means": (partial(restoration.bm3d, small, 25), partial(opencv, small)),
+        "denoise fast, 512², OpenCV's NL-means": (
+            partial(imnoise.denoise, small, quality="fast"),
+            partial(opencv, small),
+        ),
+        "median 3 uint8, 2048², OpenCV": (partial(filters.median, large, 3), partial(cv2.medianBlur, large, 3)),
+        "median 7 uint8, 2048², OpenCV": (partial(filters.median, large, 7), partial(cv2.medianBlur, large, 7)),
+        "median 7 float32, 512², SciPy": (partial(filters.median, light, 7), partial(ndimage.median_filter, light, 7)),
+        "Haar, 3 levels, 2048², PyWavelets": (
+            partial(wavelet.decompose, floats, levels=3),
+            partial(pywt.wavedec2, floats, "haar", level=3),
+        ),
+        "Richardson-Lucy 9x9, 512², scikit-image": (
+            partial(restoration.richardson_lucy, light, box, 20),
+            partial(sk.richardson_lucy, light, box, 20),
+        ),
+        "Gaussian noise, 2048², scikit-image": (
+            partial(imnoise.add_noise, large, sigma=9),
+            partial(random_noise, large),
+        ),
+    }
+    for name, jobs in pairs.items():
+        ours, peer = milliseconds(*jobs)
+        yield [name, f"{peer / ours:.3g}"]
+
+
+def instruction_set_speeds(folder: Path) -> Table:
+    columns = []
+    for name in instruction_sets():
+        command = [sys.executable, __file__, str(folder), "--only", "speed"]
+        output = subprocess.run(command, env=os.environ | {VARIABLE: name}, capture_output=True, text=True, check=True)
+        columns.append(list(csv.reader(output.stdout.splitlines())))
+    yield ["Task, size and peer", *instruction_sets()]
+    for cells in zip(*columns, strict=True):
+        yield [cells[0][0], *(ratio for _, ratio in cells)]
+
+
+def impulses(images: list[Array]) -> Table:
+    crops = [image[:256, :256] for image in images]
+    yield ["Noise", "remove_impulses", "best median"]
+    for kind, amounts in ("salt_and_pepper", (0.15, 0.4, 0.7, 0.9)), ("random_impulse", (0.05, 0.2, 0.4)):
+        for amount in amounts:
+            noisy = spoiled(crops, kind=kind, amount=amount)
+            medians = [mean_psnr(partial(filters.median, size=size), crops, noisy) for size in (3, 5, 7, 11)]
+            yield [
+                f"{kind} {amount:.0%}",
+                mean_psnr(restoration.remove_impulses, crops, noisy),
+                max(medians, key=float),
+            ]
+
+
+def identification(images: list[Array]) -> Table:
+    cases = {
+        "additive": [{"kind": k, "sigma": s} for k in ("gaussian", "uniform") for s in (2, 4, 6, 8, 10)],
+        "multiplicative": [
+            {"kind": "multiplicative", "distribution": d, "sigma": s}
+            for d in ("gaussian", "uniform")
+            for s in (0.05, 0.1, 0.2, 0.3, 0.4)
+        ],
+    }
+    yield ["Method", *cases, "both", "published"]
+    for method, published in ("dct", ""), ("five_parameter", 91), ("normalized_std", 65):
+        rates = [
+            100
+            * np.mean(
+                [
+                    identify.noise_type(n, method=method).kind == kind
+                    for noise in noises
+                    for n in spoiled(images, **noise)
+                ]
+            )
+            for kind, noises in cases.items()
+        ]
+        yield [f"``{method}``", *(f"{rate:.0f}" for rate in (*rates, np.mean(rates))), published]
+
+
+def deconvolution(images: list[Array]) -> Table:
+    clean, box = images[0][:256, :256].astype(np.float32), imnoise.psf.uniform(9)
+    blurred = imnoise.blur(clean, box, boundary="periodic")
+    seen = imnoise.add_noise(blurred, sigma=blurred.std() / 100, rng=0)
+    yield ["Method", "ISNR, dB", "ms"]
+    for name in "deblur", "figueiredo_nowak", "wiener", "richardson_lucy", "landweber":
+        run = partial(getattr(restoration, name), seen, box, boundary="periodic")
+        yield [f"``{name}``", f"{imnoise.metrics.isnr(clean, seen, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
+    tuned = max(imnoise.metrics.isnr(clean, seen, sk.wiener(seen, box, b, clip=False)) for b in np.logspace(-5, 0, 16))
+    yield ["scikit-image's Wiener, tuned on the truth", f"{tuned:.2f}", ""]
+
+
+def real_noise(folders: list[Path]) -> Table:
+    def blind_peer(image: Array) -> Array:
+        axis = -1 if image.ndim == 3 else None
+        sigma = float(np.mean(sk.estimate_sigma(image, channel_axis=axis)))
+        return sk.denoise_nl_means(
+            image.astype("f4"), 5, 5, 0.6 * sigma, sigma=sigma, preserve_range=True, channel_axis=axis
+        )
+
+    yield ["Set", "noisy", "denoise", "denoise, fast", "scikit-image, blind"]
+    for folder in folders:
+        clean, noisy = (read_folder(folder / name) for name in ("clean", "noisy"))
+        methods = np.asarray, imnoise.denoise, partial(imnoise.denoise, quality="fast"), blind_peer
+        yield [folder.name, *(mean_psnr(method, clean, noisy) for method in methods)]
+
+
+def large_files(images: list[Array]) -> Table:
+    scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
+    jobs = [("denoise --quality fast", 1265, 1897), ("denoise --quality fast", 4000, 6000), ("denoise", 4000, 6000)]
+    yield ["Command", "megapixels", "seconds", "peak MB"]
+    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700)]:
+        image = resized(scene, height, width)
+        image = imnoise.blur(image, imnoise.psf.disk(9)) if "deblur" in command else image
+        with tempfile.TemporaryDirectory() as folder:
+            imnoise.io.imwrite(f"{folder}/in.tif", imnoise.add_noise(image, "poisson", gain=100, rng=0))
+            # The child reports its own peak, for the one that wait4 gives includes this process's.
+            code = "import sys, imnoise._cli as c; assert not c.main(sys.argv[1:]); print(open('/proc/self/status').read())"
+            start = time.perf_counter()
+            output = subprocess.check_output(
+                [sys.executable, "-c", code, *command.split(), "in.tif", "out.tif"], cwd=folder, text=True
+            )
+            took, peak = time.perf_counter() - start, int(output.split("VmHWM:")[1].split()[0]) / 1024
+        yield [f"``{command}``", f"{height * width / 1e6:.1f}", f"{took:.0f}", f"{peak:.0f}"]
+
+
+def draw_chart(rows: list[list[object]], path: Path) -> None:
+    ax = Figure(figsize=(7.5, 4), layout="constrained").gca()
+    for name, _, score, _, took in rows[1:]:
+        is_peer = str(name).startswith(("OpenCV", "scikit"))
+        point = float(str(took)), float(str(score))
+        ax.plot(*point, "s" if is_peer else "o", color="tab:gray" if is_peer else "tab:blue")
+        ax.annotate(
+            str(name),
+            point,
+            (0, -13 if "blind" in str(name) else 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize=9,
+        )
+    ax.set(xscale="log", xlabel="milliseconds for 512 x 512", ylabel="PSNR at sigma 25 (dB)")
+    ax.margins(0.12)
+    ax.figure.savefig(path, dpi=110)
+
+
+def read_folder(folder: Path) -> list[Array]:
+    return [imnoise.io.imread(path) for path in sorted(folder.iterdir()) if path.is_file()]
+
+
+def main() -> None:
+    on_images = {
+        f.__name__: f for f in (denoisers, nl_means, impulses, identification, deconvolution, large_files, speed)
+    }
+    names = [*list(on_images)[:-1], "instruction_sets", "real_noise"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
+    parser.add_argument("--pairs", type=Path, nargs="+", default=[], help="folders that each hold noisy/ and clean/")
+    parser.add_argument("--only", nargs="+", choices=[*names, "speed"], default=names, help="the tables to make")
+    parser.add_argument("--output", type=Path, help="a folder for the tables and the chart")
+    options = parser.parse_args()
+    images = [grey(image) for image in read_folder(options.folder)]
+    if not images or any(image.dtype != np.uint8 for image in images):
+        parser.error(f"{options.folder} must hold 8-bit images")
+    tables = {name: table(images) for name, table in on_images.items()}
+    tables |= {"instruction_sets": instruction_set_speeds(options.folder), "real_noise": real_noise(options.pairs)}
+    for name in options.only:
+        rows = list(tables[name])
+        csv.writer(sys.stdout).writerows(rows)
+        sys.stdout.flush()
+        if options.output and len(rows) > 1:
+            with open(options.output / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
+                csv.writer(file, lineterminator="\n").writerows(rows)
+            if name == "denoisers":
+                draw_chart(rows, options.output / "chart.png")
+
+
+if __name__ == "__main__":
+    main()
