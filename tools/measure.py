@@ -231,7 +231,7 @@ def large_files(images: list[Array]) -> Table:
         with tempfile.TemporaryDirectory() as folder:
             imnoise.io.imwrite(f"{folder}/in.tif", imnoise.add_noise(image, "poisson", gain=100, rng=0))
             # The child reports its own peak, for the one that wait4 gives includes this process's.
-            code = "import sys, imnoise._cli as c; assert not c.main(sys.argv[1:]); print(open('/proc/self/status').read())"
+            code = "import imnoise._cli as c; assert not c.main(); print(open('/proc/self/status').read())"
             start = time.perf_counter()
             output = subprocess.check_output(
                 [sys.executable, "-c", code, *command.split(), "in.tif", "out.tif"], cwd=folder, text=True

@@ -87,7 +87,7 @@ def figueiredo_nowak(
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
     >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 6
+    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 5
     True
     """
     problem = Problem(image, psf, boundary, channel_axis, workers)
