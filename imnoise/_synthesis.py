@@ -89,7 +89,7 @@ _BOUNDS: dict[str, dict[str, Any]] = {
     "sigma": {},
     "mean": {"lowest": -math.inf},
     "gain": {"positive": True},
-    "looks": {"positive": True},
+    "looks": {"lowest": 1e-6},
 }
 
 
@@ -194,7 +194,8 @@ def _prepare(kind: str, given: dict[str, Any], image: Array) -> Callable[[Genera
             unit = "a share of the pixels, such as 0.1" if name == "amount" else "the noise's standard deviation"
             raise TypeError(f"kind={kind!r} needs {name}, {unit}")
         if name in _BOUNDS:
-            parameters[name] = check_per_channel(name, value, image.shape[1], **_BOUNDS[name]).astype(precision)
+            bounds: dict[str, Any] = {"highest": float(np.finfo(precision).max) / 1e3} | _BOUNDS[name]
+            parameters[name] = check_per_channel(name, value, image.shape[1], **bounds).astype(precision)
         elif name == "distribution":
             check_choice(name, value, ("gaussian", "uniform"))
 

@@ -12,7 +12,7 @@ from .._core.image import Image
 from .._kernels import pointwise
 from ..identify._blocks import sample_values, spread_positions, unit_of
 from ..identify._channels import distinct_noisy_channels, has_clean_alpha
-from ..identify._clipping import clipping_limits
+from ..identify._clipping import clipping_limits, is_no_data
 from ..identify._fill import fill_impulses
 from ..identify._impulses import Impulses, measure_impulses
 from ..identify._model import IMPULSE_KINDS, NoiseModel
@@ -79,10 +79,11 @@ def _choose(volume: Array, model: NoiseModel, channel: int, channels: int) -> tu
         float(check_per_channel(f"noise.{name}", getattr(model, name), channels, lowest=-math.inf)[channel])
         for name in ("sigma", "gain", "offset", "relative_sigma")
     )
-    ends, limits = extremes(volume), clipping_limits(sample_values(volume))
-    if model.kind == "none" or ends[0] == ends[1] or not (sigma or gain or relative):
+    ends, limits = _range_of_scene(volume)
+    if model.kind == "none" or not (sigma or gain or relative):
         return 0, None
-    limits = (min(limits[0], ends[0]), max(limits[1], ends[1]))
+    if ends[0] == ends[1]:
+        return sigma * (not relative), None
     curves = model.curve.by_channel() if model.curve else []
     mean, deviation = map(np.array, curves[channel]) if len(curves) == channels else (np.empty(0), np.empty(0))
     lawless = "unknown" in (model.kind, model.evidence.get("beneath")) or (np.any(model.correlation) and not relative)
@@ -98,6 +99,14 @@ def _choose(volume: Array, model: NoiseModel, channel: int, channels: int) -> tu
     if np.isfinite(limits).any() or np.any(model.correlation):
         return 1, _stabilize.additive(sigma, ends, limits)
     return sigma, None
+
+
+def _range_of_scene(volume: Array) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Its ends, and its clipping limits. A no-data value far from the rest is neither: it would cost all precision."""
+    values = sample_values(volume)
+    levels, (low, high), limits = np.unique(values), extremes(volume), clipping_limits(values)
+    low, high = (float(levels[inner]) if is_no_data(end, levels) else end for end, inner in ((low, 1), (high, -2)))
+    return (low, high), (min(limits[0], low), max(limits[1], high))
 
 
 def _is_skewed(volume: Array, sigma: float, upper_limit: float) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._core.arguments import check_per_channel
 from .._core.arrays import Array
 from .._core.image import Image
-from ._blocks import sample_values
+from ._blocks import SIDE, sample_values
 from ._impulses import measure_impulses
 from ._sigma import dct_sigma
 
@@ -31,6 +31,8 @@ def _all_equal(volume: Array, other: Array) -> bool:
 def has_clean_alpha(image: Image, workers: int, *, beside_impulses: bool = False) -> bool:
     """Whether the last of two or four channels is free of noise, or nearly so beside the others."""
     if image.channels not in (2, 4) or (beside_impulses and measure_impulses(image.pixels[-1]).amount):
+        return False
+    if sorted(image.pixels.shape[1:])[1] < SIDE:  # too small to tell
         return False
     *colours, alpha = (dct_sigma(volume, workers, 2048) for volume in image.pixels)
     if alpha <= rounding_level(image.pixels[-1]):

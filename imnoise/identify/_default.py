@@ -73,14 +73,15 @@ def _describe(channels: list[ChannelNoise], law: str | None) -> dict[str, Any]:
 
     fits = {name: {c: fit_law(name, levels, channels[c].span) for c, levels in noisy.items()} for name in LAWS}
     costs = {name: float(np.mean([fit.cost for fit in by_channel.values()])) for name, by_channel in fits.items()}
-    kind = law or min(costs, key=costs.__getitem__)
+    one_level = all(levels.one_level for levels in noisy.values())
+    kind = law or ("additive" if one_level else min(costs, key=costs.__getitem__))
     evidence: dict[str, Any] = {f"cost_of_{name}": cost for name, cost in costs.items()}
     evidence["high_frequency_fall"] = float(np.mean([channels[c].fall for c in noisy]))
     odds = {name: np.exp((min(costs.values()) - cost) / 4) for name, cost in costs.items()}
-    confidence = 1.0 if law else odds[kind] / sum(odds.values())
+    confidence = 1.0 if law else 0.5 if one_level else odds[kind] / sum(odds.values())
     if kind != "unknown":
         evidence["fit_error"] = error = float(np.mean([fit.error for fit in fits[kind].values()]))
-        if law is None and error > _WORST_FIT:
+        if law is None and not one_level and error > _WORST_FIT:
             kind, confidence = "unknown", 1 - _WORST_FIT / error / 2
             evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
 

@@ -15,7 +15,7 @@ def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
     result = image.copy()
     for source, target, measured in zip(image.pixels, result.pixels, found, strict=False):
         low, high = extremes(source)
-        if low == high:
+        if low == high or (measured.two_levels and (low, high) == measured.limits):
             continue
         amount = min(measured.pepper + measured.salt, 0.95)
         impulses.clean(

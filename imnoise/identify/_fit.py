@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from ._clipping import unclip
+from ._impulses import FEW_LEVELS
 from ._levels import Levels
 
 LAWS = ("additive", "poisson", "multiplicative")
@@ -38,6 +39,7 @@ def fit_law(law: str, levels: Levels, span: float) -> Fit:
     doubt, tolerance = np.hypot(doubt, grain), 1 + 8 * float(grain.mean())
     if law == "additive":
         scale, cost, error = _best_scale(variance, np.ones((1, len(mean))), doubt)
+        cost += 10 * (levels.level_count < FEW_LEVELS and math.isfinite(limits[0]))  # those zeros are counts
         return Fit(law, 0, float(scale[0]), 0, float(cost[0]), float(error[0]) / tolerance)
 
     # Each candidate is a constant part, relative to the rest at a middle level, or an offset. Both cost a little.

@@ -12,6 +12,7 @@ _SAMPLES = 1 << 14
 _FEWEST_SEEN = 4
 _ENOUGH = 500
 _LEVELS = 12
+FEW_LEVELS = 32
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Impulses:
     noise: float  # a rough deviation of the pixels that are no impulses
     limits: tuple[float, float]  # the range of the values, without rare outliers
     span: float  # the width of that range or, unless impulses are random, of the scene's
+    two_levels: bool = False  # with no impulses, so that even lone pixels belong to it
 
     @property
     def amount(self) -> float:
@@ -43,12 +45,13 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     black, white = _telltale(centres, around[0], ordered), -_telltale(-centres, -around[-1], -ordered[::-1])
     ordinary = ordered[(ordered != black) & (ordered != white)]
     middle = ordinary[len(ordinary) // 2] if len(ordinary) > len(ordered) / 50 else (black + white) / 2
-    dark, light = _share(centres, around[0], black, middle), _share(-centres, -around[-1], -white, -middle)
+    # Failing enough pixels among bright neighbours, any will do whose neighbours are ordinary.
+    dim, bright = np.quantile(ordinary, [0.05, 0.95]) if len(ordinary) > len(ordered) / 50 else (black, white)
+    dark = _share(centres, around, black, middle, dim)
+    light = _share(-centres, -around[::-1], -white, -middle, -bright)
     pepper, salt = ((other if own is None else own) or 0.0 for own, other in ((dark, light), (light, dark)))
-    paper = around[0] == around[-1]
-    if paper.mean() > 0.3 and np.mean(centres[paper] != around[0][paper]) < 5e-4:
-        # Impulses would show on the blank paper of a page or a drawing, so what looked like them is its detail.
-        return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black)
+    if _only_looks_spotted(centres, around, ordered, max(pepper, salt)):
+        return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black, two_levels=not len(ordinary))
     lone = np.count_nonzero((centres == black) & (around[0] > middle) | (centres == white) & (around[-1] < middle))
     if 0 < lone < 8 * _FEWEST_SEEN and samples == _SAMPLES < volume.size:  # too few to tell
         return measure_impulses(volume, 8 * _SAMPLES)
@@ -61,6 +64,18 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     scene = ordinary if (pepper or salt) and len(ordinary) > len(ordered) / 50 else ordered
     span = limits[1] - limits[0] if random else float(scene[-1 - len(scene) // 200] - scene[len(scene) // 200])
     return Impulses(black, white, pepper, salt, random, noise, limits, span)
+
+
+def _only_looks_spotted(centres: Array, around: Array, ordered: Array, share: float) -> bool:
+    """Whether this is a picture whose lone pixels belong to it: print, a dither, or a few photons."""
+    paper = around[0] == around[-1]
+    marks = np.mean(centres[paper] != around[0][paper]) if paper.any() else 1
+    levels, counts = np.unique(ordered, return_counts=True)
+    if len(levels) == 2:
+        return bool(not 0.005 < share < 0.2)
+    if 2 < len(levels) < FEW_LEVELS and np.ptp(levels) < FEW_LEVELS * np.diff(levels).min():
+        return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
+    return bool(paper.mean() > 0.3 and marks < 5e-4)
 
 
 def _sorted_rows(rows: list[Array]) -> Array:
@@ -78,11 +93,11 @@ def _telltale(centres: Array, least_around: Array, ordered: Array) -> float:
     return float(levels[counts.argmax()] if stands_out else ordered[0])
 
 
-def _share(centres: Array, least_around: Array, black: float, middle: float) -> float | None:
+def _share(centres: Array, around: Array, black: float, middle: float, dim: float) -> float | None:
     """The share of black among the pixels whose neighbours are all bright, where a scene has none; None if too few."""
-    lit = least_around >= middle
+    lit = around[0] >= middle
     if lit.sum() < _ENOUGH:
-        lit = least_around > black + 0.25 * (middle - black)
+        lit = (around[0] > black + 0.25 * (middle - black)) & (around[0] >= dim)
     candidates = centres[lit]
     hits = int(np.count_nonzero(candidates == black))
     # Clipped noise reaches black too, but passes through the greys above it on its way.
@@ -93,6 +108,10 @@ def _share(centres: Array, least_around: Array, black: float, middle: float) -> 
     if len(candidates) < _ENOUGH and not (steady and hits >= _FEWEST_SEEN):
         return None
     if black >= middle or hits < max(_FEWEST_SEEN, 2 * near):
+        return 0.0
+    # Chance puts impulses side by side now and then. A grid of dots or a dither does not.
+    pairs = np.count_nonzero((centres == black) & (around[0] == black) & (around[1] > black))
+    if pairs < 0.25 * 8 * share * hits - 4:
         return 0.0
     return overall if steady else share
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Array
-from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, Blocks, block_corners, measure_blocks, sample_values
+from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, SIDE, Blocks, block_corners, measure_blocks, sample_values
 from ._clipping import clipping_limits
+from ._impulses import FEW_LEVELS
 
 # Coarse noise has next to no high frequencies, so it is measured at middle ones, in blocks chosen by others.
 _FOR_COARSE_NOISE = np.select(
@@ -16,6 +17,7 @@ _FOR_COARSE_NOISE[FREQUENCY == 1] = -1
 _BLOCKS = 16_000
 _BINS = 16
 _FEWEST_IN_BIN = 40
+_SPIKY = 4.3  # a block's peak, in deviations: Gaussian noise gives 2.4, one-look speckle 3.7 and one bright pixel 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,9 @@ class Levels:
     unit: float
     live_share: float  # of all blocks, those that are not exactly flat
     step: float  # between stored values, in ``unit``; next to nothing for floats
+    level_count: int  # of distinct values in a sample
     excess: float  # low over high frequencies in the flattest bin: about 1 for white noise, more for a clean scene
+    one_level: bool  # all that is not a bright spot is about equally dark, so no law can be told
 
     def __len__(self) -> int:
         return len(self.mean)
@@ -40,11 +44,19 @@ def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
     bands = _FOR_COARSE_NOISE if coarse else LOW_AND_HIGH
     blocks = measure_blocks(volume, block_corners(volume, _BLOCKS), workers, bands)
     values = sample_values(volume)
-    live, (low, high) = blocks[blocks.flat_lines == 0], clipping_limits(values)
     steps = np.diff(np.unique(values).astype(np.float64)) / blocks.unit
+    # With a few photons, whole rows of a block are dark by chance.
+    live = blocks[blocks.flat_lines < (2 * SIDE if 1 < len(steps) < FEW_LEVELS else 1)]
+    low, high = clipping_limits(values)
     overlap = max(64 * len(blocks) / volume.size / 2, 1)  # this many blocks say no more than one
     rows = [_measure_bin(live[members], high, overlap, coarse) for members in _bins(live.mean)]
-    mean, variance, doubt, saturated, excess = np.array([row for row in rows if row[1] > 0]).reshape(-1, 5).T
+    table = np.array([row for row in rows if row[1] > 0]).reshape(-1, 6)
+    # Some levels occur only in stars or on edges. They say nothing of the noise, if others do.
+    is_noise = (table[:, 4] < (np.inf if coarse else 4)) & (table[:, 5] < _SPIKY)
+    only_dark = bool(
+        is_noise.any() and not is_noise[-1] and np.ptp(table[is_noise, 0]) < 4 * table[is_noise, 1].min() ** 0.5
+    )
+    mean, variance, doubt, saturated, excess, _ = (table[is_noise] if is_noise.any() else table).T
     limits = low / blocks.unit, high / blocks.unit
     return Levels(
         mean,
@@ -53,9 +65,11 @@ def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
         saturated,
         limits,
         blocks.unit,
-        len(live) / len(blocks),
+        float(np.mean(blocks.flat_lines == 0)),
         float(steps.min()) if len(steps) else 0,
+        len(steps) + 1,
         excess.min(initial=np.inf),
+        only_dark,
     )
 
 
@@ -83,4 +97,6 @@ def _measure_bin(blocks: Blocks, upper_limit: float, overlap: float, coarse: boo
     excess = low[flat].mean() / (variance or np.inf)
     texture = 0.1 * max(excess - (2 if coarse else 1), 0)
     doubt = np.sqrt(0.08 / max(flat.sum() / overlap, 1) + texture**2)
-    return blocks.mean[flat].mean() / blocks.unit, variance, doubt, np.mean(blocks.highest[flat] >= upper_limit), excess
+    peak = np.mean((blocks.highest - blocks.mean)[flat] / blocks.unit / np.sqrt((low + high)[flat] / 2 + 1e-300))
+    saturated = np.mean(blocks.highest[flat] >= upper_limit)
+    return blocks.mean[flat].mean() / blocks.unit, variance, doubt, saturated, excess, 0 if coarse else peak

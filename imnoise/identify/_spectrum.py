@@ -22,6 +22,7 @@ _BINS = 8
 _FLATTEST = 0.1
 _LEAST_FALL = 1.35
 _MOST_TEXTURE = 1.6
+_MOST_KURTOSIS = 4.5  # Gaussian noise gives 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Survey:
 
     corners: tuple[Array, Array]  # at which to measure the even coefficients, and the odd ones
     unevenness: Array  # by level: a typical block's energy over that of the flattest. Noise alone gives 1.
+    live_share: float  # of all blocks, those that are not exactly flat
 
 
 def survey(guide: Array, workers: int) -> Survey | None:
@@ -51,13 +53,24 @@ def survey(guide: Array, workers: int) -> Survey | None:
             (members[: max(int(_FLATTEST * len(members)), 10)] for members in ranked), key=lambda m: score[m].mean()
         )
         corners.append(live.corners[np.concatenate(flattest[: _BINS - 2])])  # some levels occur only in texture
-    return Survey((corners[0], corners[1]), unevenness)
+    return Survey((corners[0], corners[1]), unevenness, len(live) / len(blocks))
 
 
 def measure_spectrum(volume: Array, where: Survey, workers: int) -> Array:
     """In the square of ``unit_of(volume)``. The block mean's variance cannot be measured, and is left at 0."""
     even, odd = (measure_blocks(volume, corners, workers, _EACH).power.mean(axis=1) for corners in where.corners)
     return np.where(FREQUENCY % 2, odd.reshape(SIDE, SIDE), even.reshape(SIDE, SIDE)) * (FREQUENCY > 0)
+
+
+def is_wave(volume: Array, where: Survey, workers: int, *, coarse: bool) -> bool:
+    """Whether, in the band where noise is measured, each block's energy sits in a few coefficients."""
+    power = measure_blocks(volume, where.corners[0][::3], workers, _EACH).power[
+        (_MIDDLE if coarse else FREQUENCY > 7).ravel()
+    ]
+    power = power / (power.mean(axis=1, keepdims=True) + 1e-300) + 1e-100
+    return bool(
+        np.average(np.mean(power**2, axis=0) / power.mean(axis=0) ** 2, weights=power.mean(axis=0)) > _MOST_KURTOSIS
+    )
 
 
 def _ring_deviations(spectrum: Array) -> Array:

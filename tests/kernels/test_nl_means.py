@@ -79,7 +79,14 @@ def compare_compensated(shape, patch, window, mode, **options):
 @pytest.mark.parametrize("mode", ["pixel", "patch"])
 @pytest.mark.parametrize(
     ("shape", "patch", "window"),
-    [((30, 41, 1), 7, 21), ((140, 270, 1), 3, 5), ((20, 19, 3), 5, 7), ((25, 20, 1), 13, 5), ((18, 35, 67, 2), 3, 3)],
+    [
+        ((2, 2, 2), 1, 3),
+        ((30, 41, 1), 7, 21),
+        ((140, 270, 1), 3, 5),
+        ((20, 19, 3), 5, 7),
+        ((25, 20, 1), 13, 5),
+        ((18, 35, 67, 2), 3, 3),
+    ],
 )
 def test_compensated_matches_brute_force(shape, patch, window, mode):
     compare_compensated(shape, patch, window, mode)

@@ -15,7 +15,8 @@ from ...identify._channels import distinct_noisy_channels, has_clean_alpha, reso
 
 Callback = Callable[[Array], object]
 
-_LEAST_SIGMA = 1e-4  # of the image's range; with no noise at all the problem has no one answer
+# Of the image's range. With no noise at all the problem has no one answer, least of all outside the frame.
+_LEAST_SIGMA = {"periodic": 1e-4, "open": 1e-3}
 
 
 class Problem:
@@ -42,7 +43,10 @@ class Problem:
         if self.image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
             sigmas = np.maximum(sigmas, 12**-0.5 / self.unit)
         spans = np.ptp(self.seen, axis=self.blur.axes)
-        return np.maximum(sigmas, _LEAST_SIGMA * np.where(spans, spans, 1)).reshape(-1, *[1] * self.image.ndim)
+        spans = np.where(spans, spans, 1)
+        return np.clip(sigmas, _LEAST_SIGMA["periodic" if self.blur.periodic else "open"] * spans, 1e6 * spans).reshape(
+            -1, *[1] * self.image.ndim
+        )
 
     def floats(self, scene: Array) -> Image:
         result = self.image.empty_like(self.blur.dtype)
