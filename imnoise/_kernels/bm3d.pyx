@@ -35,7 +35,7 @@ include "bm3d_frame.pxi"
 include "bm3d_probes.pxi"
 
 ctypedef struct Room:
-    float* cells
+    float* cells  # their distances, then their pixels
     float* rankings
     float* spectra
 
@@ -94,7 +94,7 @@ cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noe
     cdef Py_ssize_t rows = (tile.height + SIDE) // STEP + 1, columns = (tile.width + SIDE) // STEP + 1
     cdef Py_ssize_t z, grid, band, strip, row, column, width = whole_vectors(BLOCK_COLUMNS + 1)
     cdef Room room = Room(
-        <float*> scratch(worker, ((BLOCK_ROWS + 1) * width + LANES) * sizeof(float)),
+        <float*> scratch(worker, ((BLOCK_ROWS + 1) * width * (1 + STEP * STEP) + LANES) * sizeof(float)),
         <float*> scratch(worker, BLOCK_ROWS * width * job.search.keep * sizeof(float)),
         <float*> scratch(worker, 3 * MOST_PATCHES * AREA * sizeof(float)),
     )

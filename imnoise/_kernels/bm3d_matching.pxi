@@ -32,25 +32,38 @@ cdef void sort_columns(const float* row, Py_ssize_t width, float* phases, Py_ssi
             phases[phase * phase_step + i] = row[STEP * i + phase]
 
 
-cdef void measure_cells(const Guide* guide, const References* block, Offset offset, float* cells) noexcept nogil:
-    cdef Py_ssize_t row, column, y, k, i, y_step = guide.y_step, width = whole_vectors(block.columns + 1)
-    cdef const float* own[STEP]
+cdef void gather_cells(const Guide* guide, const References* block, float* own) noexcept nogil:
+    """Copy the references' pixels in the order in which every offset reads them, and aligned."""
+    cdef Py_ssize_t row, column, y, k
+    cdef const float* source
+    for row in range(block.rows + 1):
+        for column in range(vectors_in(block.columns + 1)):
+            for y in range(STEP):
+                for k in range(STEP):
+                    source = guide.values + guide_index(guide, block.z, block.y + STEP * row + y, block.x + k)
+                    store(own, load(source + column * LANES))
+                    own += LANES
+
+
+cdef void measure_cells(
+    const Guide* guide, const References* block, Offset offset, const float* own, float* cells
+) noexcept nogil:
+    cdef Py_ssize_t row, column, y, k, i, y_step = guide.y_step, vectors = vectors_in(block.columns + 1)
     cdef const float* other[STEP]
     cdef vec totals[STEP]
     cdef vec difference
     for k in range(STEP):
-        own[k] = guide.values + guide_index(guide, block.z, block.y, block.x + k)
         other[k] = guide.values + guide_index(guide, block.z + offset.z, block.y + offset.y, block.x + offset.x + k)
     for row in range(block.rows + 1):
-        for column in range(width // LANES):
+        for column in range(vectors):
             i = STEP * row * y_step + column * LANES
-            for k in range(STEP):
-                totals[k] = splat(0)
             for y in range(STEP):
                 for k in range(STEP):
-                    difference = load(own[k] + i + y * y_step) - load(other[k] + i + y * y_step)
-                    totals[k] += difference * difference
-            store(cells + row * width + column * LANES, (totals[0] + totals[1]) + (totals[2] + totals[3]))
+                    difference = load(own + (y * STEP + k) * LANES) - load(other[k] + i + y * y_step)
+                    totals[k] = totals[k] + difference * difference if y else difference * difference
+            store(cells, (totals[0] + totals[1]) + (totals[2] + totals[3]))
+            own += STEP * STEP * LANES
+            cells += LANES
 
 
 cdef inline void insert(float* ranking, Py_ssize_t count, vec key) noexcept nogil:
@@ -72,12 +85,14 @@ cdef void match(
     cdef const float* cell
     cdef float* ranking
     cdef vec key, penalty
+    cdef float* own = cells + (block.rows + 1) * width + LANES
+    gather_cells(guide, block, own)
     for index in range(block.rows * vectors * keep):
         store(rankings + index * LANES, splat(INFINITY))
     for index in range(search.count):
         if not 0 <= block.z + search.offsets[index].z < guide.depth:
             continue
-        measure_cells(guide, block, search.offsets[index], cells)
+        measure_cells(guide, block, search.offsets[index], own, cells)
         penalty = splat(search.penalties[index])
         for row in range(block.rows):
             for column in range(vectors):

@@ -10,14 +10,15 @@ ctypedef struct Noise:
 
 cdef void group_variances(const Noise* noise, const Offset* group, Py_ssize_t size, float* variances) noexcept nogil:
     """The variances that go with the result of haar()."""
-    cdef Py_ssize_t first, gap = 1, a, b, i, y, x, count, reach = noise.reach, side = 2 * reach + 1
+    cdef Py_ssize_t first, gap = 1, a, b, i, y, x, top, left, count, reach = noise.reach, side = 2 * reach + 1
     cdef const float* own = noise.covariances + (reach * side + reach) * AREA
     cdef Py_ssize_t rows[MOST_PATCHES]
+    cdef Py_ssize_t columns[MOST_PATCHES]
     cdef Py_ssize_t near[MOST_PAIRS]
     cdef vec shared[AREA]
     cdef vec mean, least
     for a in range(size):
-        rows[a] = group[a].y + 1024 * group[a].z  # slices share no noise
+        rows[a], columns[a] = group[a].y + 1024 * group[a].z, group[a].x  # slices share no noise
         for i in range(AREA // LANES):
             store(variances + a * AREA + i * LANES, load(own + i * LANES))
     while gap < size:
@@ -25,10 +26,11 @@ cdef void group_variances(const Noise* noise, const Offset* group, Py_ssize_t si
         while first < size:
             count = 0
             for a in range(first, first + gap):
+                top, left = rows[a] + reach, columns[a] + reach
                 for b in range(first + gap, first + 2 * gap):  # without a branch, which could not be predicted
-                    y, x = rows[a] - rows[b] + reach, group[a].x - group[b].x + reach
+                    y, x = top - rows[b], left - columns[b]
                     near[count] = y * side + x
-                    count += (<size_t> y < <size_t> side) & (<size_t> x < <size_t> side)
+                    count += max(<size_t> y, <size_t> x) < <size_t> side
             for i in range(AREA // LANES):
                 shared[i] = splat(0)
             for a in range(count):
