@@ -73,7 +73,7 @@ def _only_looks_spotted(centres: Array, around: Array, ordered: Array, share: fl
     levels, counts = np.unique(ordered, return_counts=True)
     if len(levels) == 2:
         return bool(not 0.005 < share < 0.2)
-    if 2 < len(levels) < FEW_LEVELS and np.ptp(levels) < FEW_LEVELS * np.diff(levels).min():
+    if 2 < len(levels) < FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
         return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
     return bool(paper.mean() > 0.3 and marks < 5e-4)
 
