@@ -140,7 +140,7 @@ def speed(images: list[Array]) -> Table:
         ),
     }
     for name, jobs in pairs.items():
-        ours, peer = milliseconds(*jobs)
+        ours, peer = milliseconds(*jobs, runs=3)
         yield [name, f"{peer / ours:.3g}"]
 
 
