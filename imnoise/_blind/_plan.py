@@ -79,9 +79,9 @@ def _choose(volume: Array, model: NoiseModel, channel: int, channels: int) -> tu
         float(check_per_channel(f"noise.{name}", getattr(model, name), channels, lowest=-math.inf)[channel])
         for name in ("sigma", "gain", "offset", "relative_sigma")
     )
-    ends, limits = _range_of_scene(volume)
     if model.kind == "none" or not (sigma or gain or relative):
         return 0, None
+    ends, limits = _range_of_scene(volume)
     if ends[0] == ends[1]:
         return sigma * (not relative), None
     curves = model.curve.by_channel() if model.curve else []

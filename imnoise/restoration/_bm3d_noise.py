@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.color import opponent_matrix
+from ..identify._blocks import SIDE
 
-SIDE = 8
 LAGS = np.arange(1 - SIDE, SIDE)  # an autocovariance is kept for these, along each axis
 DCT = opponent_matrix(SIDE)
 WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
