@@ -1,5 +1,7 @@
 import os
 import struct
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -212,3 +214,13 @@ def test_every_public_sample(shared, tmp_path):
         again, kept = round_trip(tmp_path / f"a{'.png' if path.suffix == '.jpg' else path.suffix}", image, metadata)
         assert_array_equal(again, image, path.name)
         assert (kept.axes, kept.has_alpha, kept.max_value) == (metadata.axes, metadata.has_alpha, metadata.max_value)
+
+
+def test_concurrent_reads_leave_the_warning_filters_alone(tmp_path):
+    paths = [tmp_path / name for name in ("a.png", "a.jpg", "a.tif")]
+    for path in paths:
+        imwrite(path, photograph())
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(6) as pool:
+        assert all(image.shape == (256, 256) for image in pool.map(imread, paths * 60))
+    assert warnings.filters == before

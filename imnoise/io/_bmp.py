@@ -8,10 +8,9 @@ from PIL import Image
 from PIL.BmpImagePlugin import BmpImageFile
 
 from .._core.arrays import Array
-from ._metadata import Metadata, check_claim, flat_axes, usable_resolution
+from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, usable_resolution
 
 _BIT_FIELDS = 3
-_INCH = 0.0254
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
@@ -29,7 +28,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         picture = BmpImageFile(file)
         check_claim(picture.width * picture.height, max_pixels)
         pixels = np.array(picture.convert({"1": "L", "P": "RGB"}.get(picture.mode, picture.mode)))
-    resolution = usable_resolution([value * _INCH for value in per_metre]) if size >= 40 else None
+    resolution = usable_resolution([value * METRES_PER_INCH for value in per_metre]) if size >= 40 else None
     return pixels, Metadata(axes=flat_axes(pixels), has_alpha=pixels.shape[2:] == (4,), resolution=resolution)
 
 

@@ -1,11 +1,6 @@
 """Reading and writing, whatever the format."""
 
-import logging
 import os
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -20,6 +15,7 @@ from .._core.atomic import replacing
 from .._core.image import resolve_channel_axis
 from ._formats import check_fits, format_of_content
 from ._metadata import Metadata
+from ._quiet import logged_errors
 
 PathLike = str | os.PathLike[str]
 MAX_PIXELS = 1 << 28
@@ -70,7 +66,7 @@ def imread(
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
         raise type(error)(f"{path}: {error.strerror}") from None
-    with file, _decoder_errors() as logged:
+    with file, logged_errors() as logged:
         try:
             name = format_of_content(file.read(16))
             file.seek(0)
@@ -86,27 +82,6 @@ def imread(
             )
             raise ValueError(f"{path}: {cause}") from error
     return (pixels, metadata) if return_metadata else pixels
-
-
-@contextmanager
-def _decoder_errors() -> Iterator[list[str]]:
-    """Quieten the decoders and collect their errors, for tifffile only logs one when it skips damaged pages."""
-    errors, thread = [], threading.get_ident()
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.thread == thread and record.levelno >= logging.ERROR:
-            errors.append(record.getMessage())
-        return record.thread != thread
-
-    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
-    for logger in loggers:
-        logger.addFilter(keep)
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            yield errors
-    finally:
-        for logger in loggers:
-            logger.removeFilter(keep)
 
 
 def resolve_metadata(shape: tuple[int, ...], metadata: Metadata | None) -> Metadata:

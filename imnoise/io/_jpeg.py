@@ -8,10 +8,12 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from .._core.arrays import Array
 from ._metadata import Metadata, check_claim, flat_axes, upright, usable_resolution
+from ._quiet import no_user_warnings
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
-    picture = JpegImageFile(file)  # not Image.open, whose limit on pixels is global
+    with no_user_warnings():
+        picture = JpegImageFile(file)  # not Image.open, whose limit on pixels is global
     check_claim(picture.width * picture.height, max_pixels)
     if picture.mode == "CMYK":
         raise ValueError("CMYK JPEG is not supported; convert it to RGB, or save it as TIFF")

@@ -1,7 +1,6 @@
 """What a file says about its pixels."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
+from ._quiet import no_user_warnings
 
 ORIENTATION = 0x0112
+METRES_PER_INCH = 0.0254
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +69,7 @@ def parse_exif(data: bytes | None) -> Any:
 
     exif = Exif()
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with no_user_warnings():
             exif.load(data or b"")
             dict(exif)
     except Exception:  # Pillow raises many kinds here, and the pixels are good regardless

@@ -8,12 +8,11 @@ import imagecodecs
 import numpy as np
 
 from .._core.arrays import Array
-from ._metadata import Metadata, check_claim, flat_axes, upright, usable_resolution
+from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, upright, usable_resolution
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = 33
 _COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
-_INCH = 0.0254
 _LARGEST_PROFILE = 1 << 24
 
 
@@ -50,7 +49,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         axes=flat_axes(pixels),
         has_alpha=pixels.ndim == 3 and pixels.shape[2] in (2, 4),
         max_value=max_value,
-        resolution=usable_resolution((x * _INCH, y * _INCH) if in_metres else (x, y)),
+        resolution=usable_resolution((x * METRES_PER_INCH, y * METRES_PER_INCH) if in_metres else (x, y)),
         resolution_in_inches=bool(in_metres),
         icc_profile=zlib.decompressobj().decompress(profile, _LARGEST_PROFILE) or None,
         exif=b"Exif\0\0" + chunks[b"eXIf"] if b"eXIf" in chunks else None,
@@ -78,7 +77,7 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
     if metadata.exif:
         chunks[b"eXIf"] = metadata.exif.removeprefix(b"Exif\0\0")
     if metadata.resolution:
-        x, y = (value / _INCH if metadata.resolution_in_inches else value for value in metadata.resolution)
+        x, y = (value / METRES_PER_INCH if metadata.resolution_in_inches else value for value in metadata.resolution)
         scale = 1 if min(x, y) >= 1 else 1000 / min(x, y) * (not metadata.resolution_in_inches)
         if 1 <= round(x * scale) < 2**31 and 1 <= round(y * scale) < 2**31:
             chunks[b"pHYs"] = struct.pack(">IIB", round(x * scale), round(y * scale), metadata.resolution_in_inches)

@@ -1,0 +1,41 @@
+"""Keeps the decoders' warnings and logs from the user, in ways that are safe with several threads."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# Warning filters are global, and each block puts back those that it found. Overlapping blocks would mix them up.
+_filters_lock = threading.RLock()
+_errors: ContextVar[list[str] | None] = ContextVar("errors", default=None)
+
+
+@contextmanager
+def no_user_warnings() -> Iterator[None]:
+    """For the parsing of headers, not pixels: threads take turns here."""
+    with _filters_lock, warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield
+
+
+@contextmanager
+def logged_errors() -> Iterator[list[str]]:
+    """Collect this thread's errors, for tifffile only logs one when it skips damaged pages."""
+    errors: list[str] = []
+    token = _errors.set(errors)
+    try:
+        yield errors
+    finally:
+        _errors.reset(token)
+
+
+def _divert(record: logging.LogRecord) -> bool:
+    errors = _errors.get()
+    if errors is not None and record.levelno >= logging.ERROR:
+        errors.append(record.getMessage())
+    return errors is None
+
+
+logging.getLogger("tifffile").addFilter(_divert)
+logging.getLogger("imagecodecs").addFilter(_divert)
