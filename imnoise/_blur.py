@@ -82,7 +82,7 @@ class Blur:
         """Blur a whole scene, periodically."""
         if len(self.weights) * scene.itemsize > 4 * _MOST_DIRECT_TAPS or self.psf.size > 16 * _MOST_DIRECT_TAPS:
             return self.filter(scene, self.transfer.conj() if mirrored else self.transfer)
-        source = Image(scene, 0, scene.dtype)
+        source = Image.of_planes(scene)
         shifts = np.zeros((len(self.shifts), 3), np.int64)
         shifts[:, -source.ndim :] = -self.shifts if mirrored else self.shifts
         result = source.empty_like()

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_per_channel
-from .._core.arrays import Array, is_lazy
+from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
-from .._core.lazy import LazyImage, chunk_workers
-from .._core.threads import resolve_workers
+from .._core.source import Source
 from ..identify._default import identify_noise
 from ..identify._model import KINDS, NoiseModel
+from ..identify._specimen import Specimen
 from ..restoration._bm3d_stages import CHUNK_REACH
 from ._plan import Plan, make_plan
 from ._run import run_plan
@@ -104,39 +104,30 @@ def denoise(  # type: ignore[misc]
     >>> report.noise.kind, imnoise.metrics.isnr(clean, noisy, denoised) > 8
     ('poisson', True)
     """
-    lazy = LazyImage.check(image, channel_axis) if is_lazy(image) else None
-    checked = Image.check(*((lazy.stand_in(), lazy.channel_axis) if lazy else (image, channel_axis)))
-    workers = resolve_workers(chunk_workers(workers) if lazy else workers)
-    profile = _PROFILES[check_choice("quality", quality, _PROFILES)]
-    check_flag("return_report", return_report)
+    source = Source.check(image, channel_axis, workers)
+    profile, workers = _PROFILES[check_choice("quality", quality, _PROFILES)], source.workers
 
-    def prepare(sample: Image) -> tuple[NoiseModel, Plan]:
-        model = _resolve_noise(sample, noise, workers)
-        return model, make_plan(sample, model, workers)
+    def learn(sample: Image) -> tuple[NoiseModel, Plan]:
+        specimen = Specimen(sample, workers)
+        model = _resolve_noise(specimen, noise)
+        return model, make_plan(specimen, model)
 
-    def apply(chunk: Array, prepared: tuple[NoiseModel, Plan]) -> Array:
-        return run_plan(Image.check(chunk, checked.channel_axis), prepared[1], profile, workers).result()
+    def apply(whole: Image, learned: tuple[NoiseModel, Plan]) -> Image:
+        return run_plan(whole, learned[1], profile, workers)
 
-    model, plan = prepare(checked)
-    if lazy is None:
-        result = run_plan(checked, plan, profile, workers).result()
-    else:
-        learned = lazy.learn(prepare)
-        if return_report:
-            learned = learned.persist()
-            model, plan = learned.compute()
-        result = lazy.map(apply, [2 * reach for reach in CHUNK_REACH[-checked.ndim :]], learned)
-    return (result, DenoiseReport(model, plan.steps(profile))) if return_report else result
+    learned = source.learn(learn, now=check_flag("return_report", return_report))
+    result = source.apply(apply, learned, [2 * reach for reach in CHUNK_REACH])
+    return (result, DenoiseReport(learned[0], learned[1].steps(profile))) if return_report else result
 
 
-def _resolve_noise(image: Image, noise: NoiseModel | str | ArrayLike | None, workers: int) -> NoiseModel:
+def _resolve_noise(specimen: Specimen, noise: NoiseModel | str | ArrayLike | None) -> NoiseModel:
     if isinstance(noise, NoiseModel):
         return noise
     if noise is None:
-        return identify_noise(image, workers)
+        return identify_noise(specimen)
     if not isinstance(noise, str):
-        sigmas = check_per_channel("noise", noise, image.channels)
+        sigmas = check_per_channel("noise", noise, specimen.image.channels)
         return NoiseModel("additive", tuple(sigmas) if np.ndim(noise) else sigmas[0])
     if check_choice("noise", noise, (*KINDS, *_OTHER_NAMES)) == "none":
         return NoiseModel("none")
-    return identify_noise(image, workers, _OTHER_NAMES.get(noise, noise))
+    return identify_noise(specimen, _OTHER_NAMES.get(noise, noise))

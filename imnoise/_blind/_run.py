@@ -1,36 +1,23 @@
 """Carrying out a plan."""
 
-import numpy as np
-
-from .._core.arrays import Array
 from .._core.image import Image
-from .._kernels import pointwise
 from ..identify._channels import on_noisy_channels
-from ..identify._fill import fill_impulses
+from ..identify._impulses import fill_impulses
 from ..restoration._bm3d_noise import WHITE
 from ..restoration._bm3d_stages import run_bm3d
-from ._plan import Plan, stabilize
+from ._plan import Plan
 from ._scales import denoise_scales
-
-_SAME = (np.array([0.0, 1]), np.array([0.0, 1]))
+from ._stabilize import map_back, stabilize
 
 
 def run_plan(image: Image, plan: Plan, profile: str, workers: int) -> Image:
     if plan.impulses:
         image = fill_impulses(image, plan.impulses, workers)
+    method, noise = (run_bm3d, WHITE) if plan.autocovariance is None else (denoise_scales, plan.autocovariance)
 
-    def clean(part: Image, chosen: Array) -> Image:
-        stabilizers, units = [plan.stabilizers[c] for c in chosen], plan.sigmas[chosen]
-        if plan.autocovariance is None:
-            smooth = run_bm3d(stabilize(part, stabilizers, workers), units, WHITE, profile, workers)
-        else:
-            smooth = denoise_scales(stabilize(part, stabilizers, workers), units, plan.autocovariance, profile, workers)
-        if not any(stabilizers):
-            return smooth
-        result = part.empty_like()
-        for source, target, stabilizer in zip(smooth.pixels, result.pixels, stabilizers, strict=True):
-            knots, values = stabilizer.inverse if stabilizer else _SAME
-            pointwise.apply_curve(source[None], target[None], knots, values, workers)
-        return result
+    def clean(part: Image, chosen: list[int]) -> Image:
+        stabilizers = [plan.stabilizers[c] for c in chosen]
+        smooth = method(stabilize(part, stabilizers, workers), plan.sigmas[chosen], noise, profile, workers)
+        return map_back(smooth, stabilizers, part, workers)
 
     return on_noisy_channels(image, plan.sigmas, clean)

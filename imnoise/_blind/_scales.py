@@ -5,7 +5,6 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.image import Image
 from ..filters._linear import correlate_axes, gaussian_taps
-from ..identify._sample import as_slices
 from ..restoration._bm3d_stages import run_bm3d
 
 _SMALLEST_SIDE = 64
@@ -20,7 +19,7 @@ def denoise_scales(image: Image, units: Array, autocovariance: Array, profile: s
     halved = np.pad(
         correlate_axes(autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2], [(0, 0), (4, 4), (4, 4)]
     )
-    coarse = run_bm3d(as_slices(_halve(image.pixels)), units, halved, profile, workers).pixels
+    coarse = run_bm3d(Image.of_planes(_halve(image.pixels)), units, halved, profile, workers).pixels
     result = run_bm3d(image, units, autocovariance, profile, workers)
     coarse -= _halve(result.pixels)
     for c, z in np.ndindex(coarse.shape[:2]):

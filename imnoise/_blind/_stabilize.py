@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.image import Image
+from .._kernels import pointwise
 
 _KNOTS = 512
+_SAME = (np.array([0.0, 1]), np.array([0.0, 1]))
 _NODES = np.linspace(-6, 6, 121)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
@@ -23,6 +26,26 @@ class Stabilizer:
     name: str
     forward: tuple[Array, Array]
     inverse: tuple[Array, Array]
+
+
+def stabilize(image: Image, stabilizers: list[Stabilizer | None], workers: int) -> Image:
+    """A float32 image, or ``image`` itself if no channel has a stabiliser."""
+    if not any(stabilizers):
+        return image
+    return _map(image, [s.forward if s else _SAME for s in stabilizers], image.empty_like(np.float32), workers)
+
+
+def map_back(stable: Image, stabilizers: list[Stabilizer | None], like: Image, workers: int) -> Image:
+    """Undo ``stabilize(like, stabilizers)``, once that has been denoised."""
+    if not any(stabilizers):
+        return stable
+    return _map(stable, [s.inverse if s else _SAME for s in stabilizers], like.empty_like(), workers)
+
+
+def _map(image: Image, curves: list[tuple[Array, Array]], result: Image, workers: int) -> Image:
+    for source, target, (knots, values) in zip(image.pixels, result.pixels, curves, strict=True):
+        pointwise.apply_curve(source[None], target[None], knots, values, workers)
+    return result
 
 
 def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: tuple[float, float]) -> Stabilizer:

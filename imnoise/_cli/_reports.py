@@ -17,6 +17,8 @@ from .._core.extras import import_extra
 from ._batch import for_each, list_files, refuse_to_replace
 from ._picture import Picture
 
+_SCORES = "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssim:.4f}"
+
 
 def identify(options: Namespace) -> int:
     files = list_files(options.inputs)
@@ -67,9 +69,7 @@ def metrics(options: Namespace) -> int:
         if options.json:  # JSON has no infinity
             yield json.dumps({"file": str(source)} | {k: v if math.isfinite(v) else None for k, v in scores.items()})
         else:
-            yield f"{source}: " + "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssim:.4f}".format(
-                **scores
-            )
+            yield f"{source}: {_SCORES.format(**scores)}"
 
     return for_each({file: file for file in list_files(options.inputs)}, measure)
 

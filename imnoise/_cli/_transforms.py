@@ -3,18 +3,18 @@
 import inspect
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 import imnoise
 
 from .._core.arguments import check_rng
 from .._core.arrays import Array, is_lazy
-from .._core.image import ChannelAxis, resolve_channel_axis
+from .._core.image import ChannelAxis, Image
+from .._core.threads import resolve_workers
+from ..identify._channels import resolve_sigma
 from ._apply import apply_to_files
 from ._parser import FILTERS
+from ._psf import parse_psf
 
 
 def _keywords(function: Callable[..., Any], context: str, options: Namespace, flags: dict[str, str]) -> dict[str, Any]:
@@ -36,19 +36,22 @@ def _same(*names: str) -> dict[str, str]:
 
 
 def denoise(options: Namespace) -> int:
-    if options.method == "auto":
-        if options.sigma is not None and options.noise is not None:
-            raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-        keywords = _keywords(
-            imnoise.denoise, "auto", options, {"sigma": "noise", **_same("noise", "quality", "workers")}
-        )
+    return _denoise_blindly(options) if options.method == "auto" else _denoise_by_method(options)
 
-        def blind(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
-            result, report = imnoise.denoise(image, return_report=True, channel_axis=axis, **keywords)
-            return result, str(report)
 
-        return apply_to_files(options, blind, lazily=True)
+def _denoise_blindly(options: Namespace) -> int:
+    if options.sigma is not None and options.noise is not None:
+        raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
+    keywords = _keywords(imnoise.denoise, "auto", options, {"sigma": "noise", **_same("noise", "quality", "workers")})
 
+    def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
+        result, report = imnoise.denoise(image, return_report=True, channel_axis=axis, **keywords)
+        return result, str(report)
+
+    return apply_to_files(options, run, lazily=True)
+
+
+def _denoise_by_method(options: Namespace) -> int:
     others = {
         "wavelet": (imnoise.wavelet, "denoise"),
         "median": (imnoise.filters, "median"),
@@ -62,11 +65,11 @@ def denoise(options: Namespace) -> int:
         keywords["profile"] = "normal"
 
     def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
-        said = f"Ran {options.method}."
+        said, found = f"Ran {options.method}.", {}
         if options.method in ("bm3d", "nl-means", "wavelet", "lee") and options.sigma is None and not is_lazy(image):
-            sigmas = np.atleast_1d(imnoise.identify.estimate_sigma(image, channel_axis=axis, workers=options.workers))
-            said = f"Estimated sigma at {' / '.join(f'{sigma:.3g}' for sigma in sigmas)}. {said}"
-        return function(image, channel_axis=axis, **keywords), said
+            found["sigma"] = resolve_sigma(Image.check(image, axis), None, resolve_workers(options.workers))
+            said = f"Estimated sigma at {' / '.join(f'{sigma:.3g}' for sigma in found['sigma'])}. {said}"
+        return function(image, channel_axis=axis, **keywords, **found), said
 
     return apply_to_files(options, run, lazily=options.method in ("bm3d", "nl-means", "wavelet", "median"))
 
@@ -83,33 +86,9 @@ def add_noise(options: Namespace) -> int:
     return apply_to_files(options, run)
 
 
-def _parse_psf(text: str) -> Callable[[int], Array]:
-    """The PSF for a number of dimensions."""
-    name, colon, numbers = text.partition(":")
-    if Path(text).exists() or not colon:
-        stored = imnoise.io.imread(text)
-        if resolve_channel_axis(stored.shape, "auto") is not None and stored.dtype.kind != "f":
-            stored = stored[..., : 3 if stored.shape[2] >= 3 else 1].mean(axis=2)
-        return lambda ndim: stored
-    try:
-        values = [float(number) for number in numbers.split(",")]
-    except ValueError:
-        values = []
-    match name, values:
-        case "box", [size] if size.is_integer():
-            return lambda ndim: imnoise.psf.uniform(int(size), ndim=ndim)
-        case "gaussian", [_, *_]:
-            return lambda ndim: imnoise.psf.gaussian(values, ndim=ndim)
-        case "disk", [radius]:
-            return lambda ndim: imnoise.psf.disk(radius)
-        case "motion", [_] | [_, _]:
-            return lambda ndim: imnoise.psf.motion(*values)
-    raise ValueError(f"--psf must be box:9, gaussian:2, disk:3, motion:15,30 or an existing file, not {text!r}")
-
-
 def deblur(options: Namespace) -> int:
     name = "deblur" if options.method == "auto" else options.method.replace("-", "_")
-    function, psf_for = getattr(imnoise.restoration, name), _parse_psf(options.psf)
+    function, psf_for = getattr(imnoise.restoration, name), parse_psf(options.psf)
     keywords = _keywords(function, options.method, options, _same("sigma", "num_iter", "boundary", "workers"))
 
     def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:

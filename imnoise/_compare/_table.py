@@ -27,11 +27,8 @@ def thumbnail(image: Image, black: float, white: float) -> Array:
     _, depth, height, width = image.pixels.shape
     rows, columns = (slice(max(n - _LARGEST_PICTURE, 0) // 2, (n + _LARGEST_PICTURE) // 2) for n in (height, width))
     shown = image.pixels[: 3 if image.channels >= 3 else 1, depth // 2, rows, columns].astype(np.float64)
-    return cast(
-        (np.moveaxis(shown, 0, 2) if len(shown) == 3 else shown[0]) * (255 / (white - black))
-        - 255 * black / (white - black),
-        np.uint8,
-    )
+    shown = np.moveaxis(shown, 0, 2) if len(shown) == 3 else shown[0]
+    return cast((shown - black) * (255 / (white - black)), np.uint8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -57,6 +57,11 @@ class Image:
             )
         return cls(np.require(array, storage_dtype(array.dtype), "A"), axis, array.dtype)
 
+    @classmethod
+    def of_planes(cls, planes: Array) -> Self:
+        """From a (channel, *space) array of our own, which needs no check."""
+        return cls(planes, 0, planes.dtype)
+
     @property
     def planes(self) -> Array:
         """A view with the axes (channel, *space)."""
@@ -98,6 +103,11 @@ class Image:
         return replace(
             self, array=planes[0] if self.channel_axis is None else np.moveaxis(planes, 0, self.channel_axis)
         )
+
+    def select(self, channels: list[int]) -> Self:
+        """Some channels, in rising order. It is a view if they are the first ones."""
+        are_first = channels[-1] == len(channels) - 1
+        return self.with_planes(self.planes[: len(channels)] if are_first else self.planes[channels])
 
     def per_channel(self, values: Array) -> float | Array:
         """What a statistic returns: a float for grey, an array for channels."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -60,10 +60,12 @@ class LazyImage:
                 )
             sample = dask.array.concatenate(pieces, self.axes[0])
         axis = self.channel_axis
-        return dask.delayed(lambda array: function(Image.check(array, axis, ndims=(1, 2, 3))))(sample)
+        return dask.delayed(lambda array: function(Image.check(array, axis, ndims=_PIECE)))(sample)
 
-    def map(self, function: Callable[..., Array], reaches: list[int], settings: Any = None, *, grid: int = 1) -> Any:
+    def map(self, function: Callable[[Image, Any], Image], settings: Any, reaches: Sequence[int], grid: int) -> Any:
         """Lazily, ``function(chunk, settings)`` on chunks with margins, which start at multiples of ``grid``."""
+        import dask
+
         chunks: dict[int, Any] = dict.fromkeys(range(self.array.ndim), -1)
         depth = dict.fromkeys(chunks, 0)
         for axis, reach in zip(self.axes, reaches, strict=True):
@@ -72,12 +74,10 @@ class LazyImage:
                 if min(cut // grid * grid - cuts[-1], length - cut) >= max(margin, 1):
                     cuts.append(cut // grid * grid)
             chunks[axis], depth[axis] = tuple(np.diff([*cuts, length]).tolist()), margin * (len(cuts) > 1)
-        meta = np.empty((0,) * self.array.ndim, self.array.dtype)
-        return self.array.rechunk(chunks).map_overlap(
-            lambda chunk, settings: function(chunk, settings), depth, "none", meta=meta, settings=settings
-        )
+        meta, channel_axis = np.empty((0,) * self.array.ndim, self.array.dtype), self.channel_axis
 
+        def run(chunk: Array, settings: Any) -> Array:
+            return function(Image.check(chunk, channel_axis, ndims=_PIECE), settings).result()
 
-def chunk_workers(workers: int | None) -> int:
-    """Dask runs many chunks at once, so each gets one thread unless the user asks for more."""
-    return 1 if workers is None else workers
+        shared = dask.delayed(settings, traverse=False)
+        return self.array.rechunk(chunks).map_overlap(run, depth, "none", meta=meta, settings=shared)

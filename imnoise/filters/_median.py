@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_window
-from .._core.arrays import Array, is_lazy
+from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
-from .._core.lazy import LazyImage, chunk_workers
-from .._core.threads import resolve_workers
+from .._core.source import Source
 from .._core.tiles import tile_slices
 from .._kernels import histogram, network
 from ._network import median_program
@@ -52,23 +51,27 @@ def median(
     >>> median([[1, 2, 90, 4, 5]], 3).tolist()
     [[1, 2, 4, 5, 5]]
     """
-    if is_lazy(image):
-        lazy = LazyImage.check(image, channel_axis)
-        run = partial(median, size=size, channel_axis=lazy.channel_axis, workers=chunk_workers(workers))
-        run(lazy.stand_in())
-        return lazy.map(lambda chunk, _: run(chunk), (np.broadcast_to(size, len(lazy.shape)) // 2).tolist())
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    window = (1, *check_window("size", size, checked.ndim, highest=_LARGEST_WINDOW[checked.ndim]))[-3:]
-    result, itemsize = checked.empty_like(), checked.array.itemsize
-    if math.prod(window) <= _LARGEST_NETWORK[itemsize]:
-        steps, slot_count = median_program(window[0] * window[1], window[2])
-        strip = max(_NETWORK_BYTES // slot_count // 64 * 64, 512) // itemsize - (window[2] - 1)
-        strip = 4096 // itemsize if window == (1, 3, 3) else strip  # that window needs no slots
-        network.run(checked.pixels, result.pixels, window, steps, slot_count, max(strip, window[2]), workers)
+    source = Source.check(image, channel_axis, workers)
+    ndim = source.image.ndim
+    window = (1, *check_window("size", size, ndim, highest=_LARGEST_WINDOW[ndim]))[-3:]
+    return source.apply(partial(_filter, workers=source.workers), window, [side // 2 for side in window])
+
+
+def _filter(image: Image, window: tuple[int, ...], workers: int) -> Image:
+    result = image.empty_like()
+    if math.prod(window) <= _LARGEST_NETWORK[image.array.itemsize]:
+        _by_network(image.pixels, result.pixels, window, workers)
     else:
-        for source, target in zip(checked.pixels, result.pixels, strict=True):
+        for source, target in zip(image.pixels, result.pixels, strict=True):
             _by_histogram(source, target, window, workers)
-    return result.result()
+    return result
+
+
+def _by_network(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:
+    steps, slot_count = median_program(window[0] * window[1], window[2])
+    strip = max(_NETWORK_BYTES // slot_count // 64 * 64, 512) // source.itemsize - (window[2] - 1)
+    strip = 4096 // source.itemsize if window == (1, 3, 3) else strip  # that window needs no slots
+    network.run(source, target, window, steps, slot_count, max(strip, window[2]), workers)
 
 
 def _by_histogram(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:

@@ -12,10 +12,10 @@ from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from .._synthesis import add_noise
-from ._blocks import scene_span, unit_of
-from ._model import NoiseModel
+from ._model import NoiseModel, model_for
 from ._regions import homogeneous_statistics
 from ._sample import representative
+from ._scale import scene_span, unit_of
 
 # The paper's protocol; additive deviations are on an 8-bit scale.
 ADDITIVE_SIGMAS = (2, 4, 6, 8, 10)
@@ -98,8 +98,8 @@ def classify(image: Image, classes: NoiseClasses | None, workers: int) -> NoiseM
         values = r.ratios if kind == "multiplicative" else r.deviations
         return float(values.mean()) * (1 if classes is None else _trimmed(values / values.mean())[0])
 
-    sigma = image.per_channel(np.array([0 if r is None else estimate(r) for r in records]))
-    return NoiseModel(kind, sigma, confidence=scores.max() / (scores.sum() or 1), evidence=evidence)  # type: ignore[arg-type]
+    sigma = np.array([0 if r is None else estimate(r) for r in records])
+    return model_for(image, kind=kind, sigma=sigma, confidence=scores.max() / (scores.sum() or 1), evidence=evidence)
 
 
 def fit_classes(

@@ -9,7 +9,7 @@ from .._core.arrays import Array
 from .._core.extras import import_extra
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
-from ._channel_noise import survey_channels
+from ._channel_noise import measure_channels
 from ._sample import representative
 
 Points = tuple[float, ...]
@@ -83,5 +83,5 @@ def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers
     0.1
     """
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    points = [channel.points for channel in survey_channels(representative(checked), checked.channels, workers)]
+    points = [channel.points for channel in measure_channels(representative(checked), checked.channels, workers)]
     return curve_of(points, checked.channel_axis is not None)

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._core.arrays import Array
 from ._clipping import unclip
-from ._impulses import FEW_LEVELS
-from ._levels import Levels
+from ._levels import FEW_LEVELS, Levels
 
 LAWS = ("additive", "poisson", "multiplicative")
 _MISFIT = 0.05  # how far, in log variance, a true law may be off at any level
 _OWN_GRAIN = 0.009  # of the scene's range
+# The constant parts that are tried, relative to the rest of the variance at a middle level.
 _CONSTANTS = np.array([0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2.2, 3.3, 5])
 
 
@@ -32,38 +32,44 @@ def fit_law(law: str, levels: Levels, span: float) -> Fit:
     # Photon counts and speckle reach zero by nature, not by clipping.
     limits = levels.limits if law == "additive" else (-math.inf, levels.limits[1])
     mean, variance = unclip(levels.mean, levels.variance, limits)
-    doubt = np.sqrt(_MISFIT**2 + levels.doubt**2 + np.log(variance / levels.variance) ** 2 / 4)
-    doubt = np.hypot(doubt, 0.15 * levels.saturated * (law != "additive"))
     # A photograph's own grain follows no law, and counts for more the fainter the noise.
     grain = np.minimum((_OWN_GRAIN * span / levels.unit) ** 2 / variance, 0.4)
-    doubt, tolerance = np.hypot(doubt, grain), 1 + 8 * float(grain.mean())
-    if law == "additive":
-        scale, cost, error = _best_scale(variance, np.ones((1, len(mean))), doubt)
-        cost += 10 * (levels.level_count < FEW_LEVELS and math.isfinite(limits[0]))  # those zeros are counts
-        return Fit(law, 0, float(scale[0]), 0, float(cost[0]), float(error[0]) / tolerance)
+    clipping = np.log(variance / levels.variance) / 2
+    saturation = 0.15 * levels.saturated * (law != "additive")
+    doubt = np.sqrt(_MISFIT**2 + levels.doubt**2 + clipping**2 + saturation**2 + grain**2)
 
-    # Each candidate is a constant part, relative to the rest at a middle level, or an offset. Both cost a little.
+    if law == "additive":
+        zeros_are_counts = levels.level_count < FEW_LEVELS and math.isfinite(limits[0])
+        shapes, constants, offsets = np.ones((1, len(mean))), np.ones(1), np.zeros(1)
+        penalties = np.array([10.0 * zeros_are_counts])
+    else:
+        shapes, constants, offsets, penalties = _candidates(law, mean)
+        # That grain often grows with the signal, which should not decide the law of noise hardly stronger than it.
+        penalties += 70 * float(np.median(np.minimum(grain, (2.2 * levels.step) ** 2 / variance)))
+    scales, costs, errors = _best_scale(variance, shapes, doubt)
+    best = int(np.argmin(costs + penalties))
+    return Fit(
+        law,
+        slope=float(scales[best]) * (law != "additive"),
+        constant=float(scales[best] * constants[best]),
+        offset=float(offsets[best]),
+        cost=float(costs[best] + penalties[best]),
+        error=float(errors[best] / (1 + 8 * grain.mean())),
+    )
+
+
+def _candidates(law: str, mean: Array) -> tuple[Array, Array, Array, Array]:
+    """The shapes of a rising law, and the constant, offset and penalty of each. Constants and offsets cost a little."""
     power, middle = LAWS.index(law), max(float(np.mean(mean)), 1e-9)
-    constants, offsets, penalties = _CONSTANTS * middle**power, 0 * _CONSTANTS, _CONSTANTS * (12 if power == 2 else 6)
-    penalties = penalties + 3 * np.minimum(_CONSTANTS / 0.1, 1)
-    # That grain often grows with the signal, which should not decide the law of noise hardly stronger than it.
-    penalties += 70 * float(np.median(np.minimum(grain, (2.2 * levels.step) ** 2 / variance)))
+    constants, offsets = _CONSTANTS * middle**power, np.zeros(len(_CONSTANTS))
+    penalties = 6 * power * _CONSTANTS + 3 * np.minimum(_CONSTANTS / 0.1, 1)
     if law == "poisson" and mean.min() > 0:
         more = mean.min() - np.geomspace(0.01, 3, 24) * (np.ptp(mean) or middle)
         more = more[more > 0]
         constants, offsets = np.append(constants, 0 * more), np.append(offsets, more)
-        penalties = np.append(penalties, np.full(len(more), penalties[0] + 9))
+        penalties = np.append(penalties, np.full(len(more), 9))
     shapes = np.maximum(mean - offsets[:, None], 1e-6 * middle) ** power + constants[:, None]
-    scale, cost, error = _best_scale(variance, shapes, doubt)
-    best = int(np.argmin(cost + penalties))
-    parts = (
-        scale[best],
-        scale[best] * constants[best],
-        offsets[best],
-        cost[best] + penalties[best],
-        error[best] / tolerance,
-    )
-    return Fit(law, *map(float, parts))
+    return shapes, constants, offsets, penalties
 
 
 def _best_scale(variance: Array, shapes: Array, doubt: Array) -> tuple[Array, Array, Array]:

@@ -1,13 +1,16 @@
 """The noise's variance at each level of brightness."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
-from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, SIDE, Blocks, block_corners, measure_blocks, sample_values
+from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, SIDE, Blocks, block_corners, measure_blocks
 from ._clipping import clipping_limits
-from ._impulses import FEW_LEVELS
+from ._sample import sample_values
+
+FEW_LEVELS = 32  # distinct values; fewer suggest photon counts or a drawing
 
 # Coarse noise has next to no high frequencies, so it is measured at middle ones, in blocks chosen by others.
 _FOR_COARSE_NOISE = np.select(
@@ -17,6 +20,7 @@ _FOR_COARSE_NOISE[FREQUENCY == 1] = -1
 _BLOCKS = 16_000
 _BINS = 16
 _FEWEST_IN_BIN = 40
+_EDGY = 4  # low over high frequencies
 _SPIKY = 4.3  # a block's peak, in deviations: Gaussian noise gives 2.4, one-look speckle 3.7 and one bright pixel 8
 
 
@@ -40,6 +44,17 @@ class Levels:
         return len(self.mean)
 
 
+class _Bin(NamedTuple):
+    """The flattest blocks at one level of brightness. The fields are as in ``Levels``."""
+
+    mean: float
+    variance: float
+    doubt: float
+    saturated: float
+    excess: float
+    holds_noise: bool  # some levels occur only in stars or on edges
+
+
 def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
     bands = _FOR_COARSE_NOISE if coarse else LOW_AND_HIGH
     blocks = measure_blocks(volume, block_corners(volume, _BLOCKS), workers, bands)
@@ -49,27 +64,22 @@ def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
     live = blocks[blocks.flat_lines < (2 * SIDE if 1 < len(steps) < FEW_LEVELS else 1)]
     low, high = clipping_limits(values)
     overlap = max(64 * len(blocks) / volume.size / 2, 1)  # this many blocks say no more than one
-    rows = [_measure_bin(live[members], high, overlap, coarse) for members in _bins(live.mean)]
-    table = np.array([row for row in rows if row[1] > 0]).reshape(-1, 6)
-    # Some levels occur only in stars or on edges. They say nothing of the noise, if others do.
-    is_noise = (table[:, 4] < (np.inf if coarse else 4)) & (table[:, 5] < _SPIKY)
-    only_dark = bool(
-        is_noise.any() and not is_noise[-1] and np.ptp(table[is_noise, 0]) < 4 * table[is_noise, 1].min() ** 0.5
-    )
-    mean, variance, doubt, saturated, excess, _ = (table[is_noise] if is_noise.any() else table).T
-    limits = low / blocks.unit, high / blocks.unit
+    bins = [_measure_bin(live[members], high, overlap, coarse) for members in _bins(live.mean)]
+    bins = [found for found in bins if found.variance > 0]
+    noisy = [found for found in bins if found.holds_noise]
+    mean, variance, doubt, saturated, excess, _ = np.reshape(noisy or bins, (-1, len(_Bin._fields))).T
     return Levels(
         mean,
         variance,
         doubt,
         saturated,
-        limits,
-        blocks.unit,
-        float(np.mean(blocks.flat_lines == 0)),
-        float(steps.min()) if len(steps) else 0,
-        len(steps) + 1,
-        excess.min(initial=np.inf),
-        only_dark,
+        limits=(low / blocks.unit, high / blocks.unit),
+        unit=blocks.unit,
+        live_share=float(np.mean(blocks.flat_lines == 0)),
+        step=float(steps.min()) if len(steps) else 0,
+        level_count=len(steps) + 1,
+        excess=excess.min(initial=np.inf),
+        one_level=bool(noisy and not bins[-1].holds_noise and np.ptp(mean) < 4 * variance.min() ** 0.5),
     )
 
 
@@ -85,7 +95,7 @@ def _bins(means: Array) -> list[Array]:
     return [members for members in np.split(order, cuts) if len(members) >= _FEWEST_IN_BIN // 2]
 
 
-def _measure_bin(blocks: Blocks, upper_limit: float, overlap: float, coarse: bool) -> tuple[float, ...]:
+def _measure_bin(blocks: Blocks, upper_limit: float, overlap: float, coarse: bool) -> _Bin:
     low, high = blocks.power[LOW], blocks.power[HIGH]
     rank = max(int(len(low) * (0.15 if coarse else 0.03)), 9)
     bar = np.partition(low, rank)[rank]
@@ -99,4 +109,5 @@ def _measure_bin(blocks: Blocks, upper_limit: float, overlap: float, coarse: boo
     doubt = np.sqrt(0.08 / max(flat.sum() / overlap, 1) + texture**2)
     peak = np.mean((blocks.highest - blocks.mean)[flat] / blocks.unit / np.sqrt((low + high)[flat] / 2 + 1e-300))
     saturated = np.mean(blocks.highest[flat] >= upper_limit)
-    return blocks.mean[flat].mean() / blocks.unit, variance, doubt, saturated, excess, 0 if coarse else peak
+    holds_noise = coarse or (excess < _EDGY and peak < _SPIKY)
+    return _Bin(blocks.mean[flat].mean() / blocks.unit, variance, doubt, saturated, excess, holds_noise)

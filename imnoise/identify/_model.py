@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from .._core.arguments import check_choice, check_number, check_per_channel
+from .._core.image import Image
 from ._curve import NoiseCurve
 
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")
@@ -125,6 +126,12 @@ class NoiseModel:
         if np.any(self.correlation):
             sentence += f", coarser than a pixel (neighbours correlate by {_listed(self.correlation, 2)})"
         return f"{sentence[0].upper()}{sentence[1:]}; confidence {self.confidence:.0%}."
+
+
+def model_for(image: Image, like: NoiseModel | None = None, /, **values: Any) -> NoiseModel:
+    """A model, or ``like`` with changes. An array of values by channel becomes one number if the image is grey."""
+    values |= {name: image.per_channel(value) for name, value in values.items() if isinstance(value, np.ndarray)}
+    return replace(like, **values) if like else NoiseModel(**values)
 
 
 def _listed(values: Any, digits: int = 3) -> str:

@@ -11,6 +11,7 @@ from ._chehdi import NoiseClasses, classify
 from ._class_vectors import DEFAULT_CLASSES
 from ._default import identify_noise
 from ._model import NoiseModel
+from ._specimen import Specimen
 
 
 def noise_type(
@@ -75,4 +76,4 @@ def noise_type(
             raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
         return classify(checked, classes or DEFAULT_CLASSES, workers)
     refuse_unused(f"to method={method!r}", classes=classes)
-    return identify_noise(checked, workers) if method == "dct" else classify(checked, None, workers)
+    return identify_noise(Specimen(checked, workers)) if method == "dct" else classify(checked, None, workers)

@@ -11,21 +11,12 @@ from .._core.arguments import check_choice, check_odd, refuse_unused
 from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
-from ._blocks import (
-    HIGH,
-    LOW,
-    SIDE,
-    Blocks,
-    block_corners,
-    measure_blocks,
-    sample_values,
-    spread_positions,
-    unit_of,
-    widest_slices,
-)
+from ._blocks import HIGH, LOW, SIDE, Blocks, block_corners, measure_blocks, widest_slices
 from ._clipping import clipping_limits, variance_kept
+from ._sample import sample_values, spread_positions
+from ._scale import unit_of
 
-MOST_BLOCKS = 1 << 15
+_MOST_BLOCKS = 1 << 15
 _FEWEST_FLAT_BLOCKS = 100
 MAD_OF_GAUSSIAN = 0.6745
 
@@ -90,7 +81,7 @@ def estimate_sigma(
     return checked.per_channel(np.array(sigmas))
 
 
-def dct_sigma(volume: Array, workers: int, most_blocks: int = MOST_BLOCKS) -> float:
+def dct_sigma(volume: Array, workers: int, most_blocks: int = _MOST_BLOCKS) -> float:
     """Sigma of one (z, y, x) channel."""
     volume = widest_slices(volume)
     if min(volume.shape[1:]) < SIDE:
@@ -119,7 +110,7 @@ def relative_sigma(volume: Array, workers: int) -> float:
     volume = widest_slices(volume)
     if min(volume.shape[1:]) < SIDE:
         return _difference_sigma(volume) / (float(np.abs(sample_values(volume)).mean()) or 1)
-    blocks = measure_blocks(volume, block_corners(volume, MOST_BLOCKS), workers)
+    blocks = measure_blocks(volume, block_corners(volume, _MOST_BLOCKS), workers)
     live = blocks[(blocks.flat_lines == 0) & (blocks.mean != 0)]
     unclipped = live[live.highest < clipping_limits(sample_values(volume))[1]]
     live = unclipped if len(unclipped) > len(live) / 10 else live
@@ -147,9 +138,8 @@ def _difference_sigma(volume: Array) -> float:
 def _patch_variance_sigma(plane: Array, size: int) -> float:
     window = tuple(min(size, length) for length in plane.shape)
     patches = sliding_window_view(plane, window)
-    positions = spread_positions.__wrapped__(
-        patches.shape[: plane.ndim], (1 << 24) // math.prod(window)
-    )  # too many to cache
+    # These are too many to cache.
+    positions = spread_positions.__wrapped__(patches.shape[: plane.ndim], (1 << 24) // math.prod(window))
     unit = unit_of(plane)
     variances = np.concatenate(
         [

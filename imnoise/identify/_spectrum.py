@@ -1,4 +1,4 @@
-"""The noise's variance in each coefficient of the 8x8 DCT, and whether that is white.
+"""The noise's variance in each coefficient of the 8x8 DCT.
 
 Coefficients whose two frequencies sum to an odd number are uncorrelated with those of an even sum, for any
 stationary noise. So each half can pick the flattest blocks for the other without biasing it, however coarse the noise.
@@ -10,19 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.color import opponent_matrix
-from ._blocks import FREQUENCY, SIDE, block_corners, measure_blocks
+from ._blocks import DCT, FREQUENCY, SIDE, block_corners, measure_blocks
 
-_RING = np.digitize(np.hypot(*np.ogrid[:SIDE, :SIDE]), [0.5, 1.5, 2.5, 3.5, 5, 7])  # 0 is the block's mean
-_MIDDLE = (FREQUENCY >= 3) & (FREQUENCY <= 7)
-_HALVES = np.select([_MIDDLE, (FREQUENCY == 1) | (FREQUENCY == 2)], [FREQUENCY % 2, 2 + FREQUENCY % 2], -1)
+RING = np.digitize(np.hypot(*np.ogrid[:SIDE, :SIDE]), [0.5, 1.5, 2.5, 3.5, 5, 7])  # 0 is the block's mean
+MIDDLE = (FREQUENCY >= 3) & (FREQUENCY <= 7)
+_HALVES = np.select([MIDDLE, (FREQUENCY == 1) | (FREQUENCY == 2)], [FREQUENCY % 2, 2 + FREQUENCY % 2], -1)
 _EACH = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
 _BLOCKS = 12_000
 _BINS = 8
 _FLATTEST = 0.1
-_LEAST_FALL = 1.35
-_MOST_TEXTURE = 1.6
-_MOST_KURTOSIS = 4.5  # Gaussian noise gives 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,55 +54,37 @@ def survey(guide: Array, workers: int) -> Survey | None:
 
 def measure_spectrum(volume: Array, where: Survey, workers: int) -> Array:
     """In the square of ``unit_of(volume)``. The block mean's variance cannot be measured, and is left at 0."""
-    even, odd = (measure_blocks(volume, corners, workers, _EACH).power.mean(axis=1) for corners in where.corners)
+    even, odd = (block_powers(volume, corners, workers).mean(axis=1) for corners in where.corners)
     return np.where(FREQUENCY % 2, odd.reshape(SIDE, SIDE), even.reshape(SIDE, SIDE)) * (FREQUENCY > 0)
 
 
-def is_wave(volume: Array, where: Survey, workers: int, *, coarse: bool) -> bool:
-    """Whether, in the band where noise is measured, each block's energy sits in a few coefficients."""
-    power = measure_blocks(volume, where.corners[0][::3], workers, _EACH).power[
-        (_MIDDLE if coarse else FREQUENCY > 7).ravel()
-    ]
-    power = power / (power.mean(axis=1, keepdims=True) + 1e-300) + 1e-100
-    return bool(
-        np.average(np.mean(power**2, axis=0) / power.mean(axis=0) ** 2, weights=power.mean(axis=0)) > _MOST_KURTOSIS
-    )
+def block_powers(volume: Array, corners: Array, workers: int) -> Array:
+    """(coefficient, block): the squares of the DCT, in the square of ``unit_of(volume)``."""
+    return measure_blocks(volume, corners, workers, _EACH).power
 
 
-def _ring_deviations(spectrum: Array) -> Array:
-    means = np.bincount(_RING.ravel(), spectrum.ravel()) / np.bincount(_RING.ravel())
+def middle_power(spectrum: Array) -> float:
+    """In the band where coarse noise is measured."""
+    return float(spectrum[(FREQUENCY == 4) | (FREQUENCY == 6)].mean())
+
+
+def ring_deviations(spectrum: Array) -> Array:
+    means = np.bincount(RING.ravel(), spectrum.ravel()) / np.bincount(RING.ravel())
     return np.sqrt(np.maximum(means, 1e-12 * means.max() + 1e-300))
-
-
-def high_frequency_fall(spectrum: Array) -> float:
-    """The deviation at middle frequencies over that at the highest: 1 for white noise."""
-    rings = _ring_deviations(spectrum)
-    return float(rings[4] / rings[6])
-
-
-def is_coarse_noise(spectrum: Array, where: Survey) -> bool:
-    """Coarse noise and texture both fall off at high frequencies, but noise is even and levels out at low ones."""
-    rings, fall = _ring_deviations(spectrum), high_frequency_fall(spectrum)
-    texture = np.sort(where.unevenness)[1] * (rings[2] / rings[4]) / fall
-    # Fine texture in white noise falls off a little, so a slight fall counts only if it is even.
-    falls = fall > 2 or (fall > _LEAST_FALL and np.median(where.unevenness) < 1.3)
-    is_pattern = spectrum[_RING == 3].max() > 20 * np.median(spectrum[_RING == 3])
-    return bool(falls and not is_pattern and texture < _MOST_TEXTURE)
 
 
 def without_scene(spectrum: Array) -> Array:
     """The lowest frequencies of even the flattest blocks hold shading. Cap them, so that the spectrum levels out."""
-    rings = _ring_deviations(spectrum)
+    rings = ring_deviations(spectrum)
     capped = rings.copy()
     for ring, levelling in (2, 0.8), (1, 0.7):
         capped[ring] = min(rings[ring], capped[ring + 1] * max(capped[ring + 1] / capped[ring + 2], 1) ** levelling)
-    result = spectrum * ((capped / rings) ** 2)[_RING]
+    result = spectrum * ((capped / rings) ** 2)[RING]
     result[0, 0] = (capped[1] * max(capped[1] / capped[2], 1) ** 1.5) ** 2
     return result
 
 
 def neighbour_correlation(spectrum: Array) -> float:
     """The correlation of adjacent pixels, averaged over both axes."""
-    dct = opponent_matrix(SIDE)
-    adjacent = (dct[:, 1:] * dct[:, :-1]).sum(axis=1) * SIDE / (SIDE - 1)
+    adjacent = (DCT[:, 1:] * DCT[:, :-1]).sum(axis=1) * SIDE / (SIDE - 1)
     return float(np.sum(spectrum * np.add.outer(adjacent, adjacent)) / (2 * spectrum.sum() or math.inf))

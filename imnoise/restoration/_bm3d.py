@@ -1,18 +1,16 @@
 """BM3D: the arguments."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, refuse_unused
-from .._core.arrays import Array, check_array, is_lazy
+from .._core.arrays import Array, check_array
 from .._core.color import opponent_matrix
 from .._core.image import ChannelAxis, Image
-from .._core.lazy import LazyImage, chunk_workers
-from .._core.threads import resolve_workers
+from .._core.source import Source
 from ..identify._channels import on_noisy_channels, resolve_sigma
 from ._bm3d_noise import SIDE, WHITE, autocovariance_from_spectrum, autocovariance_from_variances
 from ._bm3d_stages import CHUNK_REACH, PROFILES, run_bm3d
@@ -80,38 +78,34 @@ def bm3d(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.bm3d(noisy)) > 9
     True
     """
-    if is_lazy(image):
-        lazy, workers = LazyImage.check(image, channel_axis), chunk_workers(workers)
-        noise: dict[str, Any] = {"noise_variances": noise_variances, "noise_spectrum": noise_spectrum}
-        run_chunk: Callable[..., Array] = partial(
-            bm3d, profile=profile, channel_axis=lazy.channel_axis, workers=workers, **noise
-        )
-        run_chunk(lazy.stand_in(), sigma)
-        is_white = noise_variances is None and noise_spectrum is None
-        learned = lazy.learn(partial(resolve_sigma, sigma=sigma, workers=workers)) if is_white else None
-        return lazy.map(run_chunk, CHUNK_REACH[-len(lazy.shape) :], learned)
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    source = Source.check(image, channel_axis, workers)
+    workers = source.workers
     check_choice("profile", profile, PROFILES)
+    autocovariance = None
     if noise_variances is not None:
         refuse_unused("once noise_variances is given", sigma=sigma, noise_spectrum=noise_spectrum)
-        autocovariance = autocovariance_from_variances(_check_power("noise_variances", noise_variances, checked, SIDE))
+        variances = _check_power("noise_variances", noise_variances, source.image, SIDE)
+        autocovariance = autocovariance_from_variances(variances)
     elif noise_spectrum is not None:
         refuse_unused("once noise_spectrum is given", sigma=sigma)
-        autocovariance = autocovariance_from_spectrum(_check_power("noise_spectrum", noise_spectrum, checked))
-    else:
-        autocovariance = None
+        autocovariance = autocovariance_from_spectrum(_check_power("noise_spectrum", noise_spectrum, source.image))
     if autocovariance is not None:
         sigma = np.sqrt(np.maximum(autocovariance[:, SIDE - 1, SIDE - 1], 0))
-    sigmas = resolve_sigma(checked, sigma, workers)
 
-    def run(part: Image, chosen: Array) -> Image:
-        if autocovariance is None:
-            return run_bm3d(part, sigmas[chosen], WHITE, profile, workers)
-        relative = autocovariance[chosen % len(autocovariance)] / sigmas[chosen, None, None] ** 2
-        mixed = np.einsum("kc,cyx->kyx", opponent_matrix(part.channels) ** 2, relative)
-        return run_bm3d(part, sigmas[chosen], mixed, profile, workers)
+    def apply(whole: Image, sigmas: Array) -> Image:
+        def run(part: Image, chosen: list[int]) -> Image:
+            noise = WHITE if autocovariance is None else _in_opponent_space(autocovariance, sigmas, chosen)
+            return run_bm3d(part, sigmas[chosen], noise, profile, workers)
 
-    return on_noisy_channels(checked, sigmas, run).result()
+        return on_noisy_channels(whole, sigmas, run)
+
+    return source.apply(apply, source.learn(partial(resolve_sigma, sigma=sigma, workers=workers)), CHUNK_REACH)
+
+
+def _in_opponent_space(autocovariance: Array, sigmas: Array, chosen: list[int]) -> Array:
+    """That of the chosen channels, each divided by its sigma. There is one to start from for each, or one for all."""
+    relative = autocovariance[np.mod(chosen, len(autocovariance))] / sigmas[chosen, None, None] ** 2
+    return np.einsum("kc,cyx->kyx", opponent_matrix(len(chosen)) ** 2, relative)
 
 
 def _check_power(name: str, value: ArrayLike, image: Image, side: int | None = None) -> Array:

@@ -5,11 +5,9 @@ from functools import cache
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.color import opponent_matrix
-from ..identify._blocks import SIDE
+from ..identify._blocks import DCT, SIDE
 
 LAGS = np.arange(1 - SIDE, SIDE)  # an autocovariance is kept for these, along each axis
-DCT = opponent_matrix(SIDE)
 WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
 
 

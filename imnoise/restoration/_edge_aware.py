@@ -13,8 +13,8 @@ from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from .._core.tiles import tile_slices, with_margins
 from ..filters._linear import box_mean
-from ..identify._blocks import scene_span
 from ..identify._channels import resolve_sigma
+from ..identify._scale import scene_span
 from ._impulses import remove_impulses
 from ._nl_means import nl_means
 from ._plug_in import apply_denoiser

@@ -6,8 +6,7 @@ from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from ..identify._channels import has_clean_alpha
-from ..identify._fill import fill_impulses
-from ..identify._impulses import measure_impulses
+from ..identify._impulses import fill_impulses, measure_channel_impulses
 
 
 def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
@@ -49,5 +48,5 @@ def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", wor
     True
     """
     checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    count = checked.channels - has_clean_alpha(checked, workers, beside_impulses=True)
-    return fill_impulses(checked, [measure_impulses(volume) for volume in checked.pixels[:count]], workers).result()
+    found = measure_channel_impulses(checked, has_clean_alpha(checked, workers))
+    return fill_impulses(checked, found, workers).result()

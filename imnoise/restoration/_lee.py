@@ -10,9 +10,9 @@ from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from .._core.tiles import map_tiles, neighbours
-from ..identify._blocks import unit_of
 from ..identify._channels import on_noisy_channels, resolve_sigma
 from ..identify._regions import homogeneous_statistics
+from ..identify._scale import unit_of
 from ..identify._sigma import relative_sigma
 
 _LARGEST_WINDOW = {2: 51, 3: 13}
@@ -84,7 +84,7 @@ def lee(
             [s and relative_sigma(volume, workers) for s, volume in zip(sigmas, checked.pixels, strict=True)]
         )
 
-    def run(part: Image, chosen: Array) -> Image:
+    def run(part: Image, chosen: list[int]) -> Image:
         levels = sigmas[chosen].reshape(-1, *[1] * part.ndim)
         unit = float(levels.max()) if additive else unit_of(part.pixels)
 

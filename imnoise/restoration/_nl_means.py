@@ -1,41 +1,19 @@
-"""Non-local means: the arguments, and how they map to the kernel."""
+"""Non-local means: the arguments."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_integer, check_number, check_odd, refuse_unused
-from .._core.arrays import Array, extremes, is_lazy
+from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
-from .._core.lazy import LazyImage, chunk_workers
-from .._core.threads import resolve_workers
-from .._core.tiles import even_sides
-from .._kernels import nlm
-from ..identify._blocks import spread_positions
-from ..identify._channels import on_noisy_channels, resolve_sigma
-from ._nl_means_presets import choose_preset, largest_preset, table_range
+from .._core.source import Source
+from ..identify._channels import noisy_channels, on_noisy_channels, resolve_sigma
+from ._nl_means_presets import choose_preset, largest_preset, plain_preset, table_range
+from ._nl_means_run import Settings, root_mean_square, run_nl_means
 
 _LARGEST_PATCH = {2: 101, 3: 21}
-_LARGEST_PCA_PATCH = 1024  # values
-_PLAIN_PATCH, _PLAIN_WINDOW = 7, 21
-_VARIANCE_RATIO = 0.5
-
-
-@dataclass(frozen=True)
-class Settings:
-    patch_size: int
-    window_size: int
-    h: float
-    plain: bool
-    patchwise: bool
-    preselect: bool
-    pca_components: int | None
 
 
 def nl_means(
@@ -126,28 +104,14 @@ def nl_means(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.nl_means(noisy)) > 6
     True
     """
-    if is_lazy(image):
-        options: dict[str, Any] = {
-            "h": h,
-            "patch_size": patch_size,
-            "window_size": window_size,
-            "mode": mode,
-            "weighting": weighting,
-        }
-        options |= {
-            "preselect": preselect,
-            "pca_components": pca_components,
-            "preset": preset,
-            "data_range": data_range,
-        }
-        return _lazily(LazyImage.check(image, channel_axis), sigma, options, chunk_workers(workers))
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    source = Source.check(image, channel_axis, workers)
+    ndim, workers = source.image.ndim, source.workers
     plain = check_choice("weighting", weighting, ("compensated", "plain")) == "plain"
     preselect = check_flag("preselect", preselect)
     patchwise = not plain if mode is None else check_choice("mode", mode, ("patch", "pixel")) == "patch"
     h = None if h is None else check_number("h", h)
     if patch_size is not None:
-        patch_size = check_odd("patch_size", patch_size, highest=_LARGEST_PATCH[checked.ndim])
+        patch_size = check_odd("patch_size", patch_size, highest=_LARGEST_PATCH[ndim])
     window_size = None if window_size is None else check_odd("window_size", window_size)
     if pca_components is not None:
         pca_components = check_integer("pca_components", pca_components, lowest=1)
@@ -158,116 +122,30 @@ def nl_means(
         refuse_unused("to weighting='plain'", mode="patch" if patchwise else None, **unused)
     elif None not in (h, patch_size, window_size):
         refuse_unused("once h, patch_size and window_size are all given", preset=preset, data_range=data_range)
-
-    if plain and h is not None and not preselect:
+    needs_sigma = not plain or h is None or preselect
+    if not needs_sigma:
         refuse_unused("to weighting='plain' once h is given", sigma=sigma)
-        sigmas = resolve_sigma(checked, 1, workers) * h
-    else:
-        sigmas = resolve_sigma(checked, sigma, workers)
-    # An h with no noise anywhere still asks for smoothing.
-    strengths = sigmas if sigmas.any() or not h else np.ones(checked.channels)
+    if source.lazy:
+        refuse_unused("to a Dask array, whose chunks would each get their own basis", pca_components=pca_components)
 
-    def run(part: Image, chosen: Array) -> Image:
-        level = _root_mean_square(sigmas[chosen])
-        if plain:
-            patch, window = (_PLAIN_PATCH, _PLAIN_WINDOW) if part.ndim == 2 else (3, 7)
-            h_over_sigma = 0.6 * math.sqrt((patch_size or patch) ** part.ndim * part.channels)
-        else:
-            _, patch, window, h_over_sigma = choose_preset(preset_name, part, sigmas[chosen], data_range)
-        strength = h_over_sigma * level if h is None else h
-        settings = Settings(
-            patch_size or patch, window_size or window, strength, plain, patchwise, preselect, pca_components
-        )
-        return _run_kernel(part, sigmas[chosen], settings, workers)
+    def learn(sample: Image) -> tuple[Array, float]:
+        sigmas = resolve_sigma(sample, sigma, workers) if needs_sigma else resolve_sigma(sample, 1, workers) * h
+        chosen = noisy_channels(sample, sigmas).chosen
+        return sigmas, table_range(preset_name, sample.select(chosen), data_range) if chosen and not plain else 1
 
-    return on_noisy_channels(checked, strengths, run).result()
+    def apply(whole: Image, learned: tuple[Array, float]) -> Image:
+        sigmas, span = learned
 
+        def run(part: Image, chosen: list[int]) -> Image:
+            row = plain_preset(part, patch_size) if plain else choose_preset(preset_name, part, sigmas[chosen], span)
+            strength = row.h_over_sigma * root_mean_square(sigmas[chosen]) if h is None else h
+            patch, window = patch_size or row.patch_size, window_size or row.window_size
+            settings = Settings(patch, window, strength, plain, patchwise, preselect, pca_components)
+            return run_nl_means(part, sigmas[chosen], settings, workers)
 
-def _lazily(lazy: LazyImage, sigma: ArrayLike | None, options: dict[str, Any], workers: int) -> Array:
-    run: Callable[..., Array] = partial(nl_means, channel_axis=lazy.channel_axis, workers=workers, **options)
-    run(lazy.stand_in(), sigma=sigma)
-    refuse_unused(
-        "to a Dask array, whose chunks would each get their own basis", pca_components=options["pca_components"]
-    )
-    plain, given = (
-        options["weighting"] == "plain",
-        [options[name] is not None for name in ("h", "patch_size", "window_size")],
-    )
+        # An h with no noise anywhere still asks for smoothing.
+        return on_noisy_channels(whole, sigmas if sigmas.any() or not h else np.ones(whole.channels), run)
 
-    def learn(sample: Image) -> dict[str, Any]:
-        if plain and given[0] and not options["preselect"]:
-            return {}
-        sigmas = resolve_sigma(sample, sigma, workers)
-        if plain or all(given) or not sigmas.any():
-            return {"sigma": sigmas}
-        noisy = sample.with_planes(sample.planes[sigmas > 0])
-        return {"sigma": sigmas, "data_range": table_range(options["preset"], noisy, options["data_range"]) or 1}
-
-    patch, window = largest_preset(options["preset"], len(lazy.shape)) if not plain else (_PLAIN_PATCH, _PLAIN_WINDOW)
-    reach = (options["window_size"] or window) // 2 + (options["patch_size"] or patch) // 2 * 2
-    return lazy.map(lambda chunk, learned: run(chunk, **learned), [reach] * len(lazy.shape), lazy.learn(learn))
-
-
-def _root_mean_square(values: Array) -> float:
-    return math.hypot(*values) / math.sqrt(len(values))
-
-
-def _run_kernel(image: Image, sigmas: Array, settings: Settings, workers: int) -> Image:
-    level = _root_mean_square(sigmas)
-    count = settings.patch_size**image.ndim * image.channels
-    if settings.plain:
-        # A power of two keeps the distances of integer images exact.
-        low, high = extremes(image.array)
-        unit = math.ldexp(1, math.frexp(max(settings.h, (high - low) / 2**30))[1])
-        scales, bias, divisor = np.full(image.channels, 1 / unit), 0.0, 1
-    else:
-        unit = max(level, settings.h)
-        scales = (level / sigmas if level else np.ones(image.channels)) / unit
-        bias, divisor = 2 * (level / unit) ** 2 * (settings.pca_components or count), count
-    gain = math.log2(math.e) / max(divisor * (settings.h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
-
-    patch = settings.patch_size // 2
-    reach = tuple(min(settings.window_size // 2, length - 1) for length in image.pixels.shape[1:])
-    mean_tolerance = 3 * math.sqrt(2 / count) * level / unit
-    result = image.empty_like()
-    nlm.denoise(
-        image.pixels,
-        result.pixels,
-        scales=scales,
-        patch=(patch if image.ndim == 3 else 0, patch),
-        reach=reach,
-        plain=settings.plain,
-        patchwise=settings.patchwise,
-        bias=bias,
-        gain=gain,
-        basis=_principal_components(image, scales, settings) if settings.pca_components else None,
-        preselection=(mean_tolerance, _VARIANCE_RATIO) if settings.preselect else None,
-        tile=_tile_shape(image, reach),
-        workers=workers,
-    )
-    return result
-
-
-def _tile_shape(image: Image, reach: tuple[int, ...]) -> tuple[int, ...]:
-    """Tiles of even size, small enough for the cache and large enough beside their margins."""
-    largest = (16, 32, 64) if image.ndim == 3 else (1, 64 if image.channels > 1 else 96, 256)
-    depth, height, width = even_sides(image.pixels.shape[1:], largest)
-    return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
-
-
-def _principal_components(image: Image, scales: Array, settings: Settings) -> Array:
-    size, count = settings.patch_size, settings.patch_size**image.ndim * image.channels
-    if count > _LARGEST_PCA_PATCH:
-        raise ValueError(
-            f"pca_components takes patches of up to {_LARGEST_PCA_PATCH} values, not {count}; lower patch_size={size}"
-        )
-    components = check_integer("pca_components", settings.pca_components, lowest=1, highest=count)
-    planes = image.planes
-    if min(image.shape) < size:
-        planes = np.pad(planes, [(0, 0), *((0, max(size - length, 0)) for length in image.shape)], "reflect")
-    windows = sliding_window_view(planes, (image.channels, *[size] * image.ndim))[0]
-    patches = windows[tuple(spread_positions(windows.shape[: image.ndim], 8192).T)].astype(np.float64)
-    patches = ((patches - patches.mean(axis=0)) * scales.reshape(-1, *[1] * image.ndim)).reshape(len(patches), count)
-    patches /= max(np.abs(patches).max(), 1)
-    vectors = np.linalg.eigh(patches.T @ patches)[1]
-    return np.ascontiguousarray(vectors.T[::-1][:components], np.float32)
+    largest = plain_preset(source.image, patch_size) if plain else largest_preset(preset_name, ndim)
+    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2
+    return source.apply(apply, source.learn(learn), [reach] * ndim)

@@ -1,12 +1,13 @@
 """The patch, window and h that suit a level of noise."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.image import Image
-from ..identify._blocks import scene_span
+from ..identify._scale import scene_span
 
 
 class Preset(NamedTuple):
@@ -25,21 +26,26 @@ _TUNED_COLOUR = [(25, 3, 15, 0.62), (45, 5, 13, 0.5), (100, 7, 13, 0.4)]
 _TUNED_VOLUME = [(100, 3, 7, 0.65)]
 
 
-def table_range(name: str | None, image: Image, data_range: float | None) -> float:
+def table_range(name: str, image: Image, data_range: float | None) -> float:
     return data_range or (255 if name == "buades" and image.dtype.itemsize == 1 else scene_span(image))
 
 
-def largest_preset(name: str | None, ndim: int) -> tuple[int, int]:
-    """The largest patch and window that a table may give."""
+def plain_preset(image: Image, patch_size: int | None) -> Preset:
+    """Plain weighting sums over the patch, so its h grows with that."""
+    patch, window = (patch_size or 7, 21) if image.ndim == 2 else (patch_size or 3, 7)
+    return Preset(math.inf, patch, window, 0.6 * math.sqrt(patch**image.ndim * image.channels))
+
+
+def largest_preset(name: str, ndim: int) -> Preset:
+    """The largest of each setting that a table may give."""
     rows = _BUADES_GREY if name == "buades" else _TUNED_VOLUME if ndim == 3 else _TUNED_GREY + _TUNED_COLOUR
-    return max(row[1] for row in rows), max(row[2] for row in rows)
+    return Preset(*map(max, zip(*rows, strict=True)))
 
 
-def choose_preset(name: str, image: Image, sigmas: Array, data_range: float | None) -> Preset:
+def choose_preset(name: str, image: Image, sigmas: Array, span: float) -> Preset:
     if name == "buades":
         table = _BUADES_GREY if image.channels == 1 else _BUADES_COLOUR
     else:
         table = _TUNED_VOLUME if image.ndim == 3 else _TUNED_GREY if image.channels == 1 else _TUNED_COLOUR
-    span = table_range(name, image, data_range)
     level = 255 * float(np.mean(sigmas)) * (1 - 1e-6)  # rounding must not tip a scaled sigma into the next row
     return Preset(*next((row for row in table if level <= row[0] * span), table[-1]))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_integer, check_number, check_odd
-from .._core.arrays import Array
+from .._core.arrays import Array, extremes
 from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from .._core.tiles import map_tiles, neighbours
@@ -82,10 +82,8 @@ def trilateral(
     noisy = resolve_sigma(checked, 1, workers)  # impulses need removing even where sigma is 0
     sigmas = np.array([f.noise for f in found]) if sigma is None else resolve_sigma(checked, sigma, workers)
 
-    def run(part: Image, chosen: Array) -> Image:
-        spans = np.array([np.ptp(found[c].limits) or np.ptp(checked.planes[c].astype(float)) for c in chosen])[
-            :, None, None
-        ]
+    def run(part: Image, chosen: list[int]) -> Image:
+        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(extremes(checked.planes[c])) for c in chosen], (-1, 1, 1))
         impulse, joint = given[0] or spans * 40 / 255, given[1] or spans * 50 / 255
         radiometric = np.maximum(2 * sigmas[chosen, None, None], 1e-6 * spans)
 

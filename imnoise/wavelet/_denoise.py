@@ -1,30 +1,24 @@
-"""Wavelet denoising: the arguments, colour and tiles."""
+"""Wavelet denoising: the arguments."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import check_choice, check_flag, check_integer, check_number, refuse_unused
-from .._core.arrays import Array, black_and_white, is_lazy
-from .._core.color import opponent_matrix
+from .._core.arrays import Array, black_and_white
 from .._core.image import ChannelAxis, Image
-from .._core.lazy import LazyImage, chunk_workers
-from .._core.threads import resolve_workers
-from .._core.tiles import tile_slices
-from .._kernels import pointwise
-from ..identify._channels import distinct_noisy_channels, on_noisy_channels, resolve_sigma
+from .._core.source import Source
+from ..identify._channels import resolve_sigma
 from ._bank import Bank, Wavelet
 from ._rules import Rule, bayes_threshold, check_rule, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
+from ._tiling import learn_thresholds, shrink_image
 from ._transform import MOST_LEVELS
 
 Method = Literal["wiener", "bayes", "sure", "universal"]
 
-_TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
 _UNDECIMATED_LEVELS = {1: 5, 2: 4, 3: 3}
 
 
@@ -100,11 +94,10 @@ def denoise(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.wavelet.denoise(noisy)) > 6
     True
     """
-    lazy = LazyImage.check(image, channel_axis) if is_lazy(image) else None
-    checked = Image.check(*((lazy.stand_in(), lazy.channel_axis) if lazy else (image, channel_axis)), ndims=(1, 2, 3))
-    shape, workers = (lazy or checked).shape, resolve_workers(chunk_workers(workers) if lazy else workers)
+    source = Source.check(image, channel_axis, workers, ndims=(1, 2, 3))
+    shape, workers, is_chunked = source.shape, source.workers, source.lazy is not None
     decimated = not check_flag("shift_invariant", shift_invariant)
-    bank = Bank.of(wavelet, checked.ndim, decimated=decimated, periodic=not decimated, workers=workers)
+    bank = Bank.of(wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers)
     depth = _resolve_levels(levels, bank, shape)
     if threshold is not None:
         refuse_unused("once threshold is given", sigma=sigma, method=method)
@@ -117,35 +110,25 @@ def denoise(
     if rule == "rescaled_soft" and method in ("bayes", "sure"):
         raise ValueError(f"rule='rescaled_soft' needs a bounded threshold, not method={method!r}; give threshold")
 
-    def prepare(sample: Image) -> tuple[Array, Shrinker]:
+    def learn(sample: Image) -> tuple[Array, Shrinker]:
         sigmas = resolve_sigma(sample, sigma, workers)
         level = float(sigmas.max())
         if method == "wiener":
             return sigmas, LocalWiener(bank, depth, level)
-        span = data_range or (
-            float(np.ptp(np.array(black_and_white(sample.array), float))) if rule == "rescaled_soft" else None
-        )
+        span = data_range
+        if rule == "rescaled_soft" and span is None:
+            black, white = black_and_white(sample.array)
+            span = float(white - black)
         shrinker = Thresholding(bank, depth, rule or "soft", span, partial(_choose, method, level, math.prod(shape)))
-        if method in ("bayes", "sure") and (lazy or not decimated):
-            _learn_thresholds(sample, sigmas, shrinker)
+        if method in ("bayes", "sure") and (is_chunked or not decimated):
+            learn_thresholds(sample, sigmas, shrinker)
         return sigmas, shrinker
 
-    def apply(whole: Image, sigmas: Array, shrinker: Shrinker) -> Array:
-        return on_noisy_channels(
-            whole, sigmas, lambda part, chosen: _run(part, _mixing(sigmas, chosen), shrinker)
-        ).result()
-
-    result = apply(checked, *prepare(checked))
-    if lazy is None:
-        return result
-    axis, reach = (
-        lazy.channel_axis,
-        (LocalWiener(bank, depth, 1) if method == "wiener" else Shrinker(bank, depth)).reach,
-    )
-    return lazy.map(
-        lambda chunk, prepared: apply(Image.check(chunk, axis, ndims=(1, 2, 3)), *prepared),
+    reach = (LocalWiener(bank, depth, 1) if method == "wiener" else Shrinker(bank, depth)).reach
+    return source.apply(
+        lambda whole, learned: shrink_image(whole, *learned),
+        source.learn(learn),
         [reach * (2 if decimated else 1)] * len(shape),
-        lazy.learn(prepare),
         grid=2**depth if decimated else 1,
     )
 
@@ -158,12 +141,6 @@ def _choose(method: Method | None, level: float, count: int, band: Array, gain: 
     return (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
 
 
-def _mixing(sigmas: Array, chosen: ArrayLike) -> Array:
-    """Into the opponent space, with every channel's noise scaled to the strongest."""
-    own = sigmas[np.asarray(chosen)]
-    return opponent_matrix(len(own)) * (sigmas.max() / own)
-
-
 def _resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
     if levels is not None:
         levels = check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
@@ -172,39 +149,3 @@ def _resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> i
     else:
         levels = _UNDECIMATED_LEVELS[bank.ndim]
     return max(min(levels, (max(shape) - 1).bit_length()), 1)
-
-
-def _learn_thresholds(image: Image, sigmas: Array, shrinker: Thresholding) -> None:
-    """Tiles must share their thresholds. The decimated bands have the same statistics, and fit in memory."""
-    chosen = sorted(set(distinct_noisy_channels(image, sigmas).values()))
-    bank = replace(shrinker.bank, decimated=True, periodic=False)
-    plane, row = np.empty((1, *image.pixels.shape[1:]), image.working_dtype), np.zeros(image.channels)
-    for channel, factors in enumerate(_mixing(sigmas, chosen) if chosen else []):
-        row[chosen] = factors
-        pointwise.mix_channels(image.pixels, plane, row, (0, 0, 0), bank.workers)
-        shrinker.learn(channel, bank.decompose(plane, shrinker.levels)[1])
-
-
-def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
-    result, bank, shape = image.empty_like(), shrinker.bank, image.pixels.shape[1:]
-    if bank.decimated and image.channels == 1:
-        shrinker(0, image.pixels, result.pixels)
-        return result
-    reach = 0 if bank.decimated else shrinker.reach
-    side = max(shape) if bank.decimated else max(_TILE_SIDE[image.ndim], 2 * reach)
-    inverse = np.ascontiguousarray(np.linalg.inv(matrix))
-    for tile in tile_slices(shape, [side] * 3):
-        # One mirror image makes an axis periodic, which is then exact for any reach.
-        spans = [
-            (0, min(2 * n, n * n))
-            if cut.stop - cut.start + 2 * reach >= 2 * n
-            else (cut.start - reach, cut.stop + reach)
-            for cut, n in zip(tile, shape, strict=True)
-        ]
-        planes = np.empty((image.channels, *(stop - start for start, stop in spans)), image.working_dtype)
-        pointwise.mix_channels(image.pixels, planes, matrix, tuple(start for start, _ in spans), bank.workers)
-        for channel in range(image.channels):
-            shrinker(channel, planes[channel, None], planes[channel, None])
-        inner = tuple(cut.start - start for cut, (start, _) in zip(tile, spans, strict=True))
-        pointwise.mix_channels(planes, result.pixels[:, *tile], inverse, inner, bank.workers)
-    return result

@@ -9,7 +9,7 @@ from ..._blur import Boundary
 from ..._core.arguments import check_integer
 from ..._core.arrays import Array
 from ..._core.image import ChannelAxis, Image
-from ...identify._blocks import scene_span
+from ...identify._scale import scene_span
 from .._bm3d_noise import WHITE
 from .._bm3d_stages import run_bm3d
 from .._plug_in import apply_denoiser
@@ -89,16 +89,15 @@ def deblur(
 
     def denoise(scene: Array, levels: Array) -> Array:
         if denoiser is None:
-            return run_bm3d(Image(scene, 0, scene.dtype), levels.ravel(), WHITE, profile, problem.workers).array
+            return run_bm3d(Image.of_planes(scene), levels.ravel(), WHITE, profile, problem.workers).array
         theirs = problem.image.with_planes(scene * problem.unit)
-        return (apply_denoiser(denoiser, theirs, levels.ravel() * problem.unit).planes / problem.unit).astype(
-            scene.dtype
-        )
+        denoised = apply_denoiser(denoiser, theirs, levels.ravel() * problem.unit)
+        return (denoised.planes / problem.unit).astype(scene.dtype)
 
     def scenes() -> Iterator[Array]:
         solver = LeastSquares(problem.blur, problem.seen)
         scene = wiener_scene(problem, sigmas, solver)
-        span = scene_span(Image(problem.seen, 0, problem.seen.dtype)) or 1
+        span = scene_span(Image.of_planes(problem.seen)) or 1
         removed = np.zeros_like(scene)
         yield scene
         for index, strength in enumerate(np.geomspace(_LAST_STRENGTH, _FIRST_STRENGTH, rounds)[::-1]):

@@ -107,7 +107,7 @@ def figueiredo_nowak(
         yield scene
         while True:
             previous, scene = scene, scene + step * blur.adjoint(problem.seen - blur.forward(scene))
-            for pixels, level in zip(Image(scene, 0, scene.dtype).pixels[:, None], sigmas.ravel(), strict=True):
+            for pixels, level in zip(Image.of_planes(scene).pixels[:, None], sigmas.ravel(), strict=True):
                 approximation, details = bank.decompose(pixels, _LEVELS)
                 for band in (band for bands in details for band in bands.values()):
                     shrink(band, math.sqrt(3 * step) * level, "garrote", None, problem.workers)

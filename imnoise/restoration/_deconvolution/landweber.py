@@ -71,10 +71,10 @@ def landweber(
     """
     problem = Problem(image, psf, boundary, channel_axis, workers)
     enough = None if sigma is None else problem.sigmas(sigma) ** 2 * problem.seen[0].size
-    return problem.iterate(descend(problem, check_step(step, problem.blur), enough), num_iter, callback, progress)
+    return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback, progress)
 
 
-def check_step(step: float, blur: Blur) -> float:
+def _check_step(step: float, blur: Blur) -> float:
     limit = 2 / max(float(blur.power.max()), 1)
     if check_number("step", step, positive=True) >= limit:
         raise ValueError(f"step={step} would diverge with this psf; use less than {limit:.4g}")

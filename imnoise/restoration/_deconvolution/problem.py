@@ -10,8 +10,8 @@ from ..._blur import Blur, Boundary
 from ..._core.arguments import check_flag, check_integer
 from ..._core.arrays import Array, extremes
 from ..._core.image import ChannelAxis, Image
-from ...identify._blocks import unit_of
-from ...identify._channels import distinct_noisy_channels, has_clean_alpha, resolve_sigma
+from ...identify._channels import has_clean_alpha, noisy_channels, resolve_sigma
+from ...identify._scale import unit_of
 
 Callback = Callable[[Array], object]
 
@@ -31,8 +31,8 @@ class Problem:
         wanted = np.ones(self.image.channels)
         if has_clean_alpha(self.image, self.workers) and resolve_sigma(self.image, None, self.workers).any():
             wanted[-1] = 0
-        self.originals = distinct_noisy_channels(self.image, wanted)
-        self.chosen = sorted(set(self.originals.values())) or [0]
+        distinct, self.sources = noisy_channels(self.image, wanted)
+        self.chosen = distinct or [0]
         seen = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
         self.unit = unit_of(np.array(extremes(seen)))
         self.seen = np.divide(seen, self.unit, out=seen)
@@ -44,15 +44,14 @@ class Problem:
             sigmas = np.maximum(sigmas, 12**-0.5 / self.unit)
         spans = np.ptp(self.seen, axis=self.blur.axes)
         spans = np.where(spans, spans, 1)
-        return np.clip(sigmas, _LEAST_SIGMA["periodic" if self.blur.periodic else "open"] * spans, 1e6 * spans).reshape(
-            -1, *[1] * self.image.ndim
-        )
+        least = _LEAST_SIGMA["periodic" if self.blur.periodic else "open"]
+        return np.clip(sigmas, least * spans, 1e6 * spans).reshape(-1, *[1] * self.image.ndim)
 
     def floats(self, scene: Array) -> Image:
         result = self.image.empty_like(self.blur.dtype)
         for c, plane in enumerate(result.planes):
-            if c in self.originals:
-                np.multiply(scene[self.blur.frame][self.chosen.index(self.originals[c])], self.unit, out=plane)
+            if c in self.sources:
+                np.multiply(scene[self.blur.frame][self.sources[c]], self.unit, out=plane)
             else:
                 plane[:] = self.image.planes[c]
         return result

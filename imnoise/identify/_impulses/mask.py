@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.tiles import tile_slices, with_margins
-from ._impulses import Impulses
+from ..._core.arrays import Array
+from ..._core.tiles import tile_slices, with_margins
+from .measure import Impulses
 
 # The chance of taking a cluster of impulses for a shape: where shapes prove to be common, and elsewhere.
 _LENIENT, _STRICT = 3e-4, 1e-7

@@ -1,13 +1,13 @@
-"""Filling the impulses that were measured. Identification needs that too, to see the noise beneath them."""
+"""Filling the impulses that were measured."""
 
 import numpy as np
 
-from .._core.arrays import extremes
-from .._core.image import Image
-from .._core.tiles import even_sides
-from .._kernels import impulses
-from ._extremes import salt_and_pepper_mask
-from ._impulses import Impulses
+from ..._core.arrays import extremes
+from ..._core.image import Image
+from ..._core.tiles import even_sides
+from ..._kernels import impulses
+from .mask import salt_and_pepper_mask
+from .measure import Impulses
 
 
 def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:

@@ -1,0 +1,33 @@
+"""The value of ``--psf``."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import imnoise
+
+from .._core.arrays import Array
+from .._core.image import resolve_channel_axis
+
+
+def parse_psf(text: str) -> Callable[[int], Array]:
+    """The PSF for a number of dimensions."""
+    name, colon, numbers = text.partition(":")
+    if Path(text).exists() or not colon:
+        stored = imnoise.io.imread(text)
+        if resolve_channel_axis(stored.shape, "auto") is not None and stored.dtype.kind != "f":
+            stored = stored[..., : 3 if stored.shape[2] >= 3 else 1].mean(axis=2)
+        return lambda ndim: stored
+    try:
+        values = [float(number) for number in numbers.split(",")]
+    except ValueError:
+        values = []
+    match name, values:
+        case "box", [size] if size.is_integer():
+            return lambda ndim: imnoise.psf.uniform(int(size), ndim=ndim)
+        case "gaussian", [_, *_]:
+            return lambda ndim: imnoise.psf.gaussian(values, ndim=ndim)
+        case "disk", [radius]:
+            return lambda ndim: imnoise.psf.disk(radius)
+        case "motion", [_] | [_, _]:
+            return lambda ndim: imnoise.psf.motion(*values)
+    raise ValueError(f"--psf must be box:9, gaussian:2, disk:3, motion:15,30 or an existing file, not {text!r}")

@@ -1,0 +1,26 @@
+"""How large an image's values are."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._core.arrays import Array, extremes
+from .._core.image import Image
+from ._sample import sample_values
+
+
+def scene_span(image: Image) -> float:
+    """The range that the image would fill without its noise, which stands for the 255 of published parameters."""
+    # Cell means hold little noise, and in most pictures spread over four fifths of the range.
+    cell = (min(4, image.pixels.shape[2]), min(4, image.pixels.shape[3]))
+    cells = sample_values(sliding_window_view(image.pixels, cell, (2, 3)), 1024, axes=4)
+    means = cells.reshape(len(cells), -1).mean(axis=1, dtype=np.float64)
+    return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
+
+
+def unit_of(volume: Array) -> float:
+    """A power of two to divide by, so that squares of very large or very small floats stay finite."""
+    if volume.dtype.kind != "f":
+        return 1.0
+    return math.ldexp(1, math.frexp(max(map(abs, extremes(sample_values(volume, 1024)))))[1] - 1)

@@ -1,0 +1,60 @@
+"""A shrinker's way through an image: tile by tile, in the opponent space."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.color import opponent_matrix
+from .._core.image import Image
+from .._core.tiles import tile_slices
+from .._kernels import pointwise
+from ..identify._channels import noisy_channels, on_noisy_channels
+from ._shrinkers import Shrinker, Thresholding
+
+_TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
+
+
+def shrink_image(image: Image, sigmas: Array, shrinker: Shrinker) -> Image:
+    return on_noisy_channels(image, sigmas, lambda part, chosen: _run(part, _mixing(sigmas, chosen), shrinker))
+
+
+def _mixing(sigmas: Array, chosen: list[int]) -> Array:
+    """Into the opponent space, with every channel's noise scaled to the strongest."""
+    return opponent_matrix(len(chosen)) * (sigmas.max() / sigmas[chosen])
+
+
+def learn_thresholds(image: Image, sigmas: Array, shrinker: Thresholding) -> None:
+    """Tiles must share their thresholds. The decimated bands have the same statistics, and fit in memory."""
+    chosen = noisy_channels(image, sigmas).chosen
+    bank = replace(shrinker.bank, decimated=True, periodic=False)
+    plane, row = np.empty((1, *image.pixels.shape[1:]), image.working_dtype), np.zeros(image.channels)
+    for channel, factors in enumerate(_mixing(sigmas, chosen) if chosen else []):
+        row[chosen] = factors
+        pointwise.mix_channels(image.pixels, plane, row, (0, 0, 0), bank.workers)
+        shrinker.learn(channel, bank.decompose(plane, shrinker.levels)[1])
+
+
+def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
+    result, bank, shape = image.empty_like(), shrinker.bank, image.pixels.shape[1:]
+    if bank.decimated and image.channels == 1:
+        shrinker(0, image.pixels, result.pixels)
+        return result
+    reach = 0 if bank.decimated else shrinker.reach
+    side = max(shape) if bank.decimated else max(_TILE_SIDE[image.ndim], 2 * reach)
+    inverse = np.ascontiguousarray(np.linalg.inv(matrix))
+    for tile in tile_slices(shape, [side] * 3):
+        # One mirror image makes an axis periodic, which is then exact for any reach.
+        spans = [
+            (0, min(2 * n, n * n))
+            if cut.stop - cut.start + 2 * reach >= 2 * n
+            else (cut.start - reach, cut.stop + reach)
+            for cut, n in zip(tile, shape, strict=True)
+        ]
+        planes = np.empty((image.channels, *(stop - start for start, stop in spans)), image.working_dtype)
+        pointwise.mix_channels(image.pixels, planes, matrix, tuple(start for start, _ in spans), bank.workers)
+        for channel in range(image.channels):
+            shrinker(channel, planes[channel, None], planes[channel, None])
+        inner = tuple(cut.start - start for cut, (start, _) in zip(tile, spans, strict=True))
+        pointwise.mix_channels(planes, result.pixels[:, *tile], inverse, inner, bank.workers)
+    return result
