@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
-import pywt
 from helpers import photograph, psnr, ramp, with_noise
-from numpy.testing import assert_allclose
 from scipy import ndimage
 from scipy.fft import dctn
 
 import imnoise
 from imnoise.restoration import bm3d, nl_means
-from imnoise.restoration._bm3d_noise import biorthogonal_matrix
 
 CLEAN = photograph()
 
@@ -56,12 +53,6 @@ def test_flat_spectra_are_white_noise():
     for name, shape in ("noise_variances", (8, 8)), ("noise_spectrum", (20, 31)):
         result = bm3d(noisy, **{name: sigmas[:, None, None] ** 2 * np.ones(shape)})
         assert np.mean(abs(result - bm3d(noisy, sigmas))) < 0.02
-
-
-@pytest.mark.filterwarnings("ignore:Level value")
-def test_the_first_transform_is_bior():
-    matrix = np.vstack(pywt.wavedec(np.eye(8), "bior1.5", "periodization", 3, axis=0))
-    assert_allclose(biorthogonal_matrix(), matrix / np.linalg.norm(matrix, axis=1, keepdims=True), atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from .._core.arguments import check_per_channel
 from .._core.arrays import Array, extremes
 from ..identify._clipping import clipping_limits, is_no_data
 from ..identify._model import NoiseModel
-from ..identify._sample import sample_values
+from ..identify._sample import distinct_values, sample_values
 from . import _stabilize
 from ._stabilize import Stabilizer
 
@@ -44,8 +44,8 @@ def choose_stabilizer(volume: Array, model: NoiseModel, channel: int, channels: 
 
 def _range_of_scene(volume: Array) -> tuple[tuple[float, float], tuple[float, float]]:
     """Its ends, and its clipping limits. A no-data value far from the rest is neither: it would cost all precision."""
-    values = sample_values(volume)
-    levels, (low, high), limits = np.unique(values), extremes(volume), clipping_limits(values)
+    levels, counts = distinct_values(volume)
+    (low, high), limits = extremes(volume), clipping_limits(levels, counts)
     low, high = (float(levels[inner]) if is_no_data(end, levels) else end for end, inner in ((low, 1), (high, -2)))
     return (low, high), (min(limits[0], low), max(limits[1], high))
 

@@ -32,7 +32,8 @@ def stabilize(image: Image, stabilizers: list[Stabilizer | None], workers: int) 
     """A float32 image, or ``image`` itself if no channel has a stabiliser."""
     if not any(stabilizers):
         return image
-    return _map(image, [s.forward if s else _SAME for s in stabilizers], image.empty_like(np.float32), workers)
+    planar = Image.of_planes(np.empty(image.planes.shape, np.float32))  # interleaved channels are slower to read
+    return _map(image, [s.forward if s else _SAME for s in stabilizers], planar, workers)
 
 
 def map_back(stable: Image, stabilizers: list[Stabilizer | None], like: Image, workers: int) -> Image:

@@ -10,6 +10,7 @@ from .arguments import check_range
 Array = NDArray[Any]
 
 _CACHE_SIZED = 1 << 16
+_CACHE_LINE = 64
 
 
 def is_lazy(value: object) -> bool:
@@ -73,6 +74,15 @@ def cast(values: Array, dtype: DTypeLike) -> Array:
     # The largest 64-bit integers are no float64.
     result = np.clip(rounded, limits.min, np.nextafter(float(limits.max), 0)).astype(dtype)
     result[rounded >= float(limits.max)] = limits.max
+    return result
+
+
+def aligned_copy(values: ArrayLike, dtype: DTypeLike) -> Array:
+    """A contiguous copy that starts on a cache line, for a table that a kernel reads in vectors."""
+    source = np.asarray(values, dtype)
+    room = np.empty(source.nbytes + _CACHE_LINE, np.uint8)
+    result = room[-room.ctypes.data % _CACHE_LINE :][: source.nbytes].view(dtype).reshape(source.shape)
+    result[...] = source
     return result
 
 

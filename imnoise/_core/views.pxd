@@ -40,6 +40,9 @@ cdef char* row_address(const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t 
 cdef void load_row(
     const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, Border border, real* row
 ) noexcept nogil
+cdef void load_block(
+    const View* view, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, double* target, Py_ssize_t step
+) noexcept nogil
 cdef void store_row(
     const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, const real* row
 ) noexcept nogil

@@ -38,7 +38,21 @@ cdef char* row_address(const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t 
     return view.data + c * view.channel_step + z * view.z_step + y * view.y_step
 
 
-cdef void read(
+ctypedef struct Line:
+    const View* view
+    Py_ssize_t x, count
+    Border border
+
+ctypedef struct Block:
+    const View* view
+    Py_ssize_t target_step
+
+ctypedef fused Region:
+    Line
+    Block
+
+
+cdef void read_line(
     const stored* source, const View* view, Py_ssize_t x, Py_ssize_t count, Border border, real* row
 ) noexcept nogil:
     cdef Py_ssize_t step = view.x_step // <Py_ssize_t> sizeof(stored)
@@ -57,31 +71,57 @@ cdef void read(
         row[i] = <real> source[fold(x + i, view.width, border) * step]
 
 
+cdef inline void read(const stored* source, const Region* region, real* target) noexcept nogil:
+    cdef Py_ssize_t y, x, y_step = region.view.y_step, x_step = region.view.x_step
+    if Region is Line:
+        read_line(source, region.view, region.x, region.count, region.border, target)
+    else:
+        for y in range(8):
+            for x in range(8):
+                target[0] = <real> (<stored*> (<char*> source + y * y_step + x * x_step))[0]
+                target += region.target_step
+
+
+cdef inline void read_stored(const Region* region, const char* source, real* target) noexcept nogil:
+    cdef int kind = region.view.kind
+    if kind == U8:
+        read(<uint8_t*> source, region, target)
+    elif kind == I8:
+        read(<int8_t*> source, region, target)
+    elif kind == U16:
+        read(<uint16_t*> source, region, target)
+    elif kind == I16:
+        read(<int16_t*> source, region, target)
+    elif kind == U32:
+        read(<uint32_t*> source, region, target)
+    elif kind == I32:
+        read(<int32_t*> source, region, target)
+    elif kind == U64:
+        read(<uint64_t*> source, region, target)
+    elif kind == I64:
+        read(<int64_t*> source, region, target)
+    elif kind == F32:
+        read(<float*> source, region, target)
+    else:
+        read(<double*> source, region, target)
+
+
 cdef void load_row(
     const View* view, Py_ssize_t c, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, Border border, real* row
 ) noexcept nogil:
     """Read `count` values from (c, z, y, x) on. Positions may lie any distance outside the image."""
-    cdef char* source = row_address(view, c, fold(z, view.depth, border), fold(y, view.height, border))
-    if view.kind == U8:
-        read(<uint8_t*> source, view, x, count, border, row)
-    elif view.kind == I8:
-        read(<int8_t*> source, view, x, count, border, row)
-    elif view.kind == U16:
-        read(<uint16_t*> source, view, x, count, border, row)
-    elif view.kind == I16:
-        read(<int16_t*> source, view, x, count, border, row)
-    elif view.kind == U32:
-        read(<uint32_t*> source, view, x, count, border, row)
-    elif view.kind == I32:
-        read(<int32_t*> source, view, x, count, border, row)
-    elif view.kind == U64:
-        read(<uint64_t*> source, view, x, count, border, row)
-    elif view.kind == I64:
-        read(<int64_t*> source, view, x, count, border, row)
-    elif view.kind == F32:
-        read(<float*> source, view, x, count, border, row)
-    else:
-        read(<double*> source, view, x, count, border, row)
+    cdef Line line = Line(view, x, count, border)
+    read_stored(&line, row_address(view, c, fold(z, view.depth, border), fold(y, view.height, border)), row)
+
+
+cdef void load_block(
+    const View* view, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, double* target, Py_ssize_t step
+) noexcept nogil:
+    """Read 8x8 values from inside the first channel, and put them `step` apart."""
+    cdef Block block = Block(view, step)
+    if IMNOISE_CHECKS and not (0 <= x <= view.width - 8 and y <= view.height - 8):
+        abort()
+    read_stored(&block, row_address(view, 0, z, y) + x * view.x_step, target)
 
 
 cdef inline stored convert(real value, stored lowest, stored highest) noexcept nogil:

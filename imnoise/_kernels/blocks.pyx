@@ -1,129 +1,116 @@
-"""Statistics of 8x8 blocks, from which noise is measured."""
+"""Statistics of 8x8 blocks, from which noise is measured. Every inner loop runs across blocks, and vectorises."""
 
-from libc.math cimport M_PI, cos, sqrt
+from libc.math cimport INFINITY
 
-from imnoise._core.scheduler cimport Tile, Worker, run_tiles
-from imnoise._core.views cimport Border, View, address_of, load_row, view_of
+from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
+from imnoise._core.views cimport View, address_of, load_block, view_of
 
 cdef enum:
     SIDE = 8
     AREA = 64
-    MEAN = 0
-    LOWEST = 1
-    HIGHEST = 2
-    FLAT_LINES = 3
-    FIRST_BAND = 4
-    FEW_BANDS = 4
+    ABREAST = 24  # blocks measured together
+
+cdef enum:  # the rows of the table
+    MEAN, LOWEST, HIGHEST, FLAT_LINES, FIRST_BAND
 
 ctypedef struct Job:
     View image
     const long long* corners  # (z, y, x) of each block
-    const long long* bands  # the band of each DCT coefficient
+    const long long* bands  # the band of each DCT coefficient, or -1
+    const double* cosines  # (frequency, sample)
     Py_ssize_t count, band_count
     double scale
     double* table  # (statistic, block)
-    double masks[FEW_BANDS][AREA]
-    double cosines[AREA]  # (sample, frequency)
+
+ctypedef struct Batch:
+    double values[AREA][ABREAST]
+    double table[FIRST_BAND + AREA][ABREAST]
 
 
-cdef inline void transform_and_transpose(const double* block, const double* cosines, double* result) noexcept nogil:
-    cdef int x, y, u
-    cdef double row[SIDE]
-    for x in range(SIDE):
+cdef inline void scan_line(Batch* batch, int first, int step) noexcept nogil:
+    cdef double low, high
+    cdef int b, k
+    for b in range(ABREAST):
+        low = high = batch.values[first][b]
+        for k in range(1, SIDE):
+            low, high = min(low, batch.values[first + k * step][b]), max(high, batch.values[first + k * step][b])
+        batch.table[LOWEST][b] = min(batch.table[LOWEST][b], low)
+        batch.table[HIGHEST][b] = max(batch.table[HIGHEST][b], high)
+        batch.table[FLAT_LINES][b] += 1.0 if low == high else 0.0
+
+
+cdef inline void transform_line(double* line, int step, const double* cosines) noexcept nogil:
+    """Even frequencies see only the sums of mirrored samples, and odd ones only their differences."""
+    cdef double folded[2][4]
+    cdef double spectrum[SIDE]
+    cdef int b, k, u
+    for b in range(ABREAST):
+        for k in range(4):
+            folded[0][k] = line[k * step + b] + line[(SIDE - 1 - k) * step + b]
+            folded[1][k] = line[k * step + b] - line[(SIDE - 1 - k) * step + b]
         for u in range(SIDE):
-            row[u] = 0
-        for y in range(SIDE):
-            for u in range(SIDE):
-                row[u] += block[y * SIDE + x] * cosines[y * SIDE + u]
+            for k in range(4):
+                spectrum[u] = (spectrum[u] if k else -0.0) + cosines[u * SIDE + k] * folded[u % 2][k]
         for u in range(SIDE):
-            result[x * SIDE + u] = row[u]
+            line[u * step + b] = spectrum[u]
 
 
-cdef inline int count_flat_lines(const double* block) noexcept nogil:
-    cdef int i, k, count = 0
+cdef void measure_batch(const Job* job, Batch* batch) noexcept nogil:
+    cdef double cosines[AREA]  # a copy, which the compiler knows that no store can change
+    cdef double scale = job.scale
+    cdef int b, i
+    for i in range(AREA):
+        cosines[i] = job.cosines[i]
+    for b in range(ABREAST):
+        batch.table[LOWEST][b], batch.table[HIGHEST][b], batch.table[FLAT_LINES][b] = INFINITY, -INFINITY, 0
     for i in range(SIDE):
-        k = 1
-        while k < SIDE and block[i * SIDE + k] == block[i * SIDE]:
-            k += 1
-        count += k == SIDE
-        k = 1
-        while k < SIDE and block[k * SIDE + i] == block[i]:
-            k += 1
-        count += k == SIDE
-    return count
+        scan_line(batch, i * SIDE, 1)
+        scan_line(batch, i, SIDE)
+    for i in range(AREA):
+        for b in range(ABREAST):
+            batch.values[i][b] = (batch.values[i][b] - batch.table[LOWEST][b]) * scale
+    for i in range(SIDE):
+        transform_line(<double*> batch.values + i * SIDE * ABREAST, ABREAST, cosines)
+    for i in range(SIDE):
+        transform_line(<double*> batch.values + i * ABREAST, SIDE * ABREAST, cosines)
+    for b in range(ABREAST):
+        batch.table[MEAN][b] = batch.table[LOWEST][b] + batch.values[0][b] / (SIDE * scale)
+    for i in range(job.band_count):
+        for b in range(ABREAST):
+            batch.table[FIRST_BAND + i][b] = 0
+    for i in range(AREA):
+        if job.bands[i] >= 0:
+            add_squares(batch, i, job.bands[i])
 
 
-cdef inline double extreme(const double* block, double sign) noexcept nogil:
-    """The least of sign * block."""
-    cdef double columns[SIDE]
-    cdef int y, x
-    for x in range(SIDE):
-        columns[x] = sign * block[x]
-    for y in range(1, SIDE):
-        for x in range(SIDE):
-            columns[x] = min(columns[x], sign * block[y * SIDE + x])
-    return min(min(columns[0], columns[1], columns[2], columns[3]), min(columns[4], columns[5], columns[6], columns[7]))
-
-
-cdef void sum_bands(const Job* job, const double* spectrum, double* energies) noexcept nogil:
-    cdef double columns[SIDE]
-    cdef int band, y, x
-    for band in range(job.band_count):
-        energies[band] = 0
-        if job.band_count <= FEW_BANDS:  # masks vectorise, where indices do not
-            for x in range(SIDE):
-                columns[x] = 0
-            for y in range(SIDE):
-                for x in range(SIDE):
-                    columns[x] += job.masks[band][y * SIDE + x] * spectrum[y * SIDE + x] * spectrum[y * SIDE + x]
-            for x in range(SIDE):
-                energies[band] += columns[x]
-    for x in range(0 if job.band_count <= FEW_BANDS else <int> AREA):
-        if job.bands[x] >= 0:
-            energies[job.bands[x]] += spectrum[x] * spectrum[x]
+cdef inline void add_squares(Batch* batch, int coefficient, int band) noexcept nogil:
+    cdef int b
+    for b in range(ABREAST):
+        batch.table[FIRST_BAND + band][b] += batch.values[coefficient][b] * batch.values[coefficient][b]
 
 
 cdef void measure_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
     cdef const Job* job = <const Job*> shared
-    cdef double block[AREA]
-    cdef double half[AREA]
-    cdef double energies[AREA]
-    cdef double lowest, highest
+    cdef Batch* batch = <Batch*> scratch(worker, sizeof(Batch))
     cdef const long long* corner
-    cdef double* column
-    cdef Py_ssize_t b, i
-    for b in range(tile.x, tile.x + tile.width):
-        corner = job.corners + 3 * b
-        column = job.table + b
-        for i in range(SIDE):
-            load_row(&job.image, 0, corner[0], corner[1] + i, corner[2], SIDE, Border.MIRROR, &block[i * SIDE])
-        lowest, highest = extreme(block, 1), -extreme(block, -1)
-        column[LOWEST * job.count] = lowest
-        column[HIGHEST * job.count] = highest
-        column[FLAT_LINES * job.count] = count_flat_lines(block)
-        for i in range(AREA):
-            block[i] = (block[i] - lowest) * job.scale
-        transform_and_transpose(block, job.cosines, half)
-        transform_and_transpose(half, job.cosines, block)
-        column[MEAN * job.count] = lowest + block[0] / (SIDE * job.scale)
-        sum_bands(job, block, energies)
-        for i in range(job.band_count):
-            column[(FIRST_BAND + i) * job.count] = energies[i]
+    cdef Py_ssize_t first = tile.x, end = tile.x + tile.width, count, b, row
+    while first < end and not worker.out_of_memory:
+        count = min(end - first, <Py_ssize_t> ABREAST)
+        for b in range(ABREAST):
+            corner = job.corners + 3 * (first + min(b, count - 1))
+            load_block(&job.image, corner[0], corner[1], corner[2], <double*> batch.values + b, ABREAST)
+        measure_batch(job, batch)
+        for row in range(FIRST_BAND + job.band_count):
+            for b in range(count):
+                job.table[row * job.count + first + b] = batch.table[row][b]
+        first += count
 
 
-def measure(image, corners, bands, scale, table, workers):
+def measure(image, corners, bands, cosines, scale, table, workers):
     """Fill the rows of `table`: mean, least, greatest, constant rows and columns, then each band's energy."""
-    cdef Job job
-    cdef int x, u
-    job.image = view_of(image)
-    job.corners = <long long*> address_of(corners, "int64")
-    job.bands = <long long*> address_of(bands, "int64")
-    job.table = <double*> address_of(table, "float64")
-    job.count, job.band_count, job.scale = len(corners), len(table) - FIRST_BAND, scale
-    for u in range(FEW_BANDS):
-        for x in range(AREA):
-            job.masks[u][x] = job.bands[x] == u
-    for x in range(SIDE):
-        for u in range(SIDE):
-            job.cosines[x * SIDE + u] = cos(M_PI * (x + 0.5) * u / SIDE) * sqrt((2.0 if u else 1.0) / SIDE)
-    run_tiles(measure_tile, &job, (1, 1, 1, job.count), (1, 1, 1, 512), workers)
+    cdef Job job = Job(
+        view_of(image), <long long*> address_of(corners, "int64"), <long long*> address_of(bands, "int64"),
+        <double*> address_of(cosines, "float64"), len(corners), len(table) - FIRST_BAND, scale,
+        <double*> address_of(table, "float64"),
+    )
+    run_tiles(measure_tile, &job, (1, 1, 1, job.count), (1, 1, 1, 40 * ABREAST), workers)

@@ -1,15 +1,29 @@
 # The weighted mean of all the estimates of each pixel, under a window that trusts a patch's middle most.
 
-cdef inline void add_patch(
-    const float* patch, const float* window, float weight, float* sums, Py_ssize_t y_step
+cdef void add_patches(
+    Basis* basis, const float* spectra, const Py_ssize_t* starts, Py_ssize_t size, const float* window, float weight,
+    float* sums, Py_ssize_t y_step,
 ) noexcept nogil:
-    cdef float row[SIDE]
-    cdef int y, x
-    for y in range(SIDE):
-        for x in range(SIDE):
-            row[x] = sums[y * y_step + x] + weight * window[y * SIDE + x] * patch[y * SIDE + x]
-        for x in range(SIDE):
-            sums[y * y_step + x] = row[x]
+    """Transform each spectrum back, and add it at its start."""
+    cdef vec rows[2 * SIDE]
+    cdef vec factors[2 * SIDE]
+    cdef Py_ssize_t a = 0, b, i, place
+    cdef float* first
+    cdef float* second
+    load_patches(window, window, SIDE, factors)
+    for i in range(ROW_PARTS * SIDE):
+        factors[i] *= splat(weight / 2 if size < ROWS_PER_VECTOR else weight)  # a lone patch is added twice
+    while a < size:
+        b = min(a + ROWS_PER_VECTOR, size) - 1
+        load_patches(spectra + a * AREA, spectra + b * AREA, SIDE, rows)
+        inverse_columns(basis, rows)
+        transpose(rows)
+        inverse_columns(basis, rows)
+        first, second = sums + starts[a], sums + starts[b]
+        for i in range(ROW_PARTS * SIDE):
+            place = i % SIDE * y_step + i // SIDE * LANES
+            add_to_rows(first + place, second + place, rows[i] * factors[i])
+        a += ROWS_PER_VECTOR
 
 
 cdef void spread_weights(

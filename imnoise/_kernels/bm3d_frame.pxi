@@ -5,14 +5,13 @@ ctypedef struct Job:
     bint is_final
     const double* scales
     const float* matrix  # orthonormal, across channels
-    const float* covariances  # (channel, y, x, coefficient)
-    Py_ssize_t noise_count, noise_reach  # later channels share the last table
+    Noise noise  # later channels share its last; the variances include the stage's strength
     Search search
     Py_ssize_t reach_z, reach
-    float farthest, strength
+    float farthest
     Py_ssize_t grid_count
     Offset grids[MOST_GRIDS]  # how far each grid of references is shifted
-    Transform forward, inverse
+    const float* inverse_scales
     float taper[SIDE]
     float window[AREA]
 

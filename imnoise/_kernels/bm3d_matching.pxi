@@ -3,6 +3,14 @@
 # A patch is 2x2 cells of 4x4 pixels, so four references share each cell's distance. The guide's
 # columns are sorted by x % 4, which puts neighbouring references in the lanes of one vector.
 
+cdef enum:
+    RUN = 4  # offsets come in runs down a column, which share the rows that they read
+    BATCH_RUNS = 8  # measured on one row of cells while that is in the cache
+    BATCH = BATCH_RUNS * RUN
+    BLOCK_ROWS = 17  # of references, matched together
+    BLOCK_COLUMNS = 31
+    CELL_PITCH = 32  # a row of cells is one longer
+
 ctypedef struct Offset:
     int32_t z, y, x
 
@@ -11,6 +19,7 @@ ctypedef struct Search:
     const float* penalties  # added to the distance of each offset
     Py_ssize_t count
     Py_ssize_t keep  # matches per reference, apart from itself
+    bint sparse  # compare one pixel in four, which is enough once the guide has no noise
 
 ctypedef struct Guide:  # (slice, row, x % 4, x // 4)
     float* values
@@ -19,6 +28,11 @@ ctypedef struct Guide:  # (slice, row, x % 4, x // 4)
 ctypedef struct References:
     Py_ssize_t z, y, x  # the corner of the first
     Py_ssize_t rows, columns
+
+ctypedef struct Matcher:
+    float own[(BLOCK_ROWS + 1) * CELL_PITCH * STEP * STEP]  # (row, vector of cells, y, x, lane)
+    float cells[3 * BATCH * CELL_PITCH]  # (row % 2, offset, cell), and room to read past the last
+    float rankings[BLOCK_ROWS * CELL_PITCH * MOST_PATCHES]  # (row, vector of references, rank, lane)
 
 
 cdef inline Py_ssize_t guide_index(const Guide* guide, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
@@ -32,87 +46,145 @@ cdef void sort_columns(const float* row, Py_ssize_t width, float* phases, Py_ssi
             phases[phase * phase_step + i] = row[STEP * i + phase]
 
 
-cdef void gather_cells(const Guide* guide, const References* block, float* own) noexcept nogil:
-    """Copy the references' pixels in the order in which every offset reads them, and aligned."""
-    cdef Py_ssize_t row, column, y, k
+cdef inline float* own_cells(Matcher* matcher, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    return &matcher.own[(row * CELL_PITCH + column * LANES) * STEP * STEP]
+
+
+cdef inline float* ranking_of(Matcher* matcher, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    return &matcher.rankings[(row * CELL_PITCH + column * LANES) * MOST_PATCHES]
+
+
+cdef void gather_cells(const Guide* guide, const References* block, Matcher* matcher) noexcept nogil:
+    """Copy the references' pixels, so that they are aligned and close together."""
+    cdef Py_ssize_t row, column, i
     cdef const float* source
     for row in range(block.rows + 1):
-        for column in range(vectors_in(block.columns + 1)):
-            for y in range(STEP):
-                for k in range(STEP):
-                    source = guide.values + guide_index(guide, block.z, block.y + STEP * row + y, block.x + k)
-                    store(own, load(source + column * LANES))
-                    own += LANES
+        for i in range(STEP * STEP):
+            source = guide.values + guide_index(guide, block.z, block.y + STEP * row + i // STEP, block.x + i % STEP)
+            for column in range(vectors_in(block.columns + 1)):
+                store(own_cells(matcher, row, column) + i * LANES, load(source + column * LANES))
+
+
+cdef inline void compare_column(const float* own, const float* other, Py_ssize_t y_step, vec* totals) noexcept nogil:
+    """Add the squared differences of one column of a vector of cells, for each offset of a run."""
+    cdef vec others[STEP + RUN - 1]
+    cdef vec pixel, difference
+    cdef int y, k
+    for y in range(STEP + RUN - 1):
+        others[y] = load(other + y * y_step)
+    for y in range(STEP):
+        pixel = load(own + y * STEP * LANES)
+        for k in range(RUN):
+            difference = pixel - others[y + k]
+            totals[k] += difference * difference
+
+
+cdef inline void compare_pixel(const float* own, const float* other, Py_ssize_t y_step, vec* totals) noexcept nogil:
+    cdef vec difference, pixel = load(own)
+    cdef int k
+    for k in range(RUN):
+        difference = pixel - load(other + k * y_step)
+        totals[k] += difference * difference
 
 
 cdef void measure_cells(
-    const Guide* guide, const References* block, Offset offset, const float* own, float* cells
+    const float* own, const float* origin, Py_ssize_t y_step, const Py_ssize_t* starts, Py_ssize_t runs, bint sparse,
+    float* cells,
 ) noexcept nogil:
-    cdef Py_ssize_t row, column, y, k, i, y_step = guide.y_step, vectors = vectors_in(block.columns + 1)
-    cdef const float* other[STEP]
-    cdef vec totals[STEP]
-    cdef vec difference
-    for k in range(STEP):
-        other[k] = guide.values + guide_index(guide, block.z + offset.z, block.y + offset.y, block.x + offset.x + k)
+    """The distances of a vector of cells. `starts` has the 4 columns of each run, relative to `origin`."""
+    cdef Py_ssize_t run, x, y, k
+    cdef vec totals[RUN]
+    for run in range(runs):
+        for k in range(RUN):
+            totals[k] = splat(0)
+        if sparse:
+            for x in range(STEP):
+                y = (2 * x + 2 + x // 2) % STEP  # one pixel of each row and column
+                compare_pixel(own + (y * STEP + x) * LANES, origin + starts[x] + y * y_step, y_step, totals)
+        else:
+            for x in range(STEP):
+                compare_column(own + x * LANES, origin + starts[x], y_step, totals)
+        for k in range(RUN):
+            store(cells + (run * RUN + k) * CELL_PITCH, totals[k])
+        starts += STEP
+
+
+cdef void rank_batch(
+    const Search* search, const Py_ssize_t* firsts, Py_ssize_t runs, const float* upper, const float* lower,
+    float* ranking,
+) noexcept nogil:
+    """Add up the cells of a vector of references, and rank the offsets that any of them has a use for."""
+    cdef vec keys[BATCH + SORTED]
+    cdef Py_ssize_t run, k, count = 0
+    cdef int index
+    cdef vec key, worst = load(ranking + (search.keep - 1) * LANES), scale = splat(STEP if search.sparse else 1)
+    cdef const float* penalties = search.penalties
+    for run in range(runs):
+        for k in range(RUN):
+            index = firsts[run] + k
+            key = (load(upper) + load(upper + 1)) + (load(lower) + load(lower + 1))
+            key = with_tag(key * scale + splat(penalties[index]), index)
+            keys[count] = key
+            count += any_less(key, worst)
+            upper += CELL_PITCH
+            lower += CELL_PITCH
+    insert_keys(ranking, search.keep, keys, count)
+
+
+cdef void match_batch(
+    const Guide* guide, const References* block, const Search* search, const Py_ssize_t* firsts, Py_ssize_t runs,
+    Matcher* matcher,
+) noexcept nogil:
+    """`firsts` holds the index of the first offset of each run."""
+    cdef Py_ssize_t starts[BATCH_RUNS * STEP]
+    cdef Py_ssize_t run, x, row, column
+    cdef Offset offset
+    cdef float* upper = matcher.cells
+    cdef float* lower = upper + BATCH * CELL_PITCH
+    for run in range(runs):
+        offset = search.offsets[firsts[run]]
+        for x in range(STEP):
+            starts[run * STEP + x] = guide_index(guide, block.z + offset.z, block.y + offset.y, block.x + offset.x + x)
     for row in range(block.rows + 1):
-        for column in range(vectors):
-            i = STEP * row * y_step + column * LANES
-            for y in range(STEP):
-                for k in range(STEP):
-                    difference = load(own + (y * STEP + k) * LANES) - load(other[k] + i + y * y_step)
-                    totals[k] = totals[k] + difference * difference if y else difference * difference
-            store(cells, (totals[0] + totals[1]) + (totals[2] + totals[3]))
-            own += STEP * STEP * LANES
-            cells += LANES
+        upper, lower = lower, upper
+        for column in range(vectors_in(block.columns + 1)):
+            measure_cells(
+                own_cells(matcher, row, column), guide.values + STEP * row * guide.y_step + column * LANES,
+                guide.y_step, starts, runs, search.sparse, lower + column * LANES,
+            )
+        for column in range(vectors_in(block.columns) if row else 0):
+            rank_batch(
+                search, firsts, runs, upper + column * LANES, lower + column * LANES,
+                ranking_of(matcher, row - 1, column),
+            )
 
 
-cdef inline void insert(float* ranking, Py_ssize_t count, vec key) noexcept nogil:
-    """Lane by lane, put `key` in its place in a sorted list and drop the last."""
-    cdef Py_ssize_t rank
-    cdef vec held, above = splat(0)
-    for rank in range(count):
-        held = load(ranking + rank * LANES)
-        store(ranking + rank * LANES, vmin(vmax(above, key), held))
-        above = held
-
-
-cdef void match(
-    const Guide* guide, const References* block, const Search* search, float* cells, float* rankings
-) noexcept nogil:
-    """Fill `rankings` (row, vector of columns, rank, lane) with distances, each tagged with its offset's index."""
-    cdef Py_ssize_t index, row, column, keep = search.keep
-    cdef Py_ssize_t vectors = vectors_in(block.columns), width = whole_vectors(block.columns + 1)
-    cdef const float* cell
-    cdef float* ranking
-    cdef vec key, penalty
-    cdef float* own = cells + (block.rows + 1) * width + LANES
-    gather_cells(guide, block, own)
-    for index in range(block.rows * vectors * keep):
-        store(rankings + index * LANES, splat(INFINITY))
-    for index in range(search.count):
-        if not 0 <= block.z + search.offsets[index].z < guide.depth:
-            continue
-        measure_cells(guide, block, search.offsets[index], own, cells)
-        penalty = splat(search.penalties[index])
-        for row in range(block.rows):
-            for column in range(vectors):
-                cell, ranking = cells + row * width + column * LANES, rankings + (row * vectors + column) * keep * LANES
-                key = (load(cell) + load(cell + 1)) + (load(cell + width) + load(cell + width + 1))
-                key = with_tag(key + penalty, index)
-                if any_less(key, load(ranking + (keep - 1) * LANES)):
-                    insert(ranking, keep, key)
+cdef void match(const Guide* guide, const References* block, const Search* search, Matcher* matcher) noexcept nogil:
+    """Fill the rankings with distances, each tagged with its offset's index."""
+    cdef Py_ssize_t firsts[BATCH_RUNS]
+    cdef Py_ssize_t row, column, run, runs = 0, run_count = search.count // RUN
+    gather_cells(guide, block, matcher)
+    for row in range(block.rows):
+        for column in range(vectors_in(block.columns)):
+            clear_ranking(ranking_of(matcher, row, column), search.keep)
+    for run in range(run_count):
+        if 0 <= block.z + search.offsets[run * RUN].z < guide.depth:
+            firsts[runs] = run * RUN
+            runs += 1
+        if runs == BATCH_RUNS or run == run_count - 1:
+            match_batch(guide, block, search, firsts, runs, matcher)
+            runs = 0
 
 
 cdef Py_ssize_t list_group(
-    const References* block, const Search* search, const float* rankings, Py_ssize_t row, Py_ssize_t column,
-    float farthest, Offset* group,
+    const Search* search, Matcher* matcher, Py_ssize_t row, Py_ssize_t column, float farthest, Offset* group
 ) noexcept nogil:
     """The reference and its matches nearer than `farthest`, cut to a power of two. Returns their number."""
     cdef Py_ssize_t rank, size = search.keep + 1
-    rankings += (row * vectors_in(block.columns) + column // LANES) * search.keep * LANES + column % LANES
-    while size > 1 and not rankings[(size - 2) * LANES] < farthest:
+    cdef const float* ranking = ranking_of(matcher, row, column // LANES) + column % LANES
+    while size > 1 and not ranking[(size - 2) * LANES] < farthest:
         size //= 2
     group[0] = Offset(0, 0, 0)
     for rank in range(1, size):
-        group[rank] = search.offsets[tag_of(rankings[(rank - 1) * LANES])]
+        group[rank] = search.offsets[tag_of(ranking[(rank - 1) * LANES])]
     return size

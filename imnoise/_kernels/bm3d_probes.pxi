@@ -1,42 +1,40 @@
 # Each unit on its own, for the tests. Arrays are contiguous float32, or int32 for offsets.
 
-def probe_matching(image, corner, offsets, penalties, phases, groups):
+def probe_matching(image, corner, offsets, penalties, sparse, phases, groups):
     """Fill `groups` (row, column, rank, 3) for references from `corner` on. `phases` is room for the guide."""
-    cdef Py_ssize_t phase_step = phases.shape[2], y, x
+    cdef Py_ssize_t phase_step = phases.shape[2], keep = groups.shape[2] - 1, y, x
     cdef Guide guide = Guide(floats(phases), 1, 0, STEP * phase_step, phase_step)
     cdef References block = References(0, corner[0], corner[1], groups.shape[0], groups.shape[1])
-    cdef Py_ssize_t keep = groups.shape[2] - 1
-    cdef Search search = Search(<Offset*> address_of(offsets, "int32"), floats(penalties), len(offsets), keep)
-    cells, rankings = phases.copy(), phases.repeat(MOST_PATCHES)
+    cdef Search search = Search(offsets_in(offsets), floats(penalties), len(offsets), keep, sparse)
+    room = bytearray(sizeof(Matcher))
+    cdef Matcher* matcher = <Matcher*> <char*> room
     for y in range(len(image)):
         sort_columns(floats(image[y]), image.shape[1], floats(phases[y]), phase_step)
-    match(&guide, &block, &search, floats(cells), floats(rankings))
+    match(&guide, &block, &search, matcher)
     for y in range(block.rows):
         for x in range(block.columns):
-            list_group(&block, &search, floats(rankings), y, x, INFINITY, <Offset*> address_of(groups[y, x], "int32"))
+            list_group(&search, matcher, y, x, INFINITY, offsets_in(groups[y, x]))
 
 
-def probe_transforms(group, matrix, inverse):
-    cdef Transform transform
-    prepare_transform(floats(matrix), &transform)
-    for patch in group:
-        transform_patch(&transform, floats(patch), SIDE, floats(patch))
-    (inverse_haar if inverse else haar)(floats(group), len(group))
+def probe_variances(tables, offsets, variances):
+    cdef Noise noise = noise_of(tables)
+    cdef int32_t slots[MOST_PATCHES * MOST_PATCHES]
+    find_slots(&noise, offsets_in(offsets), len(offsets), slots)
+    group_variances(&noise, 0, slots, len(offsets), floats(variances))
 
 
-def probe_shrinkage(spectrum, pilot, covariances, offsets, strength, variances):
-    cdef Noise noise = Noise(floats(covariances), len(covariances) // 2)
-    group_variances(&noise, <Offset*> address_of(offsets, "int32"), len(offsets), floats(variances))
-    return shrink(floats(spectrum), floats(pilot), floats(variances), len(offsets), strength)
+def probe_filter(image, pilot, offsets, tables, scales, taper, sums, weights):
+    """Filter the group at `offsets` into `sums`, and fill `weights` for the pixels from (7, 7) on.
 
-
-def probe_aggregation(patch, taper, window, weight, y, x, sums, corners, weights):
-    """Add a patch at (y, x), and fill `weights` for the pixels from (7, 7) on."""
-    cdef Py_ssize_t y_step = sums.shape[1]
-    columns = sums[0].copy()
-    add_patch(floats(patch), floats(window), weight, floats(sums[y, x:]), y_step)
-    corners[y, x] += weight
-    for row in range(len(weights)):
-        spread_weights(
-            floats(corners[row + 7, 7:]), y_step, floats(taper), weights.shape[1], floats(columns), floats(weights[row])
-        )
+    With a `pilot` this is the second stage.
+    """
+    cdef Job job
+    cdef Frame frame
+    cdef Spectra room
+    corners, columns = 0 * sums, sums[0].copy()
+    describe_filter(&job, pilot is not None, tables, scales, taper)
+    frame.channels, frame.y_step, frame.z_step, frame.plane = 1, image.shape[1], 0, 0
+    frame.noisy, frame.pilot, frame.sums, frame.corners = floats(image), floats(pilot), floats(sums), floats(corners)
+    filter_group(&job, &frame, 0, offsets_in(offsets), len(offsets), &room)
+    for y, row in enumerate(weights):
+        spread_weights(floats(corners[y + 7, 7:]), frame.y_step, job.taper, len(row), floats(columns), floats(row))

@@ -1,71 +1,75 @@
-# Shrinks a group's spectrum. Patches that overlap share noise, and correlated noise reaches further
-# still, so each coefficient has a variance of its own (Makinen, Azzari and Foi 2020).
+# Haar's transform across a group's patches, and the shrinkage of that. The sum of two halves replaces the first
+# patch of the first, and their difference that of the second. Neither is normalised until it is shrunk.
 
-cdef float LEAST_VARIANCE = 0.05  # of that in a single patch
+ctypedef struct Threshold:
+    char unused
+ctypedef struct Wiener:
+    char unused
 
-ctypedef struct Noise:
-    const float* covariances  # (y, x, coefficient): between a coefficient and itself in a patch so far away
-    Py_ssize_t reach
+ctypedef fused Rule:
+    Threshold
+    Wiener
 
 
-cdef void group_variances(const Noise* noise, const Offset* group, Py_ssize_t size, float* variances) noexcept nogil:
-    """The variances that go with the result of haar()."""
-    cdef Py_ssize_t first, gap = 1, a, b, i, y, x, top, left, count, reach = noise.reach, side = 2 * reach + 1
-    cdef const float* own = noise.covariances + (reach * side + reach) * AREA
-    cdef Py_ssize_t rows[MOST_PATCHES]
-    cdef Py_ssize_t columns[MOST_PATCHES]
-    cdef Py_ssize_t near[MOST_PAIRS]
-    cdef vec shared[AREA]
-    cdef vec mean, least
-    for a in range(size):
-        rows[a], columns[a] = group[a].y + 1024 * group[a].z, group[a].x  # slices share no noise
-        for i in range(AREA // LANES):
-            store(variances + a * AREA + i * LANES, load(own + i * LANES))
-    while gap < size:
-        first = 0
-        while first < size:
-            count = 0
-            for a in range(first, first + gap):
-                top, left = rows[a] + reach, columns[a] + reach
-                for b in range(first + gap, first + 2 * gap):  # without a branch, which could not be predicted
-                    y, x = top - rows[b], left - columns[b]
-                    near[count] = y * side + x
-                    count += max(<size_t> y, <size_t> x) < <size_t> side
-            for i in range(AREA // LANES):
-                shared[i] = splat(0)
-            for a in range(count):
-                for i in range(AREA // LANES):
-                    shared[i] += load(noise.covariances + near[a] * AREA + i * LANES)
-            for i in range(AREA // LANES):
-                a, b = first * AREA + i * LANES, (first + gap) * AREA + i * LANES
-                mean = (load(variances + a) + load(variances + b)) * splat(0.5)
-                least = load(own + i * LANES) * splat(LEAST_VARIANCE)
-                store(variances + a, vmax(mean + shared[i] * splat(1.0 / gap), least))
-                store(variances + b, vmax(mean - shared[i] * splat(1.0 / gap), least))
-            first += 2 * gap
-        gap *= 2
+cdef inline vec shrunk(Rule* _rule, vec value, vec pilot, vec variance, vec scale, vec* left) noexcept nogil:
+    cdef vec gain
+    if Rule is Threshold:
+        scale = if_less(variance, value * value, scale, splat(0))
+        left[0] += scale * variance
+    else:
+        # In this form the reciprocal's error is relative to what is taken away, not to the signal.
+        gain = splat(1) - variance * rough_reciprocal(pilot * pilot + variance)
+        scale *= gain
+        left[0] += scale * (gain * variance)
+    return value * scale
+
+
+cdef inline vec fold_halves(float* first, float* second) noexcept nogil:
+    cdef vec a = load(first), b = load(second)
+    store(first, a + b)
+    return a - b
 
 
 cdef float shrink(
-    float* spectrum, const float* pilot, const float* variances, Py_ssize_t size, float strength
+    Rule* rule, float* spectrum, float* pilot, const float* variances, Py_ssize_t size, const float* scales
 ) noexcept nogil:
-    """Hard thresholding or, with a pilot, Wiener's gain. Returns the noise that is left.
+    """Shrink in place, and return the noise that is left. The group's mean stays, so an offset changes nothing.
 
-    `strength` multiplies the variances. The group's mean stays, so that an offset changes nothing.
+    `scales` (level, coefficient) has the factors that the inverse transforms need, for sums of 2**level patches.
     """
-    cdef Py_ssize_t k, i
-    cdef float mean = spectrum[0]
-    cdef vec value, variance, power, gain, left = splat(0), factor = splat(strength)
-    spectrum[0] = 0
-    for k in range(size * AREA // LANES):
-        i = k * LANES
-        value, variance = load(spectrum + i), load(variances + i)
-        if pilot:
-            power = load(pilot + i) * load(pilot + i) + splat(1e-12)  # which keeps gain * gain from being subnormal
-            gain = power / (power + factor * variance)
-        else:
-            gain = if_less(factor * variance, value * value, splat(1), splat(0))
-        store(spectrum + i, value * gain)
-        left += gain * gain * variance
+    cdef Py_ssize_t gap = 1, first, i, a, b
+    cdef vec value, model = splat(0), left = splat(0)
+    while gap < size:
+        scales += AREA
+        first = 0
+        while first < size:
+            for i in range(AREA // LANES):
+                a, b = first * AREA + i * LANES, (first + gap) * AREA + i * LANES
+                value = fold_halves(spectrum + a, spectrum + b)
+                if Rule is Wiener:
+                    model = fold_halves(pilot + a, pilot + b)
+                store(spectrum + b, shrunk(rule, value, model, load(variances + b), load(scales + i * LANES), &left))
+            first += 2 * gap
+        gap *= 2
+
+    cdef float mean = spectrum[0] * scales[0]
+    spectrum[0] = pilot[0] = 0
+    for i in range(AREA // LANES):
+        a = i * LANES
+        value, model = load(spectrum + a), load(pilot + a)
+        store(spectrum + a, shrunk(rule, value, model, load(variances + a), load(scales + a), &left))
     spectrum[0] = mean
-    return sum_lanes(left) + variances[0]
+    return sum_lanes(left) + variances[0] * scales[0]
+
+
+cdef void unfold(float* spectrum, Py_ssize_t size) noexcept nogil:
+    """The inverse of Haar's transform."""
+    cdef Py_ssize_t gap = size // 2, i
+    cdef float* first
+    while gap:
+        first = spectrum
+        while first < spectrum + size * AREA:
+            for i in range(AREA // LANES):
+                store(first + gap * AREA + i * LANES, fold_halves(first + i * LANES, first + gap * AREA + i * LANES))
+            first += 2 * gap * AREA
+        gap //= 2

@@ -30,6 +30,14 @@ PRIMITIVE vec load(const float *from) { return *(const unaligned_vec *)from; }
 PRIMITIVE void store(float *to, vec value) { *(unaligned_vec *)to = value; }
 PRIMITIVE vec splat(float value) { return value - (vec){0}; }
 
+/* Keeps the compiler from loading a value again for each of its uses, which is slow if it is not aligned. */
+PRIMITIVE vec in_register(vec value) {
+#ifdef X86
+    __asm__("" : "+v"(value));
+#endif
+    return value;
+}
+
 /* Lane by lane, a < b ? yes : no. */
 PRIMITIVE vec if_less(vec a, vec b, vec yes, vec no) {
     int_vec mask = a < b;
@@ -61,16 +69,78 @@ PRIMITIVE int any_less(vec a, vec b) {
 PRIMITIVE vec with_tag(vec a, int tag) { return (vec)(((int_vec)a & -TAGS) | tag); }
 PRIMITIVE int tag_of(float a) { return ((int_vec)splat(a))[0] & (TAGS - 1); }
 
-/* For 8x8 matrices, of which a vector holds half a row, one row or two. */
+PRIMITIVE void store_integers(int32_t *to, vec value) {
+    int_vec integers = __builtin_convertvector(value, int_vec);
+    __builtin_memcpy(to, &integers, sizeof integers);
+}
+
+/* Within 4e-4 of it. */
+PRIMITIVE vec rough_reciprocal(vec a) {
 #if defined(__AVX512F__)
-PRIMITIVE vec repeat_row(const float *row) { return _mm512_broadcast_f32x8(_mm256_loadu_ps(row)); }
-PRIMITIVE vec repeat_entry(const float *rows, int k) {
-    return _mm512_permutexvar_ps((__m512i)((int_vec){0, 0, 0, 0, 0, 0, 0, 0, 8, 8, 8, 8, 8, 8, 8, 8} + k), load(rows));
+    return _mm512_rcp14_ps(a);
+#elif defined(X86)
+    return X86(rcp_ps)(a);
+#else
+    return 1.0f / a;
+#endif
+}
+
+#define SHORT_LANES (2 * LANES)
+typedef int16_t shorts __attribute__((vector_size(4 * LANES), aligned(2)));
+PRIMITIVE shorts load_shorts(const int16_t *from) { return *(const shorts *)from; }
+PRIMITIVE void store_shorts(int16_t *to, shorts value) { *(shorts *)to = value; }
+PRIMITIVE shorts no_shorts(void) { return (shorts){0}; }
+
+/* For 8x8 matrices. A vector holds half a row of matrix a, one row of it, or a row each of a and b. */
+#define ROW_PARTS (LANES == 4 ? 2 : 1)
+#define ROWS_PER_VECTOR (LANES == 16 ? 2 : 1)
+#if defined(__AVX512F__)
+PRIMITIVE vec load_rows(const float *a, const float *b) {
+    return _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_loadu_ps(a)), _mm256_loadu_ps(b), 1);
+}
+PRIMITIVE void store_rows(float *a, float *b, vec rows) {
+    _mm256_storeu_ps(a, _mm512_castps512_ps256(rows));
+    _mm256_storeu_ps(b, _mm512_extractf32x8_ps(rows, 1));
+}
+PRIMITIVE void add_to_rows(float *a, float *b, vec rows) { /* which may overlap */
+    _mm256_storeu_ps(a, _mm256_loadu_ps(a) + _mm512_castps512_ps256(rows));
+    _mm256_storeu_ps(b, _mm256_loadu_ps(b) + _mm512_extractf32x8_ps(rows, 1));
 }
 #else
-PRIMITIVE vec repeat_row(const float *row) { return load(row); }
-PRIMITIVE vec repeat_entry(const float *rows, int k) { return splat(rows[k]); }
+PRIMITIVE vec load_rows(const float *a, const float *b) { return load(a); }
+PRIMITIVE void store_rows(float *a, float *b, vec rows) { store(a, rows); }
+PRIMITIVE void add_to_rows(float *a, float *b, vec rows) { store(a, load(a) + rows); }
 #endif
+
+/* Each 4x4 square of four vectors. */
+PRIMITIVE void transpose_squares(vec *v) {
+#ifdef X86
+    vec a = X86(unpacklo_ps)(v[0], v[1]), b = X86(unpackhi_ps)(v[0], v[1]);
+    vec c = X86(unpacklo_ps)(v[2], v[3]), d = X86(unpackhi_ps)(v[2], v[3]);
+    v[0] = X86(shuffle_ps)(a, c, 0x44), v[1] = X86(shuffle_ps)(a, c, 0xEE);
+    v[2] = X86(shuffle_ps)(b, d, 0x44), v[3] = X86(shuffle_ps)(b, d, 0xEE);
+#else
+    vec a = v[0], b = v[1], c = v[2], d = v[3];
+    for (int i = 0; i < 4; i++) v[i] = (vec){a[i], b[i], c[i], d[i]};
+#endif
+}
+
+/* Eight rows; or if a row takes two vectors, the eight left halves and then the right ones. */
+PRIMITIVE void transpose(vec *v) {
+    for (int i = 0; i < 2 * ROW_PARTS; i++) transpose_squares(v + 4 * i);
+    for (int i = 0; i < 4; i++) {
+        vec upper = v[i], lower = v[i + 4];
+#if defined(__AVX512F__)
+        v[i] = _mm512_mask_shuffle_f32x4(upper, 0xF0F0, lower, lower, 0xA0);
+        v[i + 4] = _mm512_mask_shuffle_f32x4(lower, 0x0F0F, upper, upper, 0xF5);
+#elif defined(__AVX2__)
+        v[i] = _mm256_permute2f128_ps(upper, lower, 0x20);
+        v[i + 4] = _mm256_permute2f128_ps(upper, lower, 0x31);
+#else
+        (void)upper, v[i + 4] = v[i + 8], v[i + 8] = lower;
+#endif
+    }
+}
 
 PRIMITIVE float sum_lanes(vec a) {
 #if defined(__AVX512F__)

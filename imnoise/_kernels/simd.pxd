@@ -1,12 +1,15 @@
 # Cython is told that a vector is a float, so it passes arithmetic on to the C compiler as written.
 # Mix a vector only with other vectors: make them from scalars with splat().
 
+from libc.stdint cimport int16_t, int32_t
+
 cdef extern from "simd.h" nogil:
     const Py_ssize_t LANES
     ctypedef float vec
     vec load(const float* source) noexcept
     void store(float* target, vec value) noexcept
     vec splat(float value) noexcept
+    vec in_register(vec value) noexcept
     vec if_less(vec a, vec b, vec yes, vec no) noexcept
     vec vmin(vec a, vec b) noexcept
     vec vmax(vec a, vec b) noexcept
@@ -16,9 +19,21 @@ cdef extern from "simd.h" nogil:
     const int TAGS
     vec with_tag(vec a, int tag) noexcept
     int tag_of(float a) noexcept
-    vec repeat_row(const float* row) noexcept
-    vec repeat_entry(const float* rows, int k) noexcept
+    void store_integers(int32_t* target, vec value) noexcept
+    vec rough_reciprocal(vec a) noexcept
     float sum_lanes(vec a) noexcept
+
+    const Py_ssize_t SHORT_LANES
+    ctypedef short shorts
+    shorts load_shorts(const int16_t* source) noexcept
+    void store_shorts(int16_t* target, shorts value) noexcept
+    shorts no_shorts() noexcept
+
+    const Py_ssize_t ROW_PARTS, ROWS_PER_VECTOR
+    vec load_rows(const float* a, const float* b) noexcept
+    void store_rows(float* a, float* b, vec rows) noexcept
+    void add_to_rows(float* a, float* b, vec rows) noexcept
+    void transpose(vec* rows) noexcept
 
 
 cdef inline Py_ssize_t whole_vectors(Py_ssize_t count) noexcept nogil:

@@ -66,5 +66,5 @@ def measure_blocks(volume: Array, corners: Array, workers: int, bands: Array = L
     sizes = np.bincount(bands[bands >= 0])
     table = np.empty((4 + len(sizes), len(corners)))
     unit = unit_of(volume)
-    blocks.measure(volume[None], np.ascontiguousarray(corners), bands.astype(np.int64), 1 / unit, table, workers)
+    blocks.measure(volume[None], np.ascontiguousarray(corners), bands.astype(np.int64), DCT, 1 / unit, table, workers)
     return Blocks(corners, table[0], table[1], table[2], table[3], table[4:] / sizes[:, None], unit)

@@ -12,9 +12,8 @@ _DENSITY = np.exp(-(_GRID**2) / 2) / math.sqrt(2 * math.pi)
 _BELOW = np.array([math.erfc(-t / math.sqrt(2)) / 2 for t in _GRID])
 
 
-def clipping_limits(values: Array) -> tuple[float, float]:
-    """The values at which a sample piles up at either end: -inf or inf where it does not."""
-    levels, counts = np.unique(values, return_counts=True)
+def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
+    """From ``distinct_values``, those at which a sample piles up at either end: -inf or inf where it does not."""
     if len(levels) < 3:
         return -math.inf, math.inf
     low, high = (

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from ._blocks import FREQUENCY, HIGH, LOW, LOW_AND_HIGH, SIDE, Blocks, block_corners, measure_blocks
 from ._clipping import clipping_limits
-from ._sample import sample_values
+from ._sample import distinct_values
 
 FEW_LEVELS = 32  # distinct values; fewer suggest photon counts or a drawing
 
@@ -58,11 +58,11 @@ class _Bin(NamedTuple):
 def measure_levels(volume: Array, workers: int, *, coarse: bool) -> Levels:
     bands = _FOR_COARSE_NOISE if coarse else LOW_AND_HIGH
     blocks = measure_blocks(volume, block_corners(volume, _BLOCKS), workers, bands)
-    values = sample_values(volume)
-    steps = np.diff(np.unique(values).astype(np.float64)) / blocks.unit
+    values, counts = distinct_values(volume)
+    steps = np.diff(values.astype(np.float64)) / blocks.unit
     # With a few photons, whole rows of a block are dark by chance.
     live = blocks[blocks.flat_lines < (2 * SIDE if 1 < len(steps) < FEW_LEVELS else 1)]
-    low, high = clipping_limits(values)
+    low, high = clipping_limits(values, counts)
     overlap = max(64 * len(blocks) / volume.size / 2, 1)  # this many blocks say no more than one
     bins = [_measure_bin(live[members], high, overlap, coarse) for members in _bins(live.mean)]
     bins = [found for found in bins if found.variance > 0]

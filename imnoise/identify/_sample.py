@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, working_dtype
 from .._core.image import Image
 
 _MOST_PIXELS = 768 * 768
@@ -31,6 +31,11 @@ def spread_positions(shape: tuple[int, ...], most: int) -> Array:
 def sample_values(volume: Array, most: int = 1 << 14, *, axes: int | None = None) -> Array:
     """Up to ``most`` values, or with ``axes``, items of that many leading axes."""
     return volume[tuple(spread_positions(volume.shape[:axes], most).T)]
+
+
+def distinct_values(volume: Array) -> tuple[Array, Array]:
+    """The sorted values that a sample has, as floats, which sort faster, and how often it has each."""
+    return np.unique(sample_values(volume).astype(working_dtype(volume.dtype)), return_counts=True)
 
 
 def _piece_slices(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:

@@ -13,7 +13,7 @@ from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from ._blocks import HIGH, LOW, SIDE, Blocks, block_corners, measure_blocks, widest_slices
 from ._clipping import clipping_limits, variance_kept
-from ._sample import sample_values, spread_positions
+from ._sample import distinct_values, sample_values, spread_positions
 from ._scale import unit_of
 
 _MOST_BLOCKS = 1 << 15
@@ -90,7 +90,7 @@ def dct_sigma(volume: Array, workers: int, most_blocks: int = _MOST_BLOCKS) -> f
     live = blocks[blocks.flat_lines == 0]
     if not len(live):
         return 0.0
-    limits = clipping_limits(sample_values(volume))
+    limits = clipping_limits(*distinct_values(volume))
     low, high = _flattest_power(live, np.ones(len(live)))
     if len(live) < len(blocks) / 2 and low > 2 * high:
         return 0.0  # most of the image is exactly flat and the rest is not white: a drawing, or text
@@ -112,7 +112,7 @@ def relative_sigma(volume: Array, workers: int) -> float:
         return _difference_sigma(volume) / (float(np.abs(sample_values(volume)).mean()) or 1)
     blocks = measure_blocks(volume, block_corners(volume, _MOST_BLOCKS), workers)
     live = blocks[(blocks.flat_lines == 0) & (blocks.mean != 0)]
-    unclipped = live[live.highest < clipping_limits(sample_values(volume))[1]]
+    unclipped = live[live.highest < clipping_limits(*distinct_values(volume))[1]]
     live = unclipped if len(unclipped) > len(live) / 10 else live
     return math.sqrt(_flattest_power(live, (live.mean / live.unit) ** 2)[1]) if len(live) else 0.0
 

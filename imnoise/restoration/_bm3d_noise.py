@@ -1,27 +1,15 @@
 """From a description of the noise to the covariances that BM3D's shrinkage needs."""
 
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, aligned_copy
 from ..identify._blocks import DCT, SIDE
 
 LAGS = np.arange(1 - SIDE, SIDE)  # an autocovariance is kept for these, along each axis
 WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
-
-
-@cache
-def biorthogonal_matrix() -> Array:
-    """Three periodic levels of the bior1.5 wavelet, with rows of norm 1."""
-    low = np.array([3, -3, -22, 22, 128, 128, 22, -22, -3, 3])
-    details: list[Array] = []
-    approximation = np.eye(SIDE)
-    while len(approximation) > 1:
-        details.insert(0, approximation[::2] - approximation[1::2])
-        approximation = np.sum([tap * np.roll(approximation, 4 - k, 0)[::2] for k, tap in enumerate(low)], axis=0)
-    matrix = np.vstack([approximation, *details])
-    return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
+_WHOLE = 64  # the kernel's integer for a correlation of 1
 
 
 def _overlaps(matrix: Array) -> Array:
@@ -51,7 +39,26 @@ def coefficient_covariances(autocovariance: Array, matrix: Array) -> Array:
     reach = SIDE - 1 if is_white else SIDE + 3
     lag = np.arange(-reach, reach + 1)[:, None] - LAGS
     weights = np.where(abs(lag) < SIDE, _overlaps(matrix)[:, np.clip(lag + SIDE - 1, 0, 2 * SIDE - 2)], 0)
-    table = (weights[:, None] @ autocovariance[:, None, None] @ weights.swapaxes(1, 2)).transpose(0, 3, 4, 1, 2)
+    return (weights[:, None] @ autocovariance[:, None, None] @ weights.swapaxes(1, 2)).transpose(0, 3, 4, 1, 2)
+
+
+class NoiseTables(NamedTuple):
+    """As bm3d_variances.pxi describes them."""
+
+    variances: Array
+    correlations: Array
+    reach: int
+
+
+def noise_tables(autocovariance: Array, matrix: Array, strength: float) -> NoiseTables:
+    """For a transform whose rows need not have norm 1. ``strength`` multiplies the variances."""
+    norms = np.linalg.norm(matrix, axis=1)
+    table = coefficient_covariances(autocovariance, matrix / norms[:, None]).swapaxes(3, 4)
+    channels, reach = len(table), table.shape[1] // 2
     own = table[:, reach, reach]
-    np.maximum(own, 1e-4 * max(own.max(), 1e-4), out=own)  # a coefficient without noise would get all the weight
-    return np.ascontiguousarray(table, np.float32)
+    own = np.maximum(own, 1e-4 * max(own.max(), 1e-4))  # a coefficient without noise would get all the weight
+    rounded = np.rint(_WHOLE * np.clip(table / own[:, None, None], -1, 1)).astype(np.int16)
+    falling, rising = (rounded[:, reach:, reach::step].reshape(channels, -1, SIDE**2) for step in (1, -1))
+    quadrants = [falling] if np.array_equal(falling, rising) else [falling, rising]
+    variances = aligned_copy(strength * own * np.outer(norms, norms) ** 2, np.float32)
+    return NoiseTables(variances, aligned_copy(np.hstack([*quadrants, 0 * falling[:, :1]]), np.int16), reach)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, aligned_copy
 from .._core.color import opponent_matrix
 from .._core.image import Image
 from .._core.tiles import even_sides
 from .._kernels import bm3d as kernel
-from ._bm3d_noise import DCT, SIDE, biorthogonal_matrix, coefficient_covariances
+from ._bm3d_noise import SIDE, noise_tables
 
 
 class Stage(NamedTuple):
@@ -33,16 +33,34 @@ PROFILES = {
 }
 _KAISER_BETA = 2.5
 _SLICES_EACH_WAY = 3
+_RUN = 4
+_NEVER = 1e35  # a distance at which nothing matches
 CHUNK_REACH = [_SLICES_EACH_WAY, 32, 32]  # what lies further off no longer shows in the result
 
 
 @cache
+def _basis(is_final: bool) -> tuple[Array, Array]:
+    """The matrix of a stage's transform, and by group size the factor on each coefficient for the inverse."""
+    forward = np.eye(SIDE)
+    kernel.transform_columns(forward, is_final, False)
+    inverse = np.eye(SIDE)
+    kernel.transform_columns(inverse, is_final, True)
+    factors = 1 / np.diag(forward @ inverse)
+    return forward, aligned_copy([np.outer(factors, factors) / size for size in (1, 2, 4, 8, 16, 32)], np.float32)
+
+
+@cache
 def _offsets(radius: int, slices: int) -> Array:
-    """Nearest first, for then most later ones are rejected at once. Other slices are searched less widely."""
-    z, y, x = np.mgrid[-slices : slices + 1, -radius : radius + 1, -radius : radius + 1].reshape(3, -1)
-    reach = np.where(z, radius // 4, radius // 2 if slices else radius)
-    order = np.argsort(z * z + y * y + x * x, kind="stable")[1:]
-    return np.stack([z, y, x], axis=1)[order[(y * y + x * x <= reach * (reach + 1))[order]]].astype(np.int32)
+    """Discs, made of runs down a column. Other slices are searched less widely."""
+    runs = []
+    for z in range(-slices, slices + 1):
+        reach = radius // 4 if z else radius // 2 if slices else radius
+        for x in range(-reach, reach + 1):
+            count = max(round(2 * math.sqrt(reach * (reach + 1) - x * x) / _RUN), 1)
+            runs += [(z, x % 2 + _RUN * k - _RUN * count // 2, x) for k in range(count)]
+    # Near ones first, for then most later ones are rejected at once. Those of a block stay together, for the cache.
+    runs.sort(key=lambda run: (math.hypot(run[0], (run[1] + 2) // 4 * 4, run[2] // 8 * 8 + 3.5), run[1] > 0, run[2]))
+    return np.array([(z, y + k, x) for z, y, x in runs for k in range(_RUN)], np.int32)
 
 
 def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
@@ -50,18 +68,18 @@ def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
     near = (z == 0) & (abs(y) < SIDE) & (abs(x) < SIDE)
     shared = np.where(near, autocovariance[np.where(near, y + SIDE - 1, 0), np.where(near, x + SIDE - 1, 0)], 0)
     per_pixel = 2 * stage.overlap_penalty * np.maximum(shared, 0) + stage.distance_penalty * variance * np.hypot(y, x)
-    return (SIDE**2 * per_pixel + 1e-6).astype(np.float32)
+    return np.where(offsets.any(axis=1), SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
 
 
 def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, workers: int) -> Image:
     """``autocovariance`` is that of ``image / units`` in the opponent space: one for each channel, or one for all."""
     result = image.empty_like()
     depth = image.pixels.shape[1]
-    sides = even_sides(image.pixels.shape[1:], (1, 256, 304) if depth == 1 else (8, 128, 112))
+    sides = even_sides(image.pixels.shape[1:], (1, 260, 360) if depth == 1 else (8, 128, 112))
     variance = float(autocovariance[0, SIDE - 1, SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
     for stage, is_final in zip(PROFILES[profile], (False, True), strict=True):
-        matrix = DCT if is_final else biorthogonal_matrix()
+        matrix, inverse_scales = _basis(is_final)
         offsets = _offsets(stage.radius, min(_SLICES_EACH_WAY, depth - 1))
         kernel.run_stage(
             image.pixels,
@@ -69,15 +87,13 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
             result.pixels if is_final else None,
             scales=1 / units,
             matrix=opponent_matrix(image.channels).astype(np.float32),
-            covariances=coefficient_covariances(autocovariance, matrix),
+            noise=noise_tables(autocovariance, matrix, stage.strength),
             offsets=offsets,
             penalties=_penalties(offsets, stage, autocovariance[0]),
             group_size=stage.group_size,
-            farthest=stage.farthest * SIDE**2 * variance,
-            strength=stage.strength,
+            farthest=min(stage.farthest * SIDE**2 * variance, _NEVER / 2),
             grids=stage.grids,
-            forward=matrix.astype(np.float32),
-            inverse=np.linalg.inv(matrix).astype(np.float32, order="C"),
+            inverse_scales=inverse_scales,
             taper=np.kaiser(SIDE, _KAISER_BETA).astype(np.float32),
             tile=(sides[0], *(math.ceil(side / 4) * 4 for side in sides[1:])),  # so that all tiles share one grid
             workers=workers,

@@ -9,8 +9,9 @@ from imnoise._kernels import pointwise
 from imnoise.identify._blocks import block_corners, measure_blocks
 
 
-def test_block_statistics_match_scipy():
-    volume = ramp((2, 20, 23))
+@pytest.mark.parametrize("dtype", ["u1", "i2", "i8", "f8"])
+def test_block_statistics_match_scipy(dtype):
+    volume = ramp((2, 20, 23)).astype(dtype)[:, ::-1]
     volume[0, 3] = 7
     corners = block_corners(volume, 1000)
     blocks = measure_blocks(volume, corners, 2, np.arange(64).reshape(8, 8) - 1)
@@ -23,10 +24,10 @@ def test_block_statistics_match_scipy():
     assert_allclose(halves.power * halves.unit**2, [spectra[:, :31].mean(1), spectra[:, 31:].mean(1)])
 
 
-@pytest.mark.parametrize("count", [2, 3, 50, 512])
-def test_apply_curve_matches_scipy(count):
-    knots, values = np.sort(ramp((count,), 30)), ramp((count,), seed=1)
-    source = ramp((1, 2, 70, 9), 60)
+@pytest.mark.parametrize("knots", [*(np.sort(ramp((n,), 30)) for n in (2, 3, 50, 512)), np.geomspace(1e-6, 200, 512)])
+def test_apply_curve_matches_scipy(knots):
+    values, source = ramp(knots.shape, seed=1), ramp((1, 2, 70, 9), 60)
+    source.flat[: len(knots)] = knots
     target = np.empty_like(source)
     pointwise.apply_curve(source, target, knots, values, 2)
     assert_allclose(target, make_interp_spline(knots, values, 1)(source))
