@@ -4,6 +4,8 @@ ctypedef struct One:
     char bytes[1]
 ctypedef struct Three:
     char bytes[3]
+ctypedef struct Four:
+    char bytes[4]
 ctypedef struct Five:
     char bytes[5]
 ctypedef struct Seven:

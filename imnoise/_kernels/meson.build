@@ -11,9 +11,11 @@ foreach name : kernels
   translated += {name: source}
 endforeach
 
+# GCC's indexed addressing runs out of registers in the column sums of NL-means.
+own_flags = {'nlm': cc.get_supported_arguments('-fno-ivopts')}
+
 foreach instruction_set, flags : instruction_sets
   build_options = {
-    'c_args': c_args + flags,
     'include_directories': include_directories('.'),
     'dependencies': libm,
     'install': true,

@@ -2,10 +2,11 @@
 
 from imnoise._core.scheduler cimport Tile, Worker, interrupted, run_tiles, scratch
 from imnoise._core.views cimport Border, View, address_of, view_of
-from imnoise._kernels.counts cimport Any, Five, One, Seven, Three
+from imnoise._kernels.counts cimport Any, Five, Four, One, Seven, Three
 from imnoise._kernels.normalized cimport load_normalized, store_corrected
 from imnoise._kernels.simd cimport (
-    LANES, if_less, load, splat, store, vabs, vec, vectors_in, vexp2, vmax, vmin, whole_vectors,
+    EXP_SHIFT, LANES, if_less, in_register, load, shifted_exp2, splat, store, vabs, vec, vectors_in, vexp2, vmax, vmin,
+    whole_vectors,
 )
 
 cdef enum:

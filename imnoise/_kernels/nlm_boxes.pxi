@@ -51,6 +51,21 @@ cdef inline vec term_at(Term* _term, Layers* _layers, const Operands* of, Py_ssi
     return total
 
 
+cdef inline vec pending_term(Term* term, Layers* layers, const Operands* of, Py_ssize_t index) noexcept nogil:
+    """A lone difference is squared only as it is added, which then costs nothing."""
+    if Term is Squares and Layers is One:
+        return load(of.a + of.layers[0] + index) - load(of.b + of.layers[0] + index)
+    else:
+        return term_at(term, layers, of, index)
+
+
+cdef inline vec plus_term(Term* _term, Layers* _layers, vec total, vec pending) noexcept nogil:
+    if Term is Squares and Layers is One:
+        return total + pending * pending
+    else:
+        return total + pending
+
+
 cdef void sum_columns_unrolled(
     Term* term, Layers* layers, Size* _size, Operands of,
     Py_ssize_t y_step, Py_ssize_t any_size, Py_ssize_t rows, Py_ssize_t width, float* sums,
@@ -58,24 +73,24 @@ cdef void sum_columns_unrolled(
     # A window is the end of one group of rows and the start of the next (van Herk 1992), whatever its size.
     cdef Py_ssize_t size = any_size if Size is Any else <Py_ssize_t> sizeof(Size), column, row, k, index
     cdef vec held[LARGEST_PATCH]
-    cdef vec start
+    cdef vec start, nothing = splat(-0.0)
     cdef float* target
     for column in range(width // LANES):
         index, target, row = column * LANES, sums + column * LANES, 0
         for k in range(size - 1):
-            held[k] = term_at(term, layers, &of, index)
+            held[k] = pending_term(term, layers, &of, index)
             index += y_step
         while row < rows:
-            held[size - 1] = term_at(term, layers, &of, index)
+            held[size - 1] = plus_term(term, layers, nothing, pending_term(term, layers, &of, index))
             for k in range(size - 2, -1, -1):
-                held[k] += held[k + 1]
+                held[k] = plus_term(term, layers, held[k + 1], held[k])
             store(target, held[0])
-            start = splat(0)
+            start = nothing
             for k in range(1, size):
                 index += y_step
                 target += width
-                held[k - 1] = term_at(term, layers, &of, index)
-                start = start + held[k - 1] if k > 1 else held[0]
+                held[k - 1] = pending_term(term, layers, &of, index)
+                start = plus_term(term, layers, start, held[k - 1])
                 store(target, held[k] + start)
             index += y_step
             target += width
@@ -124,7 +139,7 @@ cdef void sum_rows_unrolled(
     cdef const float* tap
     cdef vec totals[ABREAST]
     cdef vec gain = splat(weighting.gain if weighting else 0)
-    cdef vec bias = splat(weighting.bias if weighting else 0) * gain
+    cdef vec bias = splat(weighting.bias if weighting else 0) * gain + splat(EXP_SHIFT)
     for i in range(vectors_in(count + size) if triples else 0):
         tap = source + i * LANES
         store(threes + i * LANES, load(tap) + load(tap + 1) + load(tap + 2))
@@ -140,7 +155,7 @@ cdef void sum_rows_unrolled(
                 totals[j] += load(source + j * LANES + k)
         if weighting:
             for j in range(ABREAST):
-                totals[j] = vexp2(vmin(bias - totals[j] * gain, splat(0)))
+                totals[j] = shifted_exp2(bias - totals[j] * gain)
         for j in range(ABREAST):
             store(target + j * LANES, totals[j])
         source += ABREAST * LANES

@@ -6,33 +6,71 @@ ctypedef struct Batch:  # one side of each pair, for a row of centres
     const float* weights[BATCH]
     Py_ssize_t candidates[BATCH]  # relative to the centre
 
+ctypedef fused Count:
+    One
+    Four
+
+
+cdef inline void add_vectors(
+    Count* _count, const Frame* frame, const Batch* batch, Py_ssize_t i, Py_ssize_t w, bint with_values
+) noexcept nogil:
+    """Some vectors of centres side by side, from `i` on. Their weights are at `w`."""
+    cdef Py_ssize_t j, k, c, count = sizeof(Count)
+    cdef const float* weights
+    cdef const float* values
+    cdef float* totals = frame.total + i
+    cdef float* bests = frame.best + i
+    cdef float* sums = frame.sums + i
+    cdef vec total[ABREAST]
+    cdef vec best[ABREAST]
+    cdef vec mean[ABREAST]
+    cdef vec weight
+    for j in range(count):
+        total[j], best[j] = load(totals + j * LANES), load(bests + j * LANES)
+        mean[j] = load(sums + j * LANES) if with_values else splat(0)
+    for k in range(batch.count):
+        weights, values = batch.weights[k] + w, frame.values + i + batch.candidates[k]
+        for j in range(count):
+            weight = in_register(load(weights + j * LANES))
+            total[j] += weight
+            best[j] = vmax(best[j], weight)
+            if with_values:
+                mean[j] += weight * load(values + j * LANES)
+    for j in range(count):
+        store(totals + j * LANES, total[j])
+        store(bests + j * LANES, best[j])
+        if with_values:
+            store(sums + j * LANES, mean[j])
+    for c in range(1, frame.job.source.channels if with_values else 0):
+        i += frame.plane
+        sums += frame.plane
+        for j in range(count):
+            mean[j] = load(sums + j * LANES)
+        for k in range(batch.count):
+            weights, values = batch.weights[k] + w, frame.values + i + batch.candidates[k]
+            for j in range(count):
+                mean[j] += load(weights + j * LANES) * load(values + j * LANES)
+        for j in range(count):
+            store(sums + j * LANES, mean[j])
+
+
+cdef inline void add_row(
+    const Frame* frame, const Batch* batch, Py_ssize_t row, Py_ssize_t start, bint with_values
+) noexcept nogil:
+    cdef Py_ssize_t x = 0, width = whole_vectors(frame.centres.width)
+    while x + ABREAST * LANES <= width:
+        add_vectors(<Four*> NULL, frame, batch, row + x, start + x, with_values)
+        x += ABREAST * LANES
+    while x < width:
+        add_vectors(<One*> NULL, frame, batch, row + x, start + x, with_values)
+        x += LANES
+
 
 cdef void add_weights(const Frame* frame, const Batch* batch, Py_ssize_t row, Py_ssize_t start) noexcept nogil:
-    cdef Py_ssize_t column, k, c, i, w
-    cdef Py_ssize_t channels = 0 if frame.job.patchwise else frame.job.source.channels
-    cdef const float* values
-    cdef vec weight, total, best, mean
-    for column in range(vectors_in(frame.centres.width)):
-        i = row + column * LANES
-        w = start + column * LANES
-        total, best, mean = load(frame.total + i), load(frame.best + i), splat(0)
-        values = frame.values + i
-        for k in range(batch.count):
-            weight = load(batch.weights[k] + w)
-            total += weight
-            best = vmax(best, weight)
-            if channels:
-                mean += weight * load(values + batch.candidates[k])
-        store(frame.total + i, total)
-        store(frame.best + i, best)
-        if channels:
-            store(frame.sums + i, load(frame.sums + i) + mean)
-        for c in range(1, channels):
-            values = frame.values + c * frame.plane + i
-            mean = load(frame.sums + c * frame.plane + i)
-            for k in range(batch.count):
-                mean += load(batch.weights[k] + w) * load(values + batch.candidates[k])
-            store(frame.sums + c * frame.plane + i, mean)
+    if frame.job.patchwise:  # which needs only the totals at first
+        add_row(frame, batch, row, start, False)
+    else:
+        add_row(frame, batch, row, start, True)
 
 
 cdef void add_distances(const Frame* frame, const Batch* batch, Py_ssize_t row, Py_ssize_t start) noexcept nogil:
@@ -113,28 +151,32 @@ cdef inline bint pairs_needed(
     return meets_centres(frame, z, y, rows) or meets_centres(frame, z + offset.z, y + offset.y, rows)
 
 
+cdef void add_band(const Frame* frame, Offset offset, Py_ssize_t z, Py_ssize_t top, float* blocks) noexcept nogil:
+    """Add the pairs of a whole row of the window, for a block of rows of p from `top` on."""
+    cdef Tile box = pair_region(frame, offset)
+    cdef Py_ssize_t count, y = max(top, box.y), rows = min(top + frame.block_rows, box.y + box.height) - y
+    offset.x = first_offset_x(frame.job, offset.z, offset.y)
+    while offset.x <= frame.job.reach_x and rows > 0 and pairs_needed(frame, offset, z, y, rows):
+        count = min(<Py_ssize_t> BATCH, frame.job.reach_x + 1 - offset.x)
+        add_batch(frame, offset, count, blocks, z, y, rows)
+        offset.x += count
+
+
 cdef bint gather_candidates(const Frame* frame, float* blocks) noexcept nogil:
     """Fill the frame's total, best and sums. False if interrupted."""
     cdef const Job* job = frame.job
-    cdef Offset offset
-    cdef Tile box
-    cdef Py_ssize_t dz, dy, z, y, rows, count
-    for dz in range(job.reach_z + 1):
-        for dy in range(-job.reach_y, job.reach_y + 1):
-            offset = Offset(dz, dy, 0)
-            box = pair_region(frame, offset)
-            for z in range(box.z, box.z + box.depth):
-                y = box.y
-                while y < box.y + box.height:
-                    rows = min(frame.block_rows, box.y + box.height - y)
-                    offset.x = first_offset_x(job, dz, dy)
-                    while offset.x <= job.reach_x and pairs_needed(frame, offset, z, y, rows):
-                        count = min(<Py_ssize_t> BATCH, job.reach_x + 1 - offset.x)
-                        add_batch(frame, offset, count, blocks, z, y, rows)
-                        offset.x += count
-                    y += rows
+    cdef const Tile* box = &frame.centres
+    cdef Py_ssize_t dz, dy, z, top
+    # A band of rows meets the whole window while it is in the cache.
+    for z in range(box.z - job.reach_z, box.z + box.depth):
+        top = box.y - (job.reach_y + frame.block_rows - 1) // frame.block_rows * frame.block_rows
+        while top < box.y + box.height + job.reach_y:
+            for dz in range(job.reach_z + 1):
+                for dy in range(-job.reach_y, job.reach_y + 1):
+                    add_band(frame, Offset(dz, dy, 0), z, top, blocks)
                     if interrupted(frame.worker):
                         return False
+            top += frame.block_rows
     return True
 
 

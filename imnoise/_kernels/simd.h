@@ -152,19 +152,26 @@ PRIMITIVE float sum_lanes(vec a) {
 #endif
 }
 
-/* 2^x for x <= 0, within 4e-6. It stops at 2^-90, which keeps slow subnormals out of later products. */
-PRIMITIVE vec vexp2(vec x) {
-    x = vmax(x, splat(-90.0f));
+/* 2^min(x - EXP_SHIFT, 0), within 7e-6. It stops at 2^-90, which keeps slow subnormals out of later products.
+   The shift, which a caller adds for free, makes the two bounds opposite, so that one instruction applies both. */
+#define EXP_SHIFT 45.0f
+#define UNSHIFTED(coefficient) (coefficient * 0x1p-45f)
+PRIMITIVE vec shifted_exp2(vec x) {
 #if defined(__AVX512F__)
+    x = _mm512_range_ps(x, splat(EXP_SHIFT), 2); /* the lesser magnitude, with the sign of x */
     vec f = _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
-    return _mm512_scalef_ps(1.0f + f * (0.69304484f + f * (0.24128021f + f * (0.05224247f + f * 0.01342668f))), x);
+    vec power = UNSHIFTED(0.24128021f) + f * (UNSHIFTED(0.05224247f) + f * UNSHIFTED(0.01342668f));
+    return _mm512_scalef_ps(UNSHIFTED(1.0f) + f * (UNSHIFTED(0.69304484f) + f * power), x);
 #else
+    x = vmin(vmax(x, splat(-EXP_SHIFT)), splat(EXP_SHIFT));
     vec rounded = x + 12582912.0f; /* the low bits now hold the nearest integer */
     vec f = x - (rounded - 12582912.0f);
-    vec power = 1.0f + f * (0.69312419f + f * (0.24024099f + f * (0.05590642f + f * 0.00958285f)));
+    vec power = UNSHIFTED(0.24024099f) + f * (UNSHIFTED(0.05590642f) + f * UNSHIFTED(0.00958285f));
+    power = UNSHIFTED(1.0f) + f * (UNSHIFTED(0.69312419f) + f * power);
     typedef uint32_t bits __attribute__((vector_size(4 * LANES)));
     return (vec)((bits)power + ((bits)rounded << 23));
 #endif
 }
+PRIMITIVE vec vexp2(vec x) { return shifted_exp2(x + EXP_SHIFT); } /* for x <= 0 */
 
 #endif

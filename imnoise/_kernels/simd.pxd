@@ -14,6 +14,8 @@ cdef extern from "simd.h" nogil:
     vec vmin(vec a, vec b) noexcept
     vec vmax(vec a, vec b) noexcept
     vec vabs(vec a) noexcept
+    const float EXP_SHIFT
+    vec shifted_exp2(vec x) noexcept
     vec vexp2(vec x) noexcept
     bint any_less(vec a, vec b) noexcept
     const int TAGS

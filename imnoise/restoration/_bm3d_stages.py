@@ -75,7 +75,7 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
     """``autocovariance`` is that of ``image / units`` in the opponent space: one for each channel, or one for all."""
     result = image.empty_like()
     depth = image.pixels.shape[1]
-    sides = even_sides(image.pixels.shape[1:], (1, 260, 360) if depth == 1 else (8, 128, 112))
+    sides = even_sides(image.pixels.shape[1:], (1, 260, 236) if depth == 1 else (8, 128, 112))
     variance = float(autocovariance[0, SIDE - 1, SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
     for stage, is_final in zip(PROFILES[profile], (False, True), strict=True):

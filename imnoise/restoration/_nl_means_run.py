@@ -62,15 +62,17 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
         gain=gain,
         basis=_principal_components(image, scales, settings) if settings.pca_components else None,
         preselection=(mean_tolerance, _VARIANCE_RATIO) if settings.preselect else None,
-        tile=_tile_shape(image, reach),
+        tile=_tile_shape(image, reach, settings.patchwise),
         workers=workers,
     )
     return result
 
 
-def _tile_shape(image: Image, reach: tuple[int, ...]) -> tuple[int, ...]:
+def _tile_shape(image: Image, reach: tuple[int, ...], patchwise: bool) -> tuple[int, ...]:
     """Tiles of even size, small enough for the cache and large enough beside their margins."""
-    largest = (16, 32, 64) if image.ndim == 3 else (1, 64 if image.channels > 1 else 96, 256)
+    # Patch mode sweeps a tile for every offset. Pixel mode goes down it once, so tall ones cost it only parallelism.
+    rows = (64 if image.channels > 1 else 96) if patchwise else 256 if math.prod(image.shape) > 1 << 20 else 128
+    largest = (16, 32, 64) if image.ndim == 3 else (1, rows, 256)
     depth, height, width = even_sides(image.pixels.shape[1:], largest)
     return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
 
