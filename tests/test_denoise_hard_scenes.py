@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import imnoise
-from imnoise import denoise, metrics
+from imnoise import add_noise, denoise, metrics
 from imnoise.restoration import remove_impulses, wiener
 
 CLEAN = photograph()
@@ -93,3 +93,18 @@ def test_a_no_data_value_does_not_reach_far_pixels(no_data):
 def test_deconvolution_without_any_noise(width):
     clean, psf = CLEAN[:128, 64:192].astype(float), imnoise.psf.gaussian(width)
     assert metrics.isnr(clean, imnoise.blur(clean, psf), wiener(imnoise.blur(clean, psf), psf)) > 2
+
+
+@pytest.mark.parametrize("noise", [None, imnoise.identify.NoiseModel("multiplicative", 1)])
+def test_one_look_speckle(noise):
+    clean = photograph().astype(np.float32)
+    result = denoise(add_noise(clean, "speckle", looks=1, rng=0), noise=noise)
+    assert psnr(clean, result) > 21.5
+    assert result.mean() == pytest.approx(clean.mean(), rel=0.04)
+
+
+def test_clipped_shadows_are_not_filled_as_pepper():
+    clean = photograph()
+    noisy = add_noise(add_noise(clean, sigma=30, rng=0), "salt_and_pepper", amount=0.1, rng=1)
+    shadows = clean < 15
+    assert np.mean(denoise(noisy)[shadows] - clean[shadows].astype(float)) < 3

@@ -109,12 +109,14 @@ def logarithm(
     first, last = (math.asinh(end * sigma / floor) for end in (min(ends[0], 0), max(ends[1], floor)))
     turns = np.linspace(first, last, _KNOTS)
     factors, odds = 1 + sigma * _NODES, _WEIGHTS
+    logs = np.log(np.maximum(factors, 0.1 * sigma))
     if gamma:
         logs = np.linspace(-6 * sigma - 6 * sigma**2, math.log1p(6 * sigma + 6 * sigma**2), len(_NODES))
         factors, odds = np.exp(logs), np.exp((logs - np.expm1(logs)) / sigma**2)
     odds = odds / odds.sum()
-    logs = np.log(np.maximum(factors, 0.1 * sigma))
     spread = math.sqrt(np.sum(odds * (logs - np.sum(odds * logs)) ** 2))
+    if gamma:  # few looks have a long dark tail, which a denoiser would take for detail
+        spread *= 1 + 0.15 * min(sigma, 1) ** 2
     values = np.sinh(turns) * floor / sigma
     return _build("logarithm", values, turns / spread, lambda v: (v[:, None] * factors, odds[None]), limits)
 

@@ -1,13 +1,17 @@
 """Filling the impulses that were measured."""
 
+from statistics import NormalDist
+
 import numpy as np
 
-from ..._core.arrays import extremes
+from ..._core.arrays import Array, extremes
 from ..._core.image import Image
-from ..._core.tiles import even_sides
+from ..._core.tiles import even_sides, tile_slices
 from ..._kernels import impulses
 from .mask import salt_and_pepper_mask
 from .measure import Impulses
+
+_ROUGH_NOISE_MARGIN = 1.4  # a fill is lighter than a clipped shadow, and the rough sigma is low there
 
 
 def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
@@ -31,4 +35,15 @@ def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
             tile=even_sides(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),
             workers=workers,
         )
+        _restore_clipped(source, target, measured)
     return result
+
+
+def _restore_clipped(source: Array, filled: Array, found: Impulses) -> None:
+    """Where the scene is nearly black or white, noise that was clipped explains such a pixel better than an impulse."""
+    for level, share in (found.black, found.pepper), (found.white, found.salt):
+        if 0 < share < 0.5:
+            reach = -_ROUGH_NOISE_MARGIN * NormalDist().inv_cdf(share) * found.noise
+            for tile in tile_slices(source.shape, (4, 256, 512)):
+                is_near = np.abs(filled[tile] - np.float64(level)) < reach
+                np.copyto(filled[tile], source[tile], where=is_near & (source[tile] == np.float64(level)))
