@@ -81,6 +81,26 @@ def test_a_forked_child_does_not_hang():
     assert run_python(code) == "True\n"
 
 
+def test_a_child_forked_while_another_thread_reads_a_header_can_read():
+    code = """
+        import os, signal, threading, time
+        from imnoise.io._quiet import no_user_warnings
+        inside = threading.Event()
+        def read():
+            with no_user_warnings():
+                inside.set()
+                time.sleep(0.3)
+        threading.Thread(target=read).start()
+        inside.wait()
+        if not os.fork():
+            signal.alarm(20)
+            with no_user_warnings():
+                os._exit(0)
+        print(os.wait()[1])
+    """
+    assert run_python(code) == "0\n"
+
+
 @pytest.mark.parametrize("options", ["mode='patch'", "mode='pixel'", "weighting='plain'"])
 def test_ctrl_c_stops_a_call_that_would_take_hours(options):
     # The signal comes from another thread, so this also shows that the GIL is released.

@@ -1,6 +1,7 @@
 """Keeps the decoders' warnings and logs from the user, in ways that are safe with several threads."""
 
 import logging
+import os
 import threading
 import warnings
 from collections.abc import Iterator
@@ -9,6 +10,9 @@ from contextvars import ContextVar
 
 # Warning filters are global, and each block puts back those that it found. Overlapping blocks would mix them up.
 _filters_lock = threading.RLock()
+os.register_at_fork(
+    before=_filters_lock.acquire, after_in_parent=_filters_lock.release, after_in_child=_filters_lock.release
+)
 _errors: ContextVar[list[str] | None] = ContextVar("errors", default=None)
 
 
