@@ -114,3 +114,8 @@ def test_zarr_to_zarr_on_a_cluster(cluster, tmp_path):
     assert main(command) == 1
     assert main([*command[:3], "--method", "median", "--force"]) == 0
     assert_array_equal(zarr.open_array(str(tmp_path / "out.zarr"), mode="r")[:], median(noisy))
+
+
+def test_equal_calls_share_their_tasks():
+    image = da.from_array(NOISY, 100)
+    assert median(image).name == median(image).name != median(image, 5).name

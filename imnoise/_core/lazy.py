@@ -79,5 +79,5 @@ class LazyImage:
         def run(chunk: Array, settings: Any) -> Array:
             return function(Image.check(chunk, channel_axis, ndims=_PIECE), settings).result()
 
-        shared = dask.delayed(settings, traverse=False)
+        shared = dask.delayed(settings, pure=True, traverse=False)
         return self.array.rechunk(chunks).map_overlap(run, depth, "none", meta=meta, settings=shared)
