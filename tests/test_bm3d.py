@@ -67,3 +67,16 @@ def test_flat_spectra_are_white_noise():
 def test_bad_arguments(arguments, culprit):
     with pytest.raises(ValueError, match=culprit):
         bm3d(CLEAN, **arguments)
+
+
+def test_single_bright_pixels_stay():
+    stars = 200.0 * (np.random.default_rng(0).random((128, 128)) < 0.01)
+    assert psnr(stars, bm3d(with_noise(stars, 10, 1), 10)) > 40.3
+
+
+def test_a_huge_value_does_not_spoil_its_neighbours():
+    clean = CLEAN[:64, :64]
+    noisy = with_noise(clean, 10)
+    noisy[:10] = 1e30
+    result = bm3d(noisy, 10)
+    assert (result[:10] == 1e30).all() and psnr(clean[10:], result[10:]) > 30

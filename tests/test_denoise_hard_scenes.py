@@ -108,3 +108,14 @@ def test_clipped_shadows_are_not_filled_as_pepper():
     noisy = add_noise(add_noise(clean, sigma=30, rng=0), "salt_and_pepper", amount=0.1, rng=1)
     shadows = clean < 15
     assert np.mean(denoise(noisy)[shadows] - clean[shadows].astype(float)) < 3
+
+
+@pytest.mark.parametrize("marker", [np.finfo("f4").min, np.finfo("f4").max, -9999])
+@pytest.mark.parametrize("noise", [{"sigma": 20}, {"kind": "multiplicative", "sigma": 0.2}, {"kind": "poisson"}])
+def test_no_data_markers_come_back_as_they_were(marker, noise):
+    clean = CLEAN[:128, :128]
+    noisy = add_noise(clean, rng=2, **noise).astype(np.float32) / 255
+    noisy[:10, :10] = marker
+    result = denoise(noisy)
+    assert_array_equal(result[:10, :10], noisy[:10, :10])
+    assert metrics.isnr(clean[10:] / 255, noisy[10:], result[10:]) > 3

@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arguments import check_per_channel
 from .._core.arrays import Array, extremes
-from ..identify._clipping import clipping_limits, is_no_data
+from ..identify._clipping import clipping_limits
 from ..identify._model import NoiseModel
-from ..identify._sample import distinct_values, sample_values
+from ..identify._sample import distinct_values, is_no_data, sample_values
 from . import _stabilize
 from ._stabilize import Stabilizer
 
@@ -46,7 +46,7 @@ def _range_of_scene(volume: Array) -> tuple[tuple[float, float], tuple[float, fl
     """Its ends, and its clipping limits. A no-data value far from the rest is neither: it would cost all precision."""
     levels, counts = distinct_values(volume)
     (low, high), limits = extremes(volume), clipping_limits(levels, counts)
-    low, high = (float(levels[inner]) if is_no_data(end, levels) else end for end, inner in ((low, 1), (high, -2)))
+    low, high = (float(levels[inner]) if is_no_data(end, levels) else end for end, inner in ((low, 0), (high, -1)))
     return (low, high), (min(limits[0], low), max(limits[1], high))
 
 

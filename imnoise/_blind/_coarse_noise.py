@@ -10,7 +10,7 @@ from ..identify._scale import unit_of
 from ..identify._spectrum import measure_spectrum, survey, without_scene
 from ..restoration._bm3d_noise import autocovariance_from_variances
 
-_MARGIN = 1.35
+_EXTRA_VARIANCE = 1.35
 
 
 def measure_autocovariance(pixels: Array, workers: int) -> Array | None:
@@ -24,5 +24,5 @@ def measure_autocovariance(pixels: Array, workers: int) -> Array | None:
     # A camera's noise varies with colour, most of all in the chroma, and the flattest blocks are those with the least.
     # Leaving noise costs more than smoothing a little too much.
     unevenness = np.clip(np.median(where.unevenness), 1, 1.6)
-    spectra *= _MARGIN * unevenness ** np.where(np.arange(len(spectra)), 2.5, 1)[:, None, None]
+    spectra *= _EXTRA_VARIANCE * unevenness ** np.where(np.arange(len(spectra)), 2.5, 1)[:, None, None]
     return autocovariance_from_variances(spectra)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, extremes
 from .._core.image import Image
 from .._kernels import pointwise
 
 _KNOTS = 512
+_FAR_OUTSIDE = 100  # widths of a map's range
 _SAME = (np.array([0.0, 1]), np.array([0.0, 1]))
 _NODES = np.linspace(-6, 6, 121)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -32,21 +33,35 @@ def stabilize(image: Image, stabilizers: list[Stabilizer | None], workers: int) 
     """A float32 image, or ``image`` itself if no channel has a stabiliser."""
     if not any(stabilizers):
         return image
-    planar = Image.of_planes(np.empty(image.planes.shape, np.float32))  # interleaved channels are slower to read
-    return _map(image, [s.forward if s else _SAME for s in stabilizers], planar, workers)
+    stable = Image.of_planes(np.empty(image.planes.shape, np.float32))  # interleaved channels are slower to read
+    for source, target, stabilizer in zip(image.pixels, stable.pixels, stabilizers, strict=True):
+        forward = stabilizer.forward if stabilizer else _SAME
+        pointwise.apply_curve(_without_markers(source, stabilizer)[None], target[None], *forward, workers)
+    return stable
 
 
-def map_back(stable: Image, stabilizers: list[Stabilizer | None], like: Image, workers: int) -> Image:
-    """Undo ``stabilize(like, stabilizers)``, once that has been denoised."""
+def map_back(stable: Image, stabilizers: list[Stabilizer | None], image: Image, workers: int) -> Image:
+    """Undo ``stabilize(image, stabilizers)``, once that has been denoised."""
     if not any(stabilizers):
         return stable
-    return _map(stable, [s.inverse if s else _SAME for s in stabilizers], like.empty_like(), workers)
-
-
-def _map(image: Image, curves: list[tuple[Array, Array]], result: Image, workers: int) -> Image:
-    for source, target, (knots, values) in zip(image.pixels, result.pixels, curves, strict=True):
-        pointwise.apply_curve(source[None], target[None], knots, values, workers)
+    result = image.empty_like()
+    for original, source, target, stabilizer in zip(
+        image.pixels, stable.pixels, result.pixels, stabilizers, strict=True
+    ):
+        pointwise.apply_curve(source[None], target[None], *(stabilizer.inverse if stabilizer else _SAME), workers)
+        if (bounded := _without_markers(original, stabilizer)) is not original:
+            np.copyto(target, original, where=bounded != original)
     return result
+
+
+def _without_markers(volume: Array, stabilizer: Stabilizer | None) -> Array:
+    """``volume`` itself, unless it has values so far outside the map that they mean "no data". They would overflow."""
+    if stabilizer is None or volume.itemsize < 4:
+        return volume
+    first, last = stabilizer.forward[0][[0, -1]].tolist()
+    low, high = first - _FAR_OUTSIDE * (last - first), last + _FAR_OUTSIDE * (last - first)
+    least, greatest = extremes(volume)
+    return volume if low <= least and greatest <= high else np.clip(volume, max(low, least), min(high, greatest))
 
 
 def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: tuple[float, float]) -> Stabilizer:

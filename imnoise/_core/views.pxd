@@ -17,6 +17,9 @@ ctypedef fused stored:
 cdef enum:
     U8, I8, U16, I16, U32, I32, U64, I64, F32, F64
 
+cdef enum:
+    BLOCK_SIDE = 8
+
 ctypedef fused real:
     float
     double

@@ -76,8 +76,8 @@ cdef inline void read(const stored* source, const Region* region, real* target) 
     if Region is Line:
         read_line(source, region.view, region.x, region.count, region.border, target)
     else:
-        for y in range(8):
-            for x in range(8):
+        for y in range(BLOCK_SIDE):
+            for x in range(BLOCK_SIDE):
                 target[0] = <real> (<stored*> (<char*> source + y * y_step + x * x_step))[0]
                 target += region.target_step
 
@@ -117,9 +117,9 @@ cdef void load_row(
 cdef void load_block(
     const View* view, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, double* target, Py_ssize_t step
 ) noexcept nogil:
-    """Read 8x8 values from inside the first channel, and put them `step` apart."""
+    """Read a block from inside the first channel, and put them `step` apart."""
     cdef Block block = Block(view, step)
-    if IMNOISE_CHECKS and not (0 <= x <= view.width - 8 and y <= view.height - 8):
+    if IMNOISE_CHECKS and not (0 <= x <= view.width - BLOCK_SIDE and y <= view.height - BLOCK_SIDE):
         abort()
     read_stored(&block, row_address(view, 0, z, y) + x * view.x_step, target)
 

@@ -3,11 +3,11 @@
 from libc.math cimport INFINITY
 
 from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
-from imnoise._core.views cimport View, address_of, load_block, view_of
+from imnoise._core.views cimport BLOCK_SIDE, View, address_of, load_block, view_of
 
 cdef enum:
-    SIDE = 8
-    AREA = 64
+    SIDE = BLOCK_SIDE
+    AREA = SIDE * SIDE
     ABREAST = 24  # blocks measured together
 
 cdef enum:  # the rows of the table

@@ -21,3 +21,6 @@ def run_stage(
     workers: int,
 ) -> None: ...
 def transform_columns(rows: Array, is_final: bool, is_inverse: bool) -> None: ...
+
+OFFSETS_PER_RUN: int
+WHOLE_CORRELATION: int

@@ -28,6 +28,8 @@ include "bm3d_shrinkage.pxi"
 include "bm3d_aggregation.pxi"
 include "bm3d_frame.pxi"
 
+OFFSETS_PER_RUN, WHOLE_CORRELATION = RUN, WHOLE
+
 ctypedef struct Spectra:
     float noisy[MOST_PATCHES * AREA]
     float pilot[MOST_PATCHES * AREA]
@@ -144,12 +146,12 @@ def run_stage(
     """With no `target`, threshold and write `pilot`. With one, take Wiener's gain from `pilot`."""
     cdef Job job
     cdef int i
-    if len(offsets) > TAGS or len(offsets) % RUN or not 2 <= group_size <= MOST_PATCHES or len(grids) > MOST_GRIDS:
-        raise ValueError("too many offsets, patches or grids, or a broken run of offsets")
+    if len(offsets) > TAGS or len(offsets) % RUN or group_size not in (2, 4, 8, 16, 32) or len(grids) > MOST_GRIDS:
+        raise ValueError("the kernel cannot take these offsets, groups or grids")
     describe_filter(&job, target is not None, noise, inverse_scales, taper)
     job.source, job.pilot, job.target = view_of(source), view_of(pilot), view_of(target if job.is_final else pilot)
     job.scales, job.matrix = <double*> address_of(scales, "float64"), floats(matrix)
-    job.search = Search(offsets_in(offsets), floats(penalties), len(offsets), group_size - 1, job.is_final)
+    job.search = Search(offsets_in(offsets), floats(penalties), len(offsets), group_size - 1)
     job.reach_z, job.reach = abs(offsets[:, 0]).max(), abs(offsets[:, 1:]).max()
     job.farthest, job.grid_count = farthest, len(grids)
     for i in range(job.grid_count):

@@ -1,5 +1,8 @@
 # A tile with its margins, in the opponent space and in units of the noise.
 
+# Beyond this, float32 hardly sees the noise, and its rounding would spoil the other pixels of a patch.
+cdef double LARGEST_VALUE = 2.0 ** 21
+
 ctypedef struct Job:
     View source, pilot, target  # the first stage writes the pilot, as a correction, and the second reads it
     bint is_final
@@ -71,7 +74,7 @@ cdef void load_frame(Frame* frame, const Job* job) noexcept nogil:
     cdef float* row
     for c in range(frame.channels):
         load_normalized(
-            &job.source, c, box, Border.SYMMETRIC, job.scales[c],
+            &job.source, c, box, Border.SYMMETRIC, job.scales[c], LARGEST_VALUE,
             frame.noisy + c * frame.plane, frame.z_step, frame.y_step, frame.wide_rows,
         )
     for z in range(box.depth):

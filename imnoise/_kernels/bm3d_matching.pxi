@@ -19,7 +19,6 @@ ctypedef struct Search:
     const float* penalties  # added to the distance of each offset
     Py_ssize_t count
     Py_ssize_t keep  # matches per reference, apart from itself
-    bint sparse  # compare one pixel in four, which is enough once the guide has no noise
 
 ctypedef struct Guide:  # (slice, row, x % 4, x // 4)
     float* values
@@ -79,31 +78,17 @@ cdef inline void compare_column(const float* own, const float* other, Py_ssize_t
             totals[k] += difference * difference
 
 
-cdef inline void compare_pixel(const float* own, const float* other, Py_ssize_t y_step, vec* totals) noexcept nogil:
-    cdef vec difference, pixel = load(own)
-    cdef int k
-    for k in range(RUN):
-        difference = pixel - load(other + k * y_step)
-        totals[k] += difference * difference
-
-
 cdef void measure_cells(
-    const float* own, const float* origin, Py_ssize_t y_step, const Py_ssize_t* starts, Py_ssize_t runs, bint sparse,
-    float* cells,
+    const float* own, const float* origin, Py_ssize_t y_step, const Py_ssize_t* starts, Py_ssize_t runs, float* cells
 ) noexcept nogil:
     """The distances of a vector of cells. `starts` has the 4 columns of each run, relative to `origin`."""
-    cdef Py_ssize_t run, x, y, k
+    cdef Py_ssize_t run, x, k
     cdef vec totals[RUN]
     for run in range(runs):
         for k in range(RUN):
             totals[k] = splat(0)
-        if sparse:
-            for x in range(STEP):
-                y = (2 * x + 2 + x // 2) % STEP  # one pixel of each row and column
-                compare_pixel(own + (y * STEP + x) * LANES, origin + starts[x] + y * y_step, y_step, totals)
-        else:
-            for x in range(STEP):
-                compare_column(own + x * LANES, origin + starts[x], y_step, totals)
+        for x in range(STEP):
+            compare_column(own + x * LANES, origin + starts[x], y_step, totals)
         for k in range(RUN):
             store(cells + (run * RUN + k) * CELL_PITCH, totals[k])
         starts += STEP
@@ -117,13 +102,13 @@ cdef void rank_batch(
     cdef vec keys[BATCH + SORTED]
     cdef Py_ssize_t run, k, count = 0
     cdef int index
-    cdef vec key, worst = load(ranking + (search.keep - 1) * LANES), scale = splat(STEP if search.sparse else 1)
+    cdef vec key, worst = load(ranking + (search.keep - 1) * LANES)
     cdef const float* penalties = search.penalties
     for run in range(runs):
         for k in range(RUN):
             index = firsts[run] + k
             key = (load(upper) + load(upper + 1)) + (load(lower) + load(lower + 1))
-            key = with_tag(key * scale + splat(penalties[index]), index)
+            key = with_tag(key + splat(penalties[index]), index)
             keys[count] = key
             count += any_less(key, worst)
             upper += CELL_PITCH
@@ -150,7 +135,7 @@ cdef void match_batch(
         for column in range(vectors_in(block.columns + 1)):
             measure_cells(
                 own_cells(matcher, row, column), guide.values + STEP * row * guide.y_step + column * LANES,
-                guide.y_step, starts, runs, search.sparse, lower + column * LANES,
+                guide.y_step, starts, runs, lower + column * LANES,
             )
         for column in range(vectors_in(block.columns) if row else 0):
             rank_batch(

@@ -1,11 +1,11 @@
 # Each unit on its own, for the tests. Arrays are contiguous float32, or int32 for offsets.
 
-def probe_matching(image, corner, offsets, penalties, sparse, phases, groups):
+def probe_matching(image, corner, offsets, penalties, phases, groups):
     """Fill `groups` (row, column, rank, 3) for references from `corner` on. `phases` is room for the guide."""
     cdef Py_ssize_t phase_step = phases.shape[2], keep = groups.shape[2] - 1, y, x
     cdef Guide guide = Guide(floats(phases), 1, 0, STEP * phase_step, phase_step)
     cdef References block = References(0, corner[0], corner[1], groups.shape[0], groups.shape[1])
-    cdef Search search = Search(offsets_in(offsets), floats(penalties), len(offsets), keep, sparse)
+    cdef Search search = Search(offsets_in(offsets), floats(penalties), len(offsets), keep)
     room = bytearray(sizeof(Matcher))
     cdef Matcher* matcher = <Matcher*> <char*> room
     for y in range(len(image)):

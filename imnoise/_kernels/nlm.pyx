@@ -11,10 +11,11 @@ from imnoise._kernels.simd cimport (
 
 cdef enum:
     BATCH = 11  # offsets weighed before their weights are used
-    ABREAST = 4  # vectors summed side by side, to hide latency
+    ABREAST = 4  # vectors summed side by side, to hide latency; the type Four stands for this too
     MIN_BLOCK_ROWS = 9
     LARGEST_PATCH = 101
 
+cdef double LARGEST_VALUE = 2.0 ** 36  # so that sums of squares do not overflow
 cdef float LEAST_CENTRE_WEIGHT = 9.357623e-14  # exp(-30)
 
 include "nlm_frame.pxi"

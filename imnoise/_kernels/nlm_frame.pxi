@@ -150,7 +150,7 @@ cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
     box.x += frame.tile.x
     for c in range(channels):
         load_normalized(
-            &job.source, c, &box, Border.MIRROR, job.scales[c],
+            &job.source, c, &box, Border.MIRROR, job.scales[c], LARGEST_VALUE,
             frame.values + c * frame.plane + at(frame, frame.loaded.z, frame.loaded.y, frame.loaded.x),
             frame.z_step, frame.y_step, rows,
         )

@@ -31,12 +31,11 @@ cdef inline double common_offset(
 
 
 cdef inline void load_normalized(
-    const View* view, Py_ssize_t c, const Tile* region, Border border, double scale,
+    const View* view, Py_ssize_t c, const Tile* region, Border border, double scale, double limit,
     float* target, Py_ssize_t z_step, Py_ssize_t y_step, double* rows,
 ) noexcept nogil:
-    """Fill `target` with (value - offset) * scale. `rows` is room for three rows of the region."""
-    # Float32 cannot see noise on values this large, and their squares must not overflow.
-    cdef double limit = 2.0 ** 36, offset = common_offset(view, c, region, border, rows)
+    """Fill `target` with (value - offset) * scale, within `limit`. `rows` is room for three rows of the region."""
+    cdef double offset = common_offset(view, c, region, border, rows)
     cdef Py_ssize_t z, y, x
     cdef float* row
     for z in range(region.depth):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.string cimport memset
+
 from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
 from imnoise._core.views cimport Border, View, address_of, load_row, store_row, view_of
 
@@ -48,12 +50,17 @@ cdef enum:
 
 ctypedef struct Curve:
     View source, target
-    const double* knots  # where each piece starts, then inf
+    const double* knots
     const double* values
-    const double* slopes
-    const int* firsts  # for each of the even buckets between the end knots, a piece at or before its values
-    double per_bucket
-    int reach  # a power of two that exceeds the distance from there to a value's own piece
+    const double* starts  # of the pieces, then NaN, which no value reaches
+    double origin, per_bucket  # even buckets between the end knots narrow down the search for a value's piece
+    int firsts[BUCKETS + 1]  # the earliest piece of each
+    int reach  # a power of two that exceeds the number of knots in any
+
+
+cdef inline int bucket_of(double value, double origin, double per_bucket) noexcept nogil:
+    cdef double place = (value - origin) * per_bucket
+    return <int> min(place if place > 0 else 0.0, BUCKETS - 1.0)  # NaN goes to the first
 
 
 cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
@@ -62,37 +69,39 @@ cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexc
     cdef int* pieces = <int*> scratch(worker, tile.width * sizeof(int))
     cdef const double* knots = job.knots
     cdef const double* values = job.values
-    cdef const double* slopes = job.slopes
-    cdef const int* firsts = job.firsts
-    cdef double start = knots[0], per_bucket = job.per_bucket
+    cdef const double* starts = job.starts
     cdef Py_ssize_t y, x, k
     cdef int step
     for y in range(tile.y, tile.y + (0 if worker.out_of_memory else tile.height)):
         load_row(&job.source, tile.c, tile.z, y, tile.x, tile.width, Border.NEAREST, row)
         for x in range(tile.width):
-            pieces[x] = <int> min(max((row[x] - start) * per_bucket, 0.0), BUCKETS - 1.0)
+            pieces[x] = bucket_of(row[x], job.origin, job.per_bucket)
         for x in range(tile.width):
-            pieces[x] = firsts[pieces[x]]
+            pieces[x] = job.firsts[pieces[x]]
         step = job.reach // 2
         while step:  # one step of bisection for the whole row at a time, so that no pixel waits for a load
             for x in range(tile.width):
-                pieces[x] += step * (knots[pieces[x] + step] <= row[x])
+                pieces[x] += step * (starts[pieces[x] + step] <= row[x])
             step //= 2
         for x in range(tile.width):
             k = pieces[x]
-            row[x] = values[k] + slopes[k] * (row[x] - knots[k])
+            row[x] = values[k] + (values[k + 1] - values[k]) * ((row[x] - knots[k]) / (knots[k + 1] - knots[k]))
         store_row(&job.target, tile.c, tile.z, y, tile.x, tile.width, row)
 
 
 def apply_curve(source, target, knots, values, workers):
     """A piecewise linear map through two or more rising `knots`. The end pieces go on for ever."""
-    edges = knots[1:len(knots) - 1].searchsorted(np.linspace(knots[0], knots.max(), BUCKETS + 1), "right")
-    # Rounding may put a value in the bucket next to its own.
-    firsts, lasts = np.append(0, edges[:BUCKETS - 1]).astype(np.int32), np.append(edges[2:], len(knots) - 2)
-    reach = 1 << int((lasts - firsts).max()).bit_length()
-    starts, slopes = np.append(knots[:len(knots) - 1], np.full(reach, np.inf)), np.diff(values) / np.diff(knots)
-    cdef Curve job = Curve(
-        view_of(source), view_of(target), doubles(starts), doubles(values), doubles(slopes),
-        <int*> address_of(firsts, "int32"), BUCKETS / np.ptp(knots), reach,
-    )
+    cdef Curve job
+    cdef int pieces = len(knots) - 1, most = 0, i
+    job.source, job.target, job.knots, job.values = view_of(source), view_of(target), doubles(knots), doubles(values)
+    job.origin, job.per_bucket = job.knots[0], BUCKETS / (job.knots[pieces] - job.knots[0])
+    memset(job.firsts, 0, sizeof(job.firsts))
+    for i in range(1, pieces):
+        job.firsts[bucket_of(job.knots[i], job.origin, job.per_bucket) + 1] += 1
+    for i in range(BUCKETS):
+        most = max(most, job.firsts[i + 1])
+        job.firsts[i + 1] += job.firsts[i]
+    job.reach = 1 << (<object> most).bit_length()
+    starts = np.append(knots[:pieces], np.full(job.reach, np.nan))
+    job.starts = doubles(starts)
     run_tiles(curve_tile, &job, source.shape, (1, 1, 64, 768), workers)

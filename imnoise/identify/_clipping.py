@@ -16,19 +16,8 @@ def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
     """From ``distinct_values``, those at which a sample piles up at either end: -inf or inf where it does not."""
     if len(levels) < 3:
         return -math.inf, math.inf
-    low, high = (
-        counts[end] >= 4 and counts[end] > _PILE_UP * counts[beside] and not is_no_data(levels[end], levels)
-        for end, beside in ((0, 1), (-1, -2))
-    )
+    low, high = (counts[end] >= 4 and counts[end] > _PILE_UP * counts[beside] for end, beside in ((0, 1), (-1, -2)))
     return float(levels[0]) if low else -math.inf, float(levels[-1]) if high else math.inf
-
-
-def is_no_data(value: float, levels: Array) -> bool:
-    """Whether a value lies so far from the other sorted, distinct ``levels`` that it can only be a marker."""
-    if len(levels) < 4:
-        return False
-    low, high = float(levels[1]), float(levels[-2])
-    return max(low - float(value), float(value) - high) > 1000 * (high - low)
 
 
 def clipped_moments(mean: Array, sigma: Array | float, limits: tuple[float, float]) -> tuple[Array, Array]:

@@ -60,7 +60,7 @@ def fit_law(law: str, levels: Levels, span: float) -> Fit:
 
 def _candidates(law: str, mean: Array) -> tuple[Array, Array, Array, Array]:
     """The shapes of a rising law, and the constant, offset and penalty of each. Constants and offsets cost a little."""
-    power, middle = LAWS.index(law), max(float(np.mean(mean)), 1e-9)
+    power, middle = LAWS.index(law), max(float(np.mean(mean)), 1e-9 * float(np.abs(mean).max())) or 1e-9
     constants, offsets = _CONSTANTS * middle**power, np.zeros(len(_CONSTANTS))
     penalties = 6 * power * _CONSTANTS + 3 * np.minimum(_CONSTANTS / 0.1, 1)
     if law == "poisson" and mean.min() > 0:

@@ -34,8 +34,19 @@ def sample_values(volume: Array, most: int = 1 << 14, *, axes: int | None = None
 
 
 def distinct_values(volume: Array) -> tuple[Array, Array]:
-    """The sorted values that a sample has, as floats, which sort faster, and how often it has each."""
-    return np.unique(sample_values(volume).astype(working_dtype(volume.dtype)), return_counts=True)
+    """The sorted values of a sample, without no-data markers, and the count of each."""
+    floats = sample_values(volume).astype(working_dtype(volume.dtype))  # which NumPy sorts faster
+    levels, counts = np.unique(floats, return_counts=True)
+    kept = slice(int(is_no_data(levels[0], levels)), len(levels) - is_no_data(levels[-1], levels))
+    return levels[kept], counts[kept]
+
+
+def is_no_data(value: float, levels: Array) -> bool:
+    """Whether a value lies so far from the other sorted, distinct ``levels`` that it can only be a marker."""
+    if len(levels) < 4:
+        return False
+    low, high = float(levels[1]), float(levels[-2])
+    return max(low - float(value), float(value) - high) > 1000 * (high - low)
 
 
 def _piece_slices(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.arrays import Array, extremes
 from .._core.image import Image
-from ._sample import sample_values
+from ._sample import distinct_values, sample_values
 
 
 def scene_span(image: Image) -> float:
@@ -15,7 +15,12 @@ def scene_span(image: Image) -> float:
     # Cell means hold little noise, and in most pictures spread over four fifths of the range.
     cell = (min(4, image.pixels.shape[2]), min(4, image.pixels.shape[3]))
     cells = sample_values(sliding_window_view(image.pixels, cell, (2, 3)), 1024, axes=4)
-    means = cells.reshape(len(cells), -1).mean(axis=1, dtype=np.float64)
+    cells = cells.reshape(len(cells), -1)
+    if cells.itemsize > 1:  # room for a no-data marker
+        levels = distinct_values(cells.reshape(-1))[0]
+        has_data = ((cells >= levels[0]) & (cells <= levels[-1])).all(axis=1)
+        cells = cells[has_data] if has_data.any() else cells
+    means = cells.mean(axis=1, dtype=np.float64)
     return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
 
 

@@ -25,7 +25,7 @@ class Specimen:
         return fill_impulses(self.sample, self.impulses, self.workers)
 
     def beneath(self, has_impulses: bool) -> tuple[Image, int]:
-        """The sample without any impulses, and how many of its first channels may hold noise."""
+        """The sample, filled if it ``has_impulses``, and the number of its channels that are not a clean alpha."""
         if has_impulses:
             return self.filled, len(self.impulses)
         return self.sample, self.image.channels - self.clean_alpha

@@ -57,8 +57,9 @@ def bm3d(
     Notes
     -----
     The first stage thresholds, in the bior1.5 wavelet. The second matches again on that result and takes
-    Wiener's gain from it, in the DCT. Both use 8x8 patches, Haar across the stack, and exact variances for
-    overlapping patches and correlated noise [2]_. Noise is taken to be independent between channels and slices.
+    Wiener's gain from it, in the DCT. Both use 8x8 patches, Haar across the stack, and the variances of [2]_ for
+    overlapping patches and correlated noise, with correlations rounded to 64ths. Noise is taken to be independent
+    between channels and slices.
 
     OpenCV classes this method as patented and leaves it out of its wheels. Weigh that for your own use.
 

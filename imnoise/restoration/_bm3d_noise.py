@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, aligned_copy
+from .._kernels import bm3d as kernel
 from ..identify._blocks import DCT, SIDE
 
 LAGS = np.arange(1 - SIDE, SIDE)  # an autocovariance is kept for these, along each axis
 WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
-_WHOLE = 64  # the kernel's integer for a correlation of 1
 
 
 def _overlaps(matrix: Array) -> Array:
@@ -57,7 +57,7 @@ def noise_tables(autocovariance: Array, matrix: Array, strength: float) -> Noise
     channels, reach = len(table), table.shape[1] // 2
     own = table[:, reach, reach]
     own = np.maximum(own, 1e-4 * max(own.max(), 1e-4))  # a coefficient without noise would get all the weight
-    rounded = np.rint(_WHOLE * np.clip(table / own[:, None, None], -1, 1)).astype(np.int16)
+    rounded = np.rint(kernel.WHOLE_CORRELATION * np.clip(table / own[:, None, None], -1, 1)).astype(np.int16)
     falling, rising = (rounded[:, reach:, reach::step].reshape(channels, -1, SIDE**2) for step in (1, -1))
     quadrants = [falling] if np.array_equal(falling, rising) else [falling, rising]
     variances = aligned_copy(strength * own * np.outer(norms, norms) ** 2, np.float32)

@@ -27,14 +27,15 @@ class Stage(NamedTuple):
 PROFILES = {
     "normal": (
         Stage(19, 16, ((0, 0), (2, 2)), 2.8**2, math.inf, 3, 0.005),
-        Stage(20, 32, ((1, 3), (3, 1)), 0.62, 1.5, 0.3, 0),
+        Stage(19, 32, ((1, 3), (3, 1)), 0.62, 1.5, 0.3, 0),
     ),
     "fast": (Stage(9, 8, ((0, 0),), 2.8**2, math.inf, 3, 0.005), Stage(9, 16, ((2, 2),), 0.62, 1.5, 0.3, 0)),
 }
 _KAISER_BETA = 2.5
 _SLICES_EACH_WAY = 3
-_RUN = 4
-_NEVER = 1e35  # a distance at which nothing matches
+_FARTHEST, _NEVER = 1e34, 1e35  # the distance of any true match at most, and that of a reference from itself
+_TILE = (1, 260, 236)  # whose references, with those around it, just fill the kernel's blocks
+_VOLUME_TILE = (8, 128, 112)
 CHUNK_REACH = [_SLICES_EACH_WAY, 32, 32]  # what lies further off no longer shows in the result
 
 
@@ -51,16 +52,23 @@ def _basis(is_final: bool) -> tuple[Array, Array]:
 
 @cache
 def _offsets(radius: int, slices: int) -> Array:
-    """Discs, made of runs down a column. Other slices are searched less widely."""
-    runs = []
+    """Runs down a column, as the kernel wants them, that cover a disc. Other slices are searched less widely."""
+    runs, length = [], kernel.OFFSETS_PER_RUN
     for z in range(-slices, slices + 1):
         reach = radius // 4 if z else radius // 2 if slices else radius
         for x in range(-reach, reach + 1):
-            count = max(round(2 * math.sqrt(reach * (reach + 1) - x * x) / _RUN), 1)
-            runs += [(z, x % 2 + _RUN * k - _RUN * count // 2, x) for k in range(count)]
-    # Near ones first, for then most later ones are rejected at once. Those of a block stay together, for the cache.
-    runs.sort(key=lambda run: (math.hypot(run[0], (run[1] + 2) // 4 * 4, run[2] // 8 * 8 + 3.5), run[1] > 0, run[2]))
-    return np.array([(z, y + k, x) for z, y, x in runs for k in range(_RUN)], np.int32)
+            count = math.ceil((2 * math.isqrt(reach * (reach + 1) - x * x) + 1) / length)
+            top = x % 2 - length * count // 2  # a column of even length has no middle, so they take turns
+            runs += [(z, top + length * k, x) for k in range(count)]
+    runs.sort(key=_search_order)
+    return np.array([(z, y + k, x) for z, y, x in runs for k in range(length)], np.int32)
+
+
+def _search_order(run: tuple[int, int, int]) -> tuple[float, ...]:
+    """Near runs first, for then most later ones are rejected at once; but in blocks of 4x8, which share the cache."""
+    z, y, x = run
+    middle = (y + 2) // 4 * 4, x // 8 * 8 + 3.5
+    return math.hypot(z, *middle), z, *middle, x
 
 
 def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
@@ -75,7 +83,7 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
     """``autocovariance`` is that of ``image / units`` in the opponent space: one for each channel, or one for all."""
     result = image.empty_like()
     depth = image.pixels.shape[1]
-    sides = even_sides(image.pixels.shape[1:], (1, 260, 236) if depth == 1 else (8, 128, 112))
+    sides = even_sides(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
     variance = float(autocovariance[0, SIDE - 1, SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
     for stage, is_final in zip(PROFILES[profile], (False, True), strict=True):
@@ -91,7 +99,7 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
             offsets=offsets,
             penalties=_penalties(offsets, stage, autocovariance[0]),
             group_size=stage.group_size,
-            farthest=min(stage.farthest * SIDE**2 * variance, _NEVER / 2),
+            farthest=min(stage.farthest * SIDE**2 * variance, _FARTHEST),
             grids=stage.grids,
             inverse_scales=inverse_scales,
             taper=np.kaiser(SIDE, _KAISER_BETA).astype(np.float32),

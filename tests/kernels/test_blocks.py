@@ -31,3 +31,10 @@ def test_apply_curve_matches_scipy(knots):
     target = np.empty_like(source)
     pointwise.apply_curve(source, target, knots, values, 2)
     assert_allclose(target, make_interp_spline(knots, values, 1)(source))
+
+
+@pytest.mark.parametrize("unit", [1, 1e-312, 1e300])
+def test_apply_curve_takes_any_scale_and_any_value(unit):
+    source, target = np.array([[[[np.nan, np.inf, -np.inf, 0.5, 2, 9]]]]) * unit, np.empty((1, 1, 1, 6))
+    pointwise.apply_curve(source, target, np.array([0.0, 1, 3, 4]) * unit, np.array([0.0, 2, 4, 5]), 1)
+    assert_allclose(target.ravel(), [np.nan, np.inf, -np.inf, 1, 3, 10])

@@ -30,10 +30,9 @@ def cut(image, corners):
     return np.array([image[y : y + 8, x : x + 8] for y, x in corners])
 
 
-def nearest(image, corner, offsets, penalties, sparse):
-    compared = 4 * np.tile(np.eye(4)[[1, 3, 0, 2]], (2, 2)) if sparse else 1
+def nearest(image, corner, offsets, penalties):
     squares = (cut(image, offsets[:, 1:] + corner) - cut(image, [corner])) ** 2
-    distances = (compared * squares).sum((1, 2)) + penalties
+    distances = squares.sum((1, 2)) + penalties
     # The kernel keeps 12 significant bits of a distance, and breaks ties by order.
     coarse = (distances.astype("f4").view("i4") & -4096).view("f4")
     order = np.argsort(coarse, kind="stable")
@@ -76,13 +75,13 @@ def filtered(noisy, pilot, corners, variances):
 
 
 @pytest.mark.parametrize("corner", [(8, 8), (9, 11)])
-@pytest.mark.parametrize(("size", "sparse"), [(2, False), (8, True), (16, False), (32, True)])
-def test_matching(corner, size, sparse):
+@pytest.mark.parametrize("size", [2, 8, 16, 32])
+def test_matching(corner, size):
     image, offsets = ramp((44, 110)).round().astype("f4"), _offsets(6, 0)
     penalties, groups = 1 + np.arange(len(offsets), dtype="f4"), np.empty((3, 19, size, 3), "i4")
-    kernel.probe_matching(image, corner, offsets, penalties, sparse, np.zeros((44, 4, 48), "f4"), groups)
+    kernel.probe_matching(image, corner, offsets, penalties, np.zeros((44, 4, 48), "f4"), groups)
     for y, x in np.ndindex(groups.shape[:2]):
-        expected = nearest(image, (corner[0] + 4 * y, corner[1] + 4 * x), offsets, penalties, sparse)[0]
+        expected = nearest(image, (corner[0] + 4 * y, corner[1] + 4 * x), offsets, penalties)[0]
         assert_array_equal(groups[y, x], [(0, 0, 0), *expected[: size - 1]])
 
 
@@ -134,7 +133,7 @@ def numpy_stage(noisy, pilot, stage):
     table = np.pad(np.rint(64 * table) / 64, [(20, 20), (20, 20), (0, 0), (0, 0)])
     for row, column in np.ndindex(shape[0] // 4 + 3, shape[1] // 4 + 3):
         corner = 32 + np.array([4 * row, 4 * column]) + stage.grids[0]
-        best, distances = nearest(guide, corner, offsets, _penalties(offsets, stage, noise.WHITE[0]), is_final)
+        best, distances = nearest(guide, corner, offsets, _penalties(offsets, stage, noise.WHITE[0]))
         size = min(stage.group_size, 2 ** int(np.log2(1 + np.sum(distances < 64 * stage.farthest))))
         corners, haar = np.vstack([corner, corner + best[: size - 1, 1:]]), haar_matrix(size)
         apart = corners[:, None] - corners + 27
@@ -157,3 +156,10 @@ def test_both_stages_match_numpy():
 def test_next_to_no_noise_changes_next_to_nothing(shape, channels, profile):
     image = ramp((*shape[:-2], *shape[-2:], channels))
     assert_allclose(bm3d(image, 1e-3, profile=profile, channel_axis=-1), image, atol=0.01)
+
+
+@pytest.mark.parametrize(("radius", "slices"), [(19, 0), (9, 0), (9, 3)])
+def test_the_search_covers_its_discs(radius, slices):
+    listed = set(map(tuple, _offsets(radius, slices).tolist()))
+    for z, y, x in np.mgrid[-slices : slices + 1, -radius : radius + 1, -radius : radius + 1].reshape(3, -1).T:
+        assert (z, y, x) in listed or np.hypot(y, x) > (radius // 4 if z else radius // 2 if slices else radius)
