@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -57,6 +58,15 @@ def milliseconds(*jobs: Callable[[], object], runs: int = 5) -> list[float]:
             job()
             best[index] = min(best[index], 1e3 * (time.perf_counter() - start))
     return best
+
+
+def peak_megabytes(job: Callable[[], object]) -> float:
+    """Of arrays; the kernels' scratch space does not show."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def opencv(image: Array, sigma: float = 25) -> Array:
@@ -180,17 +190,10 @@ def identification(images: list[Array]) -> Table:
     }
     yield ["Method", *cases, "both", "published"]
     for method, published in ("dct", ""), ("five_parameter", 91), ("normalized_std", 65):
-        rates = [
-            100
-            * np.mean(
-                [
-                    identify.noise_type(n, method=method).kind == kind
-                    for noise in noises
-                    for n in spoiled(images, **noise)
-                ]
-            )
-            for kind, noises in cases.items()
-        ]
+        rates = []
+        for kind, noises in cases.items():
+            noisy = (image for noise in noises for image in spoiled(images, **noise))
+            rates.append(100 * np.mean([identify.noise_type(image, method=method).kind == kind for image in noisy]))
         yield [f"``{method}``", *(f"{rate:.0f}" for rate in (*rates, np.mean(rates))), published]
 
 
@@ -223,7 +226,7 @@ def real_noise(folders: list[Path]) -> Table:
 
 def large_files(images: list[Array]) -> Table:
     scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
-    jobs = [("denoise --quality fast", 1265, 1897), ("denoise --quality fast", 4000, 6000), ("denoise", 4000, 6000)]
+    jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 3000, 4000), ("denoise", 4000, 6000)]
     yield ["Command", "megapixels", "seconds", "peak MB"]
     for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700)]:
         image = resized(scene, height, width)
@@ -238,6 +241,25 @@ def large_files(images: list[Array]) -> Table:
             )
             took, peak = time.perf_counter() - start, int(output.split("VmHWM:")[1].split()[0]) / 1024
         yield [f"``{command}``", f"{height * width / 1e6:.1f}", f"{took:.0f}", f"{peak:.0f}"]
+
+
+def growth(images: list[Array]) -> Table:
+    box = imnoise.psf.uniform(9)
+    methods = {
+        "``denoise``, fast": partial(imnoise.denoise, quality="fast"),
+        "``nl_means``": restoration.nl_means,
+        "``wavelet.denoise``": wavelet.denoise,
+        "``median``, 7": partial(filters.median, size=7),
+        "``remove_impulses``": restoration.remove_impulses,
+        "``lee``": restoration.lee,
+        "``richardson_lucy``, 5 steps": partial(restoration.richardson_lucy, psf=box, num_iter=5),
+        "``add_noise``": partial(imnoise.add_noise, sigma=9),
+    }
+    squares = [noisy_square(images, side).astype(np.float32) for side in (1024, 3238)]
+    yield ["Method", "ms, 1 MP", "ms, 10 MP", "MB, 1 MP", "MB, 10 MP"]
+    for name, method in methods.items():
+        jobs = [partial(method, square) for square in squares]
+        yield [name, *(f"{value:.0f}" for value in (*milliseconds(*jobs, runs=3), *map(peak_megabytes, jobs)))]
 
 
 def draw_chart(rows: list[list[object]], path: Path) -> None:
@@ -255,7 +277,7 @@ def draw_chart(rows: list[list[object]], path: Path) -> None:
             fontsize=9,
         )
     ax.set(xscale="log", xlabel="milliseconds for 512 x 512", ylabel="PSNR at sigma 25 (dB)")
-    ax.margins(0.12)
+    ax.margins(0.16, 0.12)
     ax.figure.savefig(path, dpi=110)
 
 
@@ -264,10 +286,8 @@ def read_folder(folder: Path) -> list[Array]:
 
 
 def main() -> None:
-    on_images = {
-        f.__name__: f for f in (denoisers, nl_means, impulses, identification, deconvolution, large_files, speed)
-    }
-    names = [*list(on_images)[:-1], "instruction_sets", "real_noise"]
+    makers = denoisers, nl_means, impulses, identification, deconvolution, large_files, growth
+    names = [*(maker.__name__ for maker in makers), "instruction_sets", "real_noise"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
     parser.add_argument("--pairs", type=Path, nargs="+", default=[], help="folders that each hold noisy/ and clean/")
@@ -277,7 +297,7 @@ def main() -> None:
     images = [grey(image) for image in read_folder(options.folder)]
     if not images or any(image.dtype != np.uint8 for image in images):
         parser.error(f"{options.folder} must hold 8-bit images")
-    tables = {name: table(images) for name, table in on_images.items()}
+    tables = {maker.__name__: maker(images) for maker in (*makers, speed)}
     tables |= {"instruction_sets": instruction_set_speeds(options.folder), "real_noise": real_noise(options.pairs)}
     for name in options.only:
         rows = list(tables[name])
