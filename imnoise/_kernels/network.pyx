@@ -51,23 +51,7 @@ cdef inline void run_step(
         target += count
 
 
-cdef inline stored middle(stored a, stored b, stored c) noexcept nogil:
-    return max(min(a, b), min(max(a, b), c))
-
-
-cdef void median_of_nine(
-    const stored* a, const stored* b, const stored* c, stored* target, Py_ssize_t count
-) noexcept nogil:
-    """The commonest window, in registers: the middle of its columns' greatest low, middle middle and least high."""
-    cdef Py_ssize_t i
-    for i in range(count):
-        target[i] = middle(
-            max(min(a[i], b[i], c[i]), min(a[i + 1], b[i + 1], c[i + 1]), min(a[i + 2], b[i + 2], c[i + 2])),
-            middle(
-                middle(a[i], b[i], c[i]), middle(a[i + 1], b[i + 1], c[i + 1]), middle(a[i + 2], b[i + 2], c[i + 2])
-            ),
-            min(max(a[i], b[i], c[i]), max(a[i + 1], b[i + 1], c[i + 1]), max(a[i + 2], b[i + 2], c[i + 2])),
-        )
+include "network_nine.pxi"
 
 
 cdef inline stored* run_program(const Job* job, stored** slots, Py_ssize_t chunks) noexcept nogil:
@@ -94,6 +78,10 @@ cdef void run_rows(stored* _type, const Job* job, const Tile* tile, Worker* work
     cdef char* target
     if worker.out_of_memory:
         return
+    if job.depth == 1 and job.height == job.width == 3 and contiguous and job.source.x_step == sizeof(stored):
+        if tile.height > 1 and tile.width * sizeof(stored) > CHUNK:
+            filter_without_copies(_type, job, tile)
+            return
     for k in range(job.slot_count):
         slots[k] = memory + k * pitch
     # The first slots are the window's rows. Their order does not matter, so a new row just replaces the oldest.
@@ -110,7 +98,7 @@ cdef void run_rows(stored* _type, const Job* job, const Tile* tile, Worker* work
         target = row_address(&job.target, tile.c, tile.z, y) + tile.x * job.target.x_step
         if inputs == job.width == 3:
             result = <stored*> target if contiguous else slots[3]
-            median_of_nine(slots[0], slots[1], slots[2], result, tile.width)
+            filter_one_row(slots[0], slots[1], slots[2], result, tile.width)
         else:
             result = run_program(job, slots, chunks)
         if not contiguous:

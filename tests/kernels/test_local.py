@@ -77,3 +77,10 @@ def test_a_hole_takes_the_weighted_mean_of_its_directions():
             guesses.append((near + 0.28 * (near - far))[10, 10] / 2)
         image[10, 10] = np.average(guesses, weights=weights)
     assert_allclose(result, image, rtol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4", "f8"])
+@pytest.mark.parametrize("shape", [(2, 65), (3, 66), (5, 9), (129, 130), (131, 4200)])
+def test_median_of_nine_at_the_ends_of_chunks_and_tiles(shape, dtype):
+    image = ramp(shape).astype(dtype)
+    assert_array_equal(median(image, 3), ndimage.median_filter(image, 3))
