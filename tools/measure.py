@@ -150,7 +150,7 @@ def speed(images: list[Array]) -> Table:
         ),
     }
     for name, jobs in pairs.items():
-        ours, peer = milliseconds(*jobs, runs=3)
+        ours, peer = milliseconds(*jobs, runs=11)
         yield [name, f"{peer / ours:.3g}"]
 
 

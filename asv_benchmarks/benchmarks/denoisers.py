@@ -49,3 +49,12 @@ class Blind(Restoration):
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.denoise(self.image, quality=variant, workers=workers)
+
+
+class BlindCamera(Blind):
+    """Colour with coarse noise, which takes the measured spectrum and two scales."""
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        self.clean = np.dstack([scene(side)] * 3)
+        white = imnoise.add_noise(np.zeros(self.clean.shape, np.float32), sigma=SIGMA, rng=0)
+        self.image = self.clean + imnoise.filters.gaussian(white, 0.8)
