@@ -2,7 +2,7 @@ import numpy as np
 
 import imnoise
 
-from .common import SIGMA, Benchmark, Restoration, grid
+from .common import SIGMA, Benchmark, Restoration, grid, scene
 
 NL_MEANS = {
     "default": {},
