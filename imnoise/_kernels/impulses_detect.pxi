@@ -11,9 +11,9 @@ cdef bint stands_alone(const Canvas* canvas, Py_ssize_t i, double excess) noexce
     return excess > LONE_OVER_RING * steps / 16
 
 
-cdef Py_ssize_t flag_lone_pixels(Canvas* canvas, double least_excess) noexcept nogil:
+cdef void flag_lone_pixels(Canvas* canvas, double least_excess) noexcept nogil:
     """Hot and dead pixels: those that lie far outside the range of their neighbours."""
-    cdef Py_ssize_t i, w = canvas.width, found = 0
+    cdef Py_ssize_t i, w = canvas.width
     cdef const double* v = canvas.values
     cdef float* excess = canvas.work
     cdef double low, high, beyond
@@ -25,8 +25,6 @@ cdef Py_ssize_t flag_lone_pixels(Canvas* canvas, double least_excess) noexcept n
     for i in range(canvas.first, canvas.last):
         if excess[i] > 1 and canvas.changeable[i] and stands_alone(canvas, i, excess[i] * least_excess):
             canvas.states[i] = EMPTY
-            found += 1
-    return found
 
 
 cdef inline Py_ssize_t count_alike(const Canvas* canvas, const double* pixel, double tolerance) noexcept nogil:

@@ -10,6 +10,7 @@ cdef enum:
     SUSPECT = 1
     SPOILED = 2  # known beforehand
     EMPTY = 3  # spoiled, and not yet given any value
+    JUST_FILLED = 4  # in this pass, so that its neighbours do not use it yet
 
 ctypedef struct Canvas:
     Py_ssize_t width, plane, size
@@ -51,11 +52,11 @@ cdef void fill_roughly(Canvas* canvas) noexcept nogil:
                         total += canvas.values[j] * (canvas.states[j] < EMPTY)
                 if count:
                     canvas.values[i] = total / count
-                    canvas.states[i] = EMPTY + 1
+                    canvas.states[i] = JUST_FILLED
                     filled += 1
         for hole in range(canvas.hole_count):
             i = canvas.holes[hole]
-            canvas.states[i] = SPOILED if canvas.states[i] > EMPTY else canvas.states[i]
+            canvas.states[i] = SPOILED if canvas.states[i] == JUST_FILLED else canvas.states[i]
 
 
 cdef void blur(const Canvas* canvas, float* values, float* result) noexcept nogil:
