@@ -30,7 +30,9 @@ def _check_shape(shape: Sequence[int], ndims: tuple[int, ...]) -> tuple[int, ...
 
 
 def dead_leaves(shape: Sequence[int] = (256, 256), *, color: bool = False, rng: Seed = 0) -> Array:
-    """Shaded discs of all sizes that hide one another, which has the statistics of a photograph [1]_.
+    """Shaded discs of all sizes that hide one another, which has the statistics of a photograph.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

@@ -213,7 +213,9 @@ def ssim(
     gaussian: bool = False,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The mean structural similarity index [1]_, over all channels.
+    """The mean structural similarity index, over all channels.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

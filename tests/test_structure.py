@@ -51,6 +51,7 @@ def test_docstring_names_every_parameter_and_its_example_runs(name, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     function = attrgetter(name)(imnoise)
     assert [p for p in inspect.signature(function).parameters if p not in function.__doc__] == []
+    assert "]_" not in function.__doc__.splitlines()[0]  # the table of summaries would show a mangled label
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(function.__doc__, {}, name, None, 0))
     assert outcome.attempted and not outcome.failed
 

@@ -102,9 +102,11 @@ def switching_mean(
 
 
 def road(image: ArrayLike, size: int = 3, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
-    """The rank-ordered absolute difference [1]_: large at impulses, small on edges.
+    """The rank-ordered absolute difference: large at impulses, small on edges.
 
     It is the sum of the smaller half of the absolute differences between a pixel and the others of its window.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

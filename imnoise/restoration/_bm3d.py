@@ -26,7 +26,9 @@ def bm3d(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Block matching and 3-D filtering: stack similar patches, and shrink the spectrum of each stack [1]_.
+    """Block matching and 3-D filtering: stack similar patches, and shrink the spectrum of each stack.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

@@ -28,11 +28,13 @@ def lee(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Pull each pixel towards its local mean, by as much of the local variance as is noise [1]_.
+    """Pull each pixel towards its local mean, by as much of the local variance as is noise.
 
     With ``m`` and ``v`` the local mean and variance, a pixel ``g`` becomes ``m + k (g - m)``. For additive
     noise ``k = max(1 - sigma**2 / v, 0)``; for multiplicative noise,
     ``k = max(1 - (m sigma)**2 / v, 0) / (1 + sigma**2)``.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

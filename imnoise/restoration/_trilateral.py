@@ -25,12 +25,14 @@ def trilateral(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    r"""A bilateral filter that gives impulses no weight [1]_.
+    r"""A bilateral filter that gives impulses no weight.
 
     With :math:`R` the :func:`~imnoise.filters.road` of the 3x3 window, a neighbour :math:`y` of :math:`x` weighs
 
     .. math:: e^{-|x-y|^2/2\sigma_S^2}\; e^{-(1-J)(u_x-u_y)^2/2\sigma_R^2}\; e^{-J R_y^2/2\sigma_I^2},
               \qquad J = 1 - e^{-((R_x+R_y)/2)^2/2\sigma_J^2}.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

@@ -13,9 +13,11 @@ from ._bank import Bank, Wavelet
 def estimate_sigma(
     image: ArrayLike, *, wavelet: Wavelet = "db2", channel_axis: ChannelAxis = "auto", workers: int | None = None
 ) -> float | Array:
-    """Estimate the noise as the median magnitude of the finest diagonal band, over 0.6745 [1]_.
+    """Estimate the noise as the median magnitude of the finest diagonal band, over 0.6745.
 
     Texture raises it and clipping lowers it; :func:`imnoise.identify.estimate_sigma` is more accurate.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

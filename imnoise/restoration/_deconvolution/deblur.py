@@ -37,7 +37,9 @@ def deblur(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The best of the deconvolutions: fit the data and denoise in turn, so that the denoiser acts as the prior [1]_.
+    """The best of the deconvolutions: fit the data and denoise in turn, so that the denoiser acts as the prior.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

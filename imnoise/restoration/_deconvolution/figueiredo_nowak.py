@@ -38,10 +38,12 @@ def figueiredo_nowak(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """A Landweber step, then the garrote at ``3 sigma**2`` on three Haar levels, over and over [1]_.
+    """A Landweber step, then the garrote at ``3 sigma**2`` on three Haar levels, over and over.
 
     The textbook form is ``start="landweber", shift_invariant=False, tolerance=1e-5, boundary="periodic"``.
     Steps are small, so under a strong blur that tolerance ends the run after one; the defaults go much further.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

@@ -24,9 +24,11 @@ def landweber(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Landweber's iteration [1]_, ``x += step * adjoint(image - blur(x))``, from the image itself.
+    """Landweber's iteration, ``x += step * adjoint(image - blur(x))``, from the image itself.
 
     Detail returns first and noise later, so the number of iterations is what regularises it.
+
+    The method is that of [1]_.
 
     Parameters
     ----------

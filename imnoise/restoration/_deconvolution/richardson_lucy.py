@@ -26,9 +26,11 @@ def richardson_lucy(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The Richardson-Lucy iteration [1]_, ``x *= adjoint(image / blur(x)) / adjoint(1)``, from a flat start.
+    """The Richardson-Lucy iteration, ``x *= adjoint(image / blur(x)) / adjoint(1)``, from a flat start.
 
     The result is never negative. Negative pixels count as 0, and the PSF must have none.
+
+    The method is that of [1]_.
 
     Parameters
     ----------
