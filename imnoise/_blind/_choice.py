@@ -10,6 +10,7 @@ from .._core.arrays import Array, extremes
 from ..identify._clipping import clipping_limits
 from ..identify._model import NoiseModel
 from ..identify._sample import distinct_values, is_no_data, sample_values
+from ..identify._scale import mean_magnitude
 from . import _stabilize
 from ._stabilize import Stabilizer
 
@@ -31,7 +32,7 @@ def choose_stabilizer(volume: Array, model: NoiseModel, channel: int, channels: 
     if lawless and len(mean):
         return 1, _stabilize.measured(mean, deviation, ends, limits)
     if relative:
-        floor = 0.5 if volume.dtype.kind != "f" else 1e-3 * relative * float(np.abs(sample_values(volume)).mean()) or 1
+        floor = 0.5 if volume.dtype.kind != "f" else 1e-3 * relative * mean_magnitude(volume) or 1
         if len(mean):  # what the darkest level has beyond the law
             floor = max(floor, math.sqrt(max(1 - (relative * mean[0] / deviation[0]) ** 2, 0)) * deviation[0] / 2)
         return 1, _stabilize.logarithm(relative, floor, _is_skewed(volume, relative, limits[1]), ends, limits)

@@ -24,6 +24,11 @@ def scene_span(image: Image) -> float:
     return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
 
 
+def mean_magnitude(volume: Array) -> float:
+    levels, counts = distinct_values(volume)
+    return float(np.average(np.abs(levels), weights=counts))
+
+
 def unit_of(volume: Array) -> float:
     """A power of two to divide by, so that squares of very large or very small floats stay finite."""
     if volume.dtype.kind != "f":

@@ -13,8 +13,8 @@ from .._core.image import ChannelAxis, Image
 from .._core.threads import resolve_workers
 from ._blocks import HIGH, LOW, SIDE, Blocks, block_corners, measure_blocks, widest_slices
 from ._clipping import clipping_limits, variance_kept
-from ._sample import distinct_values, sample_values, spread_positions
-from ._scale import unit_of
+from ._sample import distinct_values, spread_positions
+from ._scale import mean_magnitude, unit_of
 
 _MOST_BLOCKS = 1 << 15
 _FEWEST_FLAT_BLOCKS = 100
@@ -109,7 +109,7 @@ def relative_sigma(volume: Array, workers: int) -> float:
     """The deviation of the multiplier of one (z, y, x) channel."""
     volume = widest_slices(volume)
     if min(volume.shape[1:]) < SIDE:
-        return _difference_sigma(volume) / (float(np.abs(sample_values(volume)).mean()) or 1)
+        return _difference_sigma(volume) / (mean_magnitude(volume) or 1)
     blocks = measure_blocks(volume, block_corners(volume, _MOST_BLOCKS), workers)
     live = blocks[(blocks.flat_lines == 0) & (blocks.mean != 0)]
     unclipped = live[live.highest < clipping_limits(*distinct_values(volume))[1]]
