@@ -117,10 +117,11 @@ def nl_means(
         pca_components = check_integer("pca_components", pca_components, lowest=1)
     preset_name = "tuned" if preset is None else check_choice("preset", preset, ("tuned", "buades"))
     data_range = None if data_range is None else check_number("data_range", data_range, positive=True)
+    needs_table = not plain and None in (h, patch_size, window_size)
     if plain:
         unused = {"pca_components": pca_components, "preset": preset, "data_range": data_range}
         refuse_unused("to weighting='plain'", mode="patch" if patchwise else None, **unused)
-    elif None not in (h, patch_size, window_size):
+    elif not needs_table:
         refuse_unused("once h, patch_size and window_size are all given", preset=preset, data_range=data_range)
     needs_sigma = not plain or h is None or preselect
     if not needs_sigma:
@@ -130,8 +131,8 @@ def nl_means(
 
     def learn(sample: Image) -> tuple[Array, float]:
         sigmas = resolve_sigma(sample, sigma, workers) if needs_sigma else resolve_sigma(sample, 1, workers) * h
-        chosen = noisy_channels(sample, sigmas).chosen
-        return sigmas, table_range(preset_name, sample.select(chosen), data_range) if chosen and not plain else 1
+        chosen = noisy_channels(sample, sigmas).chosen if needs_table else []
+        return sigmas, table_range(preset_name, sample.select(chosen), data_range) if chosen else 1
 
     def apply(whole: Image, learned: tuple[Array, float]) -> Image:
         sigmas, span = learned
