@@ -1,43 +1,51 @@
 """Running an operation from files to files, or from Zarr to Zarr."""
 
-import math
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import io
 from .._core.arrays import Array, cast
-from .._core.atomic import replacing
-from .._core.extras import import_extra
 from .._core.image import ChannelAxis
 from ..io._formats import check_fits, format_of_name
-from ._batch import for_each, is_zarr, pair_with_outputs, refuse_to_replace
+from ._batch import for_each, pair_with_outputs
+from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, parse_channel_axis
+from ._zarr import convert_zarr
 
 # From an image, its channel axis and its white if the file states one: the result, and what to say of it.
 Operation = Callable[[Array, ChannelAxis, int | None], tuple[Array, str]]
 
 
-def apply_to_files(options: Namespace, operation: Operation, *, keeps_type: bool = True, lazily: bool = False) -> int:
+def apply_to_files(
+    options: Namespace,
+    operation: Operation,
+    *,
+    keeps_type: bool = True,
+    lazily: bool = False,
+    also_read: Sequence[Path] = (),
+) -> int:
+    pairs = pair_with_outputs(options.inputs, options.output)
+    inputs = Inputs([*pairs.values(), *also_read])
+
     def convert(source: Path, target: Path) -> Iterator[str]:
-        refuse_to_replace(target, options.force)
+        check_output(target, options.force, inputs, made_from=source)
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
                     "Zarr works with the median filter and with denoise's auto, bm3d, nl-means and wavelet"
                 )
-            yield _convert_zarr(source, target, options, operation)
+            axis = parse_channel_axis(options.channel_axis)
+            yield f"{source}: {convert_zarr(source, target, options.scheduler, lambda x: operation(x, axis, None))}"
         elif getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
         else:
             yield from _convert_file(source, target, options, operation, keeps_type)
 
-    return for_each(pair_with_outputs(options.inputs, options.output), convert)
+    return for_each(pairs, convert)
 
 
 def _convert_file(source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool) -> list[str]:
@@ -68,30 +76,3 @@ def _convert_file(source: Path, target: Path, options: Namespace, operation: Ope
         np.minimum(result, metadata.max_value, out=result)
     io.imwrite(target, result, metadata=metadata)
     return lines
-
-
-def _convert_zarr(source: Path, target: Path, options: Namespace, operation: Operation) -> str:
-    zarr, dask_array = import_extra("zarr", "dask"), import_extra("dask.array", "dask")
-    if target.suffix.lower() != ".zarr" or (target.exists() and not is_zarr(target)):
-        raise ValueError(f"{target}: the output of a Zarr array must be named .zarr, and replaces only another")
-    stored = zarr.open(str(source.resolve()), mode="r")
-    if not hasattr(stored, "shape"):
-        raise ValueError(f"this is a Zarr group; name one of its arrays ({', '.join(stored)})")
-    with _client(options.scheduler), replacing(target) as draft:
-        # Tiny chunks would be mostly margin, so tasks take several.
-        count = max(round((2**20 / math.prod(stored.chunks)) ** (1 / stored.ndim)), 1)
-        chunks = tuple(count * side for side in stored.chunks)
-        result, said = operation(dask_array.from_array(stored, chunks), parse_channel_axis(options.channel_axis), None)
-        version = {"zarr_format": stored.metadata.zarr_format} if hasattr(stored, "metadata") else {}
-        if names := getattr(getattr(stored, "metadata", None), "dimension_names", None):
-            version["dimension_names"] = names
-        output = zarr.open_array(
-            str(draft), mode="w", shape=stored.shape, chunks=stored.chunks, dtype=stored.dtype, **version
-        )
-        output.attrs.update(dict(stored.attrs))
-        dask_array.store(dask_array.rechunk(result, chunks), output, lock=False)
-    return f"{source}: {said}"
-
-
-def _client(address: str | None) -> Any:
-    return nullcontext() if address is None else import_extra("distributed", "dask").Client(address, timeout=10)

@@ -9,10 +9,7 @@ from tqdm import tqdm
 
 from ..io._formats import EXTENSIONS
 from . import USER_ERRORS, one_line
-
-
-def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+from ._outputs import is_zarr, is_zarr_array
 
 
 def list_files(inputs: Iterable[Path]) -> list[Path]:
@@ -34,7 +31,8 @@ def list_files(inputs: Iterable[Path]) -> list[Path]:
 def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     """Each output, and the input that it is made from."""
     files, target = list_files(inputs), Path(output)
-    if files == inputs[:1] and not output.endswith(("/", os.sep)) and (not target.is_dir() or is_zarr(files[0])):
+    names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
+    if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
         return {target: files[0]}
     if not target.is_dir() and (target.exists() or target.suffix.lower() in EXTENSIONS):
         raise ValueError(f"{target}: the output of several inputs must be a folder")
@@ -44,13 +42,6 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
             raise ValueError(f"{file} and {pairs[target / file.name]} would both be written to {target / file.name}")
     target.mkdir(parents=True, exist_ok=True)
     return pairs
-
-
-def refuse_to_replace(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not force:
-        raise FileExistsError(f"{path}: exists; use --force to replace it")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
 
 
 def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]]) -> int:

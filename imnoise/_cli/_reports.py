@@ -14,7 +14,8 @@ from .._compare._table import check_table_name
 from .._core.arrays import black_and_white
 from .._core.atomic import replacing
 from .._core.extras import import_extra
-from ._batch import for_each, list_files, refuse_to_replace
+from ._batch import for_each, list_files
+from ._outputs import Inputs, check_output
 from ._picture import Picture
 
 _SCORES = "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssim:.4f}"
@@ -25,7 +26,7 @@ def identify(options: Namespace) -> int:
     if options.plot:
         if len(files) > 1:
             raise ValueError(f"--plot draws one file, not {len(files)}")
-        refuse_to_replace(options.plot, options.force)
+        check_output(options.plot, options.force, Inputs(files))
         figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
 
     def describe(source: Path, _: Path) -> Iterator[str]:
@@ -77,7 +78,7 @@ def metrics(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     for path in options.output:
         check_table_name(path)
-        refuse_to_replace(path, options.force)
+        check_output(path, options.force, Inputs([options.clean]))
     picture = Picture.read(options.clean, options)
     (_, index), *others = picture.parts()
     if others:

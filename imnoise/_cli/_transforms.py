@@ -3,6 +3,7 @@
 import inspect
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import imnoise
@@ -97,7 +98,7 @@ def deblur(options: Namespace) -> int:
         stacked = psf[None] if psf.ndim == ndim - 1 else psf  # a flat PSF blurs each slice of a volume
         return function(image, stacked, channel_axis=axis, **keywords), f"Ran {name} with a PSF of shape {psf.shape}."
 
-    return apply_to_files(options, run)
+    return apply_to_files(options, run, also_read=[Path(options.psf)])
 
 
 def local_filter(options: Namespace) -> int:
