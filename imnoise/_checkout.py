@@ -9,7 +9,7 @@ from pathlib import Path
 def use_installed_copy_if_unbuilt() -> None:
     """Put the installed package in the place of this one, if this one is bare source."""
     source = Path(__file__).resolve().parent
-    if not (source / "meson.build").exists() or find_spec("imnoise._core.machine"):
+    if not (source / "meson.build").exists() or find_spec("imnoise._machine"):
         return
     elsewhere = [entry for entry in sys.path if Path(entry).resolve() != source.parent]
     spec = PathFinder.find_spec("imnoise", elsewhere)

@@ -1,3 +1,6 @@
+machine = custom_target(input: '_machine.pyx', output: '_machine.c', depfile: '_machine.c.dep', command: cythonize)
+py.extension_module('_machine', machine, c_args: c_args, dependencies: openmp, install: true, subdir: 'imnoise')
+
 subdir('_core')
 subdir('_kernels')
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from imnoise import add_noise, denoise, wavelet
 from imnoise._cli import main
-from imnoise._kernels import network
+from imnoise._kernels import sorting_network
 from imnoise.filters import median
 from imnoise.restoration import bm3d, nl_means
 
@@ -70,7 +70,7 @@ def test_noise_is_estimated_once_from_a_sample_and_not_before_it_is_needed():
 
 def test_chunks_do_not_start_threads_of_their_own(monkeypatch):
     asked = set()
-    monkeypatch.setattr(network, "run", lambda *arguments: asked.add(arguments[-1]))
+    monkeypatch.setattr(sorting_network, "run", lambda *arguments: asked.add(arguments[-1]))
     median(da.from_array(NOISY, 100)).compute()
     assert asked == {1}
 

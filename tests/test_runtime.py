@@ -14,13 +14,14 @@ from helpers import ramp, run_python
 from threadpoolctl import threadpool_limits
 
 import imnoise
-from imnoise._core import dispatch, machine, threads
+from imnoise import _machine
+from imnoise._core import dispatch, threads
 
 ROOT = Path(__file__).resolve().parents[1]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process tables")
 
 
-@pytest.mark.parametrize("name", sorted(set(machine.instruction_sets()) - {dispatch.instruction_set()}))
+@pytest.mark.parametrize("name", sorted(set(_machine.instruction_sets()) - {dispatch.instruction_set()}))
 def test_kernels_under_the_other_instruction_sets(name):
     environment = {dispatch.VARIABLE: name}
     assert f"set: {name} " in run_python("import imnoise; imnoise.show_config()", **environment)

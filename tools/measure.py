@@ -26,7 +26,7 @@ from skimage.util import random_noise
 import imnoise
 from imnoise import filters, identify, restoration, wavelet
 from imnoise._core.dispatch import VARIABLE
-from imnoise._core.machine import instruction_sets
+from imnoise._machine import instruction_sets
 
 Array = np.ndarray
 Table = Iterator[list[object]]

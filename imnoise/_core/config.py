@@ -1,7 +1,7 @@
 """A description of the build and the machine."""
 
-from .. import __version__
-from . import dispatch, machine, threads
+from .. import __version__, _machine
+from . import dispatch, threads
 
 
 def show_config() -> None:
@@ -16,8 +16,8 @@ def show_config() -> None:
     imnoise ...
     instruction set: ...
     """
-    openmp = machine.openmp_version()
+    openmp = _machine.openmp_version()
     print(f"imnoise {__version__}")
-    print(f"instruction set: {dispatch.instruction_set()} (available: {', '.join(machine.instruction_sets())})")
+    print(f"instruction set: {dispatch.instruction_set()} (available: {', '.join(_machine.instruction_sets())})")
     print(f"OpenMP: {f'yes (version {openmp})' if openmp else 'no, so kernels are serial'}")
     print(f"threads: {threads.resolve_workers(None)}")

@@ -3,7 +3,7 @@
 import os
 from functools import cache
 
-from . import machine
+from .. import _machine
 
 VARIABLE = "IMNOISE_INSTRUCTION_SET"
 
@@ -11,7 +11,7 @@ VARIABLE = "IMNOISE_INSTRUCTION_SET"
 @cache
 def instruction_set() -> str:
     """The best instruction set of this processor, unless the environment names another."""
-    supported = machine.instruction_sets()
+    supported = _machine.instruction_sets()
     chosen = os.environ.get(VARIABLE) or supported[-1]
     if chosen not in supported:
         raise ImportError(f"{VARIABLE}={chosen!r} cannot run on this processor; unset it or use one of {supported}")

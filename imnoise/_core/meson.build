@@ -1,4 +1,4 @@
-foreach name : ['machine', 'scheduler', 'views']
+foreach name : ['scheduler', 'views']
   source = custom_target(input: name + '.pyx', output: name + '.c', depfile: name + '.c.dep', command: cythonize)
   py.extension_module(
     name,

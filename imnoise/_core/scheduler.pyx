@@ -1,4 +1,10 @@
-"""The one parallel loop: tiles are dealt to threads, each of which owns its scratch space."""
+"""The one parallel loop: tiles are dealt to threads, each of which owns its scratch space.
+
+Each thread takes the next tile from a shared counter until none is left. The calling thread works too. Now and
+then it takes the GIL, to run signal handlers and to report progress.
+"""
+
+from imnoise._core.progress import report
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
@@ -37,9 +43,10 @@ cdef double now() noexcept nogil:
     return time.tv_sec + 1e-9 * time.tv_nsec
 
 
-cdef void run_signal_handlers(Run* run) noexcept with gil:
+cdef void attend_to_python(Run* run) noexcept with gil:
     try:
         PyErr_CheckSignals()
+        report(<double> (min(atomic_read(&run.dealt), run.tiles) - atomic_read(&run.busy)) / run.tiles)
     except BaseException as error:
         (<list> run.errors).append(error)
         atomic_add(&run.stop, 1)
@@ -49,7 +56,7 @@ cdef bint interrupted(Worker* worker) noexcept nogil:
     """Whether to give up. A tile that can take long asks now and then."""
     cdef Run* run = <Run*> worker.run
     if worker.is_caller and now() > run.next_signal_check:
-        run_signal_handlers(run)
+        attend_to_python(run)
         run.next_signal_check = now() + SIGNAL_INTERVAL
     return atomic_read(&run.stop) != 0
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from . import machine
+from .. import _machine
 from .arguments import check_integer
 
 Item = TypeVar("Item")
@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 _MOST_WORKERS_PER_CORE = 8
 
 # GCC's OpenMP would wait forever in a forked child for the workers of its parent.
-os.register_at_fork(before=machine.release_threads)
+os.register_at_fork(before=_machine.release_threads)
 
 
 def _quota_in(folder: Path) -> float:
@@ -53,7 +53,7 @@ def resolve_workers(workers: int | None) -> int:
     """The thread count for a ``workers`` argument."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if workers is None:
-        return math.ceil(min(cores, cgroup_quota(), machine.openmp_threads()))
+        return math.ceil(min(cores, cgroup_quota(), _machine.openmp_threads()))
     return min(check_integer("workers", workers, lowest=1), _MOST_WORKERS_PER_CORE * cores)
 
 

@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING
 
 from .._core.dispatch import instruction_set
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from .blur import convolution as convolution
+    from .bm3d import bm3d_stage as bm3d_stage
+    from .impulses import impulse_filter as impulse_filter
+    from .median import histogram as histogram
+    from .median import sorting_network as sorting_network
+    from .nl_means import nlm as nlm
+    from .pixelwise import pointwise as pointwise
+    from .statistics import blocks as blocks
+    from .statistics import regions as regions
+    from .wavelet import filterbank as filterbank
+    from .wavelet import shrinkage as shrinkage
+else:
 
     def __getattr__(name: str) -> ModuleType:
         if name.startswith("_"):

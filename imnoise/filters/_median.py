@@ -12,7 +12,7 @@ from .._core.arrays import Array
 from .._core.image import ChannelAxis, Image
 from .._core.source import Source
 from .._core.tiles import tile_slices
-from .._kernels import histogram, network
+from .._kernels import histogram, sorting_network
 from ._network import median_program
 
 _LARGEST_WINDOW = {2: 1025, 3: 101}
@@ -71,7 +71,7 @@ def _by_network(source: Array, target: Array, window: tuple[int, ...], workers: 
     steps, slot_count = median_program(window[0] * window[1], window[2])
     strip = max(_NETWORK_BYTES // slot_count // 64 * 64, 512) // source.itemsize - (window[2] - 1)
     strip = 4096 // source.itemsize if window == (1, 3, 3) else strip  # that window needs no slots
-    network.run(source, target, window, steps, slot_count, max(strip, window[2]), workers)
+    sorting_network.run(source, target, window, steps, slot_count, max(strip, window[2]), workers)
 
 
 def _by_histogram(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, aligned_copy
-from .._kernels import bm3d as kernel
+from .._kernels import bm3d_stage as kernel
 from ..identify._blocks import DCT, SIDE
 
 LAGS = np.arange(1 - SIDE, SIDE)  # an autocovariance is kept for these, along each axis
@@ -43,7 +43,7 @@ def coefficient_covariances(autocovariance: Array, matrix: Array) -> Array:
 
 
 class NoiseTables(NamedTuple):
-    """As bm3d_variances.pxi describes them."""
+    """As the kernel's ``Noise`` describes them."""
 
     variances: Array
     correlations: Array

@@ -10,7 +10,7 @@ from .._core.arrays import Array, aligned_copy
 from .._core.color import opponent_matrix
 from .._core.image import Image
 from .._core.tiles import even_sides
-from .._kernels import bm3d as kernel
+from .._kernels import bm3d_stage as kernel
 from ._bm3d_noise import SIDE, noise_tables
 
 

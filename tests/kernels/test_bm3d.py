@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.fft import dct
 from scipy.signal import correlate
 
-from imnoise._kernels import bm3d as kernel
+from imnoise._kernels import bm3d_stage as kernel
 from imnoise.restoration import _bm3d_noise as noise
 from imnoise.restoration import bm3d
 from imnoise.restoration._bm3d_stages import PROFILES, _basis, _offsets, _penalties

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from imnoise._kernels import impulses
+from imnoise._kernels import impulse_filter
 from imnoise.filters import median
 from imnoise.identify._regions import MASKS, homogeneous_statistics
 
@@ -65,7 +65,7 @@ def test_a_hole_takes_the_weighted_mean_of_its_directions():
     known[10, 10] = 1
     arrays = (array[None, None] for array in (image, known, result))
     options = {"noise": 0, "amount": 0, "margin": 8, "sweeps": 1, "tile": (1, 16, 16), "workers": 1}
-    impulses.clean(*arrays, span=200, limits=(0, 255), **options)
+    impulse_filter.clean(*arrays, span=200, limits=(0, 255), **options)
 
     image[10, 10] = (image[9:12, 9:12].sum() - image[10, 10]) / 8
     for _ in range(4):

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.arrays import Array, extremes
 from ..._core.image import Image
 from ..._core.tiles import even_sides, tile_slices
-from ..._kernels import impulses
+from ..._kernels import impulse_filter
 from .mask import salt_and_pepper_mask
 from .measure import Impulses
 
@@ -22,7 +22,7 @@ def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
         if low == high or (measured.two_levels and (low, high) == measured.limits):
             continue
         amount = min(measured.pepper + measured.salt, 0.95)
-        impulses.clean(
+        impulse_filter.clean(
             source[None],
             salt_and_pepper_mask(source, measured)[None].view(np.uint8),
             target[None],

@@ -1,5 +1,0 @@
-from .._core.arrays import Array
-
-def measure(
-    image: Array, corners: Array, bands: Array, cosines: Array, scale: float, table: Array, workers: int
-) -> None: ...

@@ -1,0 +1,3 @@
+from ..._core.arrays import Array
+
+def convolve(source: Array, target: Array, shifts: Array, weights: Array, workers: int) -> None: ...

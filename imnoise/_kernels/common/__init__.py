@@ -1,0 +1,1 @@
+"""Vectors and the loading of tiles, for all families."""

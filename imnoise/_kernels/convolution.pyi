@@ -1,3 +1,0 @@
-from .._core.arrays import Array
-
-def convolve(source: Array, target: Array, shifts: Array, weights: Array, workers: int) -> None: ...

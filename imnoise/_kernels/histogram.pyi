@@ -1,3 +1,0 @@
-from .._core.arrays import Array
-
-def median(ranks: Array, medians: Array, levels: int, workers: int) -> None: ...

@@ -1,0 +1,5 @@
+from ..._core.arrays import Array
+
+def run(
+    source: Array, target: Array, window: tuple[int, ...], steps: Array, slot_count: int, strip_width: int, workers: int
+) -> None: ...

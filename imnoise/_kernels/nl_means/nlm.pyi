@@ -1,0 +1,18 @@
+from ..._core.arrays import Array
+
+def denoise(
+    source: Array,
+    target: Array,
+    *,
+    scales: Array,
+    patch: tuple[int, int],
+    reach: tuple[int, ...],
+    plain: bool,
+    patchwise: bool,
+    bias: float,
+    gain: float,
+    basis: Array | None,
+    preselection: tuple[float, float] | None,
+    tile: tuple[int, ...],
+    workers: int,
+) -> None: ...

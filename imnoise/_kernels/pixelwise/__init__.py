@@ -1,0 +1,1 @@
+"""Maps of each pixel on its own."""

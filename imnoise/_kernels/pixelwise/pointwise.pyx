@@ -1,0 +1,115 @@
+"""Pixel-by-pixel maps between images of any dtypes, computed in float64.
+
+Both maps load a row, change it and store it. One multiplies the channels by a matrix. The other follows a
+piecewise linear curve, and finds each value's piece by a table of buckets and then by bisection.
+"""
+
+import numpy as np
+
+from libc.string cimport memset
+
+from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
+from imnoise._core.views cimport Border, View, address_of, load_row, store_row, view_of
+
+
+cdef double* doubles(array) except? NULL:
+    return <double*> address_of(array, "float64")
+
+
+ctypedef struct Mix:
+    View source, target
+    const double* matrix
+    Py_ssize_t z, y, x  # where the target's corner lies in the source
+
+
+cdef void mix_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
+    cdef const Mix* job = <const Mix*> shared
+    cdef Py_ssize_t inputs = job.source.channels, width = tile.width, y, x, c, k
+    cdef double* rows = <double*> scratch(worker, inputs * width * sizeof(double))
+    cdef double* total = <double*> scratch(worker, width * sizeof(double))
+    cdef double factor
+    if worker.out_of_memory:
+        return
+    for y in range(tile.y, tile.y + tile.height):
+        for k in range(inputs):
+            load_row(
+                &job.source, k, job.z + tile.z, job.y + y, job.x + tile.x, width, Border.SYMMETRIC, rows + k * width
+            )
+        for c in range(job.target.channels):
+            for k in range(inputs):
+                factor = job.matrix[c * inputs + k]
+                for x in range(width):
+                    total[x] = (total[x] if k else 0) + factor * rows[k * width + x]
+            store_row(&job.target, c, tile.z, y, tile.x, width, total)
+
+
+def mix_channels(source, target, matrix, corner, workers):
+    """target = matrix @ source, read from `corner` on, with symmetric borders where that leaves the source."""
+    cdef Mix job
+    job.source, job.target, job.matrix = view_of(source), view_of(target), doubles(matrix)
+    job.z, job.y, job.x = corner
+    run_tiles(mix_tile, &job, (1, *target.shape[1:]), (1, 1, 64, 768), workers)
+
+
+cdef enum:
+    BUCKETS = 4096
+
+ctypedef struct Curve:
+    View source, target
+    const double* knots
+    const double* values
+    const double* starts  # of the pieces, then NaN, which no value reaches
+    double origin, per_bucket  # even buckets between the end knots narrow down the search for a value's piece
+    int firsts[BUCKETS + 1]  # the earliest piece of each
+    int reach  # a power of two that exceeds the number of knots in any
+
+
+cdef inline int bucket_of(double value, double origin, double per_bucket) noexcept nogil:
+    cdef double place = (value - origin) * per_bucket
+    return <int> min(place if place > 0 else 0.0, BUCKETS - 1.0)  # NaN goes to the first
+
+
+cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
+    cdef const Curve* job = <const Curve*> shared
+    cdef double* row = <double*> scratch(worker, tile.width * sizeof(double))
+    cdef int* pieces = <int*> scratch(worker, tile.width * sizeof(int))
+    cdef const double* knots = job.knots
+    cdef const double* values = job.values
+    cdef const double* starts = job.starts
+    cdef Py_ssize_t y, x, k
+    cdef int step
+    if worker.out_of_memory:
+        return
+    for y in range(tile.y, tile.y + tile.height):
+        load_row(&job.source, tile.c, tile.z, y, tile.x, tile.width, Border.NEAREST, row)
+        for x in range(tile.width):
+            pieces[x] = bucket_of(row[x], job.origin, job.per_bucket)
+        for x in range(tile.width):
+            pieces[x] = job.firsts[pieces[x]]
+        step = job.reach // 2
+        while step:  # one step of bisection for the whole row at a time, so that no pixel waits for a load
+            for x in range(tile.width):
+                pieces[x] += step * (starts[pieces[x] + step] <= row[x])
+            step //= 2
+        for x in range(tile.width):
+            k = pieces[x]
+            row[x] = values[k] + (values[k + 1] - values[k]) * ((row[x] - knots[k]) / (knots[k + 1] - knots[k]))
+        store_row(&job.target, tile.c, tile.z, y, tile.x, tile.width, row)
+
+
+def apply_curve(source, target, knots, values, workers):
+    """A piecewise linear map through two or more rising `knots`. The end pieces go on for ever."""
+    cdef Curve job
+    cdef int pieces = len(knots) - 1, most = 0, i
+    job.source, job.target, job.knots, job.values = view_of(source), view_of(target), doubles(knots), doubles(values)
+    job.origin, job.per_bucket = job.knots[0], BUCKETS / (job.knots[pieces] - job.knots[0])
+    memset(job.firsts, 0, sizeof(job.firsts))
+    for i in range(1, pieces):
+        job.firsts[bucket_of(job.knots[i], job.origin, job.per_bucket) + 1] += 1
+    for i in range(BUCKETS):
+        most = max(most, job.firsts[i + 1])
+        job.firsts[i + 1] += job.firsts[i]
+    job.reach = 1 << (<object> most).bit_length()
+    starts = np.append(knots[:pieces], np.full(job.reach, np.nan))
+    job.starts = doubles(starts)
+    run_tiles(curve_tile, &job, source.shape, (1, 1, 64, 768), workers)

@@ -1,5 +1,0 @@
-from .._core.arrays import Array
-
-def most_homogeneous(
-    image: Array, masks: Array, scale: float, means: Array, variances: Array, workers: int
-) -> None: ...

@@ -1,0 +1,1 @@
+"""Local statistics, from which noise is measured."""

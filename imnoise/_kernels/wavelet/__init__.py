@@ -1,0 +1,1 @@
+"""Filter banks, and the shrinkage of their bands."""
