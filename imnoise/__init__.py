@@ -35,7 +35,7 @@ _HOMES = {
     "compare": "_compare",
     "Comparison": "_compare",
     "denoise": "_blind",
-    "show_config": "_core.config",
+    "show_config": "_core",
 }
 
 if _TYPE_CHECKING:
@@ -43,7 +43,7 @@ if _TYPE_CHECKING:
     from ._blind import DenoiseReport, denoise
     from ._blur import blur
     from ._compare import Comparison, compare
-    from ._core.config import show_config
+    from ._core import show_config
     from ._synthesis import add_noise
 else:
 

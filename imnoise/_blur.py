@@ -6,10 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arguments import check_choice
-from ._core.arrays import Array, check_array
-from ._core.image import ChannelAxis, Image
-from ._core.threads import resolve_workers
+from ._core import Array, ChannelAxis, Image, check_array, check_choice, resolve_workers
 from ._kernels import convolution
 
 Boundary = Literal["open", "periodic"]

@@ -8,10 +8,23 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ._core.arguments import Seed, check_choice, check_number, check_per_channel, check_rng, refuse_unused
-from ._core.arrays import Array, black_and_white, cast, check_array, working_dtype
-from ._core.image import ChannelAxis, resolve_channel_axis
-from ._core.threads import resolve_workers, thread_map
+from ._core import (
+    Array,
+    ChannelAxis,
+    Seed,
+    black_and_white,
+    cast,
+    check_array,
+    check_choice,
+    check_number,
+    check_per_channel,
+    check_rng,
+    refuse_unused,
+    resolve_channel_axis,
+    resolve_workers,
+    thread_map,
+    working_dtype,
+)
 
 # Each run of this many values has a generator of its own, so the noise does not depend on the threads.
 _RUN = 1 << 17

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._core.arguments import Seed, check_flag, check_integer, check_rng
-from ._core.arrays import Array, cast
+from ._core import Array, Seed, cast, check_flag, check_integer, check_rng
 
 __all__ = ["dead_leaves", "phantom", "texture"]
 

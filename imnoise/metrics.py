@@ -6,9 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arguments import check_flag, check_number, check_odd, refuse_unused
-from ._core.arrays import Array, check_array, extremes, working_dtype
-from ._core.image import ChannelAxis, Image
+from ._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    check_array,
+    check_flag,
+    check_number,
+    check_odd,
+    extremes,
+    refuse_unused,
+    working_dtype,
+)
 
 __all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
 

@@ -7,9 +7,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core.arguments import check_integer, check_number, check_per_channel, check_window
-from ._core.arrays import Array
-from .filters._linear import gaussian_taps
+from ._core import Array, check_integer, check_number, check_per_channel, check_window, gaussian_taps
 
 __all__ = ["disk", "gaussian", "motion", "uniform"]
 

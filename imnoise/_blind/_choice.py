@@ -5,12 +5,9 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core.arguments import check_per_channel
-from .._core.arrays import Array, extremes
-from ..identify._clipping import clipping_limits
-from ..identify._model import NoiseModel
-from ..identify._sample import distinct_values, is_no_data, sample_values
-from ..identify._scale import mean_magnitude
+from .._core import Array, check_per_channel, extremes
+from .._measure import clipping_limits, distinct_values, is_no_data, mean_magnitude, sample_values
+from ..identify import NoiseModel
 from . import _stabilize
 from ._stabilize import Stabilizer
 

@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.color import opponent_matrix
+from .._core import BLOCK_SIDE, Array, autocovariance_from_variances, opponent_matrix
 from .._kernels import pointwise
-from ..identify._blocks import SIDE
-from ..identify._scale import unit_of
-from ..identify._spectrum import measure_spectrum, survey, without_scene
-from ..restoration._bm3d_noise import autocovariance_from_variances
+from .._measure import find_flat_blocks, measure_spectrum, unit_of, without_scene
 
 _EXTRA_VARIANCE = 1.35
 
@@ -17,7 +13,7 @@ def measure_autocovariance(pixels: Array, workers: int) -> Array | None:
     """Of stabilised (channel, z, y, x) pixels, in the opponent space. None if they are too few."""
     opponent = np.empty(pixels.shape, np.float32)
     pointwise.mix_channels(pixels, opponent, opponent_matrix(len(pixels)), (0, 0, 0), workers)
-    where = survey(opponent[0], workers) if min(pixels.shape[2:]) >= SIDE else None
+    where = find_flat_blocks(opponent[0], workers) if min(pixels.shape[2:]) >= BLOCK_SIDE else None
     if where is None:
         return None
     spectra = np.array([without_scene(measure_spectrum(v, where, workers)) * unit_of(v) ** 2 for v in opponent])

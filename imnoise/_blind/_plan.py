@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Array
-from ..identify._channels import noisy_channels
-from ..identify._impulses import Impulses
-from ..identify._model import IMPULSE_KINDS, NoiseModel
-from ..identify._specimen import Specimen
+from .._core import Array, noisy_channels
+from .._measure import Impulses
+from ..identify import NoiseModel
+from ..identify._model import IMPULSE_KINDS
+from ..identify._noise_sample import NoiseSample
 from ._choice import choose_stabilizer
 from ._coarse_noise import measure_autocovariance
 from ._stabilize import Stabilizer, stabilize
@@ -33,9 +33,9 @@ class Plan:
         return tuple(step for taken, step in steps if taken)
 
 
-def make_plan(specimen: Specimen, model: NoiseModel) -> Plan:
+def make_plan(noise_sample: NoiseSample, model: NoiseModel) -> Plan:
     has_impulses = model.kind in IMPULSE_KINDS
-    sample, colours = specimen.beneath(has_impulses)
+    sample, colours = noise_sample.beneath(has_impulses)
     sigmas, stabilizers = np.zeros(sample.channels), []
     for c, volume in enumerate(sample.pixels):
         sigmas[c], stabilizer = choose_stabilizer(volume, model, c, sample.channels) if c < colours else (0, None)
@@ -43,6 +43,6 @@ def make_plan(specimen: Specimen, model: NoiseModel) -> Plan:
 
     autocovariance = None
     if np.any(model.correlation) and (chosen := noisy_channels(sample, sigmas).chosen):
-        stable = stabilize(sample.select(chosen), [stabilizers[c] for c in chosen], specimen.workers)
-        autocovariance = measure_autocovariance(stable.pixels, specimen.workers)
-    return Plan(specimen.impulses if has_impulses else [], sigmas, stabilizers, autocovariance)
+        stable = stabilize(sample.select(chosen), [stabilizers[c] for c in chosen], noise_sample.workers)
+        autocovariance = measure_autocovariance(stable.pixels, noise_sample.workers)
+    return Plan(noise_sample.impulses if has_impulses else [], sigmas, stabilizers, autocovariance)

@@ -1,10 +1,8 @@
 """Carrying out a plan."""
 
-from .._core.image import Image
-from ..identify._channels import on_noisy_channels
-from ..identify._impulses import fill_impulses
-from ..restoration._bm3d_noise import WHITE
-from ..restoration._bm3d_stages import run_bm3d
+from .._core import WHITE, Image, on_noisy_channels
+from .._impulse_filler import fill_impulses
+from ..restoration._bm3d import run_bm3d
 from ._plan import Plan
 from ._scales import denoise_scales
 from ._stabilize import map_back, stabilize

@@ -4,12 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.image import Image
-from .._core.threads import thread_map
-from .._core.tiles import tile_slices, with_margins
-from ..filters._linear import correlate_axes, gaussian_taps
-from ..restoration._bm3d_stages import run_bm3d
+from .._core import Array, Image, correlate_axes, gaussian_taps, thread_map, tile_slices, with_margins
+from ..restoration._bm3d import run_bm3d
 
 _SMALLEST_SIDE = 64
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Array, extremes
-from .._core.image import Image
+from .._core import Array, Image, extremes
 from .._kernels import pointwise
 
 _KNOTS = 512

@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import io
-from .._core.arrays import Array, cast
-from .._core.image import ChannelAxis
-from ..io._formats import check_fits, format_of_name
+from .._core import Array, ChannelAxis, cast
 from ._batch import for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, parse_channel_axis
@@ -49,11 +47,11 @@ def apply_to_files(
 
 
 def _convert_file(source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool) -> list[str]:
-    limited = format_of_name(target).dtypes
+    limited = io._format_of_name(target).dtypes
     picture = Picture.read(source, options)
     pixels, metadata, lines, result = picture.pixels, picture.metadata, [], None
     if keeps_type:  # before the work, not after
-        check_fits(target, pixels.shape, pixels.dtype, picture.axes)
+        io._check_fits(target, pixels.shape, pixels.dtype, picture.axes)
     for label, index in picture.parts():
         part, said = operation(pixels[index], picture.channel_axis, metadata.max_value)
         if part.dtype == bool:

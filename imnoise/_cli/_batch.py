@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..io._formats import EXTENSIONS
+from .. import io
 from . import USER_ERRORS, one_line
 from ._outputs import is_zarr, is_zarr_array
 
@@ -20,7 +20,7 @@ def list_files(inputs: Iterable[Path]) -> list[Path]:
             files.append(path)
             continue
         found = [
-            p for p in sorted(path.iterdir()) if p.suffix.lower() in EXTENSIONS and p.is_file() and p.name[0] != "."
+            p for p in sorted(path.iterdir()) if p.suffix.lower() in io._EXTENSIONS and p.is_file() and p.name[0] != "."
         ]
         if not found:
             raise ValueError(f"{path}: the folder holds no image files")
@@ -34,7 +34,7 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
     if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
         return {target: files[0]}
-    if not target.is_dir() and (target.exists() or target.suffix.lower() in EXTENSIONS):
+    if not target.is_dir() and (target.exists() or target.suffix.lower() in io._EXTENSIONS):
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:

@@ -9,9 +9,7 @@ from typing import Self
 import numpy as np
 
 from .. import io
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, resolve_channel_axis
-from ..io._files import MAX_PIXELS, resolve_metadata
+from .._core import Array, ChannelAxis, resolve_channel_axis
 
 _DEPTH_LETTERS = "ZQI"  # a stack of no stated kind is taken for a volume
 
@@ -33,7 +31,7 @@ class Picture:
 
     @classmethod
     def read(cls, path: Path, options: Namespace) -> Self:
-        limit = MAX_PIXELS if options.max_pixels is None else options.max_pixels
+        limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
         if options.channel_axis is not None:
             if metadata.axes is not None:
@@ -46,7 +44,7 @@ class Picture:
             raise ValueError(
                 f"an array of shape {pixels.shape} is no plain image; if it has channels, give --channel-axis"
             )
-        metadata = resolve_metadata(pixels.shape, metadata)
+        metadata = io._resolve_metadata(pixels.shape, metadata)
         return cls(pixels, metadata, metadata.axes or "")
 
     @property

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import imnoise
 
-from .._core.arrays import Array
-from .._core.image import resolve_channel_axis
+from .._core import Array, resolve_channel_axis
 
 
 def parse_psf(text: str) -> Callable[[int], Array]:

@@ -10,10 +10,8 @@ import numpy as np
 
 import imnoise
 
-from .._compare._table import check_table_name
-from .._core.arrays import black_and_white
-from .._core.atomic import replacing
-from .._core.extras import import_extra
+from .._compare import check_table_name
+from .._core import black_and_white, import_extra, replacing
 from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture

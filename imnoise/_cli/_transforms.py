@@ -8,11 +8,8 @@ from typing import Any
 
 import imnoise
 
-from .._core.arguments import check_rng
-from .._core.arrays import Array, is_lazy
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from ..identify._channels import resolve_sigma
+from .._core import Array, ChannelAxis, Image, check_rng, is_lazy, resolve_workers
+from .._measure import resolve_sigma
 from ._apply import apply_to_files
 from ._parser import FILTERS
 from ._psf import parse_psf

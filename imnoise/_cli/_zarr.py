@@ -11,10 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._core.arrays import Array
-from .._core.atomic import replacing
-from .._core.extras import import_extra
-from .._core.threads import resolve_workers
+from .._core import Array, import_extra, replacing, resolve_workers
 from . import USER_ERRORS, one_line
 
 _VALUES_PER_TASK = 1 << 20  # tiny chunks would be mostly margin, so a task takes several

@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.arrays import Array, cast
-from .._core.atomic import replacing
-from .._core.image import Image
+from .._core import Array, Image, cast, replacing
 
 NOISY = "noisy"
 SUFFIXES = (".md", ".csv", ".html", ".txt")

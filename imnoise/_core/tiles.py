@@ -56,12 +56,3 @@ def with_margins(tile: Sequence[slice], reaches: Sequence[int]) -> tuple[tuple[s
     """The tile grown by its margins, and where the tile lies in that."""
     outer = tuple(slice(max(cut.start - r, 0), cut.stop + r) for cut, r in zip(tile, reaches, strict=True))
     return outer, tuple(slice(cut.start - o.start, cut.stop - o.start) for cut, o in zip(tile, outer, strict=True))
-
-
-def neighbours(planes: Array, radius: int) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """Each offset of a window, the centre too, and the (channel, *space) array shifted by it. Borders are mirrored."""
-    space = planes.shape[1:]
-    padded = np.pad(planes, [(0, 0)] + [(radius, radius)] * len(space), "reflect")
-    for corner in np.ndindex(*[2 * radius + 1] * len(space)):
-        shifted = padded[:, *(slice(i, i + n) for i, n in zip(corner, space, strict=True))]
-        yield tuple(i - radius for i in corner), shifted

@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .._core.dispatch import instruction_set
+from .._core import instruction_set
 
 if TYPE_CHECKING:
     from .blur import convolution as convolution

@@ -6,13 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_integer
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import map_tiles
-from ..filters._linear import correlate_axes
-from ..filters._switching import neighbour_mean
+from .._core import Array, ChannelAxis, Image, check_integer, correlate_axes, map_tiles, neighbour_mean, resolve_workers
 
 
 def _as_floats(operator: Callable[[Array], Array], image: Image, workers: int | None) -> Array:

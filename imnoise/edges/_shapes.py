@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_integer, check_number, check_position
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
+from .._core import Array, ChannelAxis, Image, check_integer, check_number, check_position
 
 
 def _differ(a: Array, b: Array, tolerance: float) -> Array:

@@ -5,30 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_per_channel, check_window
-from .._core.arrays import Array, check_array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import map_tiles
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    check_array,
+    check_per_channel,
+    check_window,
+    correlate_axes,
+    gaussian_taps,
+    map_tiles,
+    resolve_workers,
+)
 
 _LONGEST_FILTER = 2049
 _LARGEST_KERNEL = 64 * 64
-
-
-def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "reflect") -> Array:
-    """Correlate a (channel, *space) array with one filter per spatial axis.
-
-    Each output is summed afresh, so unlike a running mean it carries no error from distant pixels.
-    """
-    from scipy.ndimage import correlate1d
-
-    for axis, taps in enumerate(filters, start=1):
-        planes = correlate1d(planes, np.asarray(taps, float), axis, mode=mode)
-    return planes
-
-
-def box_mean(planes: Array, size: int) -> Array:
-    return correlate_axes(planes, [np.full(size, 1 / size)] * (planes.ndim - 1))
 
 
 def _separable(image: Image, filters: list[Array], workers: int | None) -> Array:
@@ -98,11 +89,6 @@ def gaussian(
     checked = Image.check(image, channel_axis)
     widths = check_per_channel("sigma", sigma, checked.ndim, each="spatial axis", highest=_LONGEST_FILTER // 8)
     return _separable(checked, [gaussian_taps(width, int(4 * width + 0.5)) for width in widths], workers)
-
-
-def gaussian_taps(sigma: float, radius: int) -> Array:
-    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 0.01)) ** 2)
-    return taps / taps.sum()
 
 
 def convolve(

@@ -7,11 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_window
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.source import Source
-from .._core.tiles import tile_slices
+from .._core import Array, ChannelAxis, Image, Source, check_window, tile_slices
 from .._kernels import histogram, sorting_network
 from ._network import median_program
 

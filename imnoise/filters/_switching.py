@@ -3,35 +3,23 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_flag, check_number, check_odd, refuse_unused
-from .._core.arrays import Array, black_and_white
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import map_tiles, neighbours
-from ._linear import box_mean, correlate_axes
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    black_and_white,
+    box_mean,
+    check_flag,
+    check_number,
+    check_odd,
+    map_tiles,
+    neighbour_mean,
+    rank_ordered_differences,
+    refuse_unused,
+    resolve_workers,
+)
 
 _LARGEST_ROAD_WINDOW = {2: 51, 3: 13}
-_LARGEST_BY_INSERTION = 24
-
-
-def neighbour_mean(planes: Array, size: int = 3) -> Array:
-    """The mean of the other pixels of each window, counting only those in the image."""
-    box, wide = [np.ones(size)] * (planes.ndim - 1), planes.astype(np.float64)
-    count = correlate_axes(np.ones_like(wide[:1]), box, "constant") - 1
-    return np.divide(correlate_axes(wide, box, "constant") - wide, count, out=wide, where=count > 0)
-
-
-def rank_ordered_differences(planes: Array, size: int) -> Array:
-    differences = (np.abs(other - planes) for offset, other in neighbours(planes, size // 2) if any(offset))
-    others = size ** (planes.ndim - 1) - 1
-    if others > _LARGEST_BY_INSERTION:
-        return np.partition(np.stack(list(differences), -1), others // 2)[..., : others // 2].sum(-1)
-    smallest: list[Array] = []
-    for difference in differences:
-        for rank, held in enumerate(smallest):
-            smallest[rank], difference = np.minimum(held, difference), np.maximum(held, difference)
-        smallest = [*smallest, difference][: others // 2]
-    return np.sum(smallest, axis=0)
 
 
 def _check_road_window(size: int, image: Image) -> tuple[int, int]:

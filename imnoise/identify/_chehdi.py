@@ -7,15 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import Seed, check_rng
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
+from .._core import Array, ChannelAxis, Image, Seed, check_rng, resolve_workers
+from .._measure import homogeneous_statistics, representative, scene_span, unit_of
 from .._synthesis import add_noise
 from ._model import NoiseModel, model_for
-from ._regions import homogeneous_statistics
-from ._sample import representative
-from ._scale import scene_span, unit_of
 
 # The paper's protocol; additive deviations are on an 8-bit scale.
 ADDITIVE_SIGMAS = (2, 4, 6, 8, 10)

@@ -5,12 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array
-from .._core.extras import import_extra
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from ._channel_noise import measure_channels
-from ._sample import representative
+from .._core import Array, ChannelAxis, Image, import_extra, resolve_workers
+from .._measure import measure_channels, representative
 
 Points = tuple[float, ...]
 

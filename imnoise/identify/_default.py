@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.arrays import Array
-from ._channel_noise import ChannelNoise, measure_channels
+from .._core import Array
+from .._measure import ChannelNoise, dct_sigma, measure_channels
 from ._fit import LAWS
 from ._law import describe
 from ._model import IMPULSE_KINDS, NoiseModel, model_for
-from ._sigma import dct_sigma
-from ._specimen import Specimen
+from ._noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
 _FAINT_BESIDE_IMPULSES = 0.015  # of the scene's range
 _SIGMA_BLOCKS = 12_000
 
 
-def identify_noise(specimen: Specimen, kind: str | None = None) -> NoiseModel:
+def identify_noise(noise_sample: NoiseSample, kind: str | None = None) -> NoiseModel:
     """With a ``kind``, only its parameters are sought."""
-    image, workers, amounts = specimen.image, specimen.workers, np.zeros(specimen.image.channels)
-    for c, found in enumerate(specimen.impulses if kind in (None, *IMPULSE_KINDS) else []):
-        amounts[c] = found.amount if found.amount > _LEAST_AMOUNT else 0
-    sample, colours = specimen.beneath(bool(amounts.any()))
+    image, workers, amounts = noise_sample.image, noise_sample.workers, np.zeros(noise_sample.image.channels)
+    if kind in (None, *IMPULSE_KINDS):
+        for c, found in enumerate(noise_sample.impulses):
+            amounts[c] = found.amount if found.amount > _LEAST_AMOUNT else 0
+    sample, colours = noise_sample.beneath(bool(amounts.any()))
 
     channels = measure_channels(sample, colours, workers)
     if amounts.any():
@@ -34,7 +34,7 @@ def identify_noise(specimen: Specimen, kind: str | None = None) -> NoiseModel:
         # With one sigma for all levels, the flattest blocks of all give it more exactly.
         rough = zip(np.atleast_1d(model.sigma), sample.pixels, strict=True)
         model = model_for(image, model, sigma=np.array([s and dct_sigma(v, workers, _SIGMA_BLOCKS) for s, v in rough]))
-    return _with_impulses(model, specimen, amounts, kind) if amounts.any() or kind in IMPULSE_KINDS else model
+    return _with_impulses(model, noise_sample, amounts, kind) if amounts.any() or kind in IMPULSE_KINDS else model
 
 
 def _beneath_impulses(channel: ChannelNoise, amount: float) -> ChannelNoise:
@@ -48,12 +48,12 @@ def _beneath_impulses(channel: ChannelNoise, amount: float) -> ChannelNoise:
     return replace(channel, negligible=channel.negligible or bool(faint))
 
 
-def _with_impulses(beneath: NoiseModel, specimen: Specimen, amounts: Array, kind: str | None) -> NoiseModel:
-    extreme = float(np.mean([found.pepper + found.salt for found in specimen.impulses]))
-    random = float(np.mean([found.random for found in specimen.impulses]))
+def _with_impulses(beneath: NoiseModel, noise_sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
+    extreme = float(np.mean([found.pepper + found.salt for found in noise_sample.impulses]))
+    random = float(np.mean([found.random for found in noise_sample.impulses]))
     evidence = {key: value for key, value in beneath.evidence.items() if key != "reason"}
     return model_for(
-        specimen.image,
+        noise_sample.image,
         beneath,
         kind=kind or ("salt_and_pepper" if extreme > random else "random_impulse"),
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Array
-from ._clipping import unclip
-from ._levels import FEW_LEVELS, Levels
+from .._core import Array
+from .._measure import FEW_LEVELS, Levels, unclip
 
 LAWS = ("additive", "poisson", "multiplicative")
 _MISFIT = 0.05  # how far, in log variance, a true law may be off at any level
@@ -36,7 +35,7 @@ def fit_law(law: str, levels: Levels, span: float) -> Fit:
     grain = np.minimum((_OWN_GRAIN * span / levels.unit) ** 2 / variance, 0.4)
     clipping = np.log(variance / levels.variance) / 2
     saturation = 0.15 * levels.saturated * (law != "additive")
-    doubt = np.sqrt(_MISFIT**2 + levels.doubt**2 + clipping**2 + saturation**2 + grain**2)
+    standard_error = np.sqrt(_MISFIT**2 + levels.standard_error**2 + clipping**2 + saturation**2 + grain**2)
 
     if law == "additive":
         zeros_are_counts = levels.level_count < FEW_LEVELS and math.isfinite(limits[0])
@@ -46,7 +45,7 @@ def fit_law(law: str, levels: Levels, span: float) -> Fit:
         shapes, constants, offsets, penalties = _candidates(law, mean)
         # That grain often grows with the signal, which should not decide the law of noise hardly stronger than it.
         penalties += 70 * float(np.median(np.minimum(grain, (2.2 * levels.step) ** 2 / variance)))
-    scales, costs, errors = _best_scale(variance, shapes, doubt)
+    scales, costs, errors = _best_scale(variance, shapes, standard_error)
     best = int(np.argmin(costs + penalties))
     return Fit(
         law,
@@ -72,15 +71,15 @@ def _candidates(law: str, mean: Array) -> tuple[Array, Array, Array, Array]:
     return shapes, constants, offsets, penalties
 
 
-def _best_scale(variance: Array, shapes: Array, doubt: Array) -> tuple[Array, Array, Array]:
+def _best_scale(variance: Array, shapes: Array, standard_error: Array) -> tuple[Array, Array, Array]:
     """For each row of ``shapes``: the robust factor that fits it to the variances, the cost, and the typical error."""
     ratios = np.log(variance / shapes)
     scale = np.median(ratios, axis=1, keepdims=True)
     for _ in range(6):
         # Texture only ever adds variance, so a level above the law is excused more readily than one below.
-        spread = doubt * np.where(ratios > scale, 1.3, 1)
+        spread = standard_error * np.where(ratios > scale, 1.3, 1)
         surprise = ((ratios - scale) / spread) ** 2
         weights = 1 / (spread**2 * (1 + surprise / 4))
         scale = (weights * ratios).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
-    error = np.sqrt(np.average((ratios - scale) ** 2, axis=1, weights=doubt**-2 / (1 + surprise / 25)))
+    error = np.sqrt(np.average((ratios - scale) ** 2, axis=1, weights=standard_error**-2 / (1 + surprise / 25)))
     return np.exp(scale[:, 0]), 5 * np.log1p(surprise / 4).sum(axis=1), error

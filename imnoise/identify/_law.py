@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.image import Image
-from ._channel_noise import ChannelNoise
+from .._core import Image
+from .._measure import ChannelNoise
 from ._curve import curve_of
 from ._fit import LAWS, Fit, fit_law
 from ._model import NoiseModel, model_for
@@ -22,7 +22,7 @@ def describe(image: Image, channels: list[ChannelNoise], law: str | None) -> Noi
 
     fits = {name: {c: fit_law(name, levels, channels[c].span) for c, levels in noisy.items()} for name in LAWS}
     kind, confidence, evidence = _choose(fits, law, all(levels.one_level for levels in noisy.values()))
-    evidence["high_frequency_fall"] = channels[0].fall
+    evidence["high_frequency_fall"] = channels[0].rolloff
     parameters = {name: np.zeros(len(channels)) for name in ("sigma", "gain", "offset", "correlation")}
     for c in noisy:
         for name, value in _parameters(channels[c], fits[kind][c] if kind in fits else None).items():

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import check_choice, check_number, check_per_channel
-from .._core.image import Image
+from .._core import Image, check_choice, check_number, check_per_channel
 from ._curve import NoiseCurve
 
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")

@@ -4,14 +4,12 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_choice, refuse_unused
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
+from .._core import ChannelAxis, Image, check_choice, refuse_unused, resolve_workers
 from ._chehdi import NoiseClasses, classify
 from ._class_vectors import DEFAULT_CLASSES
 from ._default import identify_noise
 from ._model import NoiseModel
-from ._specimen import Specimen
+from ._noise_sample import NoiseSample
 
 
 def noise_type(
@@ -76,4 +74,4 @@ def noise_type(
             raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
         return classify(checked, classes or DEFAULT_CLASSES, workers)
     refuse_unused(f"to method={method!r}", classes=classes)
-    return identify_noise(Specimen(checked, workers)) if method == "dct" else classify(checked, None, workers)
+    return identify_noise(NoiseSample(checked, workers)) if method == "dct" else classify(checked, None, workers)

@@ -1,6 +1,11 @@
 """Image files: PNG, JPEG, TIFF, BMP, Netpbm and NumPy's .npy. See :ref:`files`."""
 
+from ._files import MAX_PIXELS as _MAX_PIXELS
 from ._files import imread, imwrite
+from ._files import resolve_metadata as _resolve_metadata
+from ._formats import EXTENSIONS as _EXTENSIONS
+from ._formats import check_fits as _check_fits
+from ._formats import format_of_name as _format_of_name
 from ._metadata import Metadata
 
 __all__ = ["Metadata", "imread", "imwrite"]

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from PIL.BmpImagePlugin import BmpImageFile
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, usable_resolution
 
 _BIT_FIELDS = 3

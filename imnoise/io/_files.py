@@ -9,10 +9,7 @@ from typing import Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_flag, check_integer
-from .._core.arrays import Array, check_array
-from .._core.atomic import replacing
-from .._core.image import resolve_channel_axis
+from .._core import Array, check_array, check_flag, check_integer, replacing, resolve_channel_axis
 from ._formats import check_fits, format_of_content
 from ._metadata import Metadata
 from ._quiet import logged_errors

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import Metadata, check_claim, flat_axes, upright, usable_resolution
 from ._quiet import no_user_warnings
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core import Array
 from ._quiet import no_user_warnings
 
 ORIENTATION = 0x0112

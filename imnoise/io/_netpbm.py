@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import Metadata, check_claim, flat_axes
 
 _COMMENT = rb"#[^\r\n]*+"

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import Metadata, check_claim
 
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, upright, usable_resolution
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"

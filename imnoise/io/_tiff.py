@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from .._core.arrays import Array
+from .._core import Array
 from ._metadata import ORIENTATION, Metadata, check_claim, parse_exif, upright, usable_resolution
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6

@@ -1,11 +1,7 @@
 """Methods that remove noise or blur of a known kind."""
 
 from ._bm3d import bm3d
-from ._deconvolution.deblur import deblur
-from ._deconvolution.figueiredo_nowak import figueiredo_nowak
-from ._deconvolution.landweber import landweber
-from ._deconvolution.richardson_lucy import richardson_lucy
-from ._deconvolution.wiener import wiener
+from ._deconvolution import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 from ._edge_aware import edge_aware
 from ._impulses import remove_impulses
 from ._lee import lee

@@ -7,14 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import edges, filters
-from .._core.arguments import check_choice
-from .._core.arrays import Array, cast
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import tile_slices, with_margins
-from ..filters._linear import box_mean
-from ..identify._channels import resolve_sigma
-from ..identify._scale import scene_span
+from .._core import Array, ChannelAxis, Image, box_mean, cast, check_choice, resolve_workers, tile_slices, with_margins
+from .._measure import resolve_sigma, scene_span
 from ._impulses import remove_impulses
 from ._nl_means import nl_means
 from ._plug_in import apply_denoiser

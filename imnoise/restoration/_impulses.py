@@ -2,11 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from ..identify._channels import has_clean_alpha
-from ..identify._impulses import fill_impulses, measure_channel_impulses
+from .._core import Array, ChannelAxis, Image, resolve_workers
+from .._impulse_filler import fill_impulses
+from .._measure import has_clean_alpha, measure_channel_impulses
 
 
 def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:

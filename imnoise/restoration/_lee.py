@@ -5,15 +5,20 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_choice, check_flag, check_odd, refuse_unused
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import map_tiles, neighbours
-from ..identify._channels import on_noisy_channels, resolve_sigma
-from ..identify._regions import homogeneous_statistics
-from ..identify._scale import unit_of
-from ..identify._sigma import relative_sigma
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    check_choice,
+    check_flag,
+    check_odd,
+    map_tiles,
+    neighbours,
+    on_noisy_channels,
+    refuse_unused,
+    resolve_workers,
+)
+from .._measure import homogeneous_statistics, relative_sigma, resolve_sigma, unit_of
 
 _LARGEST_WINDOW = {2: 51, 3: 13}
 

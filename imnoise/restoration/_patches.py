@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_number, check_odd, check_position
-from .._core.image import ChannelAxis, Image
+from .._core import ChannelAxis, Image, check_number, check_odd, check_position
 
 
 def patch_similarity(

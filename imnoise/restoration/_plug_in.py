@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .._core.image import Image
+from .._core import Image
 
 
 def apply_denoiser(denoiser: Callable[..., ArrayLike], image: Image, *arguments: object) -> Image:

@@ -3,14 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_integer, check_number, check_odd
-from .._core.arrays import Array, extremes
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from .._core.tiles import map_tiles, neighbours
-from ..filters._switching import rank_ordered_differences
-from ..identify._channels import on_noisy_channels, resolve_sigma
-from ..identify._impulses import measure_impulses
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    check_integer,
+    check_number,
+    check_odd,
+    extremes,
+    map_tiles,
+    neighbours,
+    on_noisy_channels,
+    rank_ordered_differences,
+    resolve_workers,
+)
+from .._measure import measure_impulses, resolve_sigma
 
 
 def trilateral(

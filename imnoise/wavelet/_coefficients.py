@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array
-from ._bank import Wavelet
+from .._core import Array
+from .._filterbank import Wavelet
 
 _ORIENTATIONS = {"horizontal": "da", "vertical": "ad", "diagonal": "dd"}
 

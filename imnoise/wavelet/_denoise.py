@@ -6,13 +6,21 @@ from typing import Literal, get_args
 
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_choice, check_flag, check_integer, check_number, refuse_unused
-from .._core.arrays import Array, black_and_white
-from .._core.image import ChannelAxis, Image
-from .._core.source import Source
-from ..identify._channels import resolve_sigma
-from ._bank import Bank, Wavelet
-from ._rules import Rule, bayes_threshold, check_rule, sure_threshold, universal_threshold
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    Source,
+    black_and_white,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    refuse_unused,
+)
+from .._filterbank import Bank, Rule, Wavelet, check_rule
+from .._measure import resolve_sigma
+from ._rules import bayes_threshold, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
 from ._tiling import learn_thresholds, shrink_image
 from ._transform import MOST_LEVELS

@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from ..identify._sigma import MAD_OF_GAUSSIAN
-from ._bank import Bank, Wavelet
+from .._core import Array, ChannelAxis, Image, resolve_workers
+from .._filterbank import Bank, Wavelet
+from .._measure import MAD_OF_GAUSSIAN
 
 
 def estimate_sigma(

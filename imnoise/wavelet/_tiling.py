@@ -4,12 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.color import opponent_matrix
-from .._core.image import Image
-from .._core.tiles import tile_slices
+from .._core import Array, Image, noisy_channels, on_noisy_channels, opponent_matrix, tile_slices
 from .._kernels import pointwise
-from ..identify._channels import noisy_channels, on_noisy_channels
 from ._shrinkers import Shrinker, Thresholding
 
 _TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
@@ -27,9 +23,11 @@ def _mixing(sigmas: Array, chosen: list[int]) -> Array:
 def learn_thresholds(image: Image, sigmas: Array, shrinker: Thresholding) -> None:
     """Tiles must share their thresholds. The decimated bands have the same statistics, and fit in memory."""
     chosen = noisy_channels(image, sigmas).chosen
+    if not chosen:
+        return
     bank = replace(shrinker.bank, decimated=True, periodic=False)
     plane, row = np.empty((1, *image.pixels.shape[1:]), image.working_dtype), np.zeros(image.channels)
-    for channel, factors in enumerate(_mixing(sigmas, chosen) if chosen else []):
+    for channel, factors in enumerate(_mixing(sigmas, chosen)):
         row[chosen] = factors
         pointwise.mix_channels(image.pixels, plane, row, (0, 0, 0), bank.workers)
         shrinker.learn(channel, bank.decompose(plane, shrinker.levels)[1])

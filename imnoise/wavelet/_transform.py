@@ -5,11 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import check_choice, check_flag, check_integer
-from .._core.arrays import Array
-from .._core.image import ChannelAxis, Image
-from .._core.threads import resolve_workers
-from ._bank import Bank, Wavelet, band_names
+from .._core import Array, ChannelAxis, Image, check_choice, check_flag, check_integer, resolve_workers
+from .._filterbank import Bank, Wavelet, band_names
 from ._coefficients import Coefficients
 
 MOST_LEVELS = 32

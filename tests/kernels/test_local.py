@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from imnoise._kernels import impulse_filter
+from imnoise._measure.regions import MASKS, homogeneous_statistics
 from imnoise.filters import median
-from imnoise.identify._regions import MASKS, homogeneous_statistics
 
 DTYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"]
 

@@ -1,3 +1,3 @@
-from ..._core.arrays import Array
+from ..._core import Array
 
 def convolve(source: Array, target: Array, shifts: Array, weights: Array, workers: int) -> None: ...

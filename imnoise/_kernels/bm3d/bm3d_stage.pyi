@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ..._core.arrays import Array
+from ..._core import Array
 
 def run_stage(
     source: Array,

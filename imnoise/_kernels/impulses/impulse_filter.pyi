@@ -1,4 +1,4 @@
-from ..._core.arrays import Array
+from ..._core import Array
 
 def clean(
     source: Array,

@@ -1,3 +1,3 @@
-from ..._core.arrays import Array
+from ..._core import Array
 
 def median(ranks: Array, medians: Array, levels: int, workers: int) -> None: ...

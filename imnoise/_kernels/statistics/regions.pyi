@@ -1,4 +1,4 @@
-from ..._core.arrays import Array
+from ..._core import Array
 
 def most_homogeneous(
     image: Array, masks: Array, scale: float, means: Array, variances: Array, workers: int

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ..._core.arrays import Array
+from ..._core import Array
 
 _Axis = tuple[Array, int, int, int]
 

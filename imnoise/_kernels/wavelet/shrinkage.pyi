@@ -1,4 +1,4 @@
-from ..._core.arrays import Array
+from ..._core import Array
 
 def threshold(source: Array, target: Array, rule: str, value: float, gain: float, workers: int) -> None: ...
 def local_wiener(

@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core.arguments import check_integer
-from ..._core.arrays import Array
-from ..._core.image import ChannelAxis, Image
-from ...identify._scale import scene_span
-from .._bm3d_noise import WHITE
-from .._bm3d_stages import run_bm3d
+from ..._core import WHITE, Array, ChannelAxis, Image, check_integer
+from ..._measure import scene_span
+from .._bm3d import run_bm3d
 from .._plug_in import apply_denoiser
 from .least_squares import LeastSquares
 from .problem import Callback, Problem

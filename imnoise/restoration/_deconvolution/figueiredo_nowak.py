@@ -8,11 +8,8 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core.arguments import check_choice, check_flag, check_integer, check_number, refuse_unused
-from ..._core.arrays import Array
-from ..._core.image import ChannelAxis, Image
-from ...wavelet._bank import Bank
-from ...wavelet._rules import shrink
+from ..._core import Array, ChannelAxis, Image, check_choice, check_flag, check_integer, check_number, refuse_unused
+from ..._filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
 from .problem import Callback, Problem, dot

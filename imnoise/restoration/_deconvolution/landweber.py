@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from numpy.typing import ArrayLike
 
 from ..._blur import Blur, Boundary
-from ..._core.arguments import check_number
-from ..._core.arrays import Array
-from ..._core.image import ChannelAxis
+from ..._core import Array, ChannelAxis, check_number
 from .problem import Callback, Problem, dot
 
 

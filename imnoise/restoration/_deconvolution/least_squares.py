@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._blur import Blur
-from ..._core.arrays import Array
+from ..._core import Array
 from .problem import dot
 
 

@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Blur, Boundary
-from ..._core.arguments import check_flag, check_integer
-from ..._core.arrays import Array, extremes
-from ..._core.image import ChannelAxis, Image
-from ...identify._channels import has_clean_alpha, noisy_channels, resolve_sigma
-from ...identify._scale import unit_of
+from ..._core import Array, ChannelAxis, Image, check_flag, check_integer, extremes, noisy_channels
+from ..._measure import has_clean_alpha, resolve_sigma, unit_of
 
 Callback = Callable[[Array], object]
 

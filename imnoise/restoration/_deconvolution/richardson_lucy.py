@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core.arguments import check_flag
-from ..._core.arrays import Array
-from ..._core.image import ChannelAxis
+from ..._core import Array, ChannelAxis, check_flag
 from .problem import Callback, Problem, dot
 
 _BARELY_SEEN = 1e-3

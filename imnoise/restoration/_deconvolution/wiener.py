@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core.arrays import Array
-from ..._core.image import ChannelAxis
+from ..._core import Array, ChannelAxis
 from .least_squares import LeastSquares
 from .problem import Problem
 
@@ -67,9 +66,10 @@ def wiener_scene(problem: Problem, sigmas: Array, solver: LeastSquares) -> Array
     level = problem.seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
     centred = problem.seen - level
-    for axis in () if blur.periodic else blur.axes:  # so that the frame's edge does not pass for detail
-        taper = np.hanning(centred.shape[axis] + 2)[1:-1] ** 0.5
-        centred *= (taper / np.sqrt(np.mean(taper**2))).reshape(-1, *[1] * (centred.ndim - 1 - axis))
+    if not blur.periodic:  # so that the frame's edge does not pass for detail
+        for axis in blur.axes:
+            taper = np.hanning(centred.shape[axis] + 2)[1:-1] ** 0.5
+            centred *= (taper / np.sqrt(np.mean(taper**2))).reshape(-1, *[1] * (centred.ndim - 1 - axis))
     some = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
     spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, some]).astype(np.float64) ** 2
     stiffness = [

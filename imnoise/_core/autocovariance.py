@@ -1,0 +1,32 @@
+"""Correlated noise, as an autocovariance and as the variances of the 8x8 DCT."""
+
+import numpy as np
+
+from .arrays import Array
+from .color import opponent_matrix
+
+BLOCK_SIDE = 8
+BLOCK_DCT = opponent_matrix(BLOCK_SIDE)
+LAGS = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE)  # an autocovariance is kept for these, along each axis
+WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
+
+
+def basis_overlaps(matrix: Array) -> Array:
+    """The autocorrelation of each basis function."""
+    return np.array([np.correlate(row, row, "full") for row in matrix])
+
+
+def autocovariance_from_variances(variances: Array) -> Array:
+    """The one autocovariance, even along both axes, that gives the 8x8 DCT these (channel, 8, 8) variances."""
+    folded = basis_overlaps(BLOCK_DCT)[:, BLOCK_SIDE - 1 :] * np.where(np.arange(BLOCK_SIDE), 2, 1)
+    unfold = np.linalg.inv(folded)[np.abs(LAGS)]
+    return unfold @ variances @ unfold.T
+
+
+def autocovariance_from_spectrum(spectra: Array) -> Array:
+    """From (channel, height, width) power spectra in the order of the FFT, each with the variance for its mean."""
+    height, width = spectra.shape[1:]
+    rows, columns = (
+        np.exp(2j * np.pi * np.outer(LAGS, np.fft.fftfreq(n))) * (2 * abs(LAGS[:, None]) < n) for n in (height, width)
+    )
+    return (rows @ (spectra @ columns.real.T + 1j * (spectra @ columns.imag.T))).real / (height * width)

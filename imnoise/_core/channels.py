@@ -1,0 +1,48 @@
+"""Which channels a denoiser works on, and which it copies."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .image import Image
+
+
+def _all_equal(volume: Array, other: Array) -> bool:
+    other = np.broadcast_to(other, volume.shape)
+    glance = np.s_[::4, ::16, ::16]
+    return np.array_equal(volume[glance], other[glance]) and np.array_equal(volume, other)
+
+
+class NoisyChannels(NamedTuple):
+    chosen: list[int]  # the ones to work on
+    sources: dict[int, int]  # for each noisy channel, the place in ``chosen`` of the one that it equals
+
+
+def noisy_channels(image: Image, strengths: Array) -> NoisyChannels:
+    """The channels that have a strength and are not constant.
+
+    Equal ones, as in grey stored as RGB, count once: they share their noise, which a method would take for signal.
+    """
+    pixels, found = image.pixels, NoisyChannels([], {})
+    for c, volume in enumerate(pixels):
+        if strengths[c] > 0 and not _all_equal(volume, volume[:1, :1, :1]):
+            twins = (k for k in found.chosen if strengths[k] == strengths[c] and _all_equal(volume, pixels[k]))
+            if (original := next(twins, c)) == c:
+                found.chosen.append(c)
+            found.sources[c] = found.chosen.index(original)
+    return found
+
+
+def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, list[int]], Image]) -> Image:
+    """Run ``method(part, chosen)`` on the noisy channels, whose indices are ``chosen``. Copy the rest."""
+    chosen, sources = noisy_channels(image, strengths)
+    if len(chosen) == image.channels:
+        return method(image, chosen)
+    result = image.copy()
+    if chosen:
+        part = method(image.select(chosen), chosen)
+        for c, source in sources.items():
+            result.planes[c] = part.planes[source]
+    return result

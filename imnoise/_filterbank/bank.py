@@ -1,0 +1,121 @@
+"""A filter bank, applied to (channel, z, y, x) arrays one level at a time."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._core import Array, working_dtype
+from .._kernels import filterbank
+
+Wavelet = Any  # a name, or a pywt.Wavelet
+Bands = dict[str, Array]
+
+_UNTOUCHED = (np.ones((1, 1)), 1, 1, 0)
+
+
+def band_names(ndim: int) -> list[str]:
+    """One letter per axis, for its approximation or its detail. The first is all approximation."""
+    return ["".join(letters) for letters in itertools.product("ad", repeat=ndim)]
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    analysis: Array  # (low and high, tap)
+    synthesis: Array
+    ndim: int
+    decimated: bool
+    periodic: bool
+    workers: int
+
+    @classmethod
+    def of(cls, wavelet: Wavelet, ndim: int, *, decimated: bool, periodic: bool, workers: int) -> Self:
+        import pywt
+
+        if isinstance(wavelet, str) and wavelet in pywt.wavelist(kind="discrete"):
+            wavelet = pywt.Wavelet(wavelet)
+        if not isinstance(wavelet, pywt.Wavelet):
+            raise ValueError(
+                f"wavelet must be a pywt.Wavelet or a name such as 'haar', 'db4', 'sym8' or 'coif2', not {wavelet!r}; "
+                "pywt.wavelist(kind='discrete') has them all"
+            )
+        taps = np.array(wavelet.filter_bank, np.float64)
+        return cls(taps[:2], taps[2:] if decimated else taps[2:] / 2, ndim, decimated, periodic, workers)
+
+    @property
+    def length(self) -> int:
+        return self.analysis.shape[1]
+
+    def deepest_level(self, shape: tuple[int, ...]) -> int:
+        """The last level at which the filter still fits in the shortest axis; at least 1."""
+        return max(int(math.log2(min(shape) / (self.length - 1))), 1)
+
+    def band_length(self, length: int) -> int:
+        if not self.decimated:
+            return length
+        return (length + 1) // 2 if self.periodic else (length + self.length - 1) // 2
+
+    def noise_gain(self, level: int, name: str) -> float:
+        """The deviation that white noise of deviation 1 has in a band. It is 1 for an orthonormal wavelet."""
+        response = np.ones(1)
+        for depth in range(min(level, 10)):  # later levels change it no more
+            responses = np.zeros((2, len(response) + 2**depth * (self.length - 1)))
+            for k in range(self.length):
+                responses[:, k * 2**depth :][:, : len(response)] += self.analysis[:, k, None] * response
+            response = responses[0]
+        return math.prod(math.sqrt(np.sum(responses["ad".index(letter)] ** 2)) for letter in name)
+
+    def _axis(self, level: int, length: int, *, inverse: bool) -> tuple[Array, int, int, int]:
+        # The shifts are those that make the coefficients equal to PyWavelets'.
+        shift = self.length // 2 if self.periodic else 1
+        taps, shift = (self.synthesis, self.length - 1 - shift) if inverse else (self.analysis, shift)
+        dilation = 1 if self.decimated else (2 ** (level - 1) - 1) % length + 1
+        return taps, 2 if self.decimated else 1, dilation, shift * dilation
+
+    def _plane_axes(self, level: int, shape: tuple[int, ...], *, inverse: bool) -> tuple[Any, Any]:
+        along_y, along_x = (self._axis(level, length, inverse=inverse) for length in shape[2:])
+        return along_y if self.ndim > 1 else _UNTOUCHED, along_x
+
+    def split(self, image: Array, level: int) -> Bands:
+        channels, depth, height, width = image.shape
+        dtype, slabs = working_dtype(image.dtype), [image]
+        if self.ndim == 3:
+            depth, along_z = self.band_length(depth), self._axis(level, depth, inverse=False)
+            slabs = list(np.empty((2, channels, depth, height, width), dtype))
+            turned = [slab.swapaxes(1, 2) for slab in slabs]
+            filterbank.analyse(image.swapaxes(1, 2), turned, along_z, _UNTOUCHED, self.periodic, self.workers)
+        shape = (channels, depth, self.band_length(height) if self.ndim > 1 else 1, self.band_length(width))
+        bands = [np.empty(shape, dtype) for _ in range(2**self.ndim)]
+        along_y, along_x = self._plane_axes(level, image.shape, inverse=False)
+        for index, slab in enumerate(slabs):
+            filterbank.analyse(slab, bands[4 * index : 4 * index + 4], along_y, along_x, self.periodic, self.workers)
+        return dict(zip(band_names(self.ndim), bands, strict=True))
+
+    def merge(self, bands: Bands, level: int, target: Array) -> Array:
+        ordered = [bands[name] for name in band_names(self.ndim)]
+        slabs = [target]
+        if self.ndim == 3:
+            slabs = list(np.empty((2, *ordered[0].shape[:2], *target.shape[2:]), ordered[0].dtype))
+        along_y, along_x = self._plane_axes(level, target.shape, inverse=True)
+        for index, slab in enumerate(slabs):
+            filterbank.synthesise(ordered[4 * index : 4 * index + 4], slab, along_y, along_x, self.workers)
+        if self.ndim == 3:
+            turned, along_z = [slab.swapaxes(1, 2) for slab in slabs], self._axis(level, target.shape[1], inverse=True)
+            filterbank.synthesise(turned, target.swapaxes(1, 2), along_z, _UNTOUCHED, self.workers)
+        return target
+
+    def decompose(self, image: Array, levels: int) -> tuple[Array, list[Bands]]:
+        """The approximation, and the details from the finest level on."""
+        details = []
+        for level in range(1, levels + 1):
+            details.append(self.split(image, level))
+            image = details[-1].pop("a" * self.ndim)
+        return image, details
+
+    def reconstruct(self, approximation: Array, details: list[Bands], target: Array) -> Array:
+        for level in range(len(details), 0, -1):
+            finer = target if level == 1 else np.empty(details[level - 2]["d" * self.ndim].shape, approximation.dtype)
+            approximation = self.merge({"a" * self.ndim: approximation, **details[level - 1]}, level, finer)
+        return target

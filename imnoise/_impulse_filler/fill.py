@@ -1,0 +1,47 @@
+"""Filling the impulses that were measured."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from .._core import Array, Image, even_sides, extremes, tile_slices
+from .._kernels import impulse_filter
+from .._measure import Impulses
+from .mask import salt_and_pepper_mask
+
+_ROUGH_NOISE_MARGIN = 1.4  # a fill is lighter than a clipped shadow, and the rough sigma is low there
+
+
+def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
+    """Clean the first ``len(found)`` channels."""
+    result = image.copy()
+    for source, target, measured in zip(image.pixels, result.pixels, found, strict=False):
+        low, high = extremes(source)
+        if low == high or (measured.two_levels and (low, high) == measured.limits):
+            continue
+        amount = min(measured.pepper + measured.salt, 0.95)
+        impulse_filter.clean(
+            source[None],
+            salt_and_pepper_mask(source, measured)[None].view(np.uint8),
+            target[None],
+            span=measured.span or high - low,
+            limits=(low, high),
+            noise=measured.noise,
+            amount=measured.random,
+            margin=8 if amount < 0.3 and not measured.random else 12 if amount < 0.75 else 20,
+            sweeps=round(1 + 1 / (1 - amount)),
+            tile=even_sides(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),
+            workers=workers,
+        )
+        _restore_clipped(source, target, measured)
+    return result
+
+
+def _restore_clipped(source: Array, filled: Array, found: Impulses) -> None:
+    """Where the scene is nearly black or white, noise that was clipped explains such a pixel better than an impulse."""
+    for level, share in (found.black, found.pepper), (found.white, found.salt):
+        if 0 < share < 0.5:
+            reach = -_ROUGH_NOISE_MARGIN * NormalDist().inv_cdf(share) * found.noise
+            for tile in tile_slices(source.shape, (4, 256, 512)):
+                is_near = np.abs(filled[tile] - np.float64(level)) < reach
+                np.copyto(filled[tile], source[tile], where=is_near & (source[tile] == np.float64(level)))

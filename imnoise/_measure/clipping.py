@@ -1,0 +1,50 @@
+"""Where an image is clipped, and what that does to the mean and variance of its noise."""
+
+import math
+
+import numpy as np
+
+from .._core import Array
+
+_PILE_UP = 1.2
+_GRID = np.linspace(-8, 8, 321)
+_DENSITY = np.exp(-(_GRID**2) / 2) / math.sqrt(2 * math.pi)
+_BELOW = np.array([math.erfc(-t / math.sqrt(2)) / 2 for t in _GRID])
+
+
+def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
+    """From ``distinct_values``, those at which a sample piles up at either end: -inf or inf where it does not."""
+    if len(levels) < 3:
+        return -math.inf, math.inf
+    low, high = (counts[end] >= 4 and counts[end] > _PILE_UP * counts[beside] for end, beside in ((0, 1), (-1, -2)))
+    return float(levels[0]) if low else -math.inf, float(levels[-1]) if high else math.inf
+
+
+def clipped_moments(mean: Array, sigma: Array | float, limits: tuple[float, float]) -> tuple[Array, Array]:
+    """The mean of clipped Gaussian noise, and the share of its variance that is left."""
+    a, b = (np.clip((limit - mean) / sigma, _GRID[0], _GRID[-1]) for limit in limits)
+    below, above = np.interp(a, _GRID, _BELOW), np.interp(-b, _GRID, _BELOW)
+    at_a, at_b = np.interp(a, _GRID, _DENSITY), np.interp(b, _GRID, _DENSITY)
+    first = a * below + b * above + at_a - at_b
+    second = a * a * below + b * b * above + (1 - below - above) + a * at_a - b * at_b
+    return np.clip(mean + sigma * first, *limits), np.clip(second - first**2, 0, 1)
+
+
+def variance_kept(seen_mean: Array, sigma: float, limits: tuple[float, float]) -> Array:
+    """The share of its variance that clipping left to noise around each observed mean."""
+    near_limits = [limit + sigma * np.linspace(-4, 4, 41) for limit in limits if math.isfinite(limit)]
+    if not near_limits or sigma == 0:
+        return np.ones_like(seen_mean)
+    means, kept = clipped_moments(np.sort(np.concatenate(near_limits)), sigma, limits)
+    return np.interp(seen_mean, np.maximum.accumulate(means), kept)
+
+
+def unclip(seen_mean: Array, seen_variance: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
+    """The mean and variance of the Gaussian that clipping turned into these."""
+    mean, variance = seen_mean, seen_variance
+    if not np.isfinite(limits).any():
+        return mean, variance
+    for _ in range(12):
+        clipped_mean, kept = clipped_moments(mean, np.sqrt(variance), limits)
+        mean, variance = mean + (seen_mean - clipped_mean), seen_variance / np.maximum(kept, 0.1)
+    return mean, variance

@@ -1,0 +1,88 @@
+"""The values and shares of salt and pepper. The rules are written for pepper, and find salt in the negative."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import Array
+from ..levels import FEW_LEVELS
+from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
+
+_ENOUGH = 500  # candidates, to measure a share
+
+
+class SaltAndPepper(NamedTuple):
+    black: float
+    white: float
+    pepper: float
+    salt: float
+    ordinary: Array  # the sorted centres of other values
+    lone: int  # black centres among bright neighbours, and the reverse
+
+    def hits(self, dark: Array, light: Array) -> Array:
+        """Where ``dark`` is pepper or ``light`` is salt."""
+        return (dark == self.black) & (self.pepper > 0) | (light == self.white) & (self.salt > 0)
+
+
+def measure_salt_and_pepper(sample: Neighbourhoods, ordered: Array) -> SaltAndPepper:
+    """``ordered`` holds the sorted centres."""
+    (centres, around), negative = sample, sample.negative()
+    black, white = _pepper_value(sample, ordered), -_pepper_value(negative, -ordered[::-1])
+    ordinary = ordered[(ordered != black) & (ordered != white)]
+    dim, middle, bright = black, (black + white) / 2, white
+    if shows_a_scene(ordinary, ordered):
+        middle, (dim, bright) = ordinary[len(ordinary) // 2], np.quantile(ordinary, [0.05, 0.95])
+    dark, light = _pepper_share(sample, black, middle, dim), _pepper_share(negative, -white, -middle, -bright)
+    # A share that cannot be measured is taken to equal the other.
+    pepper, salt = ((other if own is None else own) or 0.0 for own, other in ((dark, light), (light, dark)))
+    lone = np.count_nonzero((centres == black) & (around[0] > middle) | (centres == white) & (around[-1] < middle))
+    return SaltAndPepper(black, white, pepper, salt, ordinary, int(lone))
+
+
+def shows_a_scene(ordinary: Array, ordered: Array) -> bool:
+    return len(ordinary) > len(ordered) / 50
+
+
+def only_looks_spotted(sample: Neighbourhoods, ordered: Array, share: float) -> bool:
+    """Whether this is a picture whose lone pixels belong to it: print, a dither, or a few photons."""
+    centres, around = sample
+    levels, counts = np.unique(ordered, return_counts=True)
+    if len(levels) == 2:
+        return bool(not 0.005 < share < 0.2)
+    if 2 < len(levels) < FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
+        return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
+    paper = around[0] == around[-1]
+    return bool(paper.mean() > 0.3 and np.mean(centres[paper] != around[0][paper]) < 5e-4)
+
+
+def _pepper_value(sample: Neighbourhoods, ordered: Array) -> float:
+    """The value that dark dips have most, if one stands out. Unclipped noise or a dead pixel may lie below it."""
+    centres, around = sample
+    dips = centres[(centres < around[0]) & (centres <= ordered[len(ordered) // 12])]
+    levels, counts = np.unique(dips, return_counts=True)
+    stands_out = len(counts) and counts.max() > 3 * np.sort(np.append(counts, 1))[-2]
+    return float(levels[counts.argmax()] if stands_out else ordered[0])
+
+
+def _pepper_share(sample: Neighbourhoods, black: float, middle: float, dim: float) -> float | None:
+    """The share of black among the pixels whose neighbours are all bright, where a scene has none; None if too few."""
+    centres, around = sample
+    lit = around[0] >= middle
+    if lit.sum() < _ENOUGH:  # then any will do whose neighbours are ordinary
+        lit = (around[0] > black + 0.25 * (middle - black)) & (around[0] >= dim)
+    candidates = centres[lit]
+    hits = int(np.count_nonzero(candidates == black))
+    # Clipped noise reaches black too, but passes through the greys above it on its way.
+    near = int(np.count_nonzero((candidates > black) & (candidates <= black + 0.3 * (middle - black))))
+    overall, share = float(np.mean(centres == black)), hits / max(len(candidates), 1)
+    # All pixels give a steadier figure, unless some of the scene is black as well.
+    steady = overall < share * (1 + 3 / max(hits, 1) ** 0.5)
+    if len(candidates) < _ENOUGH and not (steady and hits >= FEWEST_SEEN):
+        return None
+    if black >= middle or hits < max(FEWEST_SEEN, 2 * near):
+        return 0.0
+    # Chance puts impulses side by side now and then. A grid of dots or a dither does not.
+    pairs = np.count_nonzero((centres == black) & (around[0] == black) & (around[1] > black))
+    if pairs < 0.25 * 8 * share * hits - 4:
+        return 0.0
+    return overall if steady else share

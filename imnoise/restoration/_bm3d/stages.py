@@ -1,0 +1,108 @@
+"""BM3D's two stages and their settings."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import BLOCK_SIDE, Array, Image, aligned_copy, even_sides, opponent_matrix
+from ..._kernels import bm3d_stage as kernel
+from .noise import noise_tables
+
+
+class Stage(NamedTuple):
+    radius: int  # of the search
+    group_size: int
+    grids: tuple[tuple[int, int], ...]  # each is a grid of references of step 4, shifted by so much
+    strength: float  # on the variance: the square of the threshold, or the factor in Wiener's gain
+    farthest: float  # the largest mean squared difference of a match, in units of the noise's variance
+    overlap_penalty: float  # on noise that two patches share, which makes them seem nearer than they are
+    distance_penalty: float  # per pixel of offset, against far patches that match by luck
+
+
+PROFILES = {
+    "normal": (
+        Stage(19, 16, ((0, 0), (2, 2)), 2.8**2, math.inf, 3, 0.005),
+        Stage(19, 32, ((1, 3), (3, 1)), 0.62, 1.5, 0.3, 0),
+    ),
+    "fast": (Stage(9, 8, ((0, 0),), 2.8**2, math.inf, 3, 0.005), Stage(9, 16, ((2, 2),), 0.62, 1.5, 0.3, 0)),
+}
+_KAISER_BETA = 2.5
+_SLICES_EACH_WAY = 3
+_FARTHEST, _NEVER = 1e34, 1e35  # the distance of any true match at most, and that of a reference from itself
+_TILE = (1, 260, 236)  # whose references, with those around it, just fill the kernel's blocks
+_VOLUME_TILE = (8, 128, 112)
+CHUNK_REACH = [_SLICES_EACH_WAY, 32, 32]  # what lies further off no longer shows in the result
+
+
+@cache
+def _basis(is_final: bool) -> tuple[Array, Array]:
+    """The matrix of a stage's transform, and by group size the factor on each coefficient for the inverse."""
+    forward = np.eye(BLOCK_SIDE)
+    kernel.transform_columns(forward, is_final, False)
+    inverse = np.eye(BLOCK_SIDE)
+    kernel.transform_columns(inverse, is_final, True)
+    factors = 1 / np.diag(forward @ inverse)
+    return forward, aligned_copy([np.outer(factors, factors) / size for size in (1, 2, 4, 8, 16, 32)], np.float32)
+
+
+@cache
+def _offsets(radius: int, slices: int) -> Array:
+    """Runs down a column, as the kernel wants them, that cover a disc. Other slices are searched less widely."""
+    runs, length = [], kernel.OFFSETS_PER_RUN
+    for z in range(-slices, slices + 1):
+        reach = radius // 4 if z else radius // 2 if slices else radius
+        for x in range(-reach, reach + 1):
+            count = math.ceil((2 * math.isqrt(reach * (reach + 1) - x * x) + 1) / length)
+            top = x % 2 - length * count // 2  # a column of even length has no middle, so they take turns
+            runs += [(z, top + length * k, x) for k in range(count)]
+    runs.sort(key=_search_order)
+    return np.array([(z, y + k, x) for z, y, x in runs for k in range(length)], np.int32)
+
+
+def _search_order(run: tuple[int, int, int]) -> tuple[float, ...]:
+    """Near runs first, for then most later ones are rejected at once; but in blocks of 4x8, which share the cache."""
+    z, y, x = run
+    middle = (y + 2) // 4 * 4, x // 8 * 8 + 3.5
+    return math.hypot(z, *middle), z, *middle, x
+
+
+def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
+    (z, y, x), variance = offsets.T, autocovariance[BLOCK_SIDE - 1, BLOCK_SIDE - 1]
+    near = (z == 0) & (abs(y) < BLOCK_SIDE) & (abs(x) < BLOCK_SIDE)
+    shared = np.where(
+        near, autocovariance[np.where(near, y + BLOCK_SIDE - 1, 0), np.where(near, x + BLOCK_SIDE - 1, 0)], 0
+    )
+    per_pixel = 2 * stage.overlap_penalty * np.maximum(shared, 0) + stage.distance_penalty * variance * np.hypot(y, x)
+    return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
+
+
+def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, workers: int) -> Image:
+    """``autocovariance`` is that of ``image / units`` in the opponent space: one for each channel, or one for all."""
+    result = image.empty_like()
+    depth = image.pixels.shape[1]
+    sides = even_sides(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
+    variance = float(autocovariance[0, BLOCK_SIDE - 1, BLOCK_SIDE - 1])
+    pilot = np.empty(image.pixels.shape, np.float32)
+    for stage, is_final in zip(PROFILES[profile], (False, True), strict=True):
+        matrix, inverse_scales = _basis(is_final)
+        offsets = _offsets(stage.radius, min(_SLICES_EACH_WAY, depth - 1))
+        kernel.run_stage(
+            image.pixels,
+            pilot,
+            result.pixels if is_final else None,
+            scales=1 / units,
+            matrix=opponent_matrix(image.channels).astype(np.float32),
+            noise=noise_tables(autocovariance, matrix, stage.strength),
+            offsets=offsets,
+            penalties=_penalties(offsets, stage, autocovariance[0]),
+            group_size=stage.group_size,
+            farthest=min(stage.farthest * BLOCK_SIDE**2 * variance, _FARTHEST),
+            grids=stage.grids,
+            inverse_scales=inverse_scales,
+            taper=np.kaiser(BLOCK_SIDE, _KAISER_BETA).astype(np.float32),
+            tile=(sides[0], *(math.ceil(side / 4) * 4 for side in sides[1:])),  # so that all tiles share one grid
+            workers=workers,
+        )
+    return result

@@ -1,0 +1,5 @@
+"""Non-local means."""
+
+from .function import nl_means
+
+__all__ = ["nl_means"]

@@ -1,0 +1,162 @@
+"""Non-local means: the arguments."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    Source,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    check_odd,
+    noisy_channels,
+    on_noisy_channels,
+    refuse_unused,
+)
+from ..._measure import resolve_sigma
+from .presets import choose_preset, largest_preset, plain_preset, table_range
+from .run import Settings, root_mean_square, run_nl_means
+
+_LARGEST_PATCH = {2: 101, 3: 21}
+
+
+def nl_means(
+    image: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    h: float | None = None,
+    patch_size: int | None = None,
+    window_size: int | None = None,
+    mode: Literal["patch", "pixel"] | None = None,
+    weighting: Literal["compensated", "plain"] = "compensated",
+    preselect: bool = False,
+    pca_components: int | None = None,
+    preset: Literal["tuned", "buades"] | None = None,
+    data_range: float | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    r"""Replace each pixel by a mean of the pixels whose surroundings look like its own.
+
+    Parameters
+    ----------
+    image : array_like
+        A 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation, for all channels or for each. Estimated if left out.
+    h : float, optional
+        The strength, in the image's units. More is smoother. Compensated weighting wants 0.4 to
+        0.8 sigma; plain weighting sums where that one averages, so it wants several sigma.
+    patch_size, window_size : int, optional
+        The odd sides of the patches compared and of the window searched. The window's radius is cut
+        down to the image's size. Time grows with the window's area, and little with the patch.
+    mode : {"patch", "pixel"}, optional
+        ``"pixel"`` estimates the centre of each patch. ``"patch"``, the default of compensated
+        weighting, estimates whole patches and averages them: better, and about 3 times slower.
+    weighting : {"compensated", "plain"}
+        See the notes.
+    preselect : bool
+        Leave out the patches whose mean differs by more than 3 standard errors, or whose variance
+        by more than a factor of 2, after [3]_. The paper's ratio of means would depend on the offset.
+    pca_components : int, optional
+        Compare patches on this many principal components. Compensated weighting only.
+    preset : {"tuned", "buades"}, optional
+        The table from which compensated weighting takes the patch, window and h not given.
+        ``"buades"`` is that of [2]_. The default has smaller windows, and is faster and better.
+    data_range : float, optional
+        What stands for 255 in those tables: by default the range that the scene appears to fill,
+        or for ``"buades"`` on an 8-bit image, 255 itself.
+    channel_axis : "auto", None or int
+        See :ref:`contract`.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype. Weights and corrections are float32, whatever the dtype.
+
+    Notes
+    -----
+    With :math:`d` the summed squared difference of two patches of :math:`n` values:
+
+    ``"plain"`` [1]_
+        :math:`w = e^{-d/h^2}`. Points outside the image count for nothing. The default patch and
+        window are 7 and 21, or 3 and 7 in 3-D.
+    ``"compensated"`` [2]_
+        :math:`w = e^{-\max(d/n - 2\sigma^2, 0)/h^2}`. Borders are mirrored. Channels of unequal
+        sigma are first scaled to their root mean square.
+
+    In both, the centre takes the largest weight of the others. In compensated weighting it takes at
+    least :math:`e^{-30}`, so that a pixel like no other stays as it is.
+
+    :ref:`performance` shows what ``preselect`` and ``pca_components`` gain and cost.
+
+    References
+    ----------
+    .. [1] A. Buades, B. Coll and J.-M. Morel, "A review of image denoising algorithms, with a new
+           one", Multiscale Modeling and Simulation 4(2), 2005.
+    .. [2] A. Buades, B. Coll and J.-M. Morel, "Non-local means denoising", IPOL 1, 2011.
+    .. [3] P. Coupé et al., "An optimized blockwise nonlocal means denoising filter for 3-D magnetic
+           resonance images", IEEE Transactions on Medical Imaging 27(4), 2008.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> clean = imnoise.data.dead_leaves()
+    >>> noisy = imnoise.add_noise(clean, sigma=25, rng=0)
+    >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.nl_means(noisy)) > 6
+    True
+    """
+    source = Source.check(image, channel_axis, workers)
+    ndim, workers = source.image.ndim, source.workers
+    plain = check_choice("weighting", weighting, ("compensated", "plain")) == "plain"
+    preselect = check_flag("preselect", preselect)
+    patchwise = not plain if mode is None else check_choice("mode", mode, ("patch", "pixel")) == "patch"
+    h = None if h is None else check_number("h", h)
+    if patch_size is not None:
+        patch_size = check_odd("patch_size", patch_size, highest=_LARGEST_PATCH[ndim])
+    window_size = None if window_size is None else check_odd("window_size", window_size)
+    if pca_components is not None:
+        pca_components = check_integer("pca_components", pca_components, lowest=1)
+    preset_name = "tuned" if preset is None else check_choice("preset", preset, ("tuned", "buades"))
+    data_range = None if data_range is None else check_number("data_range", data_range, positive=True)
+    needs_table = not plain and None in (h, patch_size, window_size)
+    if plain:
+        unused = {"pca_components": pca_components, "preset": preset, "data_range": data_range}
+        refuse_unused("to weighting='plain'", mode="patch" if patchwise else None, **unused)
+    elif not needs_table:
+        refuse_unused("once h, patch_size and window_size are all given", preset=preset, data_range=data_range)
+    needs_sigma = not plain or h is None or preselect
+    if not needs_sigma:
+        refuse_unused("to weighting='plain' once h is given", sigma=sigma)
+    if source.lazy:
+        refuse_unused("to a Dask array, whose chunks would each get their own basis", pca_components=pca_components)
+
+    def learn(sample: Image) -> tuple[Array, float]:
+        sigmas = resolve_sigma(sample, sigma, workers) if needs_sigma else resolve_sigma(sample, 1, workers) * h
+        chosen = noisy_channels(sample, sigmas).chosen if needs_table else []
+        return sigmas, table_range(preset_name, sample.select(chosen), data_range) if chosen else 1
+
+    def apply(whole: Image, learned: tuple[Array, float]) -> Image:
+        sigmas, span = learned
+
+        def run(part: Image, chosen: list[int]) -> Image:
+            row = plain_preset(part, patch_size) if plain else choose_preset(preset_name, part, sigmas[chosen], span)
+            strength = row.h_over_sigma * root_mean_square(sigmas[chosen]) if h is None else h
+            patch, window = patch_size or row.patch_size, window_size or row.window_size
+            settings = Settings(patch, window, strength, plain, patchwise, preselect, pca_components)
+            return run_nl_means(part, sigmas[chosen], settings, workers)
+
+        # An h with no noise anywhere still asks for smoothing.
+        return on_noisy_channels(whole, sigmas if sigmas.any() or not h else np.ones(whole.channels), run)
+
+    largest = plain_preset(source.image, patch_size) if plain else largest_preset(preset_name, ndim)
+    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2
+    return source.apply(apply, source.learn(learn), [reach] * ndim)

@@ -1,0 +1,92 @@
+"""From NL-means' settings to a run of its kernel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._core import Array, Image, check_integer, even_sides, extremes
+from ..._kernels import nlm
+from ..._measure import sample_values
+
+_LARGEST_PCA_PATCH = 1024  # values
+_VARIANCE_RATIO = 0.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    patch_size: int
+    window_size: int
+    h: float
+    plain: bool
+    patchwise: bool
+    preselect: bool
+    pca_components: int | None
+
+
+def root_mean_square(values: Array) -> float:
+    return math.hypot(*values) / math.sqrt(len(values))
+
+
+def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) -> Image:
+    level = root_mean_square(sigmas)
+    count = settings.patch_size**image.ndim * image.channels
+    if settings.plain:
+        # A power of two keeps the distances of integer images exact.
+        low, high = extremes(image.array)
+        unit = math.ldexp(1, math.frexp(max(settings.h, (high - low) / 2**30))[1])
+        scales, bias, divisor = np.full(image.channels, 1 / unit), 0.0, 1
+    else:
+        unit = max(level, settings.h)
+        scales = (level / sigmas if level else np.ones(image.channels)) / unit
+        bias, divisor = 2 * (level / unit) ** 2 * (settings.pca_components or count), count
+    gain = math.log2(math.e) / max(divisor * (settings.h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
+
+    patch = settings.patch_size // 2
+    reach = tuple(min(settings.window_size // 2, length - 1) for length in image.pixels.shape[1:])
+    mean_tolerance = 3 * math.sqrt(2 / count) * level / unit
+    result = image.empty_like()
+    nlm.denoise(
+        image.pixels,
+        result.pixels,
+        scales=scales,
+        patch=(patch if image.ndim == 3 else 0, patch),
+        reach=reach,
+        plain=settings.plain,
+        patchwise=settings.patchwise,
+        bias=bias,
+        gain=gain,
+        basis=_principal_components(image, scales, settings) if settings.pca_components else None,
+        preselection=(mean_tolerance, _VARIANCE_RATIO) if settings.preselect else None,
+        tile=_tile_shape(image, reach, settings.patchwise),
+        workers=workers,
+    )
+    return result
+
+
+def _tile_shape(image: Image, reach: tuple[int, ...], patchwise: bool) -> tuple[int, ...]:
+    """Tiles of even size, small enough for the cache and large enough beside their margins."""
+    # Patch mode sweeps a tile for every offset. Pixel mode goes down it once, so tall ones cost it only parallelism.
+    rows = (64 if image.channels > 1 else 96) if patchwise else 256 if math.prod(image.shape) > 1 << 20 else 128
+    largest = (16, 32, 64) if image.ndim == 3 else (1, rows, 256)
+    depth, height, width = even_sides(image.pixels.shape[1:], largest)
+    return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
+
+
+def _principal_components(image: Image, scales: Array, settings: Settings) -> Array:
+    size, count = settings.patch_size, settings.patch_size**image.ndim * image.channels
+    if count > _LARGEST_PCA_PATCH:
+        raise ValueError(
+            f"pca_components takes patches of up to {_LARGEST_PCA_PATCH} values, not {count}; lower patch_size={size}"
+        )
+    components = check_integer("pca_components", settings.pca_components, lowest=1, highest=count)
+    planes = image.planes
+    if min(image.shape) < size:
+        planes = np.pad(planes, [(0, 0), *((0, max(size - length, 0)) for length in image.shape)], "reflect")
+    windows = sliding_window_view(planes, (image.channels, *[size] * image.ndim))[0]
+    patches = sample_values(windows, 8192, axes=image.ndim).astype(np.float64)
+    patches = ((patches - patches.mean(axis=0)) * scales.reshape(-1, *[1] * image.ndim)).reshape(len(patches), count)
+    patches /= max(np.abs(patches).max(), 1)
+    vectors = np.linalg.eigh(patches.T @ patches)[1]
+    return np.ascontiguousarray(vectors.T[::-1][:components], np.float32)
