@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
+from ._openmp import load_runtime as _load_runtime
 
 __version__ = "0.1.0"
 __all__ = [
@@ -60,3 +61,4 @@ def __dir__() -> list[str]:
 
 
 _use_installed_copy_if_unbuilt()
+_load_runtime()

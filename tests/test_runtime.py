@@ -55,6 +55,31 @@ def test_thread_limits_are_obeyed():
         assert threads.resolve_workers(None) == 1
 
 
+COUNT_THREADS = """
+imnoise.filters.median(numpy.zeros((1000, 1000), "u1"))
+print(len(os.listdir("/proc/self/task")))
+"""
+ONLY_OURS = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "2"}
+several_threads = pytest.mark.skipif(threads.resolve_workers(None) < 2, reason="needs OpenMP and two cores")
+
+
+@linux_only
+@several_threads
+@pytest.mark.parametrize("earlier", ["", "import ctypes; ctypes.CDLL('libgomp.so.1')"], ids=["ours", "another's"])
+def test_bound_threads_use_every_core(earlier):
+    code = f"import os, numpy\n{earlier}\nimport imnoise\n{COUNT_THREADS}"
+    code += "from imnoise._core import thread_map\n"
+    code += "print(min(thread_map(lambda _: len(os.sched_getaffinity(0)), range(2), 2)) > 1)"
+    assert run_python(code, OMP_PROC_BIND="true", **ONLY_OURS).split() == ["2", "True"]
+
+
+@linux_only
+@several_threads
+def test_threadpoolctl_limits_the_first_call():
+    code = f"import os, numpy, imnoise, threadpoolctl\nthreadpoolctl.threadpool_limits(1)\n{COUNT_THREADS}"
+    assert run_python(code, **ONLY_OURS) == "1\n"
+
+
 @pytest.mark.parametrize(
     ("membership", "files", "quota"),
     [

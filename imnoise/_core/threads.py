@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from .. import _machine
 from .arguments import check_integer
+from .progress import in_steps
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -49,9 +50,21 @@ def cgroup_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/
     return min(quotas)
 
 
+def _usable_cores() -> set[int]:
+    """If another library had OpenMP pin this thread, its affinity is one core, and OpenMP's places tell the rest."""
+    if hasattr(os, "sched_getaffinity"):
+        return _machine.openmp_cores() or os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def _unpin() -> None:
+    if hasattr(os, "sched_setaffinity") and (cores := _machine.openmp_cores()):
+        os.sched_setaffinity(0, cores)
+
+
 def resolve_workers(workers: int | None) -> int:
     """The thread count for a ``workers`` argument."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(_usable_cores())
     if workers is None:
         return math.ceil(min(cores, cgroup_quota(), _machine.openmp_threads()))
     return min(check_integer("workers", workers, lowest=1), _MOST_WORKERS_PER_CORE * cores)
@@ -61,9 +74,9 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
     """``[function(item) for item in items]``, for short jobs that release the GIL."""
     items = list(items)
     if workers == 1 or len(items) <= 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(min(workers, len(items)))
+        return [function(item) for item in in_steps(items)]
+    pool = ThreadPoolExecutor(min(workers, len(items)), initializer=_unpin)
     try:
-        return list(pool.map(function, items))
+        return list(in_steps(pool.map(function, items), [1] * len(items)))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,12 +1,11 @@
 """Measures of the noise, and the samples that they are taken on. Nothing here decides what the noise is."""
 
-from .blocks import HIGH, LOW, Blocks, block_corners, measure_blocks, widest_slices
 from .channel_noise import ChannelNoise, measure_channels
-from .clipping import clipping_limits, unclip, variance_kept
+from .clipping import clipping_limits, unclip
 from .impulses import Impulses, measure_channel_impulses, measure_impulses
 from .levels import FEW_LEVELS, Levels
 from .regions import homogeneous_statistics
-from .sample import distinct_values, is_no_data, representative, sample_values, spread_positions
+from .sample import distinct_values, is_no_data, representative, sample_values
 from .scale import mean_magnitude, scene_span, unit_of
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
 from .spectrum import find_flat_blocks, measure_spectrum, without_scene
@@ -14,14 +13,10 @@ from .strength import has_clean_alpha, resolve_sigma
 
 __all__ = [
     "FEW_LEVELS",
-    "HIGH",
-    "LOW",
     "MAD_OF_GAUSSIAN",
-    "Blocks",
     "ChannelNoise",
     "Impulses",
     "Levels",
-    "block_corners",
     "clipping_limits",
     "dct_sigma",
     "distinct_values",
@@ -30,7 +25,6 @@ __all__ = [
     "homogeneous_statistics",
     "is_no_data",
     "mean_magnitude",
-    "measure_blocks",
     "measure_channel_impulses",
     "measure_channels",
     "measure_impulses",
@@ -41,10 +35,7 @@ __all__ = [
     "resolve_sigma",
     "sample_values",
     "scene_span",
-    "spread_positions",
     "unclip",
     "unit_of",
-    "variance_kept",
-    "widest_slices",
     "without_scene",
 ]

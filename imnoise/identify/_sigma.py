@@ -6,10 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, check_choice, check_odd, refuse_unused, resolve_workers
-from .._measure import (
-    dct_sigma,
-    patch_variance_sigma,
-)
+from .._measure import dct_sigma, patch_variance_sigma
 
 
 def estimate_sigma(
