@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Comparison",
     "DenoiseReport",
+    "ImnoiseWarning",
     "add_noise",
     "blur",
     "compare",
@@ -31,6 +32,7 @@ __all__ = [
 
 _HOMES = {
     "DenoiseReport": "_blind",
+    "ImnoiseWarning": "_core",
     "add_noise": "_synthesis",
     "blur": "_blur",
     "compare": "_compare",
@@ -44,7 +46,7 @@ if _TYPE_CHECKING:
     from ._blind import DenoiseReport, denoise
     from ._blur import blur
     from ._compare import Comparison, compare
-    from ._core import show_config
+    from ._core import ImnoiseWarning, show_config
     from ._synthesis import add_noise
 else:
 

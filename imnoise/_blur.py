@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import Array, ChannelAxis, Image, check_array, check_choice, resolve_workers
+from ._core import Array, ChannelAxis, Image, Source, check_array, check_choice, resolve_workers
 from ._kernels import convolution
 
 Boundary = Literal["open", "periodic"]
@@ -18,7 +18,10 @@ def check_psf(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
     """The PSF in float64, scaled to sum to 1."""
     weights = check_array("psf", psf).astype(np.float64)
     if weights.ndim != len(shape):
-        raise ValueError(f"psf must be {len(shape)}-D like the image, not of shape {weights.shape}; channels share one")
+        raise ValueError(
+            f"psf must be {len(shape)}-D like the image, not of shape {weights.shape}; "
+            "channels and frames share one, so name those with channel_axis or axes"
+        )
     if any(side > length for side, length in zip(weights.shape, shape, strict=True)):
         raise ValueError(f"psf of shape {weights.shape} is larger than the image, {shape}; crop it about its centre")
     if weights.sum() <= 1e-9 * np.abs(weights).sum():
@@ -111,6 +114,8 @@ def blur(
     psf: ArrayLike,
     *,
     boundary: Boundary = "open",
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -126,6 +131,10 @@ def blur(
     boundary : {"open", "periodic"}
         With ``"open"`` light comes in from outside the frame, where the scene is taken to be mirrored.
         ``"periodic"`` is the textbook model, in which opposite borders meet.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -147,6 +156,10 @@ def blur(
     >>> imnoise.blur([[0, 0, 90, 0, 0]], [[1, 1, 1]]).tolist()
     [[0, 30, 30, 30, 0]]
     """
-    checked = Image.check(image, channel_axis)
-    operator = Blur(psf, checked, boundary, workers)
-    return checked.with_planes(operator.forward(operator.extend(checked.planes))).result()
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+
+    def run(frame: Image) -> Image:
+        operator = Blur(psf, frame, boundary, source.workers)
+        return frame.with_planes(operator.forward(operator.extend(frame.planes)))
+
+    return source.filter(run)

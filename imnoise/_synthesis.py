@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 from ._core import (
     Array,
     ChannelAxis,
+    Image,
     Seed,
+    Source,
     black_and_white,
     cast,
-    check_array,
     check_choice,
     check_number,
     check_per_channel,
     check_rng,
     refuse_unused,
-    resolve_channel_axis,
-    resolve_workers,
     thread_map,
     working_dtype,
 )
@@ -118,6 +117,8 @@ def add_noise(
     distribution: Literal["gaussian", "uniform"] | None = None,
     value_range: tuple[float, float] | None = None,
     rng: Seed = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -155,6 +156,10 @@ def add_noise(
         (0, 1) if all values lie there, and otherwise to the image's extremes, widened to include 0.
     rng : int or numpy.random.Generator, optional
         A seed gives the same noise for any ``workers``.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -174,26 +179,33 @@ def add_noise(
     >>> np.unique(imnoise.add_noise(grey, "salt_and_pepper", amount=1, rng=0)).tolist()
     [0, 255]
     """
-    array, workers = check_array("image", image), resolve_workers(workers)
-    if array.ndim == 0:
-        raise ValueError(f"image must have at least one axis, not be the scalar {array}; put it in a list")
-    axis = resolve_channel_axis(array.shape, channel_axis)
-    moved = array[..., None] if axis is None else np.moveaxis(array, axis, -1)
-    source = moved.reshape(-1, moved.shape[-1])
-    target = np.empty(source.shape, array.dtype)
-    given = {"sigma": sigma, "mean": mean, "amount": amount, "gain": gain, "looks": looks}
-    spoil = _prepare(kind, given | {"distribution": distribution, "value_range": value_range}, source)
+    if np.ndim(image) == 0:
+        raise ValueError(f"image must have at least one axis, not be the scalar {image}; put it in a list")
+    source = Source.check(image, mask, axes, channel_axis, workers, ndims=range(np.ndim(image) + 1))
+    per_channel = {"sigma": sigma, "mean": mean, "gain": gain, "looks": looks}
+    shares = zip(*(source.per_frame(name, value) for name, value in per_channel.items()), strict=True)
+    shared, generator = {"amount": amount, "distribution": distribution, "value_range": value_range}, check_rng(rng)
 
-    run = max(_RUN // source.shape[1], 1)
-    entropy = check_rng(rng).integers(0, 1 << 63, 2).tolist()
+    def run(frame: Image) -> Image:
+        given = dict(zip(per_channel, next(shares), strict=True)) | shared
+        return _spoiled(frame, kind, given, generator, source.workers)
+
+    return source.filter(run)
+
+
+def _spoiled(image: Image, kind: str, given: dict[str, Any], rng: Generator, workers: int) -> Image:
+    moved = np.moveaxis(image.planes, 0, -1)
+    source = moved.reshape(-1, image.channels)
+    target = np.empty(source.shape, source.dtype)
+    spoil, run = _prepare(kind, given, source), max(_RUN // image.channels, 1)
+    entropy = rng.integers(0, 1 << 63, 2).tolist()
 
     def fill(start: int) -> None:
         generator = Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=[start // run])))
         spoil(generator, source[start : start + run], target[start : start + run])
 
     thread_map(fill, range(0, len(source), run), workers)
-    noisy = target.reshape(moved.shape)
-    return np.ascontiguousarray(noisy[..., 0] if axis is None else np.moveaxis(noisy, -1, axis))
+    return image.with_planes(np.moveaxis(target.reshape(moved.shape), -1, 0))
 
 
 def _prepare(kind: str, given: dict[str, Any], image: Array) -> Callable[[Generator, Array, Array], None]:

@@ -1,21 +1,34 @@
 """Measures of error. The reference comes first, and all arithmetic is float64, so integers never wrap around."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core import (
     Array,
+    Arrays,
     ChannelAxis,
     Image,
-    check_array,
+    Layout,
+    Source,
+    axes_of,
+    both,
     check_flag,
+    check_mask,
     check_number,
     check_odd,
+    check_values,
+    default_data_range,
     extremes,
+    find_valid,
+    labelled_like,
+    masked_like,
     refuse_unused,
+    unlabelled,
     working_dtype,
 )
 
@@ -24,12 +37,29 @@ __all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
 _PIECE = 1 << 16
 
 
-def _check_alike(**arrays: ArrayLike) -> list[Array]:
-    checked = [check_array(name, value) for name, value in arrays.items()]
+def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Array], Array | None]:
+    """The arrays, and where all of them are valid."""
+    first = next(iter(arrays.values()))
+    checked = [check_values(name, unlabelled(value, first)) for name, value in arrays.items()]
     if len({array.shape for array in checked}) > 1:
         shapes = ", ".join(f"{name} has {array.shape}" for name, array in zip(arrays, checked, strict=True))
         raise ValueError(f"shapes differ: {shapes}; pass images of one shape")
-    return checked
+    valid = None
+    if mask is not None:
+        layout = Layout.check(checked[0].shape, axes_of(first), "auto", keep_order=True)
+        valid = layout.spread("mask", check_mask(unlabelled(mask, first)), per_sample=True)
+    given = valid
+    for name, array in zip(arrays, checked, strict=True):
+        if (own := find_valid(name, array, given)) is not None:
+            valid = both(valid, own)
+    if valid is not None and not valid.any():
+        raise ValueError("no pixel is valid in all the images; check mask, which must be True where pixels are valid")
+    return [np.ma.getdata(array) for array in checked], valid
+
+
+def _valid_values(mask: ArrayLike | None, **arrays: ArrayLike) -> list[Array]:
+    checked, valid = _check_alike(mask, **arrays)
+    return checked if valid is None else [array[valid] for array in checked]
 
 
 def _pieces(*arrays: ArrayLike) -> Iterator[tuple[Array, ...]]:
@@ -53,25 +83,24 @@ def _decibels(power: float, noise_power: float) -> float:
 def _resolve_range(reference: Array, data_range: float | None) -> float:
     if data_range is not None:
         return check_number("data_range", data_range, positive=True)
-    low, high = extremes(reference)
-    if reference.dtype.kind != "f":
-        limits = np.iinfo(reference.dtype)
-        return float(limits.max - (limits.min if low < 0 else 0))
-    if low < -1 or high > 1:
+    if (span := default_data_range(reference)) is None:
+        low, high = extremes(reference)
         raise ValueError(
             f"data_range is needed, for reference holds floats from {low:g} to {high:g}; "
             "pass the distance from black to white, such as data_range=255"
         )
-    return 2.0 if low < 0 else 1.0
+    return span
 
 
-def mse(reference: ArrayLike, image: ArrayLike) -> float:
+def mse(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
     """The mean squared error.
 
     Parameters
     ----------
     reference, image : array_like
         Of one shape. Their dtypes may differ; neither is rescaled.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
@@ -83,10 +112,12 @@ def mse(reference: ArrayLike, image: ArrayLike) -> float:
     >>> metrics.mse([0, 10], [4, 8])
     10.0
     """
-    return _mean_square(*_check_alike(reference=reference, image=image))
+    return _mean_square(*_valid_values(mask, reference=reference, image=image))
 
 
-def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float | None = None) -> float:
+def psnr(
+    reference: ArrayLike, image: ArrayLike, *, data_range: float | None = None, mask: ArrayLike | None = None
+) -> float:
     """The peak signal-to-noise ratio, ``10 log10(data_range**2 / mse)``.
 
     Parameters
@@ -96,6 +127,8 @@ def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float | None = N
     data_range : float, optional
         The distance from black to white. By default it comes from the reference's dtype, as in
         scikit-image, where floats span 0 (or -1) to 1. Floats outside that span need it.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
@@ -108,17 +141,19 @@ def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float | None = N
     >>> round(metrics.psnr([0.0, 1.0], [0.1, 0.9]), 6)
     20.0
     """
-    reference, image = _check_alike(reference=reference, image=image)
+    reference, image = _valid_values(mask, reference=reference, image=image)
     return _decibels(_resolve_range(reference, data_range) ** 2, _mean_square(reference, image))
 
 
-def snr(reference: ArrayLike, image: ArrayLike) -> float:
+def snr(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
     """The signal-to-noise ratio, ``10 log10(mean(reference**2) / mse)``.
 
     Parameters
     ----------
     reference, image : array_like
         Of one shape.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
@@ -131,17 +166,19 @@ def snr(reference: ArrayLike, image: ArrayLike) -> float:
     >>> metrics.snr([10, 10], [11, 9])
     20.0
     """
-    reference, image = _check_alike(reference=reference, image=image)
+    reference, image = _valid_values(mask, reference=reference, image=image)
     return _decibels(_mean_square(reference, 0.0), _mean_square(reference, image))
 
 
-def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike) -> float:
+def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike, *, mask: ArrayLike | None = None) -> float:
     """The improvement in signal-to-noise ratio that a restoration made.
 
     Parameters
     ----------
     reference, degraded, restored : array_like
         The true image, the observed one and the result, of one shape.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
@@ -154,12 +191,12 @@ def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike) -> floa
     >>> metrics.isnr([0, 0], [10, 10], [1, 1])
     20.0
     """
-    reference, degraded, restored = _check_alike(reference=reference, degraded=degraded, restored=restored)
+    reference, degraded, restored = _valid_values(mask, reference=reference, degraded=degraded, restored=restored)
     before, after = _mean_square(reference, degraded), _mean_square(reference, restored)
     return 0.0 if before == after else _decibels(before, after)
 
 
-def bsnr(blurred: ArrayLike, observed: ArrayLike) -> float:
+def bsnr(blurred: ArrayLike, observed: ArrayLike, *, mask: ArrayLike | None = None) -> float:
     """The blurred signal-to-noise ratio, ``10 log10(var(blurred) / noise variance)``.
 
     Parameters
@@ -168,6 +205,8 @@ def bsnr(blurred: ArrayLike, observed: ArrayLike) -> float:
         The blurred image without its noise.
     observed : array_like or float
         The same image with its noise, or the noise's standard deviation.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
@@ -181,26 +220,28 @@ def bsnr(blurred: ArrayLike, observed: ArrayLike) -> float:
     40.0
     """
     if np.ndim(observed) == 0:
-        blurred, noise_power = check_array("blurred", blurred), check_number("observed", observed) ** 2
+        (blurred,), noise_power = _valid_values(mask, blurred=blurred), check_number("observed", observed) ** 2
     else:
-        blurred, observed = _check_alike(blurred=blurred, observed=observed)
+        blurred, observed = _valid_values(mask, blurred=blurred, observed=observed)
         noise_power = _mean_square(blurred, observed)
     mean = math.fsum(piece.sum() for (piece,) in _pieces(blurred)) / blurred.size
     return _decibels(_mean_square(blurred, mean), noise_power)
 
 
-def method_noise(noisy: ArrayLike, denoised: ArrayLike) -> Array:
+def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | None = None) -> Array:
     """What a denoiser took away. It should look like noise, and show nothing of the scene.
 
     Parameters
     ----------
     noisy, denoised : array_like
         Of one shape.
+    mask : array_like of bool, optional
+        True at the pixels that count. One that is NaN or masked in any image does not.
 
     Returns
     -------
     ndarray
-        ``noisy - denoised``, as floats.
+        ``noisy - denoised``, as floats. It is NaN at invalid pixels.
 
     Examples
     --------
@@ -209,8 +250,10 @@ def method_noise(noisy: ArrayLike, denoised: ArrayLike) -> Array:
     >>> metrics.method_noise(np.uint8([3, 9]), np.uint8([5, 5])).tolist()
     [-2.0, 4.0]
     """
-    noisy, denoised = _check_alike(noisy=noisy, denoised=denoised)
-    return np.subtract(noisy, denoised, dtype=np.promote_types(*(working_dtype(a.dtype) for a in (noisy, denoised))))
+    (before, after), valid = _check_alike(mask, noisy=noisy, denoised=denoised)
+    removed = np.full(before.shape, np.nan, np.promote_types(working_dtype(before.dtype), working_dtype(after.dtype)))
+    np.subtract(before, after, out=removed, dtype=removed.dtype, where=True if valid is None else valid)
+    return labelled_like(noisy, masked_like(noisy, removed))
 
 
 def ssim(
@@ -220,6 +263,8 @@ def ssim(
     data_range: float | None = None,
     window_size: int | None = None,
     gaussian: bool = False,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
     """The mean structural similarity index, over all channels.
@@ -237,6 +282,10 @@ def ssim(
         a small image.
     gaussian : bool
         Use the paper's window instead: a Gaussian of deviation 1.5, with population variances.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
 
@@ -257,25 +306,42 @@ def ssim(
     >>> imnoise.metrics.ssim(scene, scene)
     1.0
     """
-    reference, image = _check_alike(reference=reference, image=image)
-    span = _resolve_range(reference, data_range)
-    first, second = Image.check(reference, channel_axis, name="reference"), Image.check(image, channel_axis)
+    source = Source.check(reference, mask, axes, channel_axis, name="reference")
+    arrays, valid = _check_alike(source.arrays.mask, reference=reference, image=image)
+    span = _resolve_range(arrays[0] if valid is None else arrays[0][valid], data_range)
     if check_flag("gaussian", gaussian):
         refuse_unused("to gaussian=True, whose window is 11 wide", window_size=window_size)
     size = 11 if gaussian else 7 if window_size is None else check_odd("window_size", window_size, lowest=3)
-    radii = [min(size, length + length % 2 - 1) // 2 for length in first.shape]
+    radii = [min(size, length + length % 2 - 1) // 2 for length in source.shape]
     windows = [np.exp(-(np.arange(-r, r + 1) ** 2) / 4.5) if gaussian else np.ones(2 * r + 1) for r in radii]
-    count = math.prod(map(len, windows))
-    correction = 1.0 if gaussian or count == 1 else count / (count - 1)
+    frames = zip(*(replace(source, arrays=Arrays(array, valid)).images() for array in arrays), strict=True)
+    totals, counts = np.array([part for a, b in frames for part in _similarity_sums(a, b, span, windows, gaussian)]).T
+    if not counts.any():
+        raise ValueError(
+            "mask leaves no pixel far enough from the border for a whole window; use a smaller window_size"
+        )
+    return math.fsum(totals) / float(counts.sum())
 
+
+def _similarity_sums(
+    first: Image, second: Image, span: float, windows: list[Array], gaussian: bool
+) -> Iterator[tuple[float, int]]:
+    """For each band of each channel, the sum over the windows that have a valid centre, and their number."""
+    count, reach = math.prod(map(len, windows)), len(windows[0]) - 1
+    correction = 1.0 if gaussian or count == 1 else count / (count - 1)
     rows = max(8 * len(windows[0]), _PIECE // math.prod(first.shape[1:]))
-    bands = [slice(top, top + rows + 2 * radii[0]) for top in range(0, first.shape[0] - 2 * radii[0], rows)]
-    total = math.fsum(
-        _similarity_map(a[band] / np.float64(span), b[band] / np.float64(span), windows, correction).sum()
-        for a, b in zip(first.planes, second.planes, strict=True)
-        for band in bands
-    )
-    return total / (first.channels * math.prod(n - 2 * r for n, r in zip(first.shape, radii, strict=True)))
+    for c, top in itertools.product(range(first.channels), range(0, first.shape[0] - reach, rows)):
+        band = c, slice(top, top + rows + reach)
+        similarity = _similarity_map(
+            first.planes[band] / np.float64(span), second.planes[band] / np.float64(span), windows, correction
+        )
+        if first.valid is not None:
+            centres = (
+                slice(len(window) // 2, len(window) // 2 + n)
+                for window, n in zip(windows, similarity.shape, strict=True)
+            )
+            similarity = similarity[first.valid[band][*centres]]
+        yield float(similarity.sum()), similarity.size
 
 
 def _similarity_map(a: Array, b: Array, windows: list[Array], correction: float) -> Array:

@@ -36,12 +36,26 @@ def with_sigma(f, x, unit, **k):
     return f(x, 10 * unit, **k)
 
 
-def against_flipped(f, x, unit, **k):
-    return f(x, np.flip(x, 0), **k)
+def stand_in(x, variant):
+    """Another image, each of whose pixels depends only on the same one of ``x``."""
+    x = np.asarray(x)
+    return x * np.float32(0.875 if variant else 0.75) if x.dtype.kind in "uif" else x
 
 
-def against_flipped_in_range(f, x, unit, **k):
-    return f(x, np.flip(x), data_range=255 * unit, **k)
+def against_another(f, x, unit, **k):
+    return f(x, stand_in(x, 0), **k)
+
+
+def against_another_in_range(f, x, unit, **k):
+    return f(x, stand_in(x, 0), data_range=255 * unit, **k)
+
+
+def each_frame(number):
+    def call(f, x, unit, **k):
+        found = f(x, **k)
+        return np.vectorize(number)(found) if isinstance(found, np.ndarray) else number(found)
+
+    return call
 
 
 def fitted(f, x, unit, **k):
@@ -54,7 +68,7 @@ def fitted(f, x, unit, **k):
 
 
 def with_psf(f, x, unit, sigma=None, num_iter=None, **k):
-    psf = np.ones([min(3, length) for length in lengths(x, k.get("channel_axis", "auto"))])
+    psf = np.ones([min(3, length) for length in lengths(x, **k)])
     k |= {} if sigma is None else {"sigma": sigma * unit}
     return f(x, psf, **k, **({"num_iter": num_iter} if num_iter else {}))
 
@@ -68,15 +82,17 @@ def round_trip(f, x, unit, **k):
     return f(imnoise.wavelet.decompose(x, "db2", **k), workers=k.get("workers"))
 
 
-def spatial(x, channel_axis="auto", workers=None):
-    return len(lengths(x, channel_axis))
+def spatial(x, **k):
+    return len(lengths(x, **k))
 
 
 def kernel_for(x, **k):
     return np.full([3] * spatial(x, **k), 1 / 3 ** spatial(x, **k))
 
 
-def lengths(x, channel_axis="auto"):
+def lengths(x, channel_axis="auto", axes=None, **others):
+    if axes:
+        return [length for length, letter in zip(np.shape(x), axes, strict=False) if letter in "ZYXzyx"]
     shape = list(np.shape(x))
     if channel_axis == "auto":
         channel_axis = 2 if len(shape) == 3 and shape[2] <= 4 else None
@@ -85,8 +101,8 @@ def lengths(x, channel_axis="auto"):
     return shape
 
 
-def corners(x, channel_axis="auto"):
-    shape = lengths(x, channel_axis)
+def corners(x, **k):
+    shape = lengths(x, **k)
     return [0] * len(shape), [n // 2 for n in shape]
 
 
@@ -118,8 +134,8 @@ CASES = {
     "compare": Case(compared, "statistic", 2, copies=6),
     "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
     "identify.fit_classes": Case(fitted, "statistic", 0),
-    "identify.noise_curve": Case(lambda f, x, unit, **k: sum(sum(s) for _, s in f(x, **k).by_channel()), "statistic"),
-    "identify.noise_type": Case(lambda f, x, unit, **k: f(x, **k).sigma, "statistic"),
+    "identify.noise_curve": Case(each_frame(lambda curve: sum(sum(s) for _, s in curve.by_channel())), "statistic"),
+    "identify.noise_type": Case(each_frame(lambda model: model.sigma), "statistic"),
     "edges.flood": Case(lambda f, x, unit, **k: f(x, corners(x, **k)[0], 30 * unit, **k), "statistic", 0),
     "edges.outline": Case(lambda f, x, unit, **k: f(x, tolerance=30 * unit, **k), "statistic", 0),
     "edges.laplace": Case(returns="map", local={}),
@@ -135,19 +151,19 @@ CASES = {
     "filters.road_mean": Case(with_sigma, local={}),
     "filters.switching_mean": Case(with_sigma, local={}),
     "restoration.bm3d": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
-    "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, partial(imnoise.filters.median, **k), **k)),
+    "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, imnoise.filters.median, **k)),
     "restoration.lee": Case(with_sigma, strength="sigma", local={}),
     "restoration.remove_impulses": Case(strength="impulses"),
     "restoration.trilateral": Case(with_sigma, ndims=(2,), strength="sigma beside impulses"),
     "identify.estimate_sigma": Case(returns="statistic"),
-    "metrics.bsnr": Case(against_flipped, "statistic", 0, ANY),
-    "metrics.isnr": Case(lambda f, x, unit: f(x, np.flip(x, 0), np.flip(x)), "statistic", 0, ANY),
-    "metrics.method_noise": Case(against_flipped, "map", 1, ANY),
-    "metrics.mse": Case(against_flipped, "statistic", 2, ANY),
-    "metrics.psnr": Case(against_flipped_in_range, "statistic", 0, ANY),
-    "metrics.snr": Case(against_flipped, "statistic", 0, ANY),
-    "metrics.ssim": Case(against_flipped_in_range, "statistic", 0),
-    "restoration.nl_means": Case(with_sigma, strength="sigma", local={"data_range": 255}),
+    "metrics.bsnr": Case(against_another, "statistic", 0, ANY),
+    "metrics.isnr": Case(lambda f, x, unit, **k: f(x, stand_in(x, 0), stand_in(x, 1), **k), "statistic", 0, ANY),
+    "metrics.method_noise": Case(against_another, "map", 1, ANY, shift_invariant=False),
+    "metrics.mse": Case(against_another, "statistic", 2, ANY),
+    "metrics.psnr": Case(against_another_in_range, "statistic", 0, ANY),
+    "metrics.snr": Case(against_another, "statistic", 0, ANY),
+    "metrics.ssim": Case(against_another_in_range, "statistic", 0),
+    "restoration.nl_means": Case(with_sigma, strength="sigma", local={}),
     "restoration.patch_similarity": Case(lambda f, x, unit, **k: f(x, *corners(x, **k), 3, **k), "statistic", 2),
     "restoration.patch_weight": Case(
         lambda f, x, unit, **k: f(x, *corners(x, **k), 3, 200 * unit, **k), "statistic", 0
@@ -166,6 +182,17 @@ CASES = {
     "wavelet.threshold": Case(lambda f, x, unit, **k: f(x, 100 * unit, **k), "map", ndims=ANY, shift_invariant=False),
 }
 
+# These cannot leave pixels out, and say so.
+TAKE_NO_MASK = {
+    "compare",
+    "identify.fit_classes",
+    "restoration.patch_similarity",
+    "restoration.patch_weight",
+    "wavelet.decompose",
+    "wavelet.reconstruct",
+    "wavelet.threshold",
+}
+TAKE_MAPS = {"restoration.bm3d", "restoration.lee", "restoration.nl_means", "restoration.trilateral", "wavelet.denoise"}
 LAZY = {"denoise", "filters.median", "restoration.bm3d", "restoration.nl_means", "wavelet.denoise"}
 
 # These take no array to compute on. The contract test checks that from their signatures.

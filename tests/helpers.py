@@ -1,10 +1,14 @@
+import ctypes
 import os
+import re
 import subprocess
 import sys
 import textwrap
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+import pytest
 import skimage.data
 
 import imnoise
@@ -17,6 +21,22 @@ def run_python(code, timeout=120, cwd=None, **environment):
     done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, env=env, cwd=cwd)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def peak_memory(call):
+    """By how many bytes the process grows during a call. Unlike tracemalloc, this sees what C allocates."""
+    status, library = Path("/proc/self/status"), ctypes.CDLL(None)
+    if not status.exists() or not hasattr(library, "malloc_trim") or "ASAN_OPTIONS" in os.environ:
+        pytest.skip("reads the peak of Linux's process table, with glibc's own allocator")
+
+    def peak():
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+
+    library.malloc_trim(0)  # or the call would hide in pages that were freed before it
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = peak()
+    call()
+    return peak() - before
 
 
 @cache

@@ -2,7 +2,6 @@
 
 import inspect
 import pkgutil
-import tracemalloc
 from functools import partial
 from importlib import import_module
 from operator import attrgetter
@@ -11,8 +10,9 @@ from types import ModuleType
 import dask.array
 import numpy as np
 import pytest
-from contract_cases import CASES, LAZY, TAKE_NO_IMAGE
-from helpers import ramp
+import xarray
+from contract_cases import CASES, LAZY, TAKE_MAPS, TAKE_NO_IMAGE, TAKE_NO_MASK
+from helpers import peak_memory, ramp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import imnoise
@@ -42,7 +42,10 @@ class Subject:
         self.parameters = inspect.signature(self.case.through or self.function).parameters
 
     def __call__(self, image, unit=1, **keywords):
-        return np.asarray(self.case.call(self.function, image, unit, **keywords))
+        return np.asarray(self.raw(image, unit, **keywords))
+
+    def raw(self, image, unit=1, **keywords):
+        return self.case.call(self.function, image, unit, **keywords)
 
 
 def units(run):
@@ -68,9 +71,9 @@ def types(run):
 
 
 def precision(run):
-    if run.case.returns == "statistic":
-        assert_allclose(run(GREY.astype(np.float32)), run(GREY), rtol=1e-4)
-    elif run.case.shift_invariant:
+    tolerance = {"rtol": 1e-4} if run.case.returns == "statistic" else {"atol": 0.05}
+    assert_allclose(run(GREY.astype(np.float32)), run(GREY), **tolerance)
+    if run.case.returns != "statistic" and run.case.shift_invariant:
         shift = 2.0**33 * (run.case.returns == "filter")
         assert_allclose(run(GREY + 2.0**33) - shift, run(GREY), atol=0.02)
     if run.case.local is not None:
@@ -129,14 +132,29 @@ def channels(run):
 
 
 def strength(run):
-    if run.case.strength != "sigma":
-        return
-    denoise = partial(run.function, **run.case.required)
     image = np.stack([ramp(GREY.shape, sigma, seed=sigma) for sigma in (5, 10, 20)], axis=-1)
-    assert_array_equal(denoise(image), denoise(image, sigma=imnoise.identify.estimate_sigma(image)))
-    for wrong in -1, np.nan, [1, 2], np.ones(GREY.shape), "3", 1j:
-        with pytest.raises((ValueError, TypeError), match="sigma"):
-            denoise(image, sigma=wrong)
+    denoise, name = partial(run.function, **run.case.required), run.case.strength.split()[0]
+    if run.case.strength == "sigma":
+        assert_array_equal(denoise(image), denoise(image, sigma=imnoise.identify.estimate_sigma(image)))
+    clean = ramp(GREY.shape, 0)[..., None]
+    weak, strong, each = (denoise(image, **{name: sigma}) for sigma in (0.5, 20, [5, 10, 20]))
+    errors = [np.std((result - clean)[..., 2]) for result in (weak, strong, each)]
+    assert max(errors[1:]) < 0.8 * errors[0] and not np.allclose(each, strong, atol=0.1)
+    for wrong in -1, np.nan, [1, 2], np.ones((3, 5)), -np.ones(GREY.shape), "3", 1j:
+        with pytest.raises((ValueError, TypeError), match=f"{name}|map"):
+            denoise(image, **{name: wrong})
+
+
+def sigma_maps(run):
+    if run.name not in TAKE_MAPS:
+        with pytest.raises(ValueError, match="takes no map"):
+            run.function(GREY, sigma=np.ones(GREY.shape), **run.case.required)
+        return
+    assert_allclose(run.function(GREY, np.full(GREY.shape, 10)), run.function(GREY, 10), atol=0.02)
+    image, sigma = ramp((40, 300)), np.where(np.arange(300) < 150, 3, 12) * np.ones((40, 1))
+    mapped, weak, strong = (run.function(image, given) for given in (sigma, 3, 12))
+    assert np.mean(abs(mapped - weak)[:, :100]) < 0.05 and np.mean(abs(mapped - strong)[:, 200:]) < 0.05
+    assert np.mean(abs(weak - strong)) > 0.5
 
 
 def flat_data(run):
@@ -152,18 +170,64 @@ def flat_data(run):
 
 def bad_input(run):
     holed = GREY.copy()
-    holed[3, 4] = np.nan
-    spoiled = {
-        "nan": holed,
-        "inf": np.nan_to_num(holed, nan=-np.inf).astype(np.float32),
-        "masked": np.ma.masked_invalid(holed),
-        "complex": GREY + 0j,
-        "bool": GREY > 100,
-        "empty": np.zeros((0, 5)),
-    }
+    holed[3, 4] = -np.inf
+    spoiled = {"inf": holed.astype(np.float32), "complex": GREY + 0j, "bool": GREY > 100, "empty": np.zeros((0, 5))}
     for word, image in spoiled.items():
         with pytest.raises((ValueError, TypeError), match=rf"^{next(iter(run.parameters))} .*{word}.*; "):
             run(image)
+
+
+def masks(run):
+    valid = np.ones(GREY.shape, bool)
+    valid[10:22, 30:] = valid[3::9, 5::11] = False
+    with_nan, masked = np.where(valid, GREY, np.nan), np.ma.array(np.where(valid, GREY, 7e9), mask=~valid)
+    assert ("mask" in run.parameters) != (run.name in TAKE_NO_MASK)
+    if run.name in TAKE_NO_MASK:
+        for image in with_nan, masked:
+            with pytest.raises(ValueError, match="cannot leave any out"):
+                run(image)
+        return
+    expected = run(with_nan)
+    results = [(run(np.where(valid, GREY, junk), mask=valid), junk) for junk in (-9999, np.inf)] + [(run(masked), 7e9)]
+    for result, junk in results:
+        if run.case.returns == "statistic":
+            assert_array_equal(result, expected)
+        else:
+            assert_array_equal(np.isnan(expected), ~valid)
+            assert_array_equal(result, np.where(valid, expected, np.nan if run.name.startswith("metrics") else junk))
+    if run.case.returns != "statistic":
+        assert_array_equal(run.raw(masked).mask, ~valid)
+    assert_array_equal(run(GREY, mask=np.ones(GREY.shape, bool)), run(GREY))
+    for wrong in valid[:5], GREY:
+        with pytest.raises((ValueError, TypeError), match=r"^mask"):
+            run(GREY, mask=wrong)
+
+
+def named_axes(run):
+    if "axes" not in run.parameters:
+        assert run.name in TAKE_NO_MASK or "channel_axis" not in run.parameters
+        return
+    stack = np.array([[ramp((20, 24), seed=3 * t + c) for c in range(3)] for t in range(2)])
+    result = run(stack.transpose(2, 0, 3, 1), axes="YTXC")
+    if run.name == "add_noise":  # whose frames must differ
+        assert np.std(result - stack.transpose(2, 0, 3, 1)) == pytest.approx(10, rel=0.1)
+    else:
+        expected = np.array([[run(frame) for frame in frames] for frames in stack])
+        expected = expected.transpose(2, 0, 3, 1) if expected.ndim == 4 else expected
+        assert_allclose(result, expected.mean() if run.name == "metrics.ssim" else expected, rtol=1e-12)
+    colour = np.moveaxis(stack[0], 0, -1)
+    assert_array_equal(run(colour, axes="yxs"), run(colour))
+    for wrong in {"axes": "YX"}, {"axes": "YXX"}, {"axes": "YXW"}, {"axes": "YXS", "channel_axis": -1}:
+        with pytest.raises(ValueError, match=r"^axes="):
+            run(colour, **wrong)
+
+
+def labelled_arrays(run):
+    labelled = xarray.DataArray(GREY, {"y": 0.5 * np.arange(40)}, ("y", "x"), "height", {"units": "m"})
+    result = run.raw(labelled)
+    assert_array_equal(result, run(GREY))
+    if np.shape(result) == GREY.shape and run.name not in TAKE_NO_MASK:
+        assert result.y.equals(labelled.y) and (result.name, result.attrs) == ("height", {"units": "m"})
 
 
 def dask_arrays(run):
@@ -182,24 +246,18 @@ def randomness(run):
 
 
 def threads(run):
-    if "workers" in run.parameters:
-        image = ramp((290, 530)).astype(np.float32)
-        expected = run(image, workers=1)
-        for workers in 2, 5:
-            assert_array_equal(run(image, workers=workers), expected)
-        with pytest.raises(ValueError, match="workers"):
-            run(GREY, workers=0)
+    image = ramp((290, 530)).astype(np.float32)
+    expected = run(image, workers=1)
+    for workers in 2, 5:
+        assert_array_equal(run(image, workers=workers), expected)
+    with pytest.raises(ValueError, match="workers"):
+        run(GREY, workers=0)
 
 
 def memory(run):
     image = np.tile(ramp((256, 256)).astype(np.float32), (8, 8))
     run(GREY)
-    tracemalloc.start()
-    try:
-        run(image, **({"workers": 2} if "workers" in run.parameters else {}))
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    peak = peak_memory(lambda: run(image, **({"workers": 2} if "workers" in run.parameters else {})))
     assert peak <= run.case.copies * image.nbytes
 
 
@@ -211,8 +269,12 @@ RULES = (
     shapes,
     channels,
     strength,
+    sigma_maps,
     flat_data,
     bad_input,
+    masks,
+    named_axes,
+    labelled_arrays,
     dask_arrays,
     randomness,
     threads,
@@ -220,8 +282,25 @@ RULES = (
 )
 
 
-@pytest.mark.parametrize("rule", RULES, ids=attrgetter("__name__"))
-@pytest.mark.parametrize("name", [name for name in public_functions() if name not in TAKE_NO_IMAGE])
+# A rule about an argument is run only where there is one, so that no test passes without checking anything.
+ABOUT = {strength: {"sigma", "noise"}, sigma_maps: {"sigma"}, threads: {"workers"}}
+
+
+def applies(rule, run):
+    if rule in (strength, sigma_maps) and run.case.strength in (None, "none"):
+        return False
+    return rule not in ABOUT or bool(ABOUT[rule] & run.parameters.keys())
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"),
+    [
+        pytest.param(name, rule, id=f"{name}-{rule.__name__}")
+        for name in public_functions()
+        for rule in RULES
+        if name not in TAKE_NO_IMAGE and applies(rule, Subject(name))
+    ],
+)
 def test_contract(name, rule):
     rule(Subject(name))
 
@@ -231,3 +310,12 @@ def test_exempt_functions_take_no_image(name):
     parameters = list(inspect.signature(attrgetter(name)(imnoise)).parameters.values())
     assert "channel_axis" not in [p.name for p in parameters] or name.startswith("io.")
     assert not any(p.annotation == np.typing.ArrayLike and p.name != "sigma" for p in parameters[:1])
+
+
+def test_the_memory_rule_sees_a_kernels_scratch_space():
+    image = ramp((64, 3000)).astype(np.float32)
+    small, wide = (
+        peak_memory(partial(imnoise.restoration.nl_means, image, 10, h=5, patch_size=patch, window_size=3, workers=1))
+        for patch in (3, 101)
+    )
+    assert wide > small + 2 * image.nbytes

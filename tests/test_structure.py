@@ -3,6 +3,8 @@
 import ast
 import doctest
 import inspect
+import re
+from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
@@ -14,9 +16,12 @@ import imnoise
 PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
 DOCS = PACKAGE.parent / "docs"
 LAYERS = [
-    {"_core", "_kernels", "_checkout"},
-    {"_synthesis", "_blur", "metrics", "psf", "data", "io", "filters", "edges"},
+    {"_core", "_kernels", "_machine", "_checkout", "_openmp"},
+    {"_synthesis", "_blur", "_filterbank", "metrics", "psf", "data", "io", "filters", "edges"},
+    {"_measure"},
+    {"_impulse_filler"},
     {"identify"},
+    {"_engine", "_stabilize"},
     {"wavelet"},
     {"restoration"},
     {"_blind", "_compare"},
@@ -25,32 +30,77 @@ LAYERS = [
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
-def imported_parts(path):
+def imports(path):
+    """The modules of the package that a file imports, or takes names from, each as a path within the package."""
     package = ["imnoise", *path.relative_to(PACKAGE).parts[:-1]]
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if getattr(node, "level", 0) else []
             for alias in node.names:
-                parts = ".".join(filter(None, [*base, getattr(node, "module", None), alias.name])).split(".")
-                if parts[0] == "imnoise" and len(parts) > 1 and parts[1] != "__version__":
-                    yield parts[1]
+                top, *parts = ".".join(filter(None, [*base, getattr(node, "module", None), alias.name])).split(".")
+                while parts and not any(
+                    PACKAGE.joinpath(*parts).with_suffix(end).exists() for end in ("", ".py", ".pyx")
+                ):
+                    parts.pop()
+                if top == "imnoise" and parts:
+                    yield tuple(parts)
+
+
+EDGES = {
+    (path.relative_to(PACKAGE).with_suffix("").parts, used) for path in PACKAGE.rglob("*.py") for used in imports(path)
+}
 
 
 def test_a_layer_imports_only_from_those_above_it():
-    edges = {
-        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), part)
-        for path in PACKAGE.rglob("*.py")
-        for part in imported_parts(path)
-    }
-    assert ("restoration", "identify") in edges
-    assert [(user, used) for user, used in edges if LEVEL[used] > LEVEL[user]] == []
+    layers = {(user[0], used[0]) for user, used in EDGES}
+    assert {("restoration", "_measure"), ("_blind", "identify")} <= layers
+    assert [(user, used) for user, used in layers if LEVEL[used] > LEVEL[user]] == []
+
+
+def test_a_package_is_imported_through_its_init():
+    assert (("_blind", "_plan"), ("_core",)) in EDGES
+    # A name such as bm3d can be both a function that a package exports and a module within it.
+    reached_into = [
+        (user, used)
+        for user, used in EDGES
+        if user[: len(used) - 1] != used[:-1] and user[0] != "_kernels" and not is_exported(used)
+    ]
+    assert reached_into == []
+
+
+def is_exported(parts):
+    return callable(getattr(import_module(".".join(["imnoise", *parts[:-1]])), parts[-1], None))
+
+
+def test_the_pipeline_names_no_engine():
+    for path in (PACKAGE / "_blind").glob("*.py"):
+        names = [getattr(node, "id", getattr(node, "attr", "")) for node in ast.walk(ast.parse(path.read_text()))]
+        assert len(names) > 5 and not re.search("bm3d|nl_means|wavelet|cnn", " ".join(names), re.IGNORECASE)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((PACKAGE / "_kernels").rglob("*.px[id]")) + sorted(PACKAGE.rglob("*.pyx")), ids=lambda p: p.name
+)
+def test_kernels_read_plainly(path):
+    text = path.read_text()
+    assert not re.search(r"range\(.*(if .* else 0\)|\b0 if .* else)", text), "write an if as an if"
+    if path.suffix == ".pxi":  # Cython needs a type before its use, but a function anywhere
+        assert not re.search(r"^(ctypedef|cdef enum)", text, re.MULTILINE), "types go in layout.pxd"
+    if path.suffix == ".pyx" and "_kernels" in path.parts:
+        assert len(text.split('"""')[1].splitlines()) >= 4, "open with the kernel's plan"
+
+
+def documented_parameters(function):
+    section = re.search(r"Parameters\n-+\n(.*?)(\n\n\w+\n-+\n|$)", inspect.getdoc(function), re.DOTALL)
+    heads = re.findall(r"^\w[\w, ]*?(?= :|$)", section[1], re.MULTILINE) if section else []
+    return sorted(name for head in heads for name in head.split(", "))
 
 
 @pytest.mark.parametrize("name", sorted({*CASES, *TAKE_NO_IMAGE}))
 def test_docstring_names_every_parameter_and_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     function = attrgetter(name)(imnoise)
-    assert [p for p in inspect.signature(function).parameters if p not in function.__doc__] == []
+    assert documented_parameters(function) == sorted(inspect.signature(function).parameters)
     assert "]_" not in function.__doc__.splitlines()[0]  # the table of summaries would show a mangled label
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(function.__doc__, {}, name, None, 0))
     assert outcome.attempted and not outcome.failed

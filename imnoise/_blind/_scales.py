@@ -1,54 +1,58 @@
-"""BM3D over two scales, for noise with blotches wider than its patches."""
+"""An engine at two scales, for noise with blotches wider than it looks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, correlate_axes, gaussian_taps, thread_map, tile_slices, with_margins
-from ..restoration._bm3d import run_bm3d
+from .._core import Array, Image, cast, correlate_axes, gaussian_taps, in_steps, thread_map, tile_slices, with_margins
+from .._engine import Engine, Noise, run_engine
 
 _SMALLEST_SIDE = 64
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4
 _BLEND = gaussian_taps(1.1, 4)
 
 
-def denoise_scales(image: Image, units: Array, autocovariance: Array, profile: str, workers: int) -> Image:
+def run_at_two_scales(engine: Engine, image: Image, noise: Noise, workers: int) -> Image:
     """Denoise the image, and at half its size too, and take the lowest frequencies from the second."""
-    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE:
-        return run_bm3d(image, units, autocovariance, profile, workers)
-    halved = np.pad(
-        correlate_axes(autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2], [(0, 0), (4, 4), (4, 4)]
+    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None:
+        return run_engine(engine, image, noise, workers)
+    halved = correlate_axes(noise.autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2]
+    runs = (
+        (_halve(image, workers), Noise(noise.sigmas, np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
+        (image.as_floats(), noise),
     )
-    coarse = run_bm3d(_halve(image, workers), units, halved, profile, workers)
-    result = run_bm3d(image, units, autocovariance, profile, workers)
-    np.subtract(coarse.array, _halve(result, workers).array, out=coarse.array)
+    coarse, result = (run_engine(engine, *run, workers) for run in in_steps(runs, (1, 4)))
+    np.subtract(coarse.pixels, _halve(result, workers).pixels, out=coarse.pixels)
 
     def correct(band: tuple[slice, ...]) -> None:
         outer, inner = with_margins(band, (0, 0, len(_BLEND) // 2 + 2, 0))
-        doubled = _double(correlate_axes(coarse.array[outer][0], [_BLEND] * 2)[0])
-        top, is_last = 2 * band[2].start, band[2].stop == coarse.array.shape[2]
+        doubled = _double(correlate_axes(coarse.pixels[outer][0], [_BLEND] * 2)[0])
+        top, is_last = 2 * band[2].start, band[2].stop == coarse.pixels.shape[2]
         target = result.pixels[band[0].start, band[1].start, top : None if is_last else 2 * band[2].stop]
         target += doubled[2 * inner[2].start :][: len(target), : target.shape[1]]
 
     thread_map(correct, _bands(coarse), workers)
-    return result
+    return result.with_planes(cast(result.planes, image.array.dtype))
 
 
 def _bands(half: Image) -> Iterator[tuple[slice, ...]]:
-    return tile_slices(half.array.shape, (1, 1, 64, half.array.shape[3]))
+    return tile_slices(half.pixels.shape, (1, 1, 64, half.pixels.shape[3]))
 
 
 def _halve(image: Image, workers: int) -> Image:
-    """The means of 2x2 squares, as (channel, z, y, x). An odd side loses its last pixel."""
-    channels, depth, height, width = image.pixels.shape
-    half = Image.of_planes(np.empty((channels, depth, height // 2, width // 2), image.working_dtype))
+    """The means of 2x2 squares. An odd side loses its last pixel."""
+    *others, height, width = image.planes.shape
+    half = Image.of_planes(np.empty((*others, height // 2, width // 2), image.working_dtype))
     corners = [image.pixels[..., y : height // 2 * 2 : 2, x : width // 2 * 2 : 2] for y, x in np.ndindex(2, 2)]
 
     def average(band: tuple[slice, ...]) -> None:
-        half.array[band] = 0.25 * sum((corner[band] for corner in corners), half.array.dtype.type(0))
+        half.pixels[band] = 0.25 * sum((corner[band] for corner in corners), half.pixels.dtype.type(0))
 
     thread_map(average, _bands(half), workers)
-    return half
+    if image.sigma_map is None:
+        return half
+    return replace(half, sigma_map=image.sigma_map[..., : height // 2 * 2 : 2, : width // 2 * 2 : 2])
 
 
 def _double(plane: Array) -> Array:

@@ -1,21 +1,21 @@
 """Running an operation from files to files, or from Zarr to Zarr."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from .. import io
-from .._core import Array, ChannelAxis, cast
-from ._batch import for_each, pair_with_outputs
+from .._core import Array, cast, showing_progress
+from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
-from ._picture import Picture, parse_channel_axis
+from ._picture import Picture
 from ._zarr import convert_zarr
 
-# From an image, its channel axis and its white if the file states one: the result, and what to say of it.
-Operation = Callable[[Array, ChannelAxis, int | None], tuple[Array, str]]
+# The result for a picture's colours, and what to say: of the whole, or of each frame.
+Operation = Callable[[Picture], tuple[Array, str | list[str]]]
 
 
 def apply_to_files(
@@ -29,19 +29,17 @@ def apply_to_files(
     pairs = pair_with_outputs(options.inputs, options.output)
     inputs = Inputs([*pairs.values(), *also_read])
 
-    def convert(source: Path, target: Path) -> Iterator[str]:
+    def convert(source: Path, target: Path) -> list[str]:
         check_output(target, options.force, inputs, made_from=source)
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
                     "Zarr works with the median filter and with denoise's auto, bm3d, nl-means and wavelet"
                 )
-            axis = parse_channel_axis(options.channel_axis)
-            yield f"{source}: {convert_zarr(source, target, options.scheduler, lambda x: operation(x, axis, None))}"
-        elif getattr(options, "scheduler", None):
+            return convert_zarr(source, target, options, operation)
+        if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
-        else:
-            yield from _convert_file(source, target, options, operation, keeps_type)
+        return _convert_file(source, target, options, operation, keeps_type)
 
     return for_each(pairs, convert)
 
@@ -49,28 +47,28 @@ def apply_to_files(
 def _convert_file(source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool) -> list[str]:
     limited = io._format_of_name(target).dtypes
     picture = Picture.read(source, options)
-    pixels, metadata, lines, result = picture.pixels, picture.metadata, [], None
+    pixels, metadata, axes, remarks = picture.pixels, picture.metadata, picture.metadata.axes or "", []
     if keeps_type:  # before the work, not after
-        io._check_fits(target, pixels.shape, pixels.dtype, picture.axes)
-    for label, index in picture.parts():
-        part, said = operation(pixels[index], picture.channel_axis, metadata.max_value)
-        if part.dtype == bool:
-            metadata = replace(metadata, axes=picture.axes.removesuffix("S"), has_alpha=False, icc_profile=None)
-            part, index = part * np.uint8(255), index[: len(metadata.axes or "")]
-            result = np.empty(pixels.shape[: len(index)], np.uint8) if result is None else result
-        elif limited and part.dtype.kind == "f" and pixels.dtype.kind != "f":
-            part, said = (
-                cast(np.abs(part), pixels.dtype),
-                f"{said} Rounded the magnitudes to {pixels.dtype}; .tif keeps floats.",
-            )
-        if result is None:
-            result = pixels if part.dtype == pixels.dtype else pixels.astype(part.dtype)
-        result[index] = part
-        lines.append(f"{source}{label}: {said}")
-    assert result is not None
-    if result is not pixels:
+        io._check_fits(target, pixels.shape, np.dtype(getattr(options, "dtype", None) or pixels.dtype), axes)
+    with showing_progress(True, **bar_options(source)):
+        result, said = operation(picture)
+    if result.dtype == bool:
+        result = result * np.uint8(255)
+        metadata = replace(metadata, axes=axes.replace("S", ""), has_alpha=False, icc_profile=None, max_value=None)
+    elif limited and result.dtype.kind == "f" and pixels.dtype.kind != "f":
+        result, remarks = (
+            cast(np.abs(result), pixels.dtype),
+            [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."],
+        )
+    if metadata.has_alpha:
+        result = np.concatenate([result, _alpha_as(pixels[..., -1:], result.dtype)], axis=-1)
+    if result.dtype != pixels.dtype:
         metadata = replace(metadata, max_value=None)
     elif metadata.max_value:
         np.minimum(result, metadata.max_value, out=result)
     io.imwrite(target, result, metadata=metadata)
-    return lines
+    return [" ".join([line, *remarks]) for line in picture.lines(said)]
+
+
+def _alpha_as(alpha: Array, dtype: np.dtype) -> Array:
+    return alpha if alpha.dtype == dtype else cast(alpha.astype(np.float64), dtype)

@@ -2,14 +2,20 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from .. import io
+from .._core import ImnoiseWarning
 from . import USER_ERRORS, one_line
 from ._outputs import is_zarr, is_zarr_array
+
+_SECONDS_BEFORE_BAR = 0.5
 
 
 def list_files(inputs: Iterable[Path]) -> list[Path]:
@@ -44,13 +50,20 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     return pairs
 
 
+def bar_options(source: Path) -> dict[str, Any]:
+    """For the bar of one file. It shows only on a terminal, and only once the file has proved to be slow."""
+    return {"desc": source.name, "disable": None, "delay": _SECONDS_BEFORE_BAR, "leave": False}
+
+
 def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]]) -> int:
     """Print the lines of ``action(source, target)`` for each ``target: source``, and return the exit status."""
     failures = 0
     for target, source in tqdm(files.items(), unit="file", disable=len(files) == 1 or None):
         try:
-            for line in action(source, target):
-                tqdm.write(line)
+            with warnings.catch_warnings(action="always", category=ImnoiseWarning):
+                warnings.showwarning = partial(_show_warning, source)
+                for line in action(source, target):
+                    tqdm.write(line)
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
@@ -61,3 +74,7 @@ def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[st
     if failures and len(files) > 1:
         print(f"imnoise: {failures} of {len(files)} files failed", file=sys.stderr)
     return int(failures > 0)
+
+
+def _show_warning(source: Path, message: Warning | str, *_: object) -> None:
+    tqdm.write(f"imnoise: {source}: warning: {one_line(Warning(message))}", sys.stderr)

@@ -7,6 +7,8 @@ from typing import Any
 from .. import __version__
 
 DENOISERS = ("auto", "bm3d", "nl-means", "wavelet", "impulses", "trilateral", "lee", "median")
+ENGINE_NAMES = ("auto", "bm3d", "nl_means", "wavelet")
+DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
 FILTERS = ("median", "mean", "gaussian", "switching-mean", "road", "road-mean")
 EDGES = ("sobel", "prewitt", "roberts", "laplace", "residual", "flood", "outline")
@@ -43,7 +45,9 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
     parser.set_defaults(handler=handler)
     common = parser.add_argument_group("common options")
     common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
-    common.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
+    layout = common.add_mutually_exclusive_group()
+    layout.add_argument("--axes", metavar="LETTERS", help="of .npy or Zarr input: a letter of TCZYXS for each axis")
+    layout.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
     if name != "metrics":
         common.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
     return parser
@@ -65,13 +69,21 @@ def _add_image_commands(commands: Any) -> None:
         "noisy.png clean.png",
         "photos/ cleaned/ --quality fast",
         "in.tif out.tif --method nl-means --sigma 12",
+        "frames/ cleaned/ --noise model.json --dtype float32",
         "in.zarr out.zarr",
     )
     denoise = _command(commands, "denoise", ("_transforms", "denoise"), "find the noise and remove it", *examples)
     _add_files(denoise)
     denoise.add_argument("--method", type=_dashed, choices=DENOISERS, default="auto", help="a particular denoiser")
     denoise.add_argument("--sigma", type=float, help="the noise's standard deviation, in the file's units")
-    denoise.add_argument("--noise", metavar="KIND", type=_underscored, help="for auto: the kind, such as poisson")
+    denoise.add_argument(
+        "--noise", metavar="KIND|FILE", help="for auto: a kind, such as poisson, or what identify --json printed"
+    )
+    denoise.add_argument(
+        "--engine", type=_underscored, choices=ENGINE_NAMES, help="for auto: what removes the evened noise"
+    )
+    denoise.add_argument("--strength", type=float, help="for auto: under 1 leaves some grain, over 1 smooths more")
+    denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="for auto: the output's, such as float32")
     denoise.add_argument("--quality", choices=("best", "fast"), help="for auto and bm3d")
     _add_scheduler(denoise)
 

@@ -1,17 +1,17 @@
-"""A file's pixels as the parts that the library works on: frame by frame, channel by channel, without alpha."""
+"""A file's pixels as the library takes them: with named axes, and without alpha."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .. import io
-from .._core import Array, ChannelAxis, resolve_channel_axis
+from .._core import ChannelAxis, Layout, is_lazy, letters_for, resolve_channel_axis
 
-_DEPTH_LETTERS = "ZQI"  # a stack of no stated kind is taken for a volume
+_UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
 
 
 def parse_channel_axis(text: str | None) -> ChannelAxis:
@@ -25,40 +25,76 @@ def parse_channel_axis(text: str | None) -> ChannelAxis:
 
 @dataclass(frozen=True)
 class Picture:
-    pixels: Array
+    path: Path
+    pixels: Any  # in NumPy or Dask
     metadata: io.Metadata
-    axes: str
+    channel_axis: ChannelAxis = "auto"  # of a Zarr array that names no axes
 
     @classmethod
     def read(cls, path: Path, options: Namespace) -> Self:
         limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
-        if options.channel_axis is not None:
-            if metadata.axes is not None:
-                raise ValueError(f"--channel-axis does not apply, for the file states its axes ({metadata.axes})")
+        if metadata.axes is not None and (options.axes, options.channel_axis) != (None, None):
+            flag = "--channel-axis" if options.axes is None else "--axes"
+            raise ValueError(f"{flag} does not apply, for the file states its axes ({metadata.axes})")
+        if options.axes is not None:
+            metadata = replace(metadata, axes=Layout.check(pixels.shape, options.axes, "auto", keep_order=True).letters)
+        elif options.channel_axis is not None:
             axis = resolve_channel_axis(pixels.shape, parse_channel_axis(options.channel_axis))
             space = "TZYX"[-(pixels.ndim - (axis is not None)) :].rjust(pixels.ndim - (axis is not None), "T")
             letter = "S" if axis == pixels.ndim - 1 else "C"
             metadata = replace(metadata, axes=space if axis is None else space[:axis] + letter + space[axis:])
         elif metadata.axes is None and pixels.ndim not in (2, 3):
-            raise ValueError(
-                f"an array of shape {pixels.shape} is no plain image; if it has channels, give --channel-axis"
-            )
-        metadata = io._resolve_metadata(pixels.shape, metadata)
-        return cls(pixels, metadata, metadata.axes or "")
+            raise ValueError(f"an array of shape {pixels.shape} is no plain image; give --axes or --channel-axis")
+        return cls(path, pixels, io._resolve_metadata(pixels.shape, metadata))
+
+    @classmethod
+    def of_zarr(cls, path: Path, pixels: Any, names: Sequence[object], options: Namespace) -> Self:
+        axes = options.axes or (letters_for(names) if options.channel_axis is None else None)
+        return cls(path, pixels, io.Metadata(axes=axes and axes.upper()), parse_channel_axis(options.channel_axis))
 
     @property
-    def channel_axis(self) -> int | None:
-        return -1 if self.axes.endswith("S") else None
+    def colours(self) -> Any:
+        return self.pixels[..., :-1] if self.metadata.has_alpha else self.pixels
 
-    def parts(self) -> Iterator[tuple[str, tuple[int | slice, ...]]]:
-        """A label and an index for each part."""
-        depth = max((i for i, letter in enumerate(self.axes) if letter in _DEPTH_LETTERS), default=None)
-        looped = [i for i, letter in enumerate(self.axes) if letter not in "YXS" and i != depth]
-        whole: list[int | slice] = [slice(None)] * len(self.axes)
-        if self.metadata.has_alpha:
-            whole[-1] = slice(-1)
-        for position in np.ndindex(*(self.pixels.shape[axis] for axis in looped)):
-            chosen = dict(zip(looped, position, strict=True))
-            label = " ".join(f"{self.axes[axis]}={i}" for axis, i in chosen.items())
-            yield f" [{label}]" if label else "", tuple(chosen.get(axis, cut) for axis, cut in enumerate(whole))
+    @property
+    def axes(self) -> str | None:
+        """The file's, in the letters that the library knows."""
+        if (stated := self.metadata.axes) is None:
+            return None
+        letters = [
+            letter if letter in "TCZYXS" and letter not in stated[:i] else "Q" for i, letter in enumerate(stated)
+        ]
+        if (
+            "Z" not in stated
+            and self.is_in_memory
+            and (depths := [i for i, letter in enumerate(stated) if letter in _UNSTATED])
+        ):
+            letters[depths[-1]] = "Z"
+        return "".join(letters)
+
+    @property
+    def is_in_memory(self) -> bool:
+        return not is_lazy(self.pixels)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that tell a function what the axes are."""
+        return {"axes": self.axes, "channel_axis": self.channel_axis}
+
+    @property
+    def layout(self) -> Layout:
+        layout = Layout.check(self.colours.shape, self.axes, self.channel_axis, keep_order=True)
+        return replace(layout, letters=self.metadata.axes)
+
+    @property
+    def parts(self) -> list[str]:
+        """A label for each frame; one that is empty if this is no stack."""
+        layout = self.layout
+        return [layout.label(index) for index in np.ndindex(layout.stack_shape)]
+
+    def lines(self, said: str | Iterable[object]) -> list[str]:
+        """One thing said of the whole, or one of each frame."""
+        if isinstance(said, str):
+            return [f"{self.path}: {said}"]
+        return [f"{self.path}{part and f' [{part}]'}: {text}" for part, text in zip(self.parts, said, strict=True)]

@@ -4,6 +4,7 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 import imnoise
 
 from .._compare import check_table_name
-from .._core import black_and_white, import_extra, replacing
+from .._core import Array, black_and_white, default_data_range, import_extra, replacing
 from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture
@@ -29,14 +30,17 @@ def identify(options: Namespace) -> int:
 
     def describe(source: Path, _: Path) -> Iterator[str]:
         picture = Picture.read(source, options)
-        for label, index in picture.parts():
-            common = {"image": picture.pixels[index], "channel_axis": picture.channel_axis, "workers": options.workers}
-            model = imnoise.identify.noise_type(method=options.method, **common)
-            if options.plot:
-                (model.curve or imnoise.identify.noise_curve(**common)).plot(figure.gca())
-            found = {"file": str(source), "part": label.strip(" []"), **model.to_dict()}
-            yield json.dumps(found) if options.json else f"{source}{label}: {model}"
+        common = {"image": picture.colours, **picture.keywords, "workers": options.workers}
+        models = np.asarray(imnoise.identify.noise_type(method=options.method, **common)).ravel()
+        if options.json:
+            for part, model in zip(picture.parts, models, strict=True):
+                yield json.dumps({"file": str(source), "part": part, **model.to_dict()})
+        else:
+            yield from picture.lines(models)
         if options.plot:
+            curves = [model.curve for model in models]
+            for curve in curves if all(curves) else np.asarray(imnoise.identify.noise_curve(**common)).flat:
+                curve.plot(figure.gca())
             figure.gca().set_title(source.name, parse_math=False)
             with replacing(options.plot) as draft:
                 figure.savefig(draft, format=options.plot.suffix.lower()[1:] or "png")
@@ -44,26 +48,30 @@ def identify(options: Namespace) -> int:
     return for_each({file: file for file in files}, describe)
 
 
+def _range_of(reference: Array) -> float | None:
+    """The functions' own default. For floats that they would ask about, the span from 0 to the extremes."""
+    if not reference.size:
+        return None
+    black, white = black_and_white(reference)
+    return default_data_range(reference) or white - black
+
+
 def metrics(options: Namespace) -> int:
     reference = Picture.read(options.reference, options)
-    black, white = black_and_white(reference.pixels)
-    span = (reference.metadata.max_value or white - black) if options.data_range is None else options.data_range
-    indices = [index for _, index in reference.parts()]
+    true, span = reference.colours, options.data_range
+    if span is None:
+        span = reference.metadata.max_value or _range_of(true[~np.isnan(true)] if true.dtype.kind == "f" else true)
 
     def measure(source: Path, _: Path) -> Iterator[str]:
         pixels = Picture.read(source, options).pixels
         if pixels.shape != reference.pixels.shape:
             raise ValueError(f"its shape {pixels.shape} is not the reference's, {reference.pixels.shape}")
-        true, seen = (np.stack([image[index] for index in indices]) for image in (reference.pixels, pixels))
-        similarities = [
-            imnoise.metrics.ssim(a, b, data_range=span, channel_axis=reference.channel_axis)
-            for a, b in zip(true, seen, strict=True)
-        ]
+        seen = replace(reference, pixels=pixels).colours
         scores = {
             "mse": imnoise.metrics.mse(true, seen),
             "psnr": imnoise.metrics.psnr(true, seen, data_range=span),
             "snr": imnoise.metrics.snr(true, seen),
-            "ssim": float(np.mean(similarities)),
+            "ssim": imnoise.metrics.ssim(true, seen, data_range=span, **reference.keywords),
         }
         if options.json:  # JSON has no infinity
             yield json.dumps({"file": str(source)} | {k: v if math.isfinite(v) else None for k, v in scores.items()})
@@ -78,17 +86,16 @@ def compare(options: Namespace) -> int:
         check_table_name(path)
         check_output(path, options.force, Inputs([options.clean]))
     picture = Picture.read(options.clean, options)
-    (_, index), *others = picture.parts()
-    if others:
+    if len(picture.parts) > 1:
         raise ValueError(
-            f"{options.clean}: compare takes one image or volume, not a stack with the axes {picture.axes}"
+            f"{options.clean}: compare takes one image or volume, not a stack with the axes {picture.metadata.axes}"
         )
     table = imnoise.compare(
-        picture.pixels[index],
+        picture.colours.squeeze(picture.layout.stacked),
         metric=options.metric,
         data_range=picture.metadata.max_value,
         rng=options.seed,
-        channel_axis=picture.channel_axis,
+        channel_axis=picture.layout.channel_axis,
         workers=options.workers,
     )
     print(table)

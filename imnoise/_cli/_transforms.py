@@ -1,17 +1,22 @@
 """The commands that turn images into images."""
 
 import inspect
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import imnoise
 
-from .._core import Array, ChannelAxis, Image, check_rng, is_lazy, resolve_workers
+from .._core import Array, Source, check_rng, is_lazy
 from .._measure import resolve_sigma
 from ._apply import apply_to_files
+from ._noise_file import NoiseFile, is_noise_file
 from ._parser import FILTERS
+from ._picture import Picture
 from ._psf import parse_psf
 
 
@@ -40,13 +45,19 @@ def denoise(options: Namespace) -> int:
 def _denoise_blindly(options: Namespace) -> int:
     if options.sigma is not None and options.noise is not None:
         raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    keywords = _keywords(imnoise.denoise, "auto", options, {"sigma": "noise", **_same("noise", "quality", "workers")})
+    flags = {"sigma": "noise", "engine": "method", **_same("quality", "strength", "dtype", "workers")}
+    keywords, stored = _keywords(imnoise.denoise, "auto", options, flags), None
+    if options.noise is not None and is_noise_file(options.noise):
+        stored = NoiseFile.read(Path(options.noise))
+    elif options.noise is not None:
+        keywords["noise"] = options.noise.replace("-", "_")
 
-    def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
-        result, report = imnoise.denoise(image, return_report=True, channel_axis=axis, **keywords)
-        return result, str(report)
+    def run(picture: Picture) -> tuple[Array, list[str]]:
+        known = {"noise": stored.models_for(picture)} if stored else {}
+        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords, **known)
+        return result, [str(own) for _, own in report.frames] or [str(report)]
 
-    return apply_to_files(options, run, lazily=True)
+    return apply_to_files(options, run, lazily=True, also_read=[stored.path] if stored else [])
 
 
 def _denoise_by_method(options: Namespace) -> int:
@@ -57,17 +68,23 @@ def _denoise_by_method(options: Namespace) -> int:
     }
     function = getattr(*others.get(options.method, (imnoise.restoration, options.method.replace("-", "_"))))
     keywords = _keywords(
-        function, options.method, options, {"quality": "profile", **_same("sigma", "noise", "workers")}
+        function,
+        options.method,
+        options,
+        {"quality": "profile", **_same("sigma", "noise", "engine", "strength", "dtype", "workers")},
     )
     if keywords.get("profile") == "best":
         keywords["profile"] = "normal"
 
-    def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
-        said, found = f"Ran {options.method}.", {}
-        if options.method in ("bm3d", "nl-means", "wavelet", "lee") and options.sigma is None and not is_lazy(image):
-            found["sigma"] = resolve_sigma(Image.check(image, axis), None, resolve_workers(options.workers))
-            said = f"Estimated sigma at {' / '.join(f'{sigma:.3g}' for sigma in found['sigma'])}. {said}"
-        return function(image, channel_axis=axis, **keywords, **found), said
+    def run(picture: Picture) -> tuple[Array, str | list[str]]:
+        result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
+        if options.method not in ("bm3d", "nl-means", "wavelet", "lee") or options.sigma is not None or is_lazy(result):
+            return result, said
+        source = Source.check(picture.colours, None, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
+        found = (
+            " / ".join(f"{sigma:.3g}" for sigma in resolve_sigma(image, source.workers)) for image in source.images()
+        )
+        return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
 
     return apply_to_files(options, run, lazily=options.method in ("bm3d", "nl-means", "wavelet", "median"))
 
@@ -76,9 +93,12 @@ def add_noise(options: Namespace) -> int:
     flags = _same("sigma", "mean", "amount", "gain", "looks", "distribution", "workers")
     keywords, rng = _keywords(imnoise.add_noise, "add-noise", options, flags), check_rng(options.seed)
 
-    def run(image: Array, axis: ChannelAxis, white: int | None) -> tuple[Array, str]:
+    def run(picture: Picture) -> tuple[Array, str]:
+        white = picture.metadata.max_value
         ends = (0, white) if white and options.amount is not None else None
-        noisy = imnoise.add_noise(image, options.kind, value_range=ends, rng=rng, channel_axis=axis, **keywords)
+        noisy = imnoise.add_noise(
+            picture.colours, options.kind, value_range=ends, rng=rng, **picture.keywords, **keywords
+        )
         return noisy, f"Added {options.kind} noise."
 
     return apply_to_files(options, run)
@@ -89,11 +109,13 @@ def deblur(options: Namespace) -> int:
     function, psf_for = getattr(imnoise.restoration, name), parse_psf(options.psf)
     keywords = _keywords(function, options.method, options, _same("sigma", "num_iter", "boundary", "workers"))
 
-    def run(image: Array, axis: ChannelAxis, _: int | None) -> tuple[Array, str]:
-        ndim = image.ndim - (axis is not None)
+    def run(picture: Picture) -> tuple[Array, str]:
+        ndim = len(picture.layout.space)
         psf = psf_for(ndim)
-        stacked = psf[None] if psf.ndim == ndim - 1 else psf  # a flat PSF blurs each slice of a volume
-        return function(image, stacked, channel_axis=axis, **keywords), f"Ran {name} with a PSF of shape {psf.shape}."
+        depth = re.sub("[^ZYX]", "", picture.axes or "").find("Z")
+        stacked = np.expand_dims(psf, max(depth, 0)) if psf.ndim == ndim - 1 else psf  # a flat PSF blurs each slice
+        result = function(picture.colours, stacked, **picture.keywords, **keywords)
+        return result, f"Ran {name} with a PSF of shape {psf.shape}."
 
     return apply_to_files(options, run, also_read=[Path(options.psf)])
 
@@ -103,9 +125,10 @@ def local_filter(options: Namespace) -> int:
     flags = {"point": "seed", **_same("size", "sigma", "threshold", "bound", "smooth", "tolerance", "workers")}
     keywords = _keywords(function, options.name, options, flags)
 
-    def run(image: Array, axis: ChannelAxis, white: int | None) -> tuple[Array, str]:
+    def run(picture: Picture) -> tuple[Array, str]:
+        white = picture.metadata.max_value
         ends = {"value_range": (0, white)} if white and options.bound is not None else {}
-        return function(image, channel_axis=axis, **keywords, **ends), f"Ran {options.name}."
+        return function(picture.colours, **picture.keywords, **keywords, **ends), f"Ran {options.name}."
 
     keeps_type = options.name not in ("flood", "outline")
     return apply_to_files(options, run, keeps_type=keeps_type, lazily=options.name == "median")

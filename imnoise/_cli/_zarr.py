@@ -4,22 +4,29 @@ import math
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._core import Array, import_extra, replacing, resolve_workers
 from . import USER_ERRORS, one_line
+from ._batch import bar_options
+from ._picture import Picture
 
 _VALUES_PER_TASK = 1 << 20  # tiny chunks would be mostly margin, so a task takes several
 _LONGEST_WRITE = 60  # seconds; a worker that died never says that it is done
 
 
-def convert_zarr(source: Path, target: Path, scheduler: str | None, operation: Callable[[Any], tuple[Any, str]]) -> str:
-    """Store what ``operation`` makes of the Dask array, and return what it says of that."""
+def convert_zarr(
+    source: Path, target: Path, options: Namespace, operation: Callable[[Picture], tuple[Any, Any]]
+) -> list[str]:
+    """Store what ``operation`` makes of the array, and return what it says of that."""
     if target.suffix.lower() != ".zarr" or target.is_file():
         raise ValueError(f"{target}: the output of a Zarr array must be named .zarr, and replaces only another")
     zarr, dask_array = import_extra("zarr", "dask"), import_extra("dask.array", "dask")
@@ -29,19 +36,34 @@ def convert_zarr(source: Path, target: Path, scheduler: str | None, operation: C
             raise ValueError(f"this is a Zarr group; name one of its arrays ({', '.join(stored)})")
         count = max(round((_VALUES_PER_TASK / math.prod(stored.chunks)) ** (1 / stored.ndim)), 1)
         chunks = tuple(count * side for side in stored.chunks)
-        with replacing(target) as draft, _computing_on(scheduler):
-            result, said = operation(dask_array.from_array(stored, chunks))
-            with _gated(_create_like(stored, draft), draft) as output:
+        picture = Picture.of_zarr(source, dask_array.from_array(stored, chunks), _axis_names(stored), options)
+        with replacing(target) as draft, _computing_on(options.scheduler):
+            result, said = operation(picture)
+            bar = (
+                nullcontext()
+                if options.scheduler
+                else import_extra("tqdm.dask", "dask").TqdmCallback(**bar_options(source))
+            )
+            with _gated(_create_like(stored, result.dtype, draft), draft) as output, bar:
                 dask_array.store(dask_array.rechunk(result, chunks), output, lock=False)
-    return said
+    return picture.lines(said)
 
 
-def _create_like(stored: Any, path: Path) -> Any:
+def _dimension_names(stored: Any) -> Sequence[object]:
+    return getattr(getattr(stored, "metadata", None), "dimension_names", None) or ()
+
+
+def _axis_names(stored: Any) -> Sequence[object]:
+    """Format 2 has no place for them, so xarray keeps them in an attribute."""
+    return _dimension_names(stored) or stored.attrs.get("_ARRAY_DIMENSIONS", ())
+
+
+def _create_like(stored: Any, dtype: np.dtype, path: Path) -> Any:
     version = {"zarr_format": stored.metadata.zarr_format} if hasattr(stored, "metadata") else {}
-    if names := getattr(getattr(stored, "metadata", None), "dimension_names", None):
+    if names := _dimension_names(stored):
         version["dimension_names"] = names
     output = import_extra("zarr", "dask").open_array(
-        str(path), mode="w", shape=stored.shape, chunks=stored.chunks, dtype=stored.dtype, **version
+        str(path), mode="w", shape=stored.shape, chunks=stored.chunks, dtype=dtype, **version
     )
     output.attrs.update(dict(stored.attrs))
     return output

@@ -19,10 +19,11 @@ from .._core import (
     check_choice,
     check_number,
     check_rng,
+    default_data_range,
     resolve_workers,
 )
+from .._engine import apply_denoiser
 from .._synthesis import add_noise
-from ..restoration._plug_in import apply_denoiser
 from ._table import NOISY, Comparison, thumbnail
 
 METRICS = ("mse", "psnr", "snr", "ssim")
@@ -52,7 +53,7 @@ def compare(
     Parameters
     ----------
     clean : array_like
-        A 2-D or 3-D image, with or without channels.
+        A 2-D or 3-D image, with or without channels, and with no invalid pixels.
     noises : mapping, optional
         Names, each with the keywords of :func:`add_noise` or a function of the image. By default, 15% and 40%
         salt and pepper, and Gaussian noise of 15 and 30 255ths of the range.
@@ -62,12 +63,12 @@ def compare(
     metric : {"mse", "psnr", "snr", "ssim"}
         From :mod:`imnoise.metrics`.
     data_range : float, optional
-        White, if black is 0, for the default noises, the metric and the pictures. By default both are as
-        :func:`add_noise` takes them.
+        White, if black is 0, for the default noises, the metric and the pictures. By default they are as
+        :func:`add_noise` and :func:`~imnoise.metrics.psnr` take them.
     rng : int or numpy.random.Generator, optional
         The seed of the noises.
     channel_axis : "auto", None or int
-        See :ref:`contract`. Your own functions are not told it.
+        See :ref:`contract`. Your own functions are told it if they have a parameter of that name.
     workers : int, optional
         The number of threads of the noises and the default methods.
 
@@ -107,9 +108,10 @@ def compare(
             )
     if NOISY in methods:
         raise ValueError(f"methods names {NOISY!r}, which is the table's first column; rename it")
+    peak = data_range or default_data_range(image.array) or span
     options: dict[str, dict[str, Any]] = {
-        "psnr": {"data_range": span},
-        "ssim": {"data_range": span, "channel_axis": image.channel_axis},
+        "psnr": {"data_range": peak},
+        "ssim": {"data_range": peak, "channel_axis": image.channel_axis},
     }
     measure = partial(getattr(metrics, check_choice("metric", metric, METRICS)), image.array, **options.get(metric, {}))
 

@@ -13,7 +13,18 @@ from .arguments import (
     check_window,
     refuse_unused,
 )
-from .arrays import Array, aligned_copy, black_and_white, cast, check_array, extremes, is_lazy, working_dtype
+from .arrays import (
+    Array,
+    aligned_copy,
+    black_and_white,
+    cast,
+    check_array,
+    check_values,
+    default_data_range,
+    extremes,
+    is_lazy,
+    working_dtype,
+)
 from .atomic import replacing
 from .autocovariance import (
     BLOCK_DCT,
@@ -23,16 +34,26 @@ from .autocovariance import (
     autocovariance_from_spectrum,
     autocovariance_from_variances,
     basis_overlaps,
+    in_opponent_space,
+    variances_from_autocovariance,
 )
+from .axes import ChannelAxis, Layout, resolve_channel_axis
 from .channels import noisy_channels, on_noisy_channels
 from .color import opponent_matrix
 from .config import show_config
 from .dispatch import instruction_set
 from .extras import import_extra
-from .image import ChannelAxis, Image, resolve_channel_axis
+from .frame import Arrays, masked_like
+from .image import Image
+from .labelled import axes_of, labelled_like, letters_for, unlabelled
+from .mask import both, check_mask, find_valid
+from .progress import in_steps, showing_progress
+from .sigma_map import relative_variances, stretched, typical_sigma
 from .source import Source
 from .threads import resolve_workers, thread_map
-from .tiles import even_sides, map_tiles, tile_slices, with_margins
+from .tiled import map_tiles
+from .tiles import even_sides, tile_slices, with_margins
+from .warning import ImnoiseWarning
 from .windows import box_mean, correlate_axes, gaussian_taps, neighbour_mean, neighbours, rank_ordered_differences
 
 __all__ = [
@@ -41,35 +62,49 @@ __all__ = [
     "LAGS",
     "WHITE",
     "Array",
+    "Arrays",
     "ChannelAxis",
     "Image",
+    "ImnoiseWarning",
+    "Layout",
     "Seed",
     "Source",
     "aligned_copy",
     "autocovariance_from_spectrum",
     "autocovariance_from_variances",
+    "axes_of",
     "basis_overlaps",
     "black_and_white",
+    "both",
     "box_mean",
     "cast",
     "check_array",
     "check_choice",
     "check_flag",
     "check_integer",
+    "check_mask",
     "check_number",
     "check_odd",
     "check_per_channel",
     "check_position",
     "check_rng",
+    "check_values",
     "check_window",
     "correlate_axes",
+    "default_data_range",
     "even_sides",
     "extremes",
+    "find_valid",
     "gaussian_taps",
     "import_extra",
+    "in_opponent_space",
+    "in_steps",
     "instruction_set",
     "is_lazy",
+    "labelled_like",
+    "letters_for",
     "map_tiles",
+    "masked_like",
     "neighbour_mean",
     "neighbours",
     "noisy_channels",
@@ -77,12 +112,18 @@ __all__ = [
     "opponent_matrix",
     "rank_ordered_differences",
     "refuse_unused",
+    "relative_variances",
     "replacing",
     "resolve_channel_axis",
     "resolve_workers",
     "show_config",
+    "showing_progress",
+    "stretched",
     "thread_map",
     "tile_slices",
+    "typical_sigma",
+    "unlabelled",
+    "variances_from_autocovariance",
     "with_margins",
     "working_dtype",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .arguments import check_range
+from .labelled import unlabelled
 
 Array = NDArray[Any]
 
@@ -14,7 +15,7 @@ _CACHE_LINE = 64
 
 
 def is_lazy(value: object) -> bool:
-    return hasattr(value, "__dask_graph__")
+    return hasattr(unlabelled(value), "__dask_graph__")
 
 
 def check_dtype(name: str, dtype: np.dtype) -> None:
@@ -24,23 +25,35 @@ def check_dtype(name: str, dtype: np.dtype) -> None:
         raise TypeError(f"{name} must hold integers or floats, not {dtype}; {remedy}")
 
 
-def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:
-    """``value`` as a real, finite array with at least one element. It may share memory with ``value``."""
+def check_values(name: str, value: ArrayLike) -> Array:
+    """``value`` as a real array, perhaps masked, with at least one element. It may share memory with ``value``."""
     if is_lazy(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has {np.ma.count_masked(value)} masked values; fill them first, with .filled(value)")
-    array = np.asarray(value)
+    array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
     check_dtype(name, array.dtype)
     if array.size == 0:
         raise ValueError(f"{name} is empty (shape {array.shape}); pass at least one pixel")
+    return array
+
+
+def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:
+    """As ``check_values``, for an array that can have no invalid values."""
+    array = check_values(name, value)
+    refusal = "and this function cannot leave any out of it; fill them first"
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} has {np.ma.count_masked(array)} masked values, {refusal}, with .filled(value)")
+    array = np.asarray(array)
     if finite and array.dtype.kind == "f" and not np.isfinite(extremes(array)).all():
-        where = tuple(int(i) for i in np.unravel_index(np.argmin(np.isfinite(array)), array.shape))
+        where = first_true(~np.isfinite(array))
         raise ValueError(
-            f"{name} must be finite, but holds {array[where]} at {where}; "
-            "replace NaN and inf first, for example with numpy.nan_to_num"
+            f"{name} must be finite, but holds values such as {array[where]} at {where}, {refusal}, "
+            "for example with numpy.nan_to_num"
         )
     return array
+
+
+def first_true(flags: Array) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(flags), flags.shape))
 
 
 def extremes(array: Array) -> tuple[float, float]:
@@ -94,3 +107,14 @@ def black_and_white(array: Array, value_range: tuple[float, float] | None = None
         return np.iinfo(array.dtype).min, np.iinfo(array.dtype).max
     low, high = extremes(array)
     return (0.0, 1.0) if low >= 0 and high <= 1 else (min(low, 0.0), max(high, 0.0))
+
+
+def default_data_range(reference: Array) -> float | None:
+    """What a metric takes for the distance from black to white, as in scikit-image. None if it cannot be told."""
+    low, high = extremes(reference)
+    if reference.dtype.kind != "f":
+        limits = np.iinfo(reference.dtype)
+        return float(limits.max - (limits.min if low < 0 else 0))
+    if low < -1 or high > 1:
+        return None
+    return 2.0 if low < 0 else 1.0

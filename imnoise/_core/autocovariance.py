@@ -6,9 +6,9 @@ from .arrays import Array
 from .color import opponent_matrix
 
 BLOCK_SIDE = 8
-BLOCK_DCT = opponent_matrix(BLOCK_SIDE)
-LAGS = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE)  # an autocovariance is kept for these, along each axis
-WHITE = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
+BLOCK_DCT: Array = opponent_matrix(BLOCK_SIDE)
+LAGS: Array = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE)  # an autocovariance is kept for these, along each axis
+WHITE: Array = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
 
 
 def basis_overlaps(matrix: Array) -> Array:
@@ -30,3 +30,13 @@ def autocovariance_from_spectrum(spectra: Array) -> Array:
         np.exp(2j * np.pi * np.outer(LAGS, np.fft.fftfreq(n))) * (2 * abs(LAGS[:, None]) < n) for n in (height, width)
     )
     return (rows @ (spectra @ columns.real.T + 1j * (spectra @ columns.imag.T))).real / (height * width)
+
+
+def variances_from_autocovariance(autocovariance: Array) -> Array:
+    overlaps = basis_overlaps(BLOCK_DCT)
+    return overlaps @ autocovariance @ overlaps.T
+
+
+def in_opponent_space(autocovariance: Array) -> Array:
+    """From that of each channel, if they share no noise."""
+    return np.einsum("kc,cyx->kyx", opponent_matrix(len(autocovariance)) ** 2, autocovariance)

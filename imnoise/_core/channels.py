@@ -36,13 +36,15 @@ def noisy_channels(image: Image, strengths: Array) -> NoisyChannels:
 
 
 def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, list[int]], Image]) -> Image:
-    """Run ``method(part, chosen)`` on the noisy channels, whose indices are ``chosen``. Copy the rest."""
+    """Run ``method(part, chosen)`` on the noisy channels, whose indices are ``chosen``. Copy all that has no noise."""
     chosen, sources = noisy_channels(image, strengths)
-    if len(chosen) == image.channels:
-        return method(image, chosen)
-    result = image.copy()
-    if chosen:
-        part = method(image.select(chosen), chosen)
+    if not chosen:
+        return image.copy()
+    result = method(image.select(chosen), chosen)
+    if len(chosen) < image.channels:
+        part, result = result, image.copy()
         for c, source in sources.items():
             result.planes[c] = part.planes[source]
+    if image.sigma_map is not None and not image.sigma_map.all():
+        np.copyto(result.planes, image.planes, where=image.sigma_map == 0)
     return result

@@ -1,61 +1,45 @@
 """A checked image, in the one form that the kernels see."""
 
-import numbers
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .arrays import Array, cast, check_array, storage_dtype, working_dtype
-
-ChannelAxis = int | Literal["auto"] | None
-
-_MOST_AUTO_CHANNELS = 4
-
-
-def resolve_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
-    if channel_axis is None:
-        return None
-    if isinstance(channel_axis, str) and channel_axis == "auto":
-        return 2 if len(shape) == 3 and shape[2] <= _MOST_AUTO_CHANNELS else None
-    if isinstance(channel_axis, bool) or not isinstance(channel_axis, numbers.Integral):
-        raise TypeError(f"channel_axis must be 'auto', None or an integer, not {channel_axis!r}")
-    if not -len(shape) <= int(channel_axis) < len(shape):
-        raise ValueError(f"channel_axis={channel_axis} is no axis of shape {shape}; use None if there are no channels")
-    return int(channel_axis) % len(shape)
+from .axes import ChannelAxis, Layout
+from .mask import both, mirror_into_holes
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """An array with its channel axis known.
+    """One picture or volume, with its channel axis known.
 
-    ``array`` has the user's axes, in a dtype that kernels read. ``dtype`` is what the user gets back.
+    ``array`` is in a dtype that kernels read, and its invalid pixels are filled. ``dtype`` is what the user gets back.
     """
 
     array: Array
     channel_axis: int | None
     dtype: np.dtype
+    valid: Array | None = None  # as (channel, *space); None if all are
+    sigma: Array | None = None  # as the user gave it: one number, or one per channel
+    sigma_map: Array | None = None  # of the spatial shape; it multiplies sigma
+    origin: tuple[int, ...] | None = None  # for a chunk, where it starts in the whole
 
     @classmethod
     def check(
         cls, value: ArrayLike, channel_axis: ChannelAxis, *, ndims: Collection[int] = (2, 3), name: str = "image"
     ) -> Self:
+        """For a function that takes neither a mask nor a stack. The others start from a ``Source``."""
         array = check_array(name, value)
-        axis = resolve_channel_axis(array.shape, channel_axis)
-        ndim = array.ndim - (axis is not None)
-        if ndim not in ndims:
-            remedy = (
-                "name its channels with channel_axis, or pass one slice at a time"
-                if ndim > max(ndims)
-                else "check channel_axis, or add an axis with numpy.newaxis"
-            )
-            raise ValueError(
-                f"{name} must be {' or '.join(f'{n}-D' for n in ndims)} apart from channels, but shape {array.shape} "
-                f"with channel_axis={channel_axis!r} is {ndim}-D; {remedy}"
-            )
-        return cls(np.require(array, storage_dtype(array.dtype), "A"), axis, array.dtype)
+        layout = Layout.check(array.shape, None, channel_axis, keep_order=True)
+        layout.require_dimensions(name, ndims)
+        return cls.of_array(array, layout.channel_axis)
+
+    @classmethod
+    def of_array(cls, array: Array, channel_axis: int | None) -> Self:
+        return cls(np.require(array, storage_dtype(array.dtype), "A"), channel_axis, array.dtype)
 
     @classmethod
     def of_planes(cls, planes: Array) -> Self:
@@ -65,7 +49,7 @@ class Image:
     @property
     def planes(self) -> Array:
         """A view with the axes (channel, *space)."""
-        return self.array[None] if self.channel_axis is None else np.moveaxis(self.array, self.channel_axis, 0)
+        return self.as_planes(self.array)
 
     @property
     def pixels(self) -> Array:
@@ -90,24 +74,42 @@ class Image:
     def working_dtype(self) -> np.dtype:
         return working_dtype(self.array.dtype)
 
+    def as_planes(self, array: Array) -> Array:
+        """A view with the axes (channel, *space) of an array with this image's axes."""
+        return array[None] if self.channel_axis is None else np.moveaxis(array, self.channel_axis, 0)
+
+    def as_pixels(self, values: Array) -> Array:
+        """A (channel, z, y, x) view of values by pixel, with or without a first axis of channels."""
+        return np.expand_dims(values.reshape(-1, *self.shape), tuple(range(1, 4 - self.ndim)))
+
     def empty_like(self, dtype: DTypeLike | None = None) -> Self:
-        if dtype is None:
-            return replace(self, array=np.empty(self.array.shape, self.array.dtype))
-        return replace(self, array=np.empty(self.array.shape, dtype), dtype=np.dtype(dtype))
+        array = np.empty(self.array.shape, self.array.dtype if dtype is None else dtype)
+        return type(self)(array, self.channel_axis, self.dtype if dtype is None else array.dtype)
 
     def copy(self) -> Self:
         return replace(self, array=self.array.copy())
 
+    def as_floats(self, at_least: DTypeLike = np.float32) -> Self:
+        """In its working dtype, so that nothing is rounded before the result is. It may share memory."""
+        return replace(self, array=self.array.astype(np.promote_types(self.working_dtype, at_least), copy=False))
+
     def with_planes(self, planes: Array) -> Self:
-        """An image with these axes, holding ``planes``. Its result is still of this image's dtype."""
-        return replace(
-            self, array=planes[0] if self.channel_axis is None else np.moveaxis(planes, 0, self.channel_axis)
-        )
+        """A new image with these axes, holding ``planes``. Its result is still of this image's dtype."""
+        array = planes[0] if self.channel_axis is None else np.moveaxis(planes, 0, self.channel_axis)
+        return type(self)(array, self.channel_axis, self.dtype)
 
     def select(self, channels: list[int]) -> Self:
         """Some channels, in rising order. It is a view if they are the first ones."""
-        are_first = channels[-1] == len(channels) - 1
-        return self.with_planes(self.planes[: len(channels)] if are_first else self.planes[channels])
+        chosen = slice(len(channels)) if channels[-1] == len(channels) - 1 else channels
+        valid = None if self.valid is None else self.valid[chosen]
+        return replace(self, array=self.with_planes(self.planes[chosen]).array, valid=valid, sigma=None)
+
+    def masked(self, valid: Array) -> Self:
+        """A copy in which only the (channel, *space) pixels that are ``valid`` still count."""
+        valid = both(self.valid, valid)
+        image = replace(self.copy(), valid=valid)
+        mirror_into_holes(image.planes, valid)
+        return image
 
     def per_channel(self, values: Array) -> float | Array:
         """What a statistic returns: a float for grey, an array for channels."""

@@ -2,82 +2,119 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, check_dtype
-from .image import ChannelAxis, Image, resolve_channel_axis
+from .frame import Arrays, Reading, finish
+from .image import Image
+from .warning import ImnoiseWarning
 
 _PIECE = {1: (1 << 15,), 2: (192, 192), 3: (6, 80, 80)}
 _MOST_PIECES = 9
+_MOST_EXTRA_MARGIN = 8  # a hole in a margin is filled from further off
 
 
-@dataclass(frozen=True)
-class LazyImage:
-    array: Any
-    channel_axis: int | None
+def check_lazy(name: str, array: Any) -> None:
+    if not hasattr(array, "map_overlap"):
+        raise TypeError(f"{name} must be a Dask array, not a {type(array).__name__}; pass one of its arrays")
+    check_dtype(name, array.dtype)
+    if not array.size > 0:
+        raise ValueError(f"{name} has shape {array.shape}; pass one that is not empty, after .compute_chunk_sizes()")
 
-    @classmethod
-    def check(cls, array: Any, channel_axis: ChannelAxis) -> Self:
-        if not hasattr(array, "map_overlap"):
-            raise TypeError(f"image must be a Dask array, not a {type(array).__name__}; pass its .data")
-        check_dtype("image", array.dtype)
-        if not array.size > 0:
-            raise ValueError(f"image has shape {array.shape}; pass one that is not empty, after .compute_chunk_sizes()")
-        return cls(array, resolve_channel_axis(array.shape, channel_axis))
+
+def as_dask(values: Any) -> Any:
+    import dask.array
+
+    return dask.array.asarray(values)
+
+
+@dataclass(frozen=True, eq=False)
+class LazyFrame:
+    """The functions that go to the workers must not hold one, for they would carry its whole graph."""
+
+    arrays: Arrays
+    reading: Reading
 
     @property
     def axes(self) -> list[int]:
-        return [axis for axis in range(self.array.ndim) if axis != self.channel_axis]
+        return [axis for axis in range(self.arrays.values.ndim) if axis != self.reading.channel_axis]
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.array.shape[axis] for axis in self.axes)
-
-    def stand_in(self) -> Array:
-        """A tiny array like this one, on which a call checks its arguments now rather than in some task."""
-        shape = [n if axis == self.channel_axis else 2 for axis, n in enumerate(self.array.shape)]
-        return np.zeros(shape, self.array.dtype)
+    def stand_in(self) -> Image:
+        """A tiny image like this one, on which a call checks its arguments now rather than in some task."""
+        shape = [2 if axis in self.axes else n for axis, n in enumerate(self.arrays.values.shape)]
+        return self.reading.open(self.arrays.map(lambda array: np.ones(shape, array.dtype)))
 
     def learn(self, function: Callable[[Image], Any]) -> Any:
         """A delayed ``function(sample)``: of a small image, or of pieces of a large one joined along an axis."""
         import dask
-        import dask.array
 
-        sides = [min(side, n) for side, n in zip(_PIECE[len(self.shape)], self.shape, strict=True)]
-        sample = self.array
-        if math.prod(self.shape) > _MOST_PIECES * math.prod(_PIECE[len(self.shape)]):
-            # Steps of irrational length spread the pieces along every axis at once.
-            spots = (np.arange(1, _MOST_PIECES + 1)[:, None] * [0.7549, 0.5698, 0.4142][: len(sides)] + 0.5) % 1
-            pieces = []
-            for corner in (spots * np.subtract(self.shape, sides)).astype(int).tolist():
-                cuts = {axis: slice(i, i + side) for axis, i, side in zip(self.axes, corner, sides, strict=True)}
-                pieces.append(
-                    self.array[tuple(cuts.get(axis, slice(None)) for axis in range(self.array.ndim))].rechunk(-1)
-                )
-            sample = dask.array.concatenate(pieces, self.axes[0])
-        axis = self.channel_axis
-        return dask.delayed(lambda array: function(Image.check(array, axis, ndims=_PIECE)))(sample)
+        reading, sample = self.reading, self.arrays.map(self._sample)
+        is_whole = sample.values.shape == self.arrays.values.shape
 
-    def map(self, function: Callable[[Image, Any], Image], settings: Any, reaches: Sequence[int], grid: int) -> Any:
+        def learn_from(*arrays: Array) -> Any:
+            image = reading.open(Arrays(*arrays))
+            if not is_whole and image.valid is not None and not image.valid.any():
+                message = "the pieces sampled from this Dask array hold no valid pixel, so no noise was measured"
+                warnings.warn(f"{message}; give the noise or its sigma", ImnoiseWarning, stacklevel=1)
+            return function(image)
+
+        return dask.delayed(learn_from)(*sample)
+
+    def _sample(self, array: Any) -> Any:
+        shape = [array.shape[axis] for axis in self.axes]
+        if math.prod(shape) <= _MOST_PIECES * math.prod(_PIECE[len(shape)]):
+            return array
+        sides = [min(side, n) for side, n in zip(_PIECE[len(shape)], shape, strict=True)]
+        # Steps of irrational length spread the pieces along every axis at once.
+        spots = (np.arange(1, _MOST_PIECES + 1)[:, None] * [0.7549, 0.5698, 0.4142][: len(sides)] + 0.5) % 1
+        pieces = []
+        for corner in (spots * np.subtract(shape, sides)).astype(int).tolist():
+            cuts = {axis: slice(i, i + side) for axis, i, side in zip(self.axes, corner, sides, strict=True)}
+            pieces.append(array[tuple(cuts.get(axis, slice(None)) for axis in range(array.ndim))].rechunk(-1))
+        return np.concatenate(pieces, self.axes[0])
+
+    def map(
+        self, function: Callable[[Image, Any], Image], settings: Any, reach: Sequence[int], grid: int, dtype: np.dtype
+    ) -> Any:
         """Lazily, ``function(chunk, settings)`` on chunks with margins, which start at multiples of ``grid``."""
         import dask
+        import dask.array
 
-        chunks: dict[int, Any] = dict.fromkeys(range(self.array.ndim), -1)
-        depth = dict.fromkeys(chunks, 0)
-        for axis, reach in zip(self.axes, reaches, strict=True):
-            margin, length, cuts = math.ceil(reach / grid) * grid, self.array.shape[axis], [0]
-            for cut in itertools.accumulate(self.array.chunks[axis]):
-                if min(cut // grid * grid - cuts[-1], length - cut) >= max(margin, 1):
-                    cuts.append(cut // grid * grid)
-            chunks[axis], depth[axis] = tuple(np.diff([*cuts, length]).tolist()), margin * (len(cuts) > 1)
-        meta, channel_axis = np.empty((0,) * self.array.ndim, self.array.dtype), self.channel_axis
+        values, reading, axes = self.arrays.values, self.reading, self.axes
+        chunks: dict[int, Any] = dict.fromkeys(range(values.ndim), -1)
+        depth, starts = dict.fromkeys(chunks, 0), {}
+        for axis, distance in zip(axes, reach, strict=True):
+            margin = math.ceil((distance + min(2 * distance, _MOST_EXTRA_MARGIN)) / grid) * grid
+            cuts = _cuts(values.chunks[axis], margin, grid)
+            chunks[axis], depth[axis] = tuple(np.diff(cuts).tolist()), margin * (len(cuts) > 2)
+            starts[axis] = [max(cut - margin, 0) for cut in cuts]
+        given = {name: array.rechunk(chunks) for name, array in self.arrays._asdict().items() if array is not None}
+        names = list(given)
 
-        def run(chunk: Array, settings: Any) -> Array:
-            return function(Image.check(chunk, channel_axis, ndims=_PIECE), settings).result()
+        def run(*parts: Array, settings: Any, block_id: tuple[int, ...]) -> Array:
+            arrays = Arrays(**dict(zip(names, parts, strict=True)))
+            chunk = reading.open(arrays, tuple(starts[axis][block_id[axis]] for axis in axes))
+            return finish(function(chunk, settings), chunk, arrays.values)
 
-        shared = dask.delayed(settings, pure=True, traverse=False)
-        return self.array.rechunk(chunks).map_overlap(run, depth, "none", meta=meta, settings=shared)
+        return dask.array.map_overlap(
+            run,
+            *given.values(),
+            depth=[depth] * len(given),
+            boundary="none",
+            meta=dask.array.utils.meta_from_array(values, dtype=dtype),
+            settings=dask.delayed(settings, pure=True, traverse=False),
+        )
+
+
+def _cuts(lengths: Sequence[int], margin: int, grid: int) -> list[int]:
+    """Where chunks start, and the last ends, once those narrower than the margin are merged."""
+    cuts, total = [0], sum(lengths)
+    for cut in itertools.accumulate(lengths):
+        if min(cut // grid * grid - cuts[-1], total - cut) >= max(margin, 1):
+            cuts.append(cut // grid * grid)
+    return [*cuts, total]

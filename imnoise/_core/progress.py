@@ -1,5 +1,6 @@
 """One progress bar for a whole call. Each loop divides the stretch of the bar that it was given among its steps."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 Step = TypeVar("Step")
 
-_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
+_WITHOUT_COUNT: dict[str, Any] = {"total": 1000, "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
 
 
 @dataclass
@@ -22,14 +23,15 @@ _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
 
 
 @contextmanager
-def showing_progress(shown: bool, **bar_options: Any) -> Iterator[None]:
+def showing_progress(shown: bool, iterations: int | None = None, **bar_options: Any) -> Iterator[None]:
     """A call within one that already has a bar shares that."""
     if not shown or _meter.get():
         yield
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=1, bar_format=_LAYOUT, **bar_options) as bar:
+    bar_options |= {"total": iterations} if iterations else _WITHOUT_COUNT
+    with tqdm(**bar_options) as bar:
         token = _meter.set(_Meter(bar))
         try:
             yield
@@ -41,21 +43,22 @@ def showing_progress(shown: bool, **bar_options: Any) -> Iterator[None]:
 def report(share: float) -> None:
     """So much of the current step is done. The bar never goes back."""
     if meter := _meter.get():
-        meter.bar.update(max(min(meter.start + meter.width * share, 1) - meter.bar.n, 0))
+        done = min(meter.start + meter.width * share + 1e-9, 1)
+        meter.bar.update(max(int(done * meter.bar.total) - meter.bar.n, 0))
 
 
-def in_steps(steps: Iterable[Step], costs: Sequence[float] | None = None) -> Iterator[Step]:
-    """Each of ``steps``, with a stretch of the bar in proportion to its cost while it is made and used."""
+def in_steps(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int | None = None) -> Iterator[Step]:
+    """Each of ``steps``, or of their first ``count``, with its stretch of the bar while it is made and used."""
     meter = _meter.get()
     if meter is None:
-        yield from steps
+        yield from itertools.islice(steps, count)
         return
-    if costs is None:
+    if not costs and count is None:
         steps = list(steps)
-        costs = [1] * len(steps)
-    start, width, total, remaining = meter.start, meter.width, sum(costs), iter(steps)
+        count = len(steps)
+    start, width, total, remaining = meter.start, meter.width, sum(costs) or count or 1, iter(steps)
     try:
-        for cost in costs:
+        for cost in costs or itertools.repeat(1, count or 0):
             meter.width = width * cost / total
             try:
                 step = next(remaining)

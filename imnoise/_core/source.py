@@ -1,14 +1,24 @@
-"""The input of a local method, in memory or in Dask. The method is written once, in two steps, for both."""
+"""The user's array as frames. A method is written for one image; masks, maps, axes, Dask and xarray are met here."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Self, TypeVar
+import itertools
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from typing import Any, Self, TypeVar
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
-from .arrays import Array, is_lazy
-from .image import ChannelAxis, Image
-from .lazy import LazyImage
+from .arguments import check_per_channel
+from .arrays import Array, check_values, is_lazy
+from .axes import ChannelAxis, Layout, is_automatic
+from .extras import import_extra
+from .frame import Arrays, Reading, finish, masked_like
+from .image import Image
+from .labelled import axes_of, labelled_like, unlabelled
+from .lazy import LazyFrame, as_dask, check_lazy
+from .mask import check_mask
+from .progress import in_steps
 from .threads import resolve_workers
 
 Settings = TypeVar("Settings")
@@ -16,39 +26,196 @@ Settings = TypeVar("Settings")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Closures that go to Dask's workers must not hold a source, for they would carry its whole graph."""
-
-    image: Image  # for a Dask array, a tiny stand-in
-    lazy: LazyImage | None
+    given: Any
+    arrays: Arrays  # in the user's order
+    layout: Layout
+    reading: Reading
     workers: int
+    sigmas: Sequence[Array] | None = None  # by frame
 
     @classmethod
     def check(
-        cls, value: ArrayLike, channel_axis: ChannelAxis, workers: int | None, *, ndims: Collection[int] = (2, 3)
+        cls,
+        image: ArrayLike,
+        mask: ArrayLike | None,
+        axes: str | None,
+        channel_axis: ChannelAxis,
+        workers: int | None = None,
+        *,
+        ndims: Collection[int] = (2, 3),
+        takes_dask: bool = False,
+        keep_order: bool = False,
+        prepare: Callable[[Image], Image] | None = None,
+        name: str = "image",
     ) -> Self:
-        if not is_lazy(value):
-            return cls(Image.check(value, channel_axis, ndims=ndims), None, resolve_workers(workers))
-        lazy = LazyImage.check(value, channel_axis)
-        # Dask runs many chunks at once, so each gets one thread unless the user asks for more.
-        per_chunk = resolve_workers(1 if workers is None else workers)
-        return cls(Image.check(lazy.stand_in(), lazy.channel_axis, ndims=ndims), lazy, per_chunk)
+        """``keep_order`` is for methods with an argument for each axis. ``prepare`` may mask more of each frame."""
+        values = unlabelled(image)
+        if takes_dask and is_lazy(values):
+            check_lazy(name, values)
+            # Dask runs many chunks at once, so each gets one thread unless the user asks for more.
+            workers = 1 if workers is None else workers
+        else:
+            values = check_values(name, values)
+        if axes is None and is_automatic(channel_axis):
+            axes = axes_of(image)
+        layout = Layout.check(values.shape, axes, channel_axis, keep_order)
+        layout.require_dimensions(name, ndims)
+        source = cls(
+            image, Arrays(values), layout, Reading(name, layout.channel_axis, None, prepare), resolve_workers(workers)
+        )
+        if mask is None:
+            return source
+        mask = source._by_pixel("mask", check_mask(unlabelled(mask, image)), per_sample=True)
+        return replace(source, arrays=Arrays(values, mask))
+
+    def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True) -> Self:
+        """Each frame's image then carries its share of ``sigma``."""
+        if sigma is None:
+            return self
+        sigma = unlabelled(sigma, self.given)
+        is_signal_map = (
+            self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
+        )
+        if np.ndim(sigma) < 2 and not is_signal_map:
+            numbers = [
+                check_per_channel("sigma", value, self.layout.channels) for value in self.per_frame("sigma", sigma)
+            ]
+            return replace(self, sigmas=[values[: np.size(sigma)] for values in numbers])
+        if not takes_map:
+            raise ValueError("sigma must be one number or one per channel, for this method takes no map")
+        sigma_map = self._by_pixel(
+            "sigma", sigma if is_lazy(sigma) else np.ma.filled(check_values("sigma", sigma), 0), per_sample=False
+        )
+        arrays = self.arrays._replace(sigma_map=sigma_map)
+        return replace(self, arrays=arrays, sigmas=[np.ones(1)] * len(self.indices))
+
+    def _by_pixel(self, name: str, values: Any, *, per_sample: bool) -> Any:
+        if is_lazy(values) and not self.is_lazy:
+            raise TypeError(f"{name} is a Dask array but the image is not; call .compute() on it first")
+        return self.layout.spread(name, as_dask(values) if self.is_lazy else values, per_sample=per_sample)
+
+    @property
+    def is_lazy(self) -> bool:
+        return is_lazy(self.arrays.values)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.lazy or self.image).shape
+        """The lengths of a frame's spatial axes."""
+        return self.layout.lengths(self.layout.space)
 
-    def learn(self, function: Callable[[Image], Settings], *, now: bool = False) -> Settings:
-        """What ``function`` works out from the image. For Dask that is a sample, and it is delayed unless ``now``."""
-        settings = function(self.image)  # on a stand-in, so that mistakes show here and not in some task
-        if self.lazy is None:
-            return settings
-        delayed = self.lazy.learn(function)
-        return delayed.compute() if now else delayed
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
 
-    def apply(
-        self, function: Callable[[Image, Settings], Image], settings: Settings, reach: Sequence[int], *, grid: int = 1
+    @property
+    def indices(self) -> list[tuple[int, ...]]:
+        return list(np.ndindex(self.layout.stack_shape))
+
+    def per_frame(self, name: str, value: Any) -> list[Any]:
+        """An argument for each frame. Values per channel are dealt out along C, if the frames have no channels."""
+        places = [self.layout.separate_channel(index) for index in self.indices]
+        if places[0] is None or np.size(value) == 1:
+            return [value] * len(places)
+        if np.shape(value) != (places[0][1],):
+            raise ValueError(
+                f"{name} must be one number or one per channel ({places[0][1]} here), not of shape {np.shape(value)}"
+            )
+        return [value[place[0]] for place in places if place]
+
+    def _frames(self) -> Iterator[tuple[Arrays, Reading]]:
+        ordered = self.arrays.map(lambda array: array.transpose(self.layout.order))
+        for number, index in enumerate(in_steps(self.indices)):
+            arrays = ordered.map(itemgetter((*index, ...)))
+            yield arrays, replace(self.reading, sigma=self.sigmas[number] if self.sigmas else None)
+
+    def images(self) -> Iterator[Image]:
+        return (reading.open(arrays) for arrays, reading in self._frames())
+
+    def filter(self, function: Callable[[Image], Image]) -> Array:
+        """The user's result, for an array in memory."""
+        return self.run(None, lambda image, _: function(image))
+
+    def measure(self, function: Callable[[Image], Any]) -> Any:
+        """What ``function`` finds; for a stack, an array of that by frame."""
+        found, any_valid = [], False
+        for image in self.images():
+            found.append(function(image))
+            any_valid |= image.valid is None or bool(image.valid.any())
+        if not any_valid:
+            raise ValueError(
+                "image has no valid pixel to measure; check mask, which must be True where pixels are valid"
+            )
+        return self.by_frame(found)
+
+    def by_frame(self, found: Sequence[Any]) -> Any:
+        if not self.layout.stacked:
+            return found[0]
+        stacked = np.array(found)
+        return stacked.reshape(*self.layout.stack_shape, *stacked.shape[1:])
+
+    def run(
+        self,
+        learn: Callable[[Image], Settings] | Sequence[Callable[[Image], Settings]] | None,
+        apply: Callable[[Image, Any], Image],
+        reach: Sequence[int] = (0, 0, 0),
+        *,
+        grid: int = 1,
+        dtype: DTypeLike | None = None,
+        learned: list[Settings] | None = None,
     ) -> Array:
-        """The user's result. ``function`` looks at most ``reach`` away along (z, y, x), and repeats every ``grid``."""
-        if self.lazy is None:
-            return function(self.image, settings).result()
-        return self.lazy.map(function, settings, reach[-self.image.ndim :], grid)
+        """The user's result of a method in two steps, which is written once for NumPy and for Dask.
+
+        ``learn``, or each frame's own, works out settings from an image, which for Dask is a sample. It may be
+        None. ``apply`` looks at most ``reach`` away along (z, y, x), repeats every ``grid``, and gives ``dtype``
+        if that is not the image's. The settings are appended to ``learned``; for that, a sample is read at once.
+        """
+        learners: list[Any] = list(learn) if isinstance(learn, Sequence) else [learn] * len(self.indices)
+        if self.is_lazy:
+            result = self._run_lazily(learners, apply, reach[-self.ndim :], grid, dtype, learned)
+        else:
+            result = self._joined(self._run_now(learners, apply, learned))
+        return labelled_like(self.given, result, self.layout.channel if result.ndim < len(self.layout.shape) else None)
+
+    def _run_now(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
+        for (arrays, reading), learn in zip(self._frames(), learners, strict=True):
+            image = reading.open(arrays)
+            settings = learn(image) if learn else None
+            if learned is not None:
+                learned.append(settings)
+            yield finish(apply(image, settings), image, arrays.values)
+
+    def _joined(self, frames: Iterator[Array]) -> Array:
+        """The frames, which may have lost their channels, with the user's axes."""
+        order, first = self.layout.order, next(frames)
+        if first.ndim < len(self.layout.within_frame):
+            order = tuple(axis for axis in order if axis != self.layout.channel)
+        if not self.layout.stacked and list(order) == sorted(order):
+            return first
+        result = np.empty(self.layout.lengths(sorted(order)), first.dtype)
+        ordered = result.transpose([sorted(order).index(axis) for axis in order])
+        for index, frame in zip(self.indices, itertools.chain([first], frames), strict=True):
+            ordered[index] = frame
+        return result if result.dtype == bool else masked_like(self.arrays.values, result)
+
+    def _run_lazily(
+        self,
+        learners: Sequence[Any],
+        apply: Callable,
+        reach: Sequence[int],
+        grid: int,
+        dtype: DTypeLike | None,
+        learned: list | None,
+    ) -> Any:
+        frames = [LazyFrame(*frame) for frame in self._frames()]
+        settings: Sequence[Any] = learners
+        if learners[0]:
+            learners[0](frames[0].stand_in())  # so that mistakes show here and not in some task
+            settings = [frame.learn(learn) for frame, learn in zip(frames, learners, strict=True)]
+        if learned is not None:
+            settings = import_extra("dask", "dask").compute(*settings)
+            learned += settings
+        dtype = np.dtype(self.arrays.values.dtype if dtype is None else dtype)
+        results = [frame.map(apply, own, reach, grid, dtype) for frame, own in zip(frames, settings, strict=True)]
+        for length in reversed(self.layout.stack_shape):
+            results = [np.stack(results[start : start + length]) for start in range(0, len(results), length)]
+        return results[0].transpose(np.argsort(self.layout.order).tolist())

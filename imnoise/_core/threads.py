@@ -77,6 +77,6 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
         return [function(item) for item in in_steps(items)]
     pool = ThreadPoolExecutor(min(workers, len(items)), initializer=_unpin)
     try:
-        return list(in_steps(pool.map(function, items), [1] * len(items)))
+        return list(in_steps(pool.map(function, items), count=len(items)))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,15 +1,8 @@
-"""Tiles, for the methods that are put together in Python."""
+"""Cutting a shape into tiles, with margins."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-
-import numpy as np
-from numpy.typing import DTypeLike
-
-from .arrays import Array, cast
-from .image import Image
-from .threads import thread_map
+from collections.abc import Iterator, Sequence
 
 
 def even_sides(shape: Sequence[int], largest: Sequence[int]) -> tuple[int, ...]:
@@ -23,33 +16,6 @@ def tile_slices(shape: Sequence[int], largest: Sequence[int]) -> Iterator[tuple[
         for length, side in zip(shape, even_sides(shape, largest), strict=True)
     ]
     return itertools.product(*cuts)
-
-
-def map_tiles(
-    function: Callable[[Array], Array],
-    image: Image,
-    reach: int | Sequence[int],
-    workers: int,
-    *,
-    dtype: DTypeLike | None = None,
-    side: int | None = None,
-) -> Image:
-    """Apply a local function tile by tile, on threads. The result is of ``dtype``, or else the image's.
-
-    ``function`` maps a contiguous (channel, *space) array of the working dtype to one of that shape, and looks
-    at most ``reach`` pixels away. Tiles end where the image does, so borders are the function's own.
-    """
-    result = image.empty_like(dtype)
-    reaches = np.broadcast_to(reach, image.ndim).tolist()
-
-    def run(tile: tuple[slice, ...]) -> None:
-        outer, inner = with_margins(tile, reaches)
-        values = function(image.planes[:, *outer].astype(image.working_dtype, order="C"))[:, *inner]
-        result.planes[:, *tile] = cast(values, result.array.dtype) if values.dtype.kind == "f" else values
-
-    side = side or (256 if image.ndim < 3 else 48)
-    thread_map(run, tile_slices(image.shape, [max(side, 2 * r) for r in reaches]), workers)
-    return result
 
 
 def with_margins(tile: Sequence[slice], reaches: Sequence[int]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:

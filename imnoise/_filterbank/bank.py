@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._kernels import filterbank
 Wavelet = Any  # a name, or a pywt.Wavelet
 Bands = dict[str, Array]
 
+_LEAST_SIGMA = 1e-12  # of the greatest in a map, so that its square is no 0 in float32
 _UNTOUCHED = (np.ones((1, 1)), 1, 1, 0)
 
 
@@ -105,6 +106,14 @@ class Bank:
             turned, along_z = [slab.swapaxes(1, 2) for slab in slabs], self._axis(level, target.shape[1], inverse=True)
             filterbank.synthesise(turned, target.swapaxes(1, 2), along_z, _UNTOUCHED, self.workers)
         return target
+
+    def noise_deviations(self, sigma_map: Array, levels: int) -> list[Bands]:
+        """By level: the factor on each detail's noise under a (1, z, y, x) map, from the squares of the filters."""
+        squares = self.analysis**2
+        averaging = replace(self, analysis=squares / squares.sum(axis=1, keepdims=True))
+        peak = float(sigma_map.max()) or 1
+        details = averaging.decompose(np.maximum(sigma_map / peak, _LEAST_SIGMA) ** 2, levels)[1]
+        return [{name: peak * np.sqrt(band) for name, band in bands.items()} for bands in details]
 
     def decompose(self, image: Array, levels: int) -> tuple[Array, list[Bands]]:
         """The approximation, and the details from the finest level on."""

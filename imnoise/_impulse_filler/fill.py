@@ -1,5 +1,6 @@
 """Filling the impulses that were measured."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -9,17 +10,18 @@ from .._kernels import impulse_filter
 from .._measure import Impulses
 from .mask import salt_and_pepper_mask
 
+_MOST_SPOILED = 0.95  # a larger share would take endless sweeps
 _ROUGH_NOISE_MARGIN = 1.4  # a fill is lighter than a clipped shadow, and the rough sigma is low there
 
 
-def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
-    """Clean the first ``len(found)`` channels."""
+def fill_impulses(image: Image, found: Sequence[Impulses | None], workers: int) -> Image:
+    """Clean the first ``len(found)`` channels, but for those with None."""
     result = image.copy()
     for source, target, measured in zip(image.pixels, result.pixels, found, strict=False):
         low, high = extremes(source)
-        if low == high or (measured.two_levels and (low, high) == measured.limits):
+        if measured is None or low == high or (measured.two_levels and (low, high) == measured.limits):
             continue
-        amount = min(measured.pepper + measured.salt, 0.95)
+        amount = min(measured.pepper + measured.salt, _MOST_SPOILED)
         impulse_filter.clean(
             source[None],
             salt_and_pepper_mask(source, measured)[None].view(np.uint8),
@@ -27,7 +29,7 @@ def fill_impulses(image: Image, found: list[Impulses], workers: int) -> Image:
             span=measured.span or high - low,
             limits=(low, high),
             noise=measured.noise,
-            amount=measured.random,
+            amount=min(measured.random, _MOST_SPOILED),
             margin=8 if amount < 0.3 and not measured.random else 12 if amount < 0.75 else 20,
             sweeps=round(1 + 1 / (1 - amount)),
             tile=even_sides(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),

@@ -1,41 +1,50 @@
 """Measures of the noise, and the samples that they are taken on. Nothing here decides what the noise is."""
 
 from .channel_noise import ChannelNoise, measure_channels
-from .clipping import clipping_limits, unclip
+from .clipping import measure_clipping, unclip
+from .coarse_noise import measure_opponent_spectrum
 from .impulses import Impulses, measure_channel_impulses, measure_impulses
+from .law import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
 from .levels import FEW_LEVELS, Levels
+from .multiplier import is_skewed, noise_floor
+from .padding import mask_padding
+from .pieces import representative, valid_part
 from .regions import homogeneous_statistics
-from .sample import distinct_values, is_no_data, representative, sample_values
-from .scale import mean_magnitude, scene_span, unit_of
+from .sample import spread_positions
+from .scale import scene_span, unit_of
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
-from .spectrum import find_flat_blocks, measure_spectrum, without_scene
-from .strength import has_clean_alpha, resolve_sigma
+from .spectrum import neighbour_correlation
+from .strength import channels_but_alpha, has_clean_alpha, resolve_sigma
 
 __all__ = [
     "FEW_LEVELS",
+    "GAUSSIAN_NODES",
+    "GAUSSIAN_ODDS",
     "MAD_OF_GAUSSIAN",
     "ChannelNoise",
     "Impulses",
+    "Law",
     "Levels",
-    "clipping_limits",
+    "channels_but_alpha",
     "dct_sigma",
-    "distinct_values",
-    "find_flat_blocks",
     "has_clean_alpha",
     "homogeneous_statistics",
-    "is_no_data",
-    "mean_magnitude",
+    "is_skewed",
+    "mask_padding",
     "measure_channel_impulses",
     "measure_channels",
+    "measure_clipping",
     "measure_impulses",
-    "measure_spectrum",
+    "measure_opponent_spectrum",
+    "neighbour_correlation",
+    "noise_floor",
     "patch_variance_sigma",
     "relative_sigma",
     "representative",
     "resolve_sigma",
-    "sample_values",
     "scene_span",
+    "spread_positions",
     "unclip",
     "unit_of",
-    "without_scene",
+    "valid_part",
 ]

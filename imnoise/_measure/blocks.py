@@ -10,12 +10,13 @@ from .._kernels import blocks
 from .sample import spread_positions
 from .scale import unit_of
 
-FREQUENCY = np.add.outer(np.arange(BLOCK_SIDE), np.arange(BLOCK_SIDE))
+FREQUENCY: Array = np.add.outer(np.arange(BLOCK_SIDE), np.arange(BLOCK_SIDE))
 
 # Structure is judged on the low frequencies and noise on the high ones. White noise is independent
 # between the two, so choosing the flattest blocks does not bias its measure.
-LOW, HIGH = 0, 1
-LOW_AND_HIGH = np.select([FREQUENCY == 0, FREQUENCY <= 7], [-1, LOW], HIGH)
+LOW: int = 0
+HIGH: int = 1
+LOW_AND_HIGH: Array = np.select([FREQUENCY == 0, FREQUENCY <= 7], [-1, LOW], HIGH)
 
 
 @dataclass(frozen=True, eq=False)

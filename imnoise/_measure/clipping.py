@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._core import Array
+from .._core import Array, extremes
+from .sample import distinct_values
 
 _PILE_UP = 1.2
 _GRID = np.linspace(-8, 8, 321)
@@ -48,3 +49,9 @@ def unclip(seen_mean: Array, seen_variance: Array, limits: tuple[float, float]) 
         clipped_mean, kept = clipped_moments(mean, np.sqrt(variance), limits)
         mean, variance = mean + (seen_mean - clipped_mean), seen_variance / np.maximum(kept, 0.1)
     return mean, variance
+
+
+def measure_clipping(volume: Array) -> tuple[float, float]:
+    """A channel's limits. The few values that a sample misses may lie beyond a pile."""
+    (low, high), (least, greatest) = clipping_limits(*distinct_values(volume)), extremes(volume)
+    return min(low, least), max(high, greatest)

@@ -13,7 +13,7 @@ from .sample import distinct_values
 FEW_LEVELS = 32  # distinct values; fewer suggest photon counts or a drawing
 
 # Coarse noise has next to no high frequencies, so it is measured at middle ones, in blocks chosen by others.
-_FOR_COARSE_NOISE = np.select(
+_FOR_COARSE_NOISE: Array = np.select(
     [(FREQUENCY == 0) | (FREQUENCY > 7), (FREQUENCY % 2 == 0) & (FREQUENCY > 2)], [-1, HIGH], LOW
 )
 _FOR_COARSE_NOISE[FREQUENCY == 1] = -1

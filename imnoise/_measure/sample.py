@@ -1,15 +1,12 @@
-"""Positions, values and pieces that stand for a whole image."""
+"""Positions and values that stand for a whole image."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from .._core import Array, Image, working_dtype
+from .._core import Array, working_dtype
 
-_MOST_PIXELS = 768 * 768
-_PIECE = 96
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -33,34 +30,7 @@ def sample_values(volume: Array, most: int = 1 << 14, *, axes: int | None = None
 
 
 def distinct_values(volume: Array) -> tuple[Array, Array]:
-    """The sorted values of a sample, without no-data markers, and the count of each."""
-    floats = sample_values(volume).astype(working_dtype(volume.dtype))  # which NumPy sorts faster
-    levels, counts = np.unique(floats, return_counts=True)
-    kept = slice(int(is_no_data(levels[0], levels)), len(levels) - is_no_data(levels[-1], levels))
-    return levels[kept], counts[kept]
-
-
-def is_no_data(value: float, levels: Array) -> bool:
-    """Whether a value lies so far from the other sorted, distinct ``levels`` that it can only be a marker."""
-    if len(levels) < 4:
-        return False
-    low, high = float(levels[1]), float(levels[-2])
-    return max(low - float(value), float(value) - high) > 1000 * (high - low)
-
-
-def _piece_slices(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
-    """Flat pieces of one shape, spread over a (z, y, x) array."""
-    sides = (1, min(shape[1], _PIECE), min(shape[2], _PIECE))
-    grid = tuple(length // side for length, side in zip(shape, sides, strict=True))
-    for cell in spread_positions(grid, _MOST_PIXELS // math.prod(sides)).tolist():
-        yield tuple(slice(i * side, (i + 1) * side) for i, side in zip(cell, sides, strict=True))
-
-
-def representative(image: Image) -> Image:
-    """The image as (channel, z, y, x) or, if it is large, pieces of it stacked along z."""
-    pixels = image.pixels
-    if min(pixels.shape[2:]) < 8 <= pixels.shape[1]:
-        pixels = np.moveaxis(pixels, 2 + int(np.argmin(pixels.shape[2:])), 1)
-    if pixels[0].size > _MOST_PIXELS:
-        pixels = np.concatenate([pixels[:, *piece] for piece in _piece_slices(pixels.shape[1:])], axis=1)
-    return Image.of_planes(pixels)
+    """The sorted values of a sample, and the count of each."""
+    return np.unique(
+        sample_values(volume).astype(working_dtype(volume.dtype)), return_counts=True
+    )  # floats sort faster

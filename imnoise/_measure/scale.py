@@ -6,19 +6,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Array, Image, extremes
+from .pieces import valid_part
 from .sample import distinct_values, sample_values
 
 
 def scene_span(image: Image) -> float:
     """The range that the image would fill without its noise, which stands for the 255 of published parameters."""
+    image = valid_part(image)
     # Cell means hold little noise, and in most pictures spread over four fifths of the range.
     cell = (min(4, image.pixels.shape[2]), min(4, image.pixels.shape[3]))
     cells = sample_values(sliding_window_view(image.pixels, cell, (2, 3)), 1024, axes=4)
     cells = cells.reshape(len(cells), -1)
-    if cells.itemsize > 1:  # room for a no-data marker
-        levels = distinct_values(cells.reshape(-1))[0]
-        has_data = ((cells >= levels[0]) & (cells <= levels[-1])).all(axis=1)
-        cells = cells[has_data] if has_data.any() else cells
     means = cells.mean(axis=1, dtype=np.float64)
     return float(np.ptp(np.quantile(means, [0.005, 0.995]))) / 0.8
 

@@ -1,6 +1,7 @@
 """The deviation of white noise in one channel."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -72,12 +73,12 @@ def _difference_sigma(volume: Array) -> float:
     return float(np.median(np.abs(np.diff(lines, 2)))) / (MAD_OF_GAUSSIAN * math.sqrt(6))
 
 
-def patch_variance_sigma(plane: Array, size: int) -> float:
-    window = tuple(min(size, length) for length in plane.shape)
-    patches = sliding_window_view(plane, window)
+def patch_variance_sigma(volume: Array, sides: Sequence[int]) -> float:
+    window = tuple(map(min, sides, volume.shape))
+    patches = sliding_window_view(volume, window)
     # These are too many to cache.
-    positions = spread_positions.__wrapped__(patches.shape[: plane.ndim], (1 << 24) // math.prod(window))
-    unit = unit_of(plane)
+    positions = spread_positions.__wrapped__(patches.shape[: volume.ndim], (1 << 24) // math.prod(window))
+    unit = unit_of(volume)
     variances = np.concatenate(
         [
             (patches[tuple(part.T)].reshape(len(part), -1) / np.float64(unit)).var(axis=1, dtype=np.float64)

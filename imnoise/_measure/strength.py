@@ -1,9 +1,10 @@
 """How much noise a denoiser should take each channel to hold."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._core import BLOCK_SIDE, Array, Image, check_per_channel
+from .._core import BLOCK_SIDE, Array, Image
+from .padding import mask_padding
+from .pieces import valid_part
 from .sample import sample_values
 from .sigma import dct_sigma
 
@@ -21,6 +22,7 @@ def has_clean_alpha(image: Image, workers: int) -> bool:
     """Whether the last of two or four channels is free of noise, or nearly so beside the others."""
     if image.channels not in (2, 4):
         return False
+    image = valid_part(image)
     if sorted(image.pixels.shape[1:])[1] < BLOCK_SIDE:  # too small to tell
         return False
     *colours, alpha = (dct_sigma(volume, workers, 2048) for volume in image.pixels)
@@ -30,13 +32,16 @@ def has_clean_alpha(image: Image, workers: int) -> bool:
     return bool(alpha < 0.1 * min(colours) and alpha < 0.002 * span)
 
 
-def resolve_sigma(image: Image, sigma: ArrayLike | None, workers: int) -> Array:
+def resolve_sigma(image: Image, workers: int) -> Array:
     """Sigma for each channel, as given or estimated. It is 0 for the channels to leave alone."""
-    if sigma is None:
-        sigmas = np.array([dct_sigma(volume, workers) for volume in image.pixels])
-        sigmas[sigmas <= [_rounding_level(volume) for volume in image.pixels]] = 0
-    else:
-        sigmas = check_per_channel("sigma", sigma, image.channels)
-    if np.size(sigma) == 1 and has_clean_alpha(image, workers):  # type: ignore[arg-type]
-        sigmas[-1] = 0
-    return sigmas
+    if image.sigma is not None:
+        return image.sigma if len(image.sigma) > 1 else image.sigma * channels_but_alpha(image, workers)
+    scene = valid_part(mask_padding(image))
+    sigmas = np.array([dct_sigma(volume, workers) for volume in scene.pixels])
+    sigmas[sigmas <= [_rounding_level(volume) for volume in scene.pixels]] = 0
+    return sigmas * channels_but_alpha(image, workers)
+
+
+def channels_but_alpha(image: Image, workers: int) -> Array:
+    """1 for each channel, but 0 for a clean alpha."""
+    return np.append(np.ones(image.channels - 1), not has_clean_alpha(image, workers))

@@ -6,28 +6,35 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, check_integer, correlate_axes, map_tiles, neighbour_mean, resolve_workers
+from .._core import Array, ChannelAxis, Source, check_integer, correlate_axes, map_tiles, neighbour_mean
 
 
-def _as_floats(operator: Callable[[Array], Array], image: Image, workers: int | None) -> Array:
-    return map_tiles(operator, image, 1, resolve_workers(workers), dtype=image.working_dtype).result()
+def _as_floats(operator: Callable[[Array], Array], source: Source) -> Array:
+    return source.filter(lambda image: map_tiles(operator, image, 1, source.workers, dtype=image.working_dtype))
 
 
-def _gradient(image: Image, smoothing: Array, axis: int | None, workers: int | None) -> Array:
+def _gradient(source: Source, smoothing: Array, axis: int | None) -> Array:
+    ndim = source.ndim
+
     def along(planes: Array, axis: int) -> Array:
-        return correlate_axes(planes, [[-1, 0, 1] if i == axis else smoothing for i in range(image.ndim)])
+        return correlate_axes(planes, [[-1, 0, 1] if i == axis else smoothing for i in range(ndim)])
 
     def magnitude(planes: Array) -> Array:
-        return np.hypot.reduce([along(planes, axis) for axis in range(image.ndim)]) / image.ndim**0.5
+        return np.hypot.reduce([along(planes, axis) for axis in range(ndim)]) / ndim**0.5
 
     if axis is None:
-        return _as_floats(magnitude, image, workers)
-    axis = check_integer("axis", axis, lowest=-image.ndim, highest=image.ndim - 1) % image.ndim
-    return _as_floats(partial(along, axis=axis), image, workers)
+        return _as_floats(magnitude, source)
+    return _as_floats(partial(along, axis=check_integer("axis", axis, lowest=-ndim, highest=ndim - 1) % ndim), source)
 
 
 def sobel(
-    image: ArrayLike, *, axis: int | None = None, channel_axis: ChannelAxis = "auto", workers: int | None = None
+    image: ArrayLike,
+    *,
+    axis: int | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
 ) -> Array:
     """Sobel's gradient: the difference between the two neighbours, smoothed across by (1, 2, 1) / 4.
 
@@ -37,6 +44,10 @@ def sobel(
         A 2-D or 3-D image, with or without channels.
     axis : int, optional
         The spatial axis of a signed derivative. By default, the root mean square of all.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -53,11 +64,18 @@ def sobel(
     >>> sobel([[0, 0, 8, 8]], axis=1).tolist()
     [[0.0, 8.0, 8.0, 0.0]]
     """
-    return _gradient(Image.check(image, channel_axis), np.array([1, 2, 1]) / 4, axis, workers)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    return _gradient(source, np.array([1, 2, 1]) / 4, axis)
 
 
 def prewitt(
-    image: ArrayLike, *, axis: int | None = None, channel_axis: ChannelAxis = "auto", workers: int | None = None
+    image: ArrayLike,
+    *,
+    axis: int | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
 ) -> Array:
     """Prewitt's gradient: the difference between the two neighbours, smoothed across by (1, 1, 1) / 3.
 
@@ -67,6 +85,10 @@ def prewitt(
         A 2-D or 3-D image, with or without channels.
     axis : int, optional
         The spatial axis of a signed derivative. By default, the root mean square of all.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -83,16 +105,28 @@ def prewitt(
     >>> prewitt([[9, 9, 0, 0]], axis=1).round(6).tolist()
     [[0.0, -9.0, -9.0, 0.0]]
     """
-    return _gradient(Image.check(image, channel_axis), np.full(3, 1 / 3), axis, workers)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    return _gradient(source, np.full(3, 1 / 3), axis)
 
 
-def roberts(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+def roberts(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
     """Roberts' cross: the root mean square of the two diagonal differences of each 2x2 square.
 
     Parameters
     ----------
     image : array_like
         A 2-D image, with or without channels.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -114,16 +148,27 @@ def roberts(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: in
         padded = np.pad(planes, [(0, 0), (0, 1), (0, 1)], "edge")
         return np.hypot(padded[:, 1:, 1:] - planes, padded[:, 1:, :-1] - padded[:, :-1, 1:]) / 2**0.5
 
-    return _as_floats(cross, Image.check(image, channel_axis, ndims=(2,)), workers)
+    return _as_floats(cross, Source.check(image, mask, axes, channel_axis, workers, ndims=(2,)))
 
 
-def laplace(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+def laplace(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
     """The sum of the second differences along each axis, with SciPy's sign: negative on a peak.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -142,17 +187,28 @@ def laplace(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: in
     """
     from scipy import ndimage
 
-    checked = Image.check(image, channel_axis)
-    return _as_floats(lambda planes: np.stack([ndimage.laplace(plane) for plane in planes]), checked, workers)
+    source = Source.check(image, mask, axes, channel_axis, workers)
+    return _as_floats(lambda planes: np.stack([ndimage.laplace(plane) for plane in planes]), source)
 
 
-def residual(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+def residual(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
     """The image less the mean of each pixel's 8 neighbours (26 in 3-D), or of those that the image has.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -169,4 +225,6 @@ def residual(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: i
     >>> residual([[0, 0, 8, 8]]).tolist()
     [[0.0, -4.0, 4.0, 0.0]]
     """
-    return _as_floats(lambda planes: planes - neighbour_mean(planes), Image.check(image, channel_axis), workers)
+    return _as_floats(
+        lambda planes: planes - neighbour_mean(planes), Source.check(image, mask, axes, channel_axis, workers)
+    )

@@ -17,7 +17,13 @@ _NETWORK_BYTES = 28_000  # what fits in the first-level cache
 
 
 def median(
-    image: ArrayLike, size: int | Sequence[int] = 3, *, channel_axis: ChannelAxis = "auto", workers: int | None = None
+    image: ArrayLike,
+    size: int | Sequence[int] = 3,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
 ) -> Array:
     """The median of the window around each pixel, equal to ``scipy.ndimage.median_filter``.
 
@@ -27,6 +33,10 @@ def median(
         A 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
     size : int or sequence of int
         The window's odd side, for all axes or for each: up to 1025, or 101 in 3-D.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -47,13 +57,12 @@ def median(
     >>> median([[1, 2, 90, 4, 5]], 3).tolist()
     [[1, 2, 4, 5, 5]]
     """
-    source = Source.check(image, channel_axis, workers)
-    ndim = source.image.ndim
-    window = (1, *check_window("size", size, ndim, highest=_LARGEST_WINDOW[ndim]))[-3:]
-    return source.apply(partial(_filter, workers=source.workers), window, [side // 2 for side in window])
+    source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, keep_order=True)
+    window = (1, *check_window("size", size, source.ndim, highest=_LARGEST_WINDOW[source.ndim]))[-3:]
+    return source.run(None, partial(_filter, window=window, workers=source.workers), [side // 2 for side in window])
 
 
-def _filter(image: Image, window: tuple[int, ...], workers: int) -> Image:
+def _filter(image: Image, _: None, window: tuple[int, ...], workers: int) -> Image:
     result = image.empty_like()
     if math.prod(window) <= _LARGEST_NETWORK[image.array.itemsize]:
         _by_network(image.pixels, result.pixels, window, workers)

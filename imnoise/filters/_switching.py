@@ -1,5 +1,8 @@
 """Filters that replace only the pixels that look like impulses."""
 
+import math
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +10,7 @@ from .._core import (
     Array,
     ChannelAxis,
     Image,
+    Source,
     black_and_white,
     box_mean,
     check_flag,
@@ -16,16 +20,15 @@ from .._core import (
     neighbour_mean,
     rank_ordered_differences,
     refuse_unused,
-    resolve_workers,
 )
 
 _LARGEST_ROAD_WINDOW = {2: 51, 3: 13}
 
 
-def _check_road_window(size: int, image: Image) -> tuple[int, int]:
+def _check_road_window(size: int, ndim: int) -> tuple[int, int]:
     """The window's side, and that of tiles small enough to hold all their differences."""
-    size = check_odd("size", size, lowest=3, highest=_LARGEST_ROAD_WINDOW[image.ndim])
-    return size, max(round((2**20) ** (1 / image.ndim) / size), 8)
+    size = check_odd("size", size, lowest=3, highest=_LARGEST_ROAD_WINDOW[ndim])
+    return size, max(round((2**20) ** (1 / ndim) / size), 8)
 
 
 def switching_mean(
@@ -35,6 +38,8 @@ def switching_mean(
     bound: float | None = None,
     smooth: bool = False,
     value_range: tuple[float, float] | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -54,6 +59,10 @@ def switching_mean(
         Finish with a 3x3 mean.
     value_range : (float, float), optional
         Black and white, for ``bound``. The default is that of :func:`imnoise.add_noise`.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -70,26 +79,36 @@ def switching_mean(
     >>> switching_mean([[10, 12, 255, 14, 16]], 50, bound=5, value_range=(0, 255)).tolist()
     [[10, 12, 13, 14, 16]]
     """
-    checked = Image.check(image, channel_axis)
+    source = Source.check(image, mask, axes, channel_axis, workers)
     threshold, smooth = check_number("threshold", threshold), check_flag("smooth", smooth)
     if bound is None:
         refuse_unused("without bound", value_range=value_range)
-    else:
-        bound, (black, white) = check_number("bound", bound), black_and_white(checked.array, value_range)
+    margin = math.inf if bound is None else check_number("bound", bound)
 
-    def run(planes: Array) -> Array:
-        around = neighbour_mean(planes)
-        replaced = np.abs(planes - around).mean(axis=0) > threshold
-        if bound is not None:
-            level = planes.mean(axis=0)
-            replaced &= (level <= black + bound) | (level >= white - bound)
-        result = np.where(replaced, around, planes)
-        return box_mean(result, 3) if smooth else result
+    def run(frame: Image) -> Image:
+        black, white = black_and_white(frame.array, value_range)
 
-    return map_tiles(run, checked, 2, resolve_workers(workers)).result()
+        def filter_tile(planes: Array) -> Array:
+            around, level = neighbour_mean(planes), planes.mean(axis=0)
+            replaced = np.abs(planes - around).mean(axis=0) > threshold
+            replaced &= (level <= black + margin) | (level >= white - margin)
+            result = np.where(replaced, around, planes)
+            return box_mean(result, 3) if smooth else result
+
+        return map_tiles(filter_tile, frame, 2, source.workers)
+
+    return source.filter(run)
 
 
-def road(image: ArrayLike, size: int = 3, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+def road(
+    image: ArrayLike,
+    size: int = 3,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
     """The rank-ordered absolute difference: large at impulses, small on edges.
 
     It is the sum of the smaller half of the absolute differences between a pixel and the others of its window.
@@ -102,6 +121,10 @@ def road(image: ArrayLike, size: int = 3, *, channel_axis: ChannelAxis = "auto",
         A 2-D or 3-D image, with or without channels.
     size : int
         The window's odd side: up to 51, or 13 in 3-D. Borders are mirrored.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -123,20 +146,23 @@ def road(image: ArrayLike, size: int = 3, *, channel_axis: ChannelAxis = "auto",
     >>> float(road([[1, 2, 3], [4, 50, 6], [7, 8, 9]])[1, 1])
     170.0
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    size, side = _check_road_window(size, checked)
-    return map_tiles(
-        lambda planes: rank_ordered_differences(planes, size),
-        checked,
-        size // 2,
-        workers,
-        dtype=checked.working_dtype,
-        side=side,
-    ).result()
+    source = Source.check(image, mask, axes, channel_axis, workers)
+    size, side = _check_road_window(size, source.ndim)
+    run = partial(rank_ordered_differences, size=size)
+    return source.filter(
+        lambda frame: map_tiles(run, frame, size // 2, source.workers, dtype=frame.working_dtype, side=side)
+    )
 
 
 def road_mean(
-    image: ArrayLike, threshold: float, *, size: int = 3, channel_axis: ChannelAxis = "auto", workers: int | None = None
+    image: ArrayLike,
+    threshold: float,
+    *,
+    size: int = 3,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
 ) -> Array:
     """Replace a pixel by the mean of the others of its window if its :func:`road` exceeds a threshold.
 
@@ -148,6 +174,10 @@ def road_mean(
         In the image's units. About 60 suits 8-bit images and a window of 3.
     size : int
         The window's odd side.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -164,11 +194,11 @@ def road_mean(
     >>> road_mean([[1, 2, 3], [4, 50, 6], [7, 8, 9]], 60)[1].tolist()
     [4, 5, 6]
     """
-    checked, threshold = Image.check(image, channel_axis), check_number("threshold", threshold)
-    size, side = _check_road_window(size, checked)
+    source, threshold = Source.check(image, mask, axes, channel_axis, workers), check_number("threshold", threshold)
+    size, side = _check_road_window(size, source.ndim)
 
     def run(planes: Array) -> Array:
         replaced = rank_ordered_differences(planes, size).mean(axis=0) > threshold
         return np.where(replaced, neighbour_mean(planes, size), planes)
 
-    return map_tiles(run, checked, size // 2, resolve_workers(workers), side=side).result()
+    return source.filter(lambda frame: map_tiles(run, frame, size // 2, source.workers, side=side))

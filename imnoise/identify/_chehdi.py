@@ -108,7 +108,7 @@ def fit_classes(
     Parameters
     ----------
     images : iterable of array_like
-        Clean, positive images.
+        Clean, positive images, with no invalid pixels.
     rng : int or numpy.random.Generator, optional
         The seed of the noise.
     channel_axis : "auto", None or int

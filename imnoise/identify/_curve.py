@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, import_extra, resolve_workers
-from .._measure import measure_channels, representative
+from .._core import Array, ChannelAxis, Image, Source, import_extra
+from .._measure import mask_padding, measure_channels, representative
 
 Points = tuple[float, ...]
 
@@ -51,7 +51,14 @@ def curve_of(points: list[tuple[Array, Array]], has_channels: bool) -> NoiseCurv
     return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
 
 
-def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> NoiseCurve:
+def noise_curve(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> NoiseCurve:
     """Measure the noise's deviation at up to 16 levels of brightness, in the flattest 8x8 blocks of each.
 
     It is level for additive noise, a square root for Poisson noise, and a line through 0 for multiplicative noise.
@@ -60,6 +67,10 @@ def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels. A large one is sampled.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -68,7 +79,7 @@ def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers
     Returns
     -------
     NoiseCurve
-        With no points if the image is too small or flat.
+        With no points if the image is too small or flat. A stack gives an array with a curve for each frame.
 
     Examples
     --------
@@ -78,6 +89,10 @@ def noise_curve(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers
     >>> round(curve.sigma[8] / curve.mean[8], 1)
     0.1
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    points = [channel.points for channel in measure_channels(representative(checked), checked.channels, workers)]
-    return curve_of(points, checked.channel_axis is not None)
+    source = Source.check(image, mask, axes, channel_axis, workers, prepare=mask_padding)
+
+    def measure(frame: Image) -> NoiseCurve:
+        channels = measure_channels(representative(frame), frame.channels, source.workers)
+        return curve_of([channel.points for channel in channels], frame.channel_axis is not None)
+
+    return source.measure(measure)

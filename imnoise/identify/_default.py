@@ -6,9 +6,11 @@ import numpy as np
 
 from .._core import Array
 from .._measure import ChannelNoise, dct_sigma, measure_channels
+from ._completion import complete, with_spectrum
 from ._fit import LAWS
-from ._law import describe
+from ._law_choice import describe
 from ._model import IMPULSE_KINDS, NoiseModel, model_for
+from ._model_reading import is_correlated
 from ._noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
@@ -21,7 +23,7 @@ def identify_noise(noise_sample: NoiseSample, kind: str | None = None) -> NoiseM
     image, workers, amounts = noise_sample.image, noise_sample.workers, np.zeros(noise_sample.image.channels)
     if kind in (None, *IMPULSE_KINDS):
         for c, found in enumerate(noise_sample.impulses):
-            amounts[c] = found.amount if found.amount > _LEAST_AMOUNT else 0
+            amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
     sample, colours = noise_sample.beneath(bool(amounts.any()))
 
     channels = measure_channels(sample, colours, workers)
@@ -34,7 +36,10 @@ def identify_noise(noise_sample: NoiseSample, kind: str | None = None) -> NoiseM
         # With one sigma for all levels, the flattest blocks of all give it more exactly.
         rough = zip(np.atleast_1d(model.sigma), sample.pixels, strict=True)
         model = model_for(image, model, sigma=np.array([s and dct_sigma(v, workers, _SIGMA_BLOCKS) for s, v in rough]))
-    return _with_impulses(model, noise_sample, amounts, kind) if amounts.any() or kind in IMPULSE_KINDS else model
+    if amounts.any() or kind in IMPULSE_KINDS:
+        model = _with_impulses(model, noise_sample, amounts, kind)
+    model = complete(model, noise_sample)
+    return with_spectrum(model, noise_sample) if is_correlated(model) else model
 
 
 def _beneath_impulses(channel: ChannelNoise, amount: float) -> ChannelNoise:

@@ -1,19 +1,38 @@
-"""The description of an image's noise."""
+"""The description of an image's noise: all that passes from measuring to acting."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from typing import Any
+from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from .._core import Image, check_choice, check_number, check_per_channel
+from .._core import Array, Image, check_choice, check_number, check_per_channel
+from .._measure import neighbour_correlation
 from ._curve import NoiseCurve
+from ._model_fields import check_clipping, check_impulses, check_map, check_spectrum
+from ._model_format import from_plain, to_plain
 
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")
 KINDS = ("none", "additive", "multiplicative", "poisson", *IMPULSE_KINDS, "unknown")
 
 PerChannel = float | tuple[float, ...]
+_BOUNDS: dict[str, dict[str, Any]] = {
+    "sigma": {},
+    "gain": {},
+    "amount": {"highest": 1},
+    "offset": {"lowest": -math.inf},
+    "relative_sigma": {},
+    "correlation": {"lowest": -1, "highest": 1},
+    "floor": {},
+}
+_ONLY_FOR = {
+    "amount": (),
+    "impulses": (),
+    "gain": ("poisson",),
+    **dict.fromkeys(("relative_sigma", "distribution", "floor"), ("multiplicative",)),
+}
 
 
 class Evidence(Mapping[str, Any]):
@@ -35,12 +54,15 @@ class Evidence(Mapping[str, Any]):
         return repr(self._items)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """What :func:`noise_type` found. It prints as a sentence, and :func:`imnoise.denoise` accepts one.
+    """All that is known of an image's noise. It prints as a sentence, and :func:`imnoise.denoise` accepts one.
 
-    Build your own from what you know, as in ``NoiseModel("poisson", gain=2.5, sigma=3)``. The numbers are
-    floats, or tuples with one value per channel.
+    :func:`noise_type` gives a complete model. Nothing is measured again when that is used, so it treats every frame
+    alike. Change one with :func:`dataclasses.replace`, or build your own from what you know, as in
+    ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then ``amount``, ``impulses``, ``clipping``, ``distribution`` and
+    ``floor`` are measured on each image if you leave them out. The numbers are floats, or tuples with one value per
+    channel.
 
     Attributes
     ----------
@@ -50,58 +72,131 @@ class NoiseModel:
     sigma : float or tuple
         For ``"multiplicative"``, the multiplier's deviation. For ``"unknown"``, the typical deviation.
         Otherwise the deviation of the additive part, in the image's units.
-    gain, offset : float or tuple
+    gain : float or tuple
         Photon noise, of variance ``gain * (value - offset)``, alone or beneath impulses.
     amount : float or tuple
         The share of pixels that are impulses.
+    offset : float or tuple
+        The value of no light, for photon and multiplicative noise.
     relative_sigma : float or tuple
-        The deviation of a multiplier, alone or beneath impulses.
+        The deviation of a multiplier, alone or beneath impulses. For ``"multiplicative"`` it is another name for
+        ``sigma``.
     correlation : float or tuple
-        That of the noise between adjacent pixels; 0 if it is white.
+        That of the noise between adjacent pixels; 0 if it is white. Without a ``spectrum`` it stands for noise that
+        was blurred by a Gaussian. With one it is a summary of that, and replacing it drops the spectrum.
+    spectrum : ndarray or None
+        The variance of each coefficient of the 8x8 DCT, over the variance that the other fields give: white noise
+        has 1 everywhere. Its shape is (1, 8, 8), or has one plane for each component of the opponent colour space.
+    map : ndarray or None
+        The factor on the deviation by place. It is 2-D or 3-D, of any size, and is stretched over the image.
     curve : NoiseCurve or None
-        The measured deviation against the mean.
+        The measured deviation against the mean. Where no formula is to be trusted, that is for ``"unknown"`` and
+        for correlated noise that is not multiplicative, it gives the shape, and ``sigma`` and ``gain`` the scale.
+    clipping : tuple or None
+        The ``(low, high)`` at which values are cut off, for all channels or for each; infinite where they are not.
+    distribution : {"gaussian", "gamma"} or None
+        That of the multiplier. Speckle's is gamma.
+    floor : float, tuple or None
+        The deviation that multiplicative noise keeps at black.
+    impulses : tuple of mapping, or None
+        For each channel, the values of ``"black"`` and ``"white"``, the proportions of ``"pepper"``, ``"salt"`` and
+        ``"random"`` impulses, and the range and noise that the filling goes by.
     confidence : float
         From 0 to 1: how clearly this kind beat the others. It is a score, not a calibrated probability.
     evidence : mapping
         The figures behind the choice, and a ``"reason"`` for ``"none"`` and ``"unknown"``.
+
+    Examples
+    --------
+    >>> import json
+    >>> from imnoise.identify import NoiseModel
+    >>> model = NoiseModel("poisson", gain=2.5, sigma=3, clipping=(0, 4095))
+    >>> NoiseModel.from_dict(json.loads(json.dumps(model.to_dict()))) == model
+    True
     """
 
     kind: str
     sigma: PerChannel = 0.0
     gain: PerChannel = 0.0
-    amount: PerChannel = 0.0
+    amount: PerChannel | None = None
     _: KW_ONLY
     offset: PerChannel = 0.0
     relative_sigma: PerChannel = 0.0
     correlation: PerChannel = 0.0
+    spectrum: Array | None = field(default=None, repr=False)
+    map: Array | None = field(default=None, repr=False)
     curve: NoiseCurve | None = field(default=None, repr=False)
+    clipping: tuple[Any, ...] | None = field(default=None, repr=False)
+    distribution: Literal["gaussian", "gamma"] | None = field(default=None, repr=False)
+    floor: PerChannel | None = field(default=None, repr=False)
+    impulses: tuple[Mapping[str, Any], ...] | None = field(default=None, repr=False)
     confidence: float = 1.0
-    evidence: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
+    evidence: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    # Two fields repeat what others say. replace() passes on their old values here, which tells which was changed.
+    _before: tuple[PerChannel, PerChannel] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        settle = partial(object.__setattr__, self)
         check_choice("kind", self.kind, KINDS)
-        if self.kind == "multiplicative":
-            object.__setattr__(self, "relative_sigma", self.sigma)
-        bounds = {
-            "amount": {"highest": 1},
-            "offset": {"lowest": -math.inf},
-            "correlation": {"lowest": -1, "highest": 1},
-        }
-        for name in "sigma", "gain", "amount", "offset", "relative_sigma", "correlation":
-            value = getattr(self, name)
-            numbers = check_per_channel(name, value, np.size(value), **bounds.get(name, {})).tolist()  # type: ignore[arg-type]
-            object.__setattr__(self, name, tuple(numbers) if np.ndim(value) else numbers[0])
-        for name, kinds in ("amount", ()), ("gain", ("poisson",)), ("relative_sigma", ("multiplicative",)):
-            if np.any(getattr(self, name)) and self.kind not in (*kinds, *IMPULSE_KINDS):
+        if self.amount is None and self.kind not in IMPULSE_KINDS:
+            settle("amount", 0.0)
+        for name, bounds in _BOUNDS.items():
+            if (value := getattr(self, name)) is not None or name not in ("amount", "floor"):
+                numbers = check_per_channel(name, value, np.size(value), **bounds).tolist()
+                settle(name, tuple(numbers) if np.ndim(value) else numbers[0])
+        settle("spectrum", check_spectrum(self.spectrum))
+        settle("map", check_map(self.map))
+        settle("clipping", check_clipping(self.clipping))
+        settle("impulses", self.impulses and tuple(Evidence(check_impulses(own)) for own in self.impulses))
+        settle("confidence", check_number("confidence", self.confidence, highest=1))
+        settle("evidence", Evidence(self.evidence))
+        if self.distribution is not None:
+            check_choice("distribution", self.distribution, ("gaussian", "gamma"))
+        self._reconcile()
+        for name, kinds in _ONLY_FOR.items():
+            if _is_set(getattr(self, name)) and self.kind not in (*kinds, *IMPULSE_KINDS):
                 raise ValueError(f"{name}={getattr(self, name)} does not apply to kind={self.kind!r}; leave it out")
-        object.__setattr__(self, "confidence", check_number("confidence", self.confidence, highest=1))
-        object.__setattr__(self, "evidence", Evidence(self.evidence))
+        if np.any(self.gain) and np.any(self.relative_sigma):
+            raise ValueError("noise is either of photons or multiplicative; give gain or relative_sigma, not both")
+
+    def _reconcile(self) -> None:
+        settle = partial(object.__setattr__, self)
+        relative, correlation = self._before or (0.0, self.correlation)
+        if self.kind == "multiplicative":
+            is_new = self.relative_sigma != relative and np.any(self.relative_sigma)
+            if is_new and self.sigma not in (relative, self.relative_sigma) and np.any(self.sigma):
+                raise ValueError(
+                    f"sigma={self.sigma} and relative_sigma={self.relative_sigma} are one thing here; give one"
+                )
+            settle("sigma", self.relative_sigma if is_new else self.sigma)
+            settle("relative_sigma", self.sigma)
+        if self.correlation != correlation:
+            settle("spectrum", None)
+        elif self.spectrum is not None and not np.any(self.correlation):
+            settle("correlation", round(neighbour_correlation(self.spectrum.mean(axis=0)), 6) + 0.0)
+        settle("_before", (self.relative_sigma, self.correlation))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before a field was added lacks it. In those, an amount of 0 meant that it was left out."""
+        if "impulses" not in state and not np.any(state["amount"]) and state["kind"] in IMPULSE_KINDS:
+            state = state | {"amount": None}
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        return self.to_dict() == other.to_dict() if isinstance(other, NoiseModel) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.kind, *(getattr(self, name) for name in _BOUNDS)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain Python values, ready for JSON."""
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        curve = self.curve and {"mean": self.curve.mean, "sigma": self.curve.sigma}
-        return values | {"curve": curve, "evidence": dict(self.evidence)}
+        """The attributes as plain Python values, ready for JSON, and the ``"version"`` of that format."""
+        return to_plain({item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"})
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """The model of which :meth:`to_dict`, in this or any earlier release, gave these values."""
+        return cls(**from_plain(values, [item.name for item in fields(cls) if item.name[0] != "_"]))
 
     def __str__(self) -> str:
         reason = self.evidence.get("reason")
@@ -111,7 +206,9 @@ class NoiseModel:
         parts = []
         if self.kind in IMPULSE_KINDS:
             name = "salt and pepper" if self.kind == "salt_and_pepper" else "random-valued impulses"
-            parts.append(f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels")
+            parts.append(
+                name if self.amount is None else f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels"
+            )
         if np.any(self.relative_sigma):
             parts.append(f"multiplicative noise of {_listed(100 * np.array(self.relative_sigma))}% of the signal")
         elif np.any(self.gain):
@@ -124,12 +221,22 @@ class NoiseModel:
         sentence = ", over ".join(parts)
         if np.any(self.correlation):
             sentence += f", coarser than a pixel (neighbours correlate by {_listed(self.correlation, 2)})"
+        if self.map is not None:
+            sentence += f", times {_listed(self.map.min())} to {_listed(self.map.max())} by place"
         return f"{sentence[0].upper()}{sentence[1:]}; confidence {self.confidence:.0%}."
+
+
+def _is_set(value: object) -> bool:
+    return any(value) if isinstance(value, tuple) else bool(value)
 
 
 def model_for(image: Image, like: NoiseModel | None = None, /, **values: Any) -> NoiseModel:
     """A model, or ``like`` with changes. An array of values by channel becomes one number if the image is grey."""
-    values |= {name: image.per_channel(value) for name, value in values.items() if isinstance(value, np.ndarray)}
+    values |= {
+        name: image.per_channel(value)
+        for name, value in values.items()
+        if name in _BOUNDS and isinstance(value, np.ndarray)
+    }
     return replace(like, **values) if like else NoiseModel(**values)
 
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .._core import ChannelAxis, Image, check_choice, refuse_unused, resolve_workers
+from .._core import ChannelAxis, Source, check_choice, refuse_unused
+from .._measure import mask_padding
 from ._chehdi import NoiseClasses, classify
 from ._class_vectors import DEFAULT_CLASSES
 from ._default import identify_noise
@@ -17,6 +18,8 @@ def noise_type(
     *,
     method: Literal["dct", "normalized_std", "five_parameter"] = "dct",
     classes: NoiseClasses | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> NoiseModel:
@@ -36,6 +39,10 @@ def noise_type(
         nearest class vector, or says ``"unknown"`` if both are far. Their sigma is the paper's, which is rough.
     classes : NoiseClasses, optional
         Your own vectors for ``"five_parameter"``, from :func:`fit_classes`.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -44,6 +51,7 @@ def noise_type(
     Returns
     -------
     NoiseModel
+        For a stack, an array with a model for each frame.
 
     Notes
     -----
@@ -67,11 +75,13 @@ def noise_type(
     ('poisson', 2)
     """
     check_choice("method", method, ("dct", "normalized_std", "five_parameter"))
-    checked = Image.check(image, channel_axis, ndims=(2, 3) if method == "dct" else (2,))
-    workers = resolve_workers(workers)
-    if method == "five_parameter":
-        if not isinstance(classes, NoiseClasses | None):
-            raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
-        return classify(checked, classes or DEFAULT_CLASSES, workers)
-    refuse_unused(f"to method={method!r}", classes=classes)
-    return identify_noise(NoiseSample(checked, workers)) if method == "dct" else classify(checked, None, workers)
+    source = Source.check(
+        image, mask, axes, channel_axis, workers, ndims=(2, 3) if method == "dct" else (2,), prepare=mask_padding
+    )
+    if method != "five_parameter":
+        refuse_unused(f"to method={method!r}", classes=classes)
+    elif not isinstance(classes := DEFAULT_CLASSES if classes is None else classes, NoiseClasses):
+        raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
+    if method == "dct":
+        return source.measure(lambda frame: identify_noise(NoiseSample(frame, source.workers)))
+    return source.measure(lambda frame: classify(frame, classes, source.workers))

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, check_choice, check_odd, refuse_unused, resolve_workers
-from .._measure import dct_sigma, patch_variance_sigma
+from .._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, refuse_unused
+from .._measure import dct_sigma, mask_padding, patch_variance_sigma, valid_part
 
 
 def estimate_sigma(
@@ -14,6 +14,8 @@ def estimate_sigma(
     *,
     method: Literal["dct", "patch_variance"] = "dct",
     patch_size: int | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> float | Array:
@@ -32,6 +34,10 @@ def estimate_sigma(
         It is simple and biased: too low on flat images, too high on textured ones.
     patch_size : int, optional
         The odd side of the patches of ``"patch_variance"``, 7 by default.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -40,11 +46,12 @@ def estimate_sigma(
     Returns
     -------
     float or ndarray
-        Sigma in the image's units, one value per channel if it has channels.
+        Sigma in the image's units, one value per channel if it has channels. A stack gives that for each frame.
 
     Notes
     -----
-    Large images are sampled, at fixed positions. Under 8 pixels across, ``"dct"`` falls back on
+    Padding is left out. Large images are sampled, at fixed positions.
+    Under 8 pixels across, ``"dct"`` falls back on
     the median difference between neighbours.
 
     References
@@ -59,11 +66,17 @@ def estimate_sigma(
     >>> round(imnoise.identify.estimate_sigma(noisy))
     20
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    if check_choice("method", method, ("dct", "patch_variance")) == "dct":
+    source = Source.check(image, mask, axes, channel_axis, workers, prepare=mask_padding)
+    by_dct = check_choice("method", method, ("dct", "patch_variance")) == "dct"
+    if by_dct:
         refuse_unused("to method='dct', whose blocks are 8x8", patch_size=patch_size)
-        sigmas = [dct_sigma(volume, workers) for volume in checked.pixels]
-    else:
-        size = 7 if patch_size is None else check_odd("patch_size", patch_size, lowest=3, highest=31)
-        sigmas = [patch_variance_sigma(plane, size) for plane in checked.planes]
-    return checked.per_channel(np.array(sigmas))
+    size = 7 if patch_size is None else check_odd("patch_size", patch_size, lowest=3, highest=31)
+
+    def measure(frame: Image) -> float | Array:
+        scene = valid_part(frame)
+        if by_dct:
+            return frame.per_channel(np.array([dct_sigma(volume, source.workers) for volume in scene.pixels]))
+        window = (size if scene is frame else 1, size, size)  # pieces that are stacked do not join up
+        return frame.per_channel(np.array([patch_variance_sigma(volume, window) for volume in scene.pixels]))
+
+    return source.measure(measure)

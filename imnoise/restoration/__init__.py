@@ -3,6 +3,7 @@
 from ._bm3d import bm3d
 from ._deconvolution import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 from ._edge_aware import edge_aware
+from ._engines import choose_engine as _choose_engine
 from ._impulses import remove_impulses
 from ._lee import lee
 from ._nl_means import nl_means

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import edges, filters
-from .._core import Array, ChannelAxis, Image, box_mean, cast, check_choice, resolve_workers, tile_slices, with_margins
-from .._measure import resolve_sigma, scene_span
-from ._impulses import remove_impulses
+from .._core import Array, ChannelAxis, Image, Source, box_mean, cast, check_choice, tile_slices, with_margins
+from .._engine import apply_denoiser
+from .._measure import mask_padding, resolve_sigma, scene_span
+from ._impulses import without_impulses
 from ._nl_means import nl_means
-from ._plug_in import apply_denoiser
 
 _REACH = 20
 
@@ -21,6 +21,8 @@ def edge_aware(
     denoiser: Callable[[Array], ArrayLike],
     *,
     method: Literal["residual", "outline", "both"] = "both",
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -39,9 +41,14 @@ def edge_aware(
     image : array_like
         A 2-D or 3-D image, with or without channels.
     denoiser : callable
-        Maps an array like ``image`` to one of the same shape.
+        Maps an array like ``image``, or like one frame of a stack, to one of the same shape. Invalid pixels are
+        filled for it, and it is told ``channel_axis`` if it has a parameter of that name.
     method : {"residual", "outline", "both"}
         Find contours by :func:`imnoise.edges.residual`, by :func:`imnoise.edges.outline`, or by either.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -61,24 +68,26 @@ def edge_aware(
     >>> imnoise.metrics.isnr(clean, imnoise.filters.mean(noisy), mended) > 3
     True
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
+    source = Source.check(image, mask, axes, channel_axis, workers)
     check_choice("method", method, ("residual", "outline", "both"))
-    axis = checked.channel_axis
-    result = apply_denoiser(denoiser, checked)
-    despeckled = Image.check(remove_impulses(checked.array, channel_axis=axis, workers=workers), axis)
-    sigmas, span = resolve_sigma(despeckled, None, workers), scene_span(despeckled) or 1.0
+    return source.filter(lambda frame: _mend(frame, apply_denoiser(denoiser, frame), method, source.workers))
+
+
+def _mend(image: Image, result: Image, method: str, workers: int) -> Image:
+    despeckled = without_impulses(image, workers)
+    sigmas, span = resolve_sigma(despeckled, workers), scene_span(mask_padding(despeckled)) or 1.0
     # A contour must stand out of the pre-cleaned noise, and out of the scene's own range.
     step = max(0.5 * float(sigmas.max()), 0.02 * span)
-    mended = checked.empty_like()
-    for tile in tile_slices(checked.shape, [256 if checked.ndim == 2 else 48] * checked.ndim):
-        outer, inner = with_margins(tile, [_REACH] * checked.ndim)
+    mended = image.empty_like()
+    for tile in tile_slices(image.shape, [256 if image.ndim == 2 else 48] * image.ndim):
+        outer, inner = with_margins(tile, [_REACH] * image.ndim)
         source, plain = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
         fine = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
         lost = (((source - plain) / step) ** 2 - ((source - fine) / step) ** 2).mean(axis=0, keepdims=True)
         zone = _contour_zone(source, method, step) & (box_mean(lost, 5) > 0.5)
         blend = np.minimum(2 * box_mean(zone.astype(np.float64), 3), 1)
         mended.planes[:, *tile] = cast((plain + blend * (fine - plain))[:, *inner], mended.array.dtype)
-    return mended.result()
+    return mended
 
 
 def _contour_zone(planes: Array, method: str, step: float) -> Array:

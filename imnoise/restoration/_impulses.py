@@ -1,13 +1,22 @@
 """The parameter-free removal of impulses."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, resolve_workers
+from .._core import Array, ChannelAxis, Image, Source
 from .._impulse_filler import fill_impulses
 from .._measure import has_clean_alpha, measure_channel_impulses
 
 
-def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", workers: int | None = None) -> Array:
+def remove_impulses(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
     """Find salt and pepper, hot and dead pixels and random-valued impulses, and fill them along edges.
 
     All other pixels stay as they are. There is nothing to tune.
@@ -16,6 +25,10 @@ def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", wor
     ----------
     image : array_like
         A 2-D or 3-D image of any range, such as 12 bits stored as uint16. Each channel is treated on its own.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -45,6 +58,9 @@ def remove_impulses(image: ArrayLike, *, channel_axis: ChannelAxis = "auto", wor
     >>> imnoise.metrics.psnr(clean, imnoise.restoration.remove_impulses(noisy)) > 31
     True
     """
-    checked, workers = Image.check(image, channel_axis), resolve_workers(workers)
-    found = measure_channel_impulses(checked, has_clean_alpha(checked, workers))
-    return fill_impulses(checked, found, workers).result()
+    source = Source.check(image, mask, axes, channel_axis, workers)
+    return source.filter(partial(without_impulses, workers=source.workers))
+
+
+def without_impulses(image: Image, workers: int) -> Image:
+    return fill_impulses(image, measure_channel_impulses(image, has_clean_alpha(image, workers)), workers)

@@ -9,6 +9,7 @@ from .._core import (
     Array,
     ChannelAxis,
     Image,
+    Source,
     check_choice,
     check_flag,
     check_odd,
@@ -16,9 +17,9 @@ from .._core import (
     neighbours,
     on_noisy_channels,
     refuse_unused,
-    resolve_workers,
+    typical_sigma,
 )
-from .._measure import homogeneous_statistics, relative_sigma, resolve_sigma, unit_of
+from .._measure import homogeneous_statistics, mask_padding, relative_sigma, resolve_sigma, unit_of, valid_part
 
 _LARGEST_WINDOW = {2: 51, 3: 13}
 
@@ -30,6 +31,8 @@ def lee(
     kind: Literal["additive", "multiplicative"] = "additive",
     size: int | None = None,
     refined: bool = False,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -45,8 +48,9 @@ def lee(
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
-    sigma : float or sequence of float, optional
-        The deviation of the noise, or of the multiplier: ``looks**-0.5`` for speckle. Estimated if left out.
+    sigma : float or array_like, optional
+        The deviation of the noise, or of the multiplier: ``looks**-0.5`` for speckle. It is for all channels, for
+        each, or a map by pixel. Estimated if left out.
     kind : {"additive", "multiplicative"}
         The kind of noise.
     size : int, optional
@@ -54,6 +58,10 @@ def lee(
     refined : bool
         Take the statistics from the most homogeneous of the 3x3 and the eight halves of the 5x5 [2]_,
         which cleans along edges too. 2-D only.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -79,34 +87,37 @@ def lee(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.lee(noisy, kind="multiplicative")) > 5
     True
     """
-    refined, workers = check_flag("refined", refined), resolve_workers(workers)
-    checked = Image.check(image, channel_axis, ndims=(2,) if refined else (2, 3))
+    refined = check_flag("refined", refined)
+    source = Source.check(image, mask, axes, channel_axis, workers, ndims=(2,) if refined else (2, 3))
     if refined:
         refuse_unused("to refined=True, whose regions fill a 5x5 window", size=size)
-    radius = 2 if size is None else check_odd("size", size, lowest=3, highest=_LARGEST_WINDOW[checked.ndim]) // 2
+    radius = 2 if size is None else check_odd("size", size, lowest=3, highest=_LARGEST_WINDOW[source.ndim]) // 2
     additive = check_choice("kind", kind, ("additive", "multiplicative")) == "additive"
-    sigmas = resolve_sigma(checked, sigma, workers)
-    if sigma is None and not additive:
-        sigmas = np.array(
-            [s and relative_sigma(volume, workers) for s, volume in zip(sigmas, checked.pixels, strict=True)]
-        )
+    return source.with_sigma(sigma).filter(lambda frame: _lee(frame, additive, radius, refined, source.workers))
+
+
+def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int) -> Image:
+    sigmas = resolve_sigma(image, workers)
+    if image.sigma is None and not additive:
+        volumes = valid_part(mask_padding(image)).pixels
+        sigmas = np.array([s and relative_sigma(volume, workers) for s, volume in zip(sigmas, volumes, strict=True)])
 
     def run(part: Image, chosen: list[int]) -> Image:
-        levels = sigmas[chosen].reshape(-1, *[1] * part.ndim)
-        unit = float(levels.max()) if additive else unit_of(part.pixels)
+        unit = float(sigmas.max()) * typical_sigma(part.sigma_map) if additive else unit_of(part.pixels)
 
-        def filter_tile(planes: Array) -> Array:
+        def filter_tile(planes: Array, sigma_map: Array | float = 1) -> Array:
             if refined:
                 mean, variance = (values[:, 0] for values in homogeneous_statistics(planes[:, None], unit, 1))
             else:
                 mean, variance = _window_statistics(planes.astype(np.float64), radius, unit)
+            levels = sigmas[chosen].reshape(-1, *[1] * part.ndim) * sigma_map
             noise = (levels / unit * (1 if additive else mean)) ** 2
             gain = 1 - np.divide(noise, variance, out=np.ones_like(variance), where=variance > noise)
             return mean + gain / (1 if additive else 1 + levels**2) * (planes - mean)
 
         return map_tiles(filter_tile, part, radius, workers)
 
-    return on_noisy_channels(checked, sigmas, run).result()
+    return on_noisy_channels(image, sigmas, run)
 
 
 def _window_statistics(planes: Array, radius: int, unit: float) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ def patch_similarity(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image. Channels are summed over.
+        A 2-D or 3-D image. Channels are summed over. It can have no invalid pixels.
     p, q : sequence of int
         The centres of the patches, one index per spatial axis.
     patch_size : int

@@ -1,5 +1,8 @@
 """Garnett's filter for impulses mixed with Gaussian noise."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +10,7 @@ from .._core import (
     Array,
     ChannelAxis,
     Image,
+    Source,
     check_integer,
     check_number,
     check_odd,
@@ -15,9 +19,8 @@ from .._core import (
     neighbours,
     on_noisy_channels,
     rank_ordered_differences,
-    resolve_workers,
 )
-from .._measure import measure_impulses, resolve_sigma
+from .._measure import channels_but_alpha, measure_impulses, resolve_sigma, valid_part
 
 
 def trilateral(
@@ -29,6 +32,8 @@ def trilateral(
     sigma_impulse: float | None = None,
     sigma_joint: float | None = None,
     num_iter: int = 1,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -45,9 +50,9 @@ def trilateral(
     ----------
     image : array_like
         A 2-D image. Each channel is filtered on its own.
-    sigma : float or sequence of float, optional
-        The deviation of the Gaussian part; :math:`\sigma_R` is twice that. If left out, it is estimated in a
-        way that impulses do not disturb.
+    sigma : float or array_like, optional
+        The deviation of the Gaussian part; :math:`\sigma_R` is twice that. It is for all channels, for each, or
+        a map by pixel. If left out, it is estimated in a way that impulses do not disturb.
     size : int
         The window's odd side, up to 15. Borders are mirrored.
     sigma_spatial : float
@@ -56,6 +61,10 @@ def trilateral(
         :math:`\sigma_I` and :math:`\sigma_J`, in the image's units. By default 40 and 50 255ths of its range.
     num_iter : int
         The number of passes, up to 20. Use 2 or 3 above 25% of impulses.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -79,7 +88,7 @@ def trilateral(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.trilateral(noisy)) > 10
     True
     """
-    checked, workers = Image.check(image, channel_axis, ndims=(2,)), resolve_workers(workers)
+    source = Source.check(image, mask, axes, channel_axis, workers, ndims=(2,))
     radius = check_odd("size", size, lowest=3, highest=15) // 2
     spatial = check_number("sigma_spatial", sigma_spatial, lowest=1e-3)
     passes = check_integer("num_iter", num_iter, lowest=1, highest=20)
@@ -87,25 +96,33 @@ def trilateral(
         None if value is None else check_number(name, value, positive=True)
         for name, value in (("sigma_impulse", sigma_impulse), ("sigma_joint", sigma_joint))
     ]
-    found = [measure_impulses(volume) for volume in checked.pixels]
-    noisy = resolve_sigma(checked, 1, workers)  # impulses need removing even where sigma is 0
-    sigmas = np.array([f.noise for f in found]) if sigma is None else resolve_sigma(checked, sigma, workers)
+    run = partial(_trilateral, radius=radius, spatial=spatial, given=given, passes=passes, workers=source.workers)
+    return source.with_sigma(sigma).filter(run)
+
+
+def _trilateral(
+    image: Image, radius: int, spatial: float, given: list[float | None], passes: int, workers: int
+) -> Image:
+    found = [measure_impulses(volume) for volume in valid_part(image).pixels]
+    sigmas = np.array([f.noise for f in found]) if image.sigma is None else resolve_sigma(image, workers)
 
     def run(part: Image, chosen: list[int]) -> Image:
-        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(extremes(checked.planes[c])) for c in chosen], (-1, 1, 1))
+        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(extremes(image.planes[c])) for c in chosen], (-1, 1, 1))
         impulse, joint = given[0] or spans * 40 / 255, given[1] or spans * 50 / 255
-        radiometric = np.maximum(2 * sigmas[chosen, None, None], 1e-6 * spans)
 
-        def filter_tile(planes: Array) -> Array:
+        def filter_tile(planes: Array, sigma_map: Array | float = 1) -> Array:
+            radiometric = np.maximum(2 * sigmas[chosen, None, None] * sigma_map, 1e-6 * spans)
+            widths = [np.asarray(width, planes.dtype) for width in (radiometric, impulse, joint)]
             for _ in range(passes):
-                planes = _one_pass(
-                    planes, radius, spatial, *(np.asarray(s, planes.dtype) for s in (radiometric, impulse, joint))
-                )
+                planes = _one_pass(planes, radius, spatial, *widths)
             return planes
 
-        return map_tiles(filter_tile, part, passes * (radius + 1), workers, side=128)
+        return map_tiles(
+            filter_tile, replace(part, sigma_map=image.sigma_map), passes * (radius + 1), workers, side=128
+        )
 
-    return on_noisy_channels(checked, noisy, run).result()
+    # Impulses need removing even where sigma is 0.
+    return on_noisy_channels(replace(image, sigma_map=None), channels_but_alpha(image, workers), run)
 
 
 def _one_pass(planes: Array, radius: int, spatial: float, radiometric: Array, impulse: Array, joint: Array) -> Array:

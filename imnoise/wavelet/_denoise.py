@@ -41,6 +41,8 @@ def denoise(
     threshold: float | None = None,
     shift_invariant: bool = True,
     data_range: float | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -50,8 +52,8 @@ def denoise(
     ----------
     image : array_like
         1-D, 2-D or 3-D. Channels are denoised in an orthonormal opponent space. A Dask array gives a lazy result.
-    sigma : float or sequence of float, optional
-        The noise's standard deviation, for all channels or for each. Estimated if left out.
+    sigma : float or array_like, optional
+        The noise's standard deviation, for all channels, for each, or as a map by pixel. Estimated if left out.
     wavelet : str or pywt.Wavelet
         Any discrete wavelet of PyWavelets.
     levels : int, optional
@@ -70,6 +72,10 @@ def denoise(
         Use the undecimated transform, which equals averaging over all shifts and leaves no blocks.
     data_range : float, optional
         For ``"rescaled_soft"``. By default, from black to white as :func:`imnoise.add_noise` takes them.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -102,11 +108,11 @@ def denoise(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.wavelet.denoise(noisy)) > 6
     True
     """
-    source = Source.check(image, channel_axis, workers, ndims=(1, 2, 3))
-    shape, workers, is_chunked = source.shape, source.workers, source.lazy is not None
+    source = Source.check(image, mask, axes, channel_axis, workers, ndims=(1, 2, 3), takes_dask=True)
+    shape, workers, is_chunked = source.shape, source.workers, source.is_lazy
     decimated = not check_flag("shift_invariant", shift_invariant)
     bank = Bank.of(wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers)
-    depth = _resolve_levels(levels, bank, shape)
+    depth = resolve_levels(levels, bank, shape)
     if threshold is not None:
         refuse_unused("once threshold is given", sigma=sigma, method=method)
         sigma = check_number("threshold", threshold)
@@ -119,7 +125,7 @@ def denoise(
         raise ValueError(f"rule='rescaled_soft' needs a bounded threshold, not method={method!r}; give threshold")
 
     def learn(sample: Image) -> tuple[Array, Shrinker]:
-        sigmas = resolve_sigma(sample, sigma, workers)
+        sigmas = resolve_sigma(sample, workers)
         level = float(sigmas.max())
         if method == "wiener":
             return sigmas, LocalWiener(bank, depth, level)
@@ -128,14 +134,14 @@ def denoise(
             black, white = black_and_white(sample.array)
             span = float(white - black)
         shrinker = Thresholding(bank, depth, rule or "soft", span, partial(_choose, method, level, math.prod(shape)))
-        if method in ("bayes", "sure") and (is_chunked or not decimated):
+        if method in ("bayes", "sure") and (is_chunked or not decimated or sample.valid is not None):
             learn_thresholds(sample, sigmas, shrinker)
         return sigmas, shrinker
 
     reach = (LocalWiener(bank, depth, 1) if method == "wiener" else Shrinker(bank, depth)).reach
-    return source.apply(
+    return source.with_sigma(sigma).run(
+        learn,
         lambda whole, learned: shrink_image(whole, *learned),
-        source.learn(learn),
         [reach * (2 if decimated else 1)] * len(shape),
         grid=2**depth if decimated else 1,
     )
@@ -149,7 +155,7 @@ def _choose(method: Method | None, level: float, count: int, band: Array, gain: 
     return (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
 
 
-def _resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
+def resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
     if levels is not None:
         levels = check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
     elif bank.decimated:

@@ -16,6 +16,24 @@ FINAL_RADIUS = {1: 2, 2: 1, 3: 0}
 PILOT_NOISE = 2  # taking away more than the noise's energy keeps its chance peaks out of the pilot
 
 
+# Under a map of sigma, the factor on each detail's noise, by level. Details are shrunk in those units.
+Deviations = list[Bands] | None
+
+
+def whiten(bands: Bands, deviations: Deviations, level: int) -> Bands:
+    if deviations:
+        for name, deviation in deviations[level - 1].items():
+            bands[name] /= deviation
+    return bands
+
+
+def unwhiten(bands: Bands, deviations: Deviations, level: int) -> Bands:
+    if deviations:
+        for name, deviation in deviations[level - 1].items():
+            bands[name] *= deviation
+    return bands
+
+
 @dataclass
 class Shrinker:
     bank: Bank
@@ -31,7 +49,7 @@ class Shrinker:
         """How far an undecimated result looks."""
         return (self.bank.length - 1) * (2**self.levels - 1)
 
-    def __call__(self, channel: int, image: Array, target: Array) -> None:
+    def __call__(self, channel: int, image: Array, target: Array, deviations: Deviations) -> None:
         """Clean a (1, z, y, x) image. ``target`` may be ``image``."""
         raise NotImplementedError
 
@@ -51,13 +69,15 @@ class Thresholding(Shrinker):
             for bands, gains in zip(details, self.noise_gains, strict=True)
         ]
 
-    def __call__(self, channel: int, image: Array, target: Array) -> None:
+    def __call__(self, channel: int, image: Array, target: Array, deviations: Deviations) -> None:
         approximation, details = self.bank.decompose(image, self.levels)
+        details = [whiten(bands, deviations, level) for level, bands in enumerate(details, 1)]
         if channel not in self.thresholds:
             self.learn(channel, details)
         for bands, thresholds in zip(details, self.thresholds[channel], strict=True):
             for name, band in bands.items():
                 shrink(band, thresholds[name], self.rule, self.data_range, self.bank.workers)
+        details = [unwhiten(bands, deviations, level) for level, bands in enumerate(details, 1)]
         self.bank.reconstruct(approximation, details, target)
 
 
@@ -71,18 +91,18 @@ class LocalWiener(Shrinker):
     def reach(self) -> int:
         return 2 * super().reach + PILOT_RADIUS[self.bank.ndim] + FINAL_RADIUS[self.bank.ndim]
 
-    def __call__(self, channel: int, image: Array, target: Array) -> None:
+    def __call__(self, channel: int, image: Array, target: Array, deviations: Deviations) -> None:
         pilot = np.empty(image.shape, working_dtype(image.dtype))
-        self._filter(image, None, 1, pilot)
-        self._filter(image, pilot, 1, target)
+        self._filter(image, None, 1, pilot, deviations)
+        self._filter(image, pilot, 1, target, deviations)
 
-    def _filter(self, image: Array, guide: Array | None, level: int, target: Array) -> None:
+    def _filter(self, image: Array, guide: Array | None, level: int, target: Array, deviations: Deviations) -> None:
         """One level and, by recursion, the coarser ones. A guide's bands go as soon as they are used."""
         ndim, coarse = self.bank.ndim, "a" * self.bank.ndim
         noise, radius = (PILOT_NOISE, PILOT_RADIUS[ndim]) if guide is None else (0, FINAL_RADIUS[ndim])
         radii = (0,) * (3 - ndim) + (radius,) * ndim
-        bands = self.bank.split(image, level)
-        guides = dict(bands) if guide is None else self.bank.split(guide, level)
+        bands = whiten(self.bank.split(image, level), deviations, level)
+        guides = dict(bands) if guide is None else whiten(self.bank.split(guide, level), deviations, level)
         for name, gain in self.noise_gains[level - 1].items():
             band = bands[name]
             bands[name] = np.empty_like(band) if guide is None else band
@@ -91,5 +111,7 @@ class LocalWiener(Shrinker):
                 band, guides.pop(name), bands[name], scale, noise, radii, self.bank.periodic, self.bank.workers
             )
         if level < self.levels:
-            self._filter(bands[coarse], None if guide is None else guides.pop(coarse), level + 1, bands[coarse])
-        self.bank.merge(bands, level, target)
+            self._filter(
+                bands[coarse], None if guide is None else guides.pop(coarse), level + 1, bands[coarse], deviations
+            )
+        self.bank.merge(unwhiten(bands, deviations, level), level, target)

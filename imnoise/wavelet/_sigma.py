@@ -1,18 +1,30 @@
 """Donoho's estimate of the noise."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, resolve_workers
+from .._core import Array, ChannelAxis, Image, Source
 from .._filterbank import Bank, Wavelet
 from .._measure import MAD_OF_GAUSSIAN
 
+_EMPTY_SIDE = 3  # coefficients; noise does not make a square of so many vanish
+_FEWEST_WHOLE = 0.05  # of the coefficients; with fewer clear of invalid pixels, the clearest so many are taken
+
 
 def estimate_sigma(
-    image: ArrayLike, *, wavelet: Wavelet = "db2", channel_axis: ChannelAxis = "auto", workers: int | None = None
+    image: ArrayLike,
+    *,
+    wavelet: Wavelet = "db2",
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
 ) -> float | Array:
     """Estimate the noise as the median magnitude of the finest diagonal band, over 0.6745.
 
+    Invalid pixels and empty areas are left out.
     Texture raises it and clipping lowers it; :func:`imnoise.identify.estimate_sigma` is more accurate.
 
     The method is that of [1]_.
@@ -23,6 +35,10 @@ def estimate_sigma(
         1-D, 2-D or 3-D, with or without channels.
     wavelet : str or pywt.Wavelet
         The wavelet of that band.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -31,7 +47,7 @@ def estimate_sigma(
     Returns
     -------
     float or ndarray
-        Sigma in the image's units, one value per channel if it has channels.
+        Sigma in the image's units, one value per channel if it has channels. A stack gives that for each frame.
 
     References
     ----------
@@ -44,10 +60,35 @@ def estimate_sigma(
     >>> round(imnoise.wavelet.estimate_sigma(imnoise.add_noise(imnoise.data.phantom(), sigma=10, rng=0)))
     10
     """
-    checked, sigmas = Image.check(image, channel_axis, ndims=(1, 2, 3)), []
-    for plane in checked.planes:
-        squeezed = Image(np.atleast_1d(plane.squeeze()), None, checked.dtype)  # a single row has no detail across
-        bank = Bank.of(wavelet, squeezed.ndim, decimated=True, periodic=False, workers=resolve_workers(workers))
-        name = "d" * squeezed.ndim
-        sigmas.append(float(np.median(np.abs(bank.split(squeezed.pixels, 1)[name]))) / bank.noise_gain(1, name))
-    return checked.per_channel(np.array(sigmas) / MAD_OF_GAUSSIAN)
+    source = Source.check(image, mask, axes, channel_axis, workers, ndims=(1, 2, 3))
+
+    def measure(frame: Image) -> float | Array:
+        valid = [None] * frame.channels if frame.valid is None else frame.valid
+        sigmas = [_channel_sigma(*pair, wavelet, source.workers) for pair in zip(frame.planes, valid, strict=True)]
+        return frame.per_channel(np.array(sigmas))
+
+    return source.measure(measure)
+
+
+def _channel_sigma(plane: Array, valid: Array | None, wavelet: Wavelet, workers: int) -> float:
+    image = Image(np.atleast_1d(plane.squeeze()), None, plane.dtype)  # a single row has no detail across
+    bank = Bank.of(wavelet, image.ndim, decimated=True, periodic=False, workers=workers)
+    bands, name = bank.split(image.pixels, 1), "d" * image.ndim
+    magnitudes = np.abs(bands[name])
+    counted = ~_empty_areas(magnitudes, bands["a" * image.ndim], bank)
+    if valid is not None:
+        holes = (~valid).reshape(image.pixels.shape).view(np.uint8)
+        spoiled = replace(bank, analysis=np.abs(bank.analysis)).split(holes, 1)[name]
+        counted &= spoiled <= np.quantile(spoiled, _FEWEST_WHOLE * valid.mean(), method="lower")
+    return float(np.median(magnitudes[counted])) / bank.noise_gain(1, name) / MAD_OF_GAUSSIAN if counted.any() else 0.0
+
+
+def _empty_areas(magnitudes: Array, approximation: Array, bank: Bank) -> Array:
+    """Where a whole area has no more detail than rounding, and all that the filter reaches from there."""
+    vanishes = magnitudes <= np.finfo(magnitudes.dtype).eps * bank.length * np.abs(approximation)
+    if np.count_nonzero(vanishes) < _EMPTY_SIDE**bank.ndim:
+        return np.zeros_like(vanishes)
+
+    from scipy import ndimage
+
+    return ndimage.maximum_filter(ndimage.minimum_filter(vanishes, _EMPTY_SIDE), _EMPTY_SIDE + bank.length)

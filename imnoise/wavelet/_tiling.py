@@ -1,12 +1,14 @@
 """A shrinker's way through an image: tile by tile, in the opponent space."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, noisy_channels, on_noisy_channels, opponent_matrix, tile_slices
+from .._core import Array, Image, in_steps, noisy_channels, on_noisy_channels, opponent_matrix, tile_slices
+from .._filterbank import Bands, Bank
 from .._kernels import pointwise
-from ._shrinkers import Shrinker, Thresholding
+from ._shrinkers import Deviations, Shrinker, Thresholding, whiten
 
 _TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
 
@@ -26,22 +28,47 @@ def learn_thresholds(image: Image, sigmas: Array, shrinker: Thresholding) -> Non
     if not chosen:
         return
     bank = replace(shrinker.bank, decimated=True, periodic=False)
+    deviations = _deviations(image, bank, shrinker.levels)
     plane, row = np.empty((1, *image.pixels.shape[1:]), image.working_dtype), np.zeros(image.channels)
     for channel, factors in enumerate(_mixing(sigmas, chosen)):
         row[chosen] = factors
         pointwise.mix_channels(image.pixels, plane, row, (0, 0, 0), bank.workers)
-        shrinker.learn(channel, bank.decompose(plane, shrinker.levels)[1])
+        details = enumerate(bank.decompose(plane, shrinker.levels)[1], 1)
+        shrinker.learn(channel, [_at_valid_pixels(whiten(bands, deviations, level), image) for level, bands in details])
+
+
+def _at_valid_pixels(bands: Bands, image: Image) -> Bands:
+    if image.valid is None:
+        return bands
+    valid, shape = np.logical_or.reduce(image.as_pixels(image.valid)), next(iter(bands.values())).shape[1:]
+    valid = valid[np.ix_(*(np.arange(m) * n // m for m, n in zip(shape, valid.shape, strict=True)))]
+    return {name: band[:, valid] for name, band in bands.items()} if valid.any() else bands
+
+
+def _deviations(image: Image, bank: Bank, levels: int, spans: Sequence[tuple[int, int]] = ()) -> Deviations:
+    """For the whole image, or for the part between these (z, y, x) bounds."""
+    if image.sigma_map is None:
+        return None
+    sigma_map = image.as_pixels(image.sigma_map)
+    spans = spans or [(0, n) for n in sigma_map.shape[1:]]
+    return bank.noise_deviations(_mixed(sigma_map, np.ones((1, 1)), spans, image.working_dtype, bank.workers), levels)
+
+
+def _mixed(pixels: Array, matrix: Array, spans: Sequence[tuple[int, int]], dtype: np.dtype, workers: int) -> Array:
+    planes = np.empty((len(matrix), *(stop - start for start, stop in spans)), dtype)
+    pointwise.mix_channels(pixels, planes, matrix, tuple(start for start, _ in spans), workers)
+    return planes
 
 
 def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
     result, bank, shape = image.empty_like(), shrinker.bank, image.pixels.shape[1:]
     if bank.decimated and image.channels == 1:
-        shrinker(0, image.pixels, result.pixels)
+        shrinker(0, image.pixels, result.pixels, _deviations(image, bank, shrinker.levels))
         return result
     reach = 0 if bank.decimated else shrinker.reach
     side = max(shape) if bank.decimated else max(_TILE_SIDE[image.ndim], 2 * reach)
     inverse = np.ascontiguousarray(np.linalg.inv(matrix))
-    for tile in tile_slices(shape, [side] * 3):
+    for tile in in_steps(tile_slices(shape, [side] * 3)):
         # One mirror image makes an axis periodic, which is then exact for any reach.
         spans = [
             (0, min(2 * n, n * n))
@@ -49,10 +76,10 @@ def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
             else (cut.start - reach, cut.stop + reach)
             for cut, n in zip(tile, shape, strict=True)
         ]
-        planes = np.empty((image.channels, *(stop - start for start, stop in spans)), image.working_dtype)
-        pointwise.mix_channels(image.pixels, planes, matrix, tuple(start for start, _ in spans), bank.workers)
+        planes = _mixed(image.pixels, matrix, spans, image.working_dtype, bank.workers)
+        deviations = _deviations(image, bank, shrinker.levels, spans)
         for channel in range(image.channels):
-            shrinker(channel, planes[channel, None], planes[channel, None])
+            shrinker(channel, planes[channel, None], planes[channel, None], deviations)
         inner = tuple(cut.start - start for cut, (start, _) in zip(tile, spans, strict=True))
         pointwise.mix_channels(planes, result.pixels[:, *tile], inverse, inner, bank.workers)
     return result

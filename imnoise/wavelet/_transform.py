@@ -27,7 +27,7 @@ def decompose(
     Parameters
     ----------
     image : array_like
-        1-D, 2-D or 3-D, with or without channels.
+        1-D, 2-D or 3-D, with or without channels. A transform cannot leave pixels out, so fill any NaN first.
     wavelet : str or pywt.Wavelet
         Any discrete wavelet of PyWavelets. ``"haar"`` maps a pair to its sum and difference over root 2.
     levels : int, optional

@@ -10,6 +10,7 @@ def run_stage(
     scales: Array,
     matrix: Array,
     noise: tuple[Array, Array, int],
+    levels: Array | None,
     offsets: Array,
     penalties: Array,
     group_size: int,

@@ -34,6 +34,8 @@ include "shrinkage.pxi"
 include "transforms.pxi"
 include "variances.pxi"
 
+cdef float MOST_PENALTY_FACTOR = 1000  # the penalty that bars a patch from matching itself must stay finite
+
 OFFSETS_PER_RUN, WHOLE_CORRELATION = RUN, WHOLE
 
 
@@ -60,16 +62,29 @@ cdef void filter_group(
 ) noexcept nogil:
     cdef Py_ssize_t starts[MOST_PATCHES]
     cdef Py_ssize_t c, k
+    cdef float level = 0
     for k in range(size):
         starts[k] = corner + group[k].z * frame.z_step + group[k].y * frame.y_step + group[k].x
+    if frame.levels:
+        for k in range(size):
+            level += level_at(frame, starts[k]) / size
     find_slots(&job.noise, group, size, room.slots)
     for c in range(frame.channels):
         if c < job.noise.channels:
             group_variances(&job.noise, c, room.slots, size, room.variances)
+            if frame.levels:
+                for k in range(size * AREA):
+                    room.variances[k] *= level
         if job.is_final:
             filter_channel(<Cosines*> NULL, job, frame, c * frame.plane, starts, size, room)
         else:
             filter_channel(<Wavelets*> NULL, job, frame, c * frame.plane, starts, size, room)
+
+
+cdef inline Py_ssize_t corner_of(
+    const Frame* frame, const References* block, Py_ssize_t row, Py_ssize_t column
+) noexcept nogil:
+    return block.z * frame.z_step + (block.y + STEP * row) * frame.y_step + block.x + STEP * column
 
 
 cdef void filter_block(
@@ -77,13 +92,17 @@ cdef void filter_block(
 ) noexcept nogil:
     cdef Offset group[MOST_PATCHES]
     cdef Py_ssize_t row, column, size, corner
+    for row in range(block.rows):
+        for column in range(block.columns):
+            corner = corner_of(frame, block, row, column)
+            matcher.levels[row * CELL_PITCH + column] = min(level_at(frame, corner), MOST_PENALTY_FACTOR)
     match(&frame.guide, block, &job.search, matcher)
     for row in range(block.rows):
         if interrupted(worker):
             return
         for column in range(block.columns):
-            size = list_group(&job.search, matcher, row, column, job.farthest, group)
-            corner = block.z * frame.z_step + (block.y + STEP * row) * frame.y_step + block.x + STEP * column
+            corner = corner_of(frame, block, row, column)
+            size = list_group(&job.search, matcher, row, column, job.farthest * level_at(frame, corner), group)
             filter_group(job, frame, corner, group, size, room)
 
 
@@ -140,8 +159,8 @@ cdef describe_filter(Job* job, bint is_final, noise, inverse_scales, taper):
 
 
 def run_stage(
-    source, pilot, target, *, scales, matrix, noise, offsets, penalties, group_size, farthest, grids, inverse_scales,
-    taper, tile, workers,
+    source, pilot, target, *, scales, matrix, noise, levels, offsets, penalties, group_size, farthest, grids,
+    inverse_scales, taper, tile, workers,
 ):
     """With no `target`, threshold and write `pilot`. With one, take Wiener's gain from `pilot`."""
     cdef Job job
@@ -150,6 +169,9 @@ def run_stage(
         raise ValueError("the kernel cannot take these offsets, groups or grids")
     describe_filter(&job, target is not None, noise, inverse_scales, taper)
     job.source, job.pilot, job.target = view_of(source), view_of(pilot), view_of(target if job.is_final else pilot)
+    job.has_levels = levels is not None
+    if job.has_levels:
+        job.levels = view_of(levels)
     job.scales, job.matrix = <double*> address_of(scales, "float64"), floats(matrix)
     job.search = Search(offsets_in(offsets), floats(penalties), len(offsets), group_size - 1)
     job.reach_z, job.reach = abs(offsets[:, 0]).max(), abs(offsets[:, 1:]).max()

@@ -14,6 +14,7 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
     cdef size_t size = frame.channels * frame.plane * sizeof(float)
     frame.noisy = <float*> scratch(worker, size)
     frame.pilot = <float*> scratch(worker, size) if job.is_final else NULL
+    frame.levels = <float*> scratch(worker, frame.plane * sizeof(float)) if job.has_levels else NULL
     frame.sums = <float*> scratch(worker, size)
     frame.corners = <float*> scratch(worker, size)
     frame.rows = <float*> scratch(worker, (frame.channels + 2) * width * sizeof(float))
@@ -27,6 +28,11 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
     memset(frame.sums, 0, size)
     memset(frame.corners, 0, size)
     return True
+
+
+cdef inline float level_at(const Frame* frame, Py_ssize_t corner) noexcept nogil:
+    """The factor on the noise's variance in a patch."""
+    return frame.levels[corner + SIDE // 2 * (frame.y_step + 1)] if frame.levels else 1
 
 
 cdef void rotate(const Frame* frame, const float* matrix, bint back, float* row, Py_ssize_t width) noexcept nogil:
@@ -63,6 +69,8 @@ cdef void load_frame(Frame* frame, const Job* job) noexcept nogil:
                     load_row(&job.pilot, c, box.z + z, box.y + y, box.x, box.width, Border.SYMMETRIC, row)
                     for x in range(box.width):
                         row[x] += frame.noisy[c * frame.plane + start + x]
+            if frame.levels:
+                load_row(&job.levels, 0, box.z + z, box.y + y, box.x, box.width, Border.SYMMETRIC, frame.levels + start)
             sort_columns(
                 (frame.pilot if frame.pilot else frame.noisy) + start, box.width,
                 frame.guide.values + guide_index(&frame.guide, z, y, 0), frame.guide.phase_step,

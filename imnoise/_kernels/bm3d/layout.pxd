@@ -40,6 +40,7 @@ ctypedef struct References:
 ctypedef struct Matcher:
     float own[(BLOCK_ROWS + 1) * CELL_PITCH * STEP * STEP]  # (row, vector of cells, y, x, lane)
     float cells[3 * BATCH * CELL_PITCH]  # (row % 2, offset, cell), and room to read past the last
+    float levels[BLOCK_ROWS * CELL_PITCH]  # (row, reference): the factor on its penalties
     float rankings[BLOCK_ROWS * CELL_PITCH * MOST_PATCHES]  # (row, vector of references, rank, lane)
 
 ctypedef struct Cosines:  # the DCT
@@ -69,7 +70,8 @@ ctypedef struct Noise:
 
 ctypedef struct Job:
     View source, pilot, target  # the first stage writes the pilot, as a correction, and the second reads it
-    bint is_final
+    bint is_final, has_levels
+    View levels  # the factor on the variances, for the patch centred on each pixel
     const double* scales
     const float* matrix  # orthonormal, across channels
     Noise noise  # later channels share its last; the variances include the stage's strength
@@ -87,6 +89,7 @@ ctypedef struct Frame:
     Py_ssize_t channels, margin, y_step, z_step, plane
     float* noisy
     float* pilot  # or NULL
+    float* levels  # or NULL
     float* sums
     float* corners
     float* rows  # one per channel, and two more

@@ -66,7 +66,7 @@ cdef void measure_cells(
 
 cdef void rank_batch(
     const Search* search, const Py_ssize_t* firsts, Py_ssize_t runs, const float* upper, const float* lower,
-    float* ranking,
+    vec level, float* ranking,
 ) noexcept nogil:
     """Add up the cells of a vector of references, and rank the offsets that any of them has a use for."""
     cdef vec keys[BATCH + SORTED]
@@ -78,7 +78,7 @@ cdef void rank_batch(
         for k in range(RUN):
             index = firsts[run] + k
             key = (load(upper) + load(upper + 1)) + (load(lower) + load(lower + 1))
-            key = with_tag(key + splat(penalties[index]), index)
+            key = with_tag(key + splat(penalties[index]) * level, index)
             keys[count] = key
             count += any_less(key, worst)
             upper += CELL_PITCH
@@ -111,6 +111,7 @@ cdef void match_batch(
             for column in range(vectors_in(block.columns)):
                 rank_batch(
                     search, firsts, runs, upper + column * LANES, lower + column * LANES,
+                    load(&matcher.levels[(row - 1) * CELL_PITCH + column * LANES]),
                     ranking_of(matcher, row - 1, column),
                 )
 

@@ -8,6 +8,8 @@ def probe_matching(image, corner, offsets, penalties, phases, groups):
     cdef Search search = Search(offsets_in(offsets), floats(penalties), len(offsets), keep)
     room = bytearray(sizeof(Matcher))
     cdef Matcher* matcher = <Matcher*> <char*> room
+    for x in range(BLOCK_ROWS * CELL_PITCH):
+        matcher.levels[x] = 1
     for y in range(len(image)):
         sort_columns(floats(image[y]), image.shape[1], floats(phases[y]), phase_step)
     match(&guide, &block, &search, matcher)
@@ -35,6 +37,7 @@ def probe_filter(image, pilot, offsets, tables, scales, taper, sums, weights):
     describe_filter(&job, pilot is not None, tables, scales, taper)
     frame.channels, frame.y_step, frame.z_step, frame.plane = 1, image.shape[1], 0, 0
     frame.noisy, frame.pilot, frame.sums, frame.corners = floats(image), floats(pilot), floats(sums), floats(corners)
+    frame.levels = NULL
     filter_group(&job, &frame, 0, offsets_in(offsets), len(offsets), &room)
     for y, row in enumerate(weights):
         spread_weights(floats(corners[y + 7, 7:]), frame.y_step, job.taper, len(row), floats(columns), floats(row))

@@ -104,6 +104,7 @@ cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
     cdef float* features = new_planes(frame, job.components)
     frame.values = new_planes(frame, channels)
     frame.inside = new_planes(frame, job.plain)
+    frame.levels = new_planes(frame, job.has_levels)
     frame.means = new_planes(frame, job.preselect)
     frame.variances = new_planes(frame, job.preselect)
     frame.layers = <Py_ssize_t*> scratch(
@@ -121,6 +122,11 @@ cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
             frame.values + c * frame.plane + at(frame, frame.loaded.z, frame.loaded.y, frame.loaded.x),
             frame.z_step, frame.y_step, rows,
         )
+    if job.has_levels:
+        for z in range(box.depth):
+            for y in range(box.height):
+                i = at(frame, frame.loaded.z + z, frame.loaded.y + y, frame.loaded.x)
+                load_row(&job.levels, 0, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, frame.levels + i)
     if job.plain:
         mark_inside(frame)
     frame.features = frame.values

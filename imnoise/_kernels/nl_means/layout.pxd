@@ -17,6 +17,8 @@ ctypedef struct Job:
     Py_ssize_t reach_z, reach_y, reach_x  # window radii
     bint plain, patchwise
     float bias, gain  # weight = 2 ** (gain * min(bias - distance, 0))
+    bint has_levels, h_follows_levels
+    View levels  # the factor on the noise's variance, for the patch centred on each pixel
     const float* basis  # principal components, each (channel, z, y, x); or NULL
     Py_ssize_t components
     bint preselect
@@ -31,6 +33,7 @@ ctypedef struct Frame:
     Py_ssize_t y_step, z_step, plane, origin
     float* values  # a plane per channel
     float* inside  # plain weighting: 1 in the image, 0 outside
+    float* levels
     float* means  # preselection: the statistics of each patch
     float* variances
     # A distance is summed over `size` rows and columns of the planes at features + layers[...].

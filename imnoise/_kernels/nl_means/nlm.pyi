@@ -11,6 +11,8 @@ def denoise(
     patchwise: bool,
     bias: float,
     gain: float,
+    levels: Array | None,
+    h_follows_levels: bool,
     basis: Array | None,
     preselection: tuple[float, float] | None,
     tile: tuple[int, ...],

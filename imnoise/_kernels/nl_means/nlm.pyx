@@ -8,11 +8,11 @@
 """
 
 from imnoise._core.scheduler cimport Tile, Worker, interrupted, run_tiles, scratch
-from imnoise._core.views cimport Border, View, address_of, view_of
+from imnoise._core.views cimport Border, View, address_of, load_row, view_of
 from imnoise._kernels.common.counts cimport Any, Five, Four, One, Seven, Three
 from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
 from imnoise._kernels.common.simd cimport (
-    EXP_SHIFT, LANES, if_less, in_register, load, shifted_exp2, splat, store, vabs, vec, vectors_in, vexp2, vmax, vmin,
+    EXP_SHIFT, LANES, if_less, in_register, load, shifted_exp2, splat, store, vec, vectors_in, vexp2, vmax, vmin,
     whole_vectors,
 )
 from imnoise._kernels.nl_means.layout cimport (
@@ -60,7 +60,8 @@ cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noe
 
 
 def denoise(
-    source, target, *, scales, patch, reach, plain, patchwise, bias, gain, basis, preselection, tile, workers
+    source, target, *, scales, patch, reach, plain, patchwise, bias, gain, levels, h_follows_levels, basis,
+    preselection, tile, workers,
 ):
     cdef Job job
     job.source, job.target = view_of(source), view_of(target)
@@ -68,6 +69,9 @@ def denoise(
     job.patch_z, job.patch = patch
     job.reach_z, job.reach_y, job.reach_x = reach
     job.plain, job.patchwise, job.bias, job.gain = plain, patchwise, bias, gain
+    job.has_levels, job.h_follows_levels = levels is not None, h_follows_levels
+    if job.has_levels:
+        job.levels = view_of(levels)
     job.basis = <float*> address_of(basis, "float32")
     job.components = 0 if basis is None else len(basis)
     job.preselect = preselection is not None

@@ -15,11 +15,32 @@ cdef inline Py_ssize_t first_column(const Frame* frame, Py_ssize_t offset_x) noe
     return frame.centres.x - max(offset_x, 0)
 
 
+cdef inline vec pair_level(const Frame* frame, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
+    """The mean of the factors on the noise's variance in two patches. It is not 0 even in lanes that nothing uses."""
+    return vmax(splat(0.5) * (load(frame.levels + p) + load(frame.levels + q)), splat(1e-12))
+
+
+cdef void weigh_by_level(const Frame* frame, Py_ssize_t p, Py_ssize_t q, Py_ssize_t rows, float* block) noexcept nogil:
+    """Under a map of the noise, measure each distance against its own pair's. Compensated, make it a weight too."""
+    cdef const Job* job = frame.job
+    cdef Py_ssize_t y, column, i, width = weight_width(frame)
+    cdef vec value, level
+    for y in range(rows):
+        for column in range(width // LANES):
+            i = y * frame.y_step + column * LANES
+            level = pair_level(frame, p + i, q + i)
+            value = load(block + y * width + column * LANES) - splat(job.bias) * level
+            if job.h_follows_levels:
+                value = value / level
+            store(block + y * width + column * LANES, value if job.plain else vexp2(splat(-job.gain) * value))
+
+
 cdef void exclude(const Frame* frame, Py_ssize_t p, Py_ssize_t q, Py_ssize_t rows, float* block) noexcept nogil:
     """Strike out the pairs that leave the image or fail the preselection."""
     cdef const Job* job = frame.job
     cdef Py_ssize_t y, column, i, width = weight_width(frame)
     cdef vec value, a, b, nothing = splat(EXCLUDED if job.plain else 0)
+    cdef vec tolerance, squared_tolerance = splat(job.mean_tolerance * job.mean_tolerance)
     for y in range(rows):
         for column in range(width // LANES):
             i = y * frame.y_step + column * LANES
@@ -28,7 +49,8 @@ cdef void exclude(const Frame* frame, Py_ssize_t p, Py_ssize_t q, Py_ssize_t row
                 value = if_less(load(frame.inside + p + i) * load(frame.inside + q + i), splat(1), nothing, value)
             if job.preselect:
                 a, b = load(frame.means + p + i), load(frame.means + q + i)
-                value = if_less(splat(job.mean_tolerance), vabs(a - b), nothing, value)
+                tolerance = squared_tolerance * pair_level(frame, p + i, q + i) if job.has_levels else squared_tolerance
+                value = if_less(tolerance, (a - b) * (a - b), nothing, value)
                 a, b = load(frame.variances + p + i), load(frame.variances + q + i)
                 value = if_less(vmin(a, b), vmax(a, b) * splat(job.variance_ratio), nothing, value)
             store(block + y * width + column * LANES, value)
@@ -50,6 +72,8 @@ cdef void weigh_block(
         sum_columns(<MaskedSquares*> NULL, &patches, frame.y_step, frame.size, rows, width, frame.column_sums)
     else:
         sum_columns(<Squares*> NULL, &patches, frame.y_step, frame.size, rows, width, frame.column_sums)
-    sum_rows(frame.column_sums, rows * width, frame.size, block, NULL if job.plain else job)
+    sum_rows(frame.column_sums, rows * width, frame.size, block, NULL if job.plain or job.has_levels else job)
+    if job.has_levels:
+        weigh_by_level(frame, p, q, rows, block)
     if job.plain or job.preselect:
         exclude(frame, p, q, rows, block)

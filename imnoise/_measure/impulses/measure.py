@@ -1,10 +1,12 @@
 """How many of a channel's pixels are impulses, of either kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..._core import Array, Image, extremes
+from ..pieces import valid_part
 from .extreme import measure_salt_and_pepper, only_looks_spotted, shows_a_scene
 from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
 from .uniform import measure_random_impulses
@@ -29,10 +31,21 @@ class Impulses:
         extreme = min(self.pepper + self.salt, 1)
         return extreme + (1 - extreme) * self.random
 
+    def with_amount(self, amount: float, *, extreme: bool) -> Self:
+        """In the same proportions. If there are none to go by, they are all ``extreme`` or all random."""
+        if amount == self.amount:
+            return self
+        if not self.amount:
+            half = amount / 2 * extreme
+            return replace(self, pepper=half, salt=half, random=amount * (not extreme), two_levels=False)
+        pepper, salt = (share * amount / self.amount for share in (self.pepper, self.salt))
+        random = max(amount - pepper - salt, 0) / (1 - pepper - salt or 1) if self.random else 0.0
+        return replace(self, pepper=pepper, salt=salt, random=random)
+
 
 def measure_channel_impulses(image: Image, clean_alpha: bool) -> list[Impulses]:
     """Those of each channel. An alpha that is otherwise clean is left out unless it has some."""
-    found = [measure_impulses(volume) for volume in image.pixels]
+    found = [measure_impulses(volume) for volume in valid_part(image).pixels]
     return found[:-1] if clean_alpha and not found[-1].amount else found
 
 

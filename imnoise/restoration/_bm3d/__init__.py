@@ -1,6 +1,6 @@
 """Block matching and 3-D filtering."""
 
 from .function import bm3d
-from .stages import CHUNK_REACH, run_bm3d
+from .stages import BM3D_ENGINES
 
-__all__ = ["CHUNK_REACH", "bm3d", "run_bm3d"]
+__all__ = ["BM3D_ENGINES", "bm3d"]

@@ -1,28 +1,12 @@
 """BM3D: the arguments."""
 
-from functools import partial
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core import (
-    BLOCK_SIDE,
-    WHITE,
-    Array,
-    ChannelAxis,
-    Image,
-    Source,
-    autocovariance_from_spectrum,
-    autocovariance_from_variances,
-    check_array,
-    check_choice,
-    on_noisy_channels,
-    opponent_matrix,
-    refuse_unused,
-)
-from ..._measure import resolve_sigma
-from .stages import CHUNK_REACH, PROFILES, run_bm3d
+from ..._core import Array, ChannelAxis, Source, check_choice
+from ..._engine import QUALITY_OF_PROFILE, remove_known_noise
+from .stages import BM3D_ENGINES
 
 
 def bm3d(
@@ -32,6 +16,8 @@ def bm3d(
     profile: Literal["normal", "fast"] = "normal",
     noise_variances: ArrayLike | None = None,
     noise_spectrum: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -45,8 +31,9 @@ def bm3d(
         A 2-D or 3-D image with any number of channels. They are filtered in an opponent space and matched on
         their mean. In a volume, patches are 2-D and are also matched in the three slices on either side.
         A Dask array gives a lazy result.
-    sigma : float or sequence of float, optional
-        The deviation of white noise, for all channels or for each. Estimated if no noise is given.
+    sigma : float or array_like, optional
+        The deviation of white noise, for all channels, for each, or as a map by pixel.
+        Estimated if no noise is given.
     profile : {"normal", "fast"}
         ``"fast"`` searches less widely, with half the reference patches and smaller stacks.
     noise_variances : array_like, optional
@@ -55,6 +42,10 @@ def bm3d(
     noise_spectrum : array_like, optional
         Or its power spectrum, ``abs(fft2(noise))**2 / noise.size``, of any shape (height, width) or
         (channels, height, width). Correlation beyond 7 pixels is not used.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -90,42 +81,6 @@ def bm3d(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.bm3d(noisy)) > 9
     True
     """
-    source = Source.check(image, channel_axis, workers)
-    workers = source.workers
-    check_choice("profile", profile, PROFILES)
-    autocovariance = None
-    if noise_variances is not None:
-        refuse_unused("once noise_variances is given", sigma=sigma, noise_spectrum=noise_spectrum)
-        variances = _check_power("noise_variances", noise_variances, source.image, BLOCK_SIDE)
-        autocovariance = autocovariance_from_variances(variances)
-    elif noise_spectrum is not None:
-        refuse_unused("once noise_spectrum is given", sigma=sigma)
-        autocovariance = autocovariance_from_spectrum(_check_power("noise_spectrum", noise_spectrum, source.image))
-    if autocovariance is not None:
-        sigma = np.sqrt(np.maximum(autocovariance[:, BLOCK_SIDE - 1, BLOCK_SIDE - 1], 0))
-
-    def apply(whole: Image, sigmas: Array) -> Image:
-        def run(part: Image, chosen: list[int]) -> Image:
-            noise = WHITE if autocovariance is None else _in_opponent_space(autocovariance, sigmas, chosen)
-            return run_bm3d(part, sigmas[chosen], noise, profile, workers)
-
-        return on_noisy_channels(whole, sigmas, run)
-
-    return source.apply(apply, source.learn(partial(resolve_sigma, sigma=sigma, workers=workers)), CHUNK_REACH)
-
-
-def _in_opponent_space(autocovariance: Array, sigmas: Array, chosen: list[int]) -> Array:
-    """That of the chosen channels, each divided by its sigma. There is one to start from for each, or one for all."""
-    relative = autocovariance[np.mod(chosen, len(autocovariance))] / sigmas[chosen, None, None] ** 2
-    return np.einsum("kc,cyx->kyx", opponent_matrix(len(chosen)) ** 2, relative)
-
-
-def _check_power(name: str, value: ArrayLike, image: Image, side: int | None = None) -> Array:
-    power = check_array(name, value)
-    stacked = power[None] if power.ndim == 2 else power
-    if stacked.ndim != 3 or len(stacked) not in (1, image.channels) or (side and stacked.shape[1:] != (side, side)):
-        plane = f"{side}, {side}" if side else "height, width"
-        raise ValueError(f"{name} must be of shape ({plane}) or ({image.channels}, {plane}), not {power.shape}")
-    if power.min() < 0:
-        raise ValueError(f"{name} holds {power.min()}, but a power cannot be negative; pass squared magnitudes")
-    return stacked.astype(np.float64, copy=False)
+    source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
+    engine = BM3D_ENGINES[QUALITY_OF_PROFILE[check_choice("profile", profile, QUALITY_OF_PROFILE)]]
+    return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)

@@ -1,12 +1,24 @@
 """BM3D's two stages and their settings."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import BLOCK_SIDE, Array, Image, aligned_copy, even_sides, opponent_matrix
+from ..._core import (
+    BLOCK_SIDE,
+    WHITE,
+    Array,
+    Image,
+    aligned_copy,
+    even_sides,
+    in_steps,
+    opponent_matrix,
+    relative_variances,
+    typical_sigma,
+)
+from ..._engine import QUALITY_OF_PROFILE, Engine, Noise
 from ..._kernels import bm3d_stage as kernel
 from .noise import noise_tables
 
@@ -28,12 +40,13 @@ PROFILES = {
     ),
     "fast": (Stage(9, 8, ((0, 0),), 2.8**2, math.inf, 3, 0.005), Stage(9, 16, ((2, 2),), 0.62, 1.5, 0.3, 0)),
 }
+_STAGE_COSTS = (2, 3)
 _KAISER_BETA = 2.5
 _SLICES_EACH_WAY = 3
 _FARTHEST, _NEVER = 1e34, 1e35  # the distance of any true match at most, and that of a reference from itself
 _TILE = (1, 260, 236)  # whose references, with those around it, just fill the kernel's blocks
 _VOLUME_TILE = (8, 128, 112)
-CHUNK_REACH = [_SLICES_EACH_WAY, 32, 32]  # what lies further off no longer shows in the result
+_REACH = (_SLICES_EACH_WAY, 32, 32)
 
 
 @cache
@@ -78,14 +91,16 @@ def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
     return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
 
 
-def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, workers: int) -> Image:
-    """``autocovariance`` is that of ``image / units`` in the opponent space: one for each channel, or one for all."""
+def run_bm3d(image: Image, noise: Noise, workers: int, profile: str) -> Image:
+    autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
+    units = noise.sigmas * typical_sigma(image.sigma_map)
+    levels = relative_variances(image, (1, BLOCK_SIDE, BLOCK_SIDE))
     result = image.empty_like()
     depth = image.pixels.shape[1]
     sides = even_sides(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
     variance = float(autocovariance[0, BLOCK_SIDE - 1, BLOCK_SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
-    for stage, is_final in zip(PROFILES[profile], (False, True), strict=True):
+    for stage, is_final in in_steps(zip(PROFILES[profile], (False, True), strict=True), _STAGE_COSTS):
         matrix, inverse_scales = _basis(is_final)
         offsets = _offsets(stage.radius, min(_SLICES_EACH_WAY, depth - 1))
         kernel.run_stage(
@@ -95,6 +110,7 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
             scales=1 / units,
             matrix=opponent_matrix(image.channels).astype(np.float32),
             noise=noise_tables(autocovariance, matrix, stage.strength),
+            levels=levels,
             offsets=offsets,
             penalties=_penalties(offsets, stage, autocovariance[0]),
             group_size=stage.group_size,
@@ -106,3 +122,11 @@ def run_bm3d(image: Image, units: Array, autocovariance: Array, profile: str, wo
             workers=workers,
         )
     return result
+
+
+BM3D_ENGINES = {
+    quality: Engine(
+        f"BM3D ({profile} profile)", partial(run_bm3d, profile=profile), _REACH, takes_spectrum=True, takes_map=True
+    )
+    for profile, quality in QUALITY_OF_PROFILE.items()
+}

@@ -8,11 +8,21 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core import Array, ChannelAxis, Image, check_choice, check_flag, check_integer, check_number, refuse_unused
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    Source,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    refuse_unused,
+)
 from ..._filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
-from .problem import Callback, Problem, dot
+from .problem import Callback, Problem, dot, solve_each_frame
 from .wiener import wiener_scene
 
 _LEVELS = 3
@@ -32,6 +42,8 @@ def figueiredo_nowak(
     boundary: Boundary = "open",
     callback: Callback | None = None,
     progress: bool = False,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -66,6 +78,10 @@ def figueiredo_nowak(
         Gets each iterate, as floats. Returning True ends the run.
     progress : bool
         Show a progress bar.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -89,23 +105,23 @@ def figueiredo_nowak(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 5
     True
     """
-    problem = Problem(image, psf, boundary, channel_axis, workers)
-    blur, sigmas, tolerance = problem.blur, problem.sigmas(sigma), check_number("tolerance", tolerance)
-    decimated = not check_flag("shift_invariant", shift_invariant)
-    bank = Bank.of("haar", problem.image.ndim, decimated=decimated, periodic=True, workers=problem.workers)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source = source.with_sigma(sigma, takes_map=False)
+    tolerance, decimated = check_number("tolerance", tolerance), not check_flag("shift_invariant", shift_invariant)
+    bank = Bank.of("haar", source.ndim, decimated=decimated, periodic=True, workers=source.workers)
     if check_choice("start", start, ("wiener", "landweber")) == "wiener":
         refuse_unused("to start='wiener'", start_iter=start_iter)
     skipped = _LANDWEBER_START if start_iter is None else check_integer("start_iter", start_iter)
-    step = 1 / max(float(blur.power.max()), 1)
 
-    def scenes() -> Iterator[Array]:
+    def scenes(problem: Problem) -> Iterator[Array]:
+        sigmas, step = problem.sigmas(), 1 / max(float(problem.blur.power.max()), 1)
         if start == "wiener":
-            scene = wiener_scene(problem, sigmas, LeastSquares(blur, problem.seen))
+            scene = wiener_scene(problem, sigmas, LeastSquares(problem))
         else:
             scene = next(islice(descend(problem, step), skipped, None))
         yield scene
         while True:
-            previous, scene = scene, scene + step * blur.adjoint(problem.seen - blur.forward(scene))
+            previous, scene = scene, scene + step * problem.blur.adjoint(problem.misfit(scene))
             for pixels, level in zip(Image.of_planes(scene).pixels[:, None], sigmas.ravel(), strict=True):
                 approximation, details = bank.decompose(pixels, _LEVELS)
                 for band in (band for bands in details for band in bands.values()):
@@ -115,4 +131,7 @@ def figueiredo_nowak(
             if tolerance and dot(scene - previous, scene - previous).sum() <= tolerance * dot(previous, previous).sum():
                 return
 
-    return problem.iterate(scenes(), num_iter, callback, progress)
+    def solve(problem: Problem) -> Image:
+        return problem.iterate(scenes(problem), num_iter, callback)
+
+    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from numpy.typing import ArrayLike
 
 from ..._blur import Blur, Boundary
-from ..._core import Array, ChannelAxis, check_number
-from .problem import Callback, Problem, dot
+from ..._core import Array, ChannelAxis, Image, Source, check_number
+from .problem import Callback, Problem, dot, solve_each_frame
 
 
 def landweber(
@@ -19,6 +19,8 @@ def landweber(
     boundary: Boundary = "open",
     callback: Callback | None = None,
     progress: bool = False,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -46,6 +48,10 @@ def landweber(
         Gets each iterate, as floats. Returning True ends the run.
     progress : bool
         Show a progress bar.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -69,9 +75,14 @@ def landweber(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.landweber(seen, psf, 50)) > 3
     True
     """
-    problem = Problem(image, psf, boundary, channel_axis, workers)
-    enough = None if sigma is None else problem.sigmas(sigma) ** 2 * problem.seen[0].size
-    return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback, progress)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source = source.with_sigma(sigma, takes_map=False)
+
+    def solve(problem: Problem) -> Image:
+        enough = None if sigma is None else problem.sigmas() ** 2 * dot(problem.weights, problem.weights)
+        return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback)
+
+    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
 
 
 def _check_step(step: float, blur: Blur) -> float:
@@ -85,7 +96,7 @@ def descend(problem: Problem, step: float, enough: Array | None = None) -> Itera
     scene = problem.blur.extend(problem.seen)
     while True:
         yield scene
-        misfit = problem.seen - problem.blur.forward(scene)
+        misfit = problem.misfit(scene)
         if enough is not None and (dot(misfit, misfit) <= enough).all():
             return
         scene += step * problem.blur.adjoint(misfit)

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from ..._blur import Blur
 from ..._core import Array
-from .problem import dot
+from .problem import Problem, dot
 
 
 class LeastSquares:
     """Minimises |blur(x) - seen|^2 + the sum over frequencies of stiffness * |x - guess|^2.
 
-    That is one division in Fourier space if the blurred scene is known everywhere. With open borders, the part
-    outside the frame is first solved for by conjugate gradients (Reeves 2005), starting from its last value.
+    That is one division in Fourier space if the blurred scene is known everywhere. The part outside the frame,
+    and at invalid pixels, is first solved for by conjugate gradients (Reeves 2005), starting from its last value.
     """
 
-    def __init__(self, blur: Blur, seen: Array) -> None:
-        self.blur = blur
-        self.completed = blur.extend(seen)
-        self.outside = 1 - blur.embed(np.ones_like(seen[:1]))
+    def __init__(self, problem: Problem) -> None:
+        self.blur = problem.blur
+        self.completed = self.blur.extend(problem.seen)
+        self.outside = 1 - self.blur.embed(problem.weights)
+        self.is_complete = self.blur.periodic and problem.image.valid is None
 
     def solve(self, guess: Array, stiffness: Array, steps: int) -> Array:
         blur = self.blur
         stiffness = stiffness.astype(blur.dtype)
         predicted = blur.spread(guess)
         residual = self.completed - predicted
-        if not blur.periodic:
+        if not self.is_complete:
             self._fill_outside(residual, stiffness / (blur.power + stiffness), steps)
             np.add(predicted, residual, out=self.completed)
         return guess + blur.filter(residual, blur.transfer.conj() / (blur.power + stiffness))

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core import Array, ChannelAxis, check_flag
-from .problem import Callback, Problem, dot
+from ..._core import Array, ChannelAxis, Image, Source, check_flag
+from .problem import Callback, Problem, dot, solve_each_frame
 
 _BARELY_SEEN = 1e-3
 
@@ -21,6 +21,8 @@ def richardson_lucy(
     boundary: Boundary = "open",
     callback: Callback | None = None,
     progress: bool = False,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -46,6 +48,10 @@ def richardson_lucy(
         Gets each iterate, as floats. Returning True ends the run.
     progress : bool
         Show a progress bar.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -71,23 +77,28 @@ def richardson_lucy(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.richardson_lucy(seen, psf, 20, accelerate=True)) > 3
     True
     """
-    problem = Problem(image, psf, boundary, channel_axis, workers)
-    if problem.blur.psf.min() < 0:
-        raise ValueError("psf has negative values, which Richardson-Lucy cannot take; clip it at 0 first")
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     method = _accelerated if check_flag("accelerate", accelerate) else _plain
-    update = _Update(problem)
-    start = np.empty((len(update.seen), *problem.blur.shape), problem.blur.dtype)
-    start[:] = update.seen.mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
-    result = problem.iterate(method(update, start), num_iter, callback, progress)
-    return np.maximum(result, 0, out=result)  # a constant channel is passed through
+
+    def solve(problem: Problem) -> Image:
+        if problem.blur.psf.min() < 0:
+            raise ValueError("psf has negative values, which Richardson-Lucy cannot take; clip it at 0 first")
+        start = np.empty((len(problem.seen), *problem.blur.shape), problem.blur.dtype)
+        start[:] = np.maximum(problem.seen, 0).mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
+        result = problem.iterate(method(_Update(problem), start), num_iter, callback)
+        np.maximum(result.array, 0, out=result.array)  # a constant channel is passed through
+        return result
+
+    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
 
 
 class _Update:
     def __init__(self, problem: Problem) -> None:
         self.blur, self.seen = problem.blur, np.maximum(problem.seen, 0)
+        self.seen *= problem.weights
         self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's own error, for values near 1
         self.ratio = self.blur.embed(np.ones_like(self.seen))
-        exposure = self.blur.spread(self.ratio[:1], mirrored=True)
+        exposure = self.blur.spread(self.blur.embed(problem.weights), mirrored=True)
         self.gain = np.divide(1, exposure, out=np.zeros_like(exposure), where=exposure > _BARELY_SEEN)
         self.unseen = (self.gain == 0).astype(self.gain.dtype)
 

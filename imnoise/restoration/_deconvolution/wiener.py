@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Boundary
-from ..._core import Array, ChannelAxis
+from ..._core import Array, ChannelAxis, Image, Source
 from .least_squares import LeastSquares
-from .problem import Problem
+from .problem import Problem, solve_each_frame
 
 _OUTSIDE_STEPS = 40
+_REFITS = 2
 _MOST_FREQUENCIES = 1 << 15
 
 
@@ -20,6 +21,8 @@ def wiener(
     sigma: ArrayLike | None = None,
     *,
     boundary: Boundary = "open",
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -37,6 +40,10 @@ def wiener(
         The noise's standard deviation, for all channels or for each. Estimated if left out.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -55,17 +62,31 @@ def wiener(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.wiener(seen, psf)) > 3
     True
     """
-    problem = Problem(image, psf, boundary, channel_axis, workers)
-    return problem.result(wiener_scene(problem, problem.sigmas(sigma), LeastSquares(problem.blur, problem.seen)))
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source = source.with_sigma(sigma, takes_map=False)
+
+    def solve(problem: Problem) -> Image:
+        return problem.result(wiener_scene(problem, problem.sigmas(), LeastSquares(problem)))
+
+    return solve_each_frame(source, psf, boundary, solve)
 
 
 def wiener_scene(problem: Problem, sigmas: Array, solver: LeastSquares) -> Array:
+    scene = _filter(problem, problem.seen, sigmas, solver)
+    if problem.image.valid is not None:
+        # The first filling of the holes is not blurred, and passes for detail. Each solution fills them better.
+        for _ in range(_REFITS):
+            scene = _filter(problem, solver.completed[problem.blur.frame], sigmas, solver)
+    return scene
+
+
+def _filter(problem: Problem, seen: Array, sigmas: Array, solver: LeastSquares) -> Array:
     blur = problem.blur
     frequencies = np.ix_(*(np.fft.fftfreq(m)[:n] for m, n in zip(blur.shape, blur.power.shape[1:], strict=True)))
     roughness = sum(4 * np.sin(np.pi * f).astype(blur.dtype) ** 2 for f in frequencies) + np.asarray(1e-6, blur.dtype)
-    level = problem.seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
+    level = seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
-    centred = problem.seen - level
+    centred = seen - level
     if not blur.periodic:  # so that the frame's edge does not pass for detail
         for axis in blur.axes:
             taper = np.hanning(centred.shape[axis] + 2)[1:-1] ** 0.5

@@ -1,5 +1,6 @@
 """Non-local means."""
 
+from .engine import NL_MEANS_ENGINES
 from .function import nl_means
 
-__all__ = ["nl_means"]
+__all__ = ["NL_MEANS_ENGINES", "nl_means"]

@@ -19,9 +19,9 @@ from ..._core import (
     on_noisy_channels,
     refuse_unused,
 )
-from ..._measure import resolve_sigma
-from .presets import choose_preset, largest_preset, plain_preset, table_range
-from .run import Settings, root_mean_square, run_nl_means
+from ..._measure import channels_but_alpha, resolve_sigma
+from .presets import Preset, choose_preset, largest_preset, plain_preset
+from .run import Settings, run_nl_means
 
 _LARGEST_PATCH = {2: 101, 3: 21}
 
@@ -39,6 +39,8 @@ def nl_means(
     pca_components: int | None = None,
     preset: Literal["tuned", "buades"] | None = None,
     data_range: float | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
@@ -48,8 +50,8 @@ def nl_means(
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
-    sigma : float or sequence of float, optional
-        The noise's standard deviation, for all channels or for each. Estimated if left out.
+    sigma : float or array_like, optional
+        The noise's standard deviation, for all channels, for each, or as a map by pixel. Estimated if left out.
     h : float, optional
         The strength, in the image's units. More is smoother. Compensated weighting wants 0.4 to
         0.8 sigma; plain weighting sums where that one averages, so it wants several sigma.
@@ -70,8 +72,13 @@ def nl_means(
         The table from which compensated weighting takes the patch, window and h not given.
         ``"buades"`` is that of [2]_. The default has smaller windows, and is faster and better.
     data_range : float, optional
-        What stands for 255 in those tables: by default the range that the scene appears to fill,
-        or for ``"buades"`` on an 8-bit image, 255 itself.
+        What stands for 255 in those tables. Without it the default preset has one setting for all levels of noise,
+        so that a pixel depends only on those near it; giving it gains up to 0.3 dB under very faint or strong noise.
+        ``"buades"`` needs a range, and takes 255 for an 8-bit image, or else that which the scene appears to fill.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TZYX"``, in place of ``channel_axis``.
     channel_axis : "auto", None or int
         See :ref:`contract`.
     workers : int, optional
@@ -114,8 +121,8 @@ def nl_means(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.nl_means(noisy)) > 6
     True
     """
-    source = Source.check(image, channel_axis, workers)
-    ndim, workers = source.image.ndim, source.workers
+    source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
+    ndim, workers = source.ndim, source.workers
     plain = check_choice("weighting", weighting, ("compensated", "plain")) == "plain"
     preselect = check_flag("preselect", preselect)
     patchwise = not plain if mode is None else check_choice("mode", mode, ("patch", "pixel")) == "patch"
@@ -136,27 +143,28 @@ def nl_means(
     needs_sigma = not plain or h is None or preselect
     if not needs_sigma:
         refuse_unused("to weighting='plain' once h is given", sigma=sigma)
-    if source.lazy:
+    if source.is_lazy:
         refuse_unused("to a Dask array, whose chunks would each get their own basis", pca_components=pca_components)
 
-    def learn(sample: Image) -> tuple[Array, float]:
-        sigmas = resolve_sigma(sample, sigma, workers) if needs_sigma else resolve_sigma(sample, 1, workers) * h
-        chosen = noisy_channels(sample, sigmas).chosen if needs_table else []
-        return sigmas, table_range(preset_name, sample.select(chosen), data_range) if chosen else 1
+    def learn(sample: Image) -> tuple[Array, Preset]:
+        sigmas = resolve_sigma(sample, workers) if needs_sigma else channels_but_alpha(sample, workers) * h
+        chosen = noisy_channels(sample, sigmas).chosen
+        part = sample.select(chosen or [0])
+        if plain:
+            return sigmas, plain_preset(ndim, part.channels, patch_size)
+        return sigmas, choose_preset(preset_name, part, sigmas[chosen or [0]], data_range)
 
-    def apply(whole: Image, learned: tuple[Array, float]) -> Image:
-        sigmas, span = learned
+    def apply(whole: Image, learned: tuple[Array, Preset]) -> Image:
+        sigmas, row = learned
+        patch, window = patch_size or row.patch_size, window_size or row.window_size
+        settings = Settings(patch, window, h, row.h_over_sigma, plain, patchwise, preselect, pca_components)
 
         def run(part: Image, chosen: list[int]) -> Image:
-            row = plain_preset(part, patch_size) if plain else choose_preset(preset_name, part, sigmas[chosen], span)
-            strength = row.h_over_sigma * root_mean_square(sigmas[chosen]) if h is None else h
-            patch, window = patch_size or row.patch_size, window_size or row.window_size
-            settings = Settings(patch, window, strength, plain, patchwise, preselect, pca_components)
             return run_nl_means(part, sigmas[chosen], settings, workers)
 
         # An h with no noise anywhere still asks for smoothing.
         return on_noisy_channels(whole, sigmas if sigmas.any() or not h else np.ones(whole.channels), run)
 
-    largest = plain_preset(source.image, patch_size) if plain else largest_preset(preset_name, ndim)
+    largest = plain_preset(ndim, 1, patch_size) if plain else largest_preset(preset_name, ndim)
     reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2
-    return source.apply(apply, source.learn(learn), [reach] * ndim)
+    return source.with_sigma(sigma).run(learn, apply, [reach] * ndim)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image
-from ..._measure import scene_span
+from ..._core import Array, Image, typical_sigma
+from ..._measure import mask_padding, scene_span
 
 
 class Preset(NamedTuple):
@@ -23,16 +23,14 @@ _BUADES_COLOUR = [(25, 3, 21, 0.55), (55, 5, 35, 0.4), (100, 7, 35, 0.35)]
 _TUNED_GREY = [(8, 5, 11, 0.5), (33, 5, 11, 0.65), (100, 9, 11, 0.5)]
 _TUNED_COLOUR = [(25, 3, 15, 0.62), (45, 5, 13, 0.5), (100, 7, 13, 0.4)]
 _TUNED_VOLUME = [(100, 3, 7, 0.65)]
+# For an unknown range: within 0.3 dB of the tuned tables at any level.
+_ALL_ROUND_GREY, _ALL_ROUND_COLOUR = Preset(math.inf, 7, 11, 0.55), Preset(math.inf, 3, 15, 0.6)
 
 
-def table_range(name: str, image: Image, data_range: float | None) -> float:
-    return data_range or (255 if name == "buades" and image.dtype.itemsize == 1 else scene_span(image))
-
-
-def plain_preset(image: Image, patch_size: int | None) -> Preset:
+def plain_preset(ndim: int, channels: int, patch_size: int | None) -> Preset:
     """Plain weighting sums over the patch, so its h grows with that."""
-    patch, window = (patch_size or 7, 21) if image.ndim == 2 else (patch_size or 3, 7)
-    return Preset(math.inf, patch, window, 0.6 * math.sqrt(patch**image.ndim * image.channels))
+    patch, window = (patch_size or 7, 21) if ndim == 2 else (patch_size or 3, 7)
+    return Preset(math.inf, patch, window, 0.6 * math.sqrt(patch**ndim * channels))
 
 
 def largest_preset(name: str, ndim: int) -> Preset:
@@ -41,10 +39,17 @@ def largest_preset(name: str, ndim: int) -> Preset:
     return Preset(*map(max, zip(*rows, strict=True)))
 
 
-def choose_preset(name: str, image: Image, sigmas: Array, span: float) -> Preset:
+def choose_preset(name: str, image: Image, sigmas: Array, data_range: float | None) -> Preset:
+    is_grey = image.channels == 1
     if name == "buades":
-        table = _BUADES_GREY if image.channels == 1 else _BUADES_COLOUR
+        table = _BUADES_GREY if is_grey else _BUADES_COLOUR
+        data_range = data_range or (255 if image.dtype.itemsize == 1 else scene_span(mask_padding(image)))
+    elif image.ndim == 3:
+        table = _TUNED_VOLUME
+    elif data_range is None:
+        return _ALL_ROUND_GREY if is_grey else _ALL_ROUND_COLOUR
     else:
-        table = _TUNED_VOLUME if image.ndim == 3 else _TUNED_GREY if image.channels == 1 else _TUNED_COLOUR
-    level = 255 * float(np.mean(sigmas)) * (1 - 1e-6)  # rounding must not tip a scaled sigma into the next row
-    return Preset(*next((row for row in table if level <= row[0] * span), table[-1]))
+        table = _TUNED_GREY if is_grey else _TUNED_COLOUR
+    # Rounding must not tip a scaled sigma into the next row.
+    level = 255 * float(np.mean(sigmas)) * typical_sigma(image.sigma_map) * (1 - 1e-6)
+    return Preset(*next((row for row in table if level <= row[0] * (data_range or 0)), table[-1]))

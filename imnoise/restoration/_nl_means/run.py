@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, Image, check_integer, even_sides, extremes
+from ..._core import Array, Image, check_integer, even_sides, extremes, relative_variances, typical_sigma
 from ..._kernels import nlm
-from ..._measure import sample_values
+from ..._measure import spread_positions
 
 _LARGEST_PCA_PATCH = 1024  # values
 _VARIANCE_RATIO = 0.5
@@ -18,11 +18,12 @@ _VARIANCE_RATIO = 0.5
 class Settings:
     patch_size: int
     window_size: int
-    h: float
-    plain: bool
-    patchwise: bool
-    preselect: bool
-    pca_components: int | None
+    h: float | None  # None follows sigma
+    h_over_sigma: float
+    plain: bool = False
+    patchwise: bool = True
+    preselect: bool = False
+    pca_components: int | None = None
 
 
 def root_mean_square(values: Array) -> float:
@@ -30,18 +31,20 @@ def root_mean_square(values: Array) -> float:
 
 
 def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) -> Image:
+    sigmas = sigmas * typical_sigma(image.sigma_map)
     level = root_mean_square(sigmas)
+    h = settings.h_over_sigma * level if settings.h is None else settings.h
     count = settings.patch_size**image.ndim * image.channels
     if settings.plain:
         # A power of two keeps the distances of integer images exact.
         low, high = extremes(image.array)
-        unit = math.ldexp(1, math.frexp(max(settings.h, (high - low) / 2**30))[1])
+        unit = math.ldexp(1, math.frexp(max(h, (high - low) / 2**30))[1])
         scales, bias, divisor = np.full(image.channels, 1 / unit), 0.0, 1
     else:
-        unit = max(level, settings.h)
+        unit = max(level, h)
         scales = (level / sigmas if level else np.ones(image.channels)) / unit
         bias, divisor = 2 * (level / unit) ** 2 * (settings.pca_components or count), count
-    gain = math.log2(math.e) / max(divisor * (settings.h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
+    gain = math.log2(math.e) / max(divisor * (h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
 
     patch = settings.patch_size // 2
     reach = tuple(min(settings.window_size // 2, length - 1) for length in image.pixels.shape[1:])
@@ -57,6 +60,8 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
         patchwise=settings.patchwise,
         bias=bias,
         gain=gain,
+        levels=relative_variances(image, (1, *[settings.patch_size] * image.ndim)[-3:]),
+        h_follows_levels=settings.h is None,
         basis=_principal_components(image, scales, settings) if settings.pca_components else None,
         preselection=(mean_tolerance, _VARIANCE_RATIO) if settings.preselect else None,
         tile=_tile_shape(image, reach, settings.patchwise),
@@ -85,7 +90,10 @@ def _principal_components(image: Image, scales: Array, settings: Settings) -> Ar
     if min(image.shape) < size:
         planes = np.pad(planes, [(0, 0), *((0, max(size - length, 0)) for length in image.shape)], "reflect")
     windows = sliding_window_view(planes, (image.channels, *[size] * image.ndim))[0]
-    patches = sample_values(windows, 8192, axes=image.ndim).astype(np.float64)
+    corners = spread_positions(windows.shape[: image.ndim], 8192)
+    if image.valid is not None and (valid := image.valid[:, *corners.T].all(axis=0)).any():
+        corners = corners[valid]
+    patches = windows[*corners.T].astype(np.float64)
     patches = ((patches - patches.mean(axis=0)) * scales.reshape(-1, *[1] * image.ndim)).reshape(len(patches), count)
     patches /= max(np.abs(patches).max(), 1)
     vectors = np.linalg.eigh(patches.T @ patches)[1]

@@ -1,0 +1,79 @@
+"""The value of ``--noise``: a kind, or a file that ``identify --json`` wrote."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from .. import identify
+from ._picture import Picture
+
+_LARGEST_FILE = 1 << 28
+_NOT_BLANK = re.compile(r"[^\s\x1a]")  # DOS ends a text file with 1A
+
+
+def is_noise_file(text: str) -> bool:
+    """A kind is one word. ``./poisson`` names a file of that name."""
+    is_word = text.replace("-", "_").isidentifier()
+    return not is_word or (text.replace("-", "_") not in identify._KINDS and Path(text).is_file())
+
+
+@dataclass(frozen=True)
+class NoiseFile:
+    path: Path
+    records: list[tuple[str, str, identify.NoiseModel]]  # the file, the part of it, and its model
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            with path.open("rb") as file:
+                data = file.read(_LARGEST_FILE)
+            # A redirection in PowerShell writes UTF-16. Only labels can be in a legacy code page.
+            objects = list(_json_objects(data.decode(json.detect_encoding(data), "replace")))
+            models = [identify.NoiseModel.from_dict(values) for values in objects]
+        except OSError as error:
+            raise type(error)(f"{path}: {error.strerror}") from None
+        except json.JSONDecodeError as error:
+            raise ValueError(f"{path}: not the JSON that imnoise identify --json prints ({error})") from None
+        except (ValueError, TypeError, RecursionError) as error:
+            raise ValueError(f"{path}: {error}") from None
+        if not models:
+            raise ValueError(f"{path}: holds no noise model; write one with imnoise identify --json")
+        labels = [(str(values.get("file", "")), str(values.get("part", ""))) for values in objects]
+        return cls(path, [(*label, model) for label, model in zip(labels, models, strict=True)])
+
+    def models_for(self, picture: Picture) -> Any:
+        """The only model, or else an array with that of each frame."""
+        records = self.records
+        if len({file for file, _, _ in records}) > 1:
+            same = [record for record in records if Path(record[0]) == picture.path]
+            records = same or [record for record in records if Path(record[0]).name == picture.path.name]
+        if len(records) == 1:
+            return records[0][2]
+        by_part = {part: model for _, part, model in records}
+        if len(by_part) < len(records) or not by_part.keys() >= set(picture.parts):
+            raise ValueError(
+                f"{self.path} holds {len(self.records)} models, but not one for each frame of this file; "
+                "keep one line of it to treat all alike"
+            )
+        return np.array([by_part[part] for part in picture.parts]).reshape(picture.layout.stack_shape)
+
+
+def _json_objects(text: str) -> Iterator[Any]:
+    """One after another, on a line each or laid out by an editor, or in a list."""
+    decoder, end = json.JSONDecoder(object_pairs_hook=_without_repeats), 0
+    while found := _NOT_BLANK.search(text, end):
+        value, end = decoder.raw_decode(text, found.start())
+        yield from value if isinstance(value, list) else [value]
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values = dict(pairs)
+    if len(values) < len(pairs):
+        raise ValueError(f"{Counter(name for name, _ in pairs).most_common(1)[0][0]!r} is given twice; keep one")
+    return values

@@ -1,0 +1,131 @@
+"""What each axis of the user's array is, and the order in which the methods see them."""
+
+import numbers
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+ChannelAxis = int | Literal["auto"] | None
+
+_MOST_AUTO_CHANNELS = 4
+_SPACE = "ZYX"
+_FRAMES = "TCQ"  # Q is tifffile's letter for an axis of no stated kind, and the only one that may repeat
+
+
+def resolve_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
+    if channel_axis is None:
+        return None
+    if is_automatic(channel_axis):
+        return 2 if len(shape) == 3 and shape[2] <= _MOST_AUTO_CHANNELS else None
+    if isinstance(channel_axis, bool) or not isinstance(channel_axis, numbers.Integral):
+        raise TypeError(f"channel_axis must be 'auto', None or an integer, not {channel_axis!r}")
+    if not -len(shape) <= int(channel_axis) < len(shape):
+        raise ValueError(f"channel_axis={channel_axis} is no axis of shape {shape}; use None if there are no channels")
+    return int(channel_axis) % len(shape)
+
+
+def is_automatic(channel_axis: ChannelAxis) -> bool:
+    return isinstance(channel_axis, str) and channel_axis == "auto"
+
+
+def _check_letters(axes: Any, shape: tuple[int, ...]) -> str:
+    if not isinstance(axes, str):
+        raise TypeError(f"axes must be a string such as 'TZYX', not {axes!r}")
+    letters = axes.upper()
+    named = letters.replace("Q", "")
+    if not set(letters) <= set(f"{_FRAMES}{_SPACE}S") or len(set(named)) < len(named):
+        raise ValueError(f"axes={axes!r} must hold each of T, C, Z, Y, X and S once at most; name any other axis Q")
+    if len(letters) != len(shape):
+        raise ValueError(f"axes={axes!r} does not suit shape {shape}; give one letter per axis")
+    return letters
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A stack of frames, each a picture or a volume with its channels. Numbers are axes of the user's array."""
+
+    shape: tuple[int, ...]
+    stacked: tuple[int, ...]
+    within_frame: tuple[int, ...]  # in working order
+    channel: int | None
+    letters: str | None = None
+
+    @classmethod
+    def check(cls, shape: tuple[int, ...], axes: str | None, channel_axis: ChannelAxis, keep_order: bool) -> Self:
+        """Named axes are put in the order Z, Y, X, unless the method has arguments that follow the user's order."""
+        if axes is None:
+            return cls(shape, (), tuple(range(len(shape))), resolve_channel_axis(shape, channel_axis))
+        if not is_automatic(channel_axis):
+            raise ValueError(f"axes={axes!r} replaces channel_axis={channel_axis!r}; give only one")
+        letters = _check_letters(axes, shape)
+        space = [letters.index(letter) for letter in _SPACE if letter in letters]
+        samples = [letters.index("S")] if "S" in letters else []
+        stacked = tuple(axis for axis, letter in enumerate(letters) if letter in _FRAMES)
+        within_frame = (*(sorted(space) if keep_order else space), *samples)
+        return cls(shape, stacked, within_frame, samples[0] if samples else None, letters)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        return self.stacked + self.within_frame
+
+    @property
+    def space(self) -> tuple[int, ...]:
+        return tuple(axis for axis in self.within_frame if axis != self.channel)
+
+    @property
+    def channel_axis(self) -> int | None:
+        """That of a frame."""
+        return None if self.channel is None else self.within_frame.index(self.channel)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel is None else self.shape[self.channel]
+
+    @property
+    def stack_shape(self) -> tuple[int, ...]:
+        return self.lengths(self.stacked)
+
+    def lengths(self, axes: Collection[int]) -> tuple[int, ...]:
+        return tuple(self.shape[axis] for axis in axes)
+
+    def label(self, frame: tuple[int, ...]) -> str:
+        """Such as "T=3 C=0"."""
+        return " ".join(f"{(self.letters or '')[axis]}={i}" for axis, i in zip(self.stacked, frame, strict=True))
+
+    def separate_channel(self, frame: tuple[int, ...]) -> tuple[int, int] | None:
+        """The frame's place along C and the length of C, if values given per channel belong to that axis."""
+        if self.channel is not None or "C" not in (self.letters or ""):
+            return None
+        axis = (self.letters or "").index("C")
+        return frame[self.stacked.index(axis)], self.shape[axis]
+
+    def require_dimensions(self, name: str, ndims: Collection[int]) -> None:
+        ndim = len(self.space)
+        if ndim in ndims:
+            return
+        if self.letters:
+            given, remedy = f"axes={self.letters!r}", "only Z, Y and X count, so name an axis T to work slice by slice"
+        elif ndim > max(ndims):
+            given, remedy = f"channel_axis={self.channel}", "name its axes with axes, or its channels with channel_axis"
+        else:
+            given, remedy = f"channel_axis={self.channel}", "check channel_axis, or add an axis with numpy.newaxis"
+        raise ValueError(
+            f"{name} must be {' or '.join(f'{n}-D' for n in ndims)} apart from channels, but shape {self.shape} "
+            f"with {given} is {ndim}-D; {remedy}"
+        )
+
+    def spread(self, name: str, values: Any, *, per_sample: bool) -> Any:
+        """Values by pixel, in NumPy or Dask, broadcast to the array's shape along the axes that they lack."""
+        every = tuple(range(len(self.shape)))
+        options = [every] if per_sample else []
+        options += [tuple(axis for axis in every if axis != self.channel), tuple(sorted(self.space))]
+        options += [tuple(sorted(self.space[-2:]))]
+        for axes in options:
+            if values.shape == self.lengths(axes):
+                return np.broadcast_to(
+                    values[tuple(slice(None) if axis in axes else None for axis in every)], self.shape
+                )
+        shapes = " or ".join(dict.fromkeys(str(self.lengths(axes)) for axes in options))
+        raise ValueError(f"{name} has shape {values.shape}, which does not suit the image; it must be {shapes}")

@@ -1,0 +1,70 @@
+"""One picture or volume of the user's array, in NumPy or Dask, with all that goes with it pixel by pixel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array, extremes, working_dtype
+from .image import Image
+from .mask import find_valid, mirror_into_holes, put_back
+
+
+class Arrays(NamedTuple):
+    """All three have one shape."""
+
+    values: Any
+    mask: Any = None
+    sigma_map: Any = None
+
+    def map(self, function: Callable[[Any], Any]) -> "Arrays":
+        return Arrays(*(None if array is None else function(array) for array in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """How a frame's arrays, or any part of them, become an image. It holds no pixels, so Dask can send it."""
+
+    name: str
+    channel_axis: int | None
+    sigma: Array | None = None
+    prepare: Callable[[Image], Image] | None = None
+
+    def open(self, arrays: Arrays, origin: tuple[int, ...] | None = None) -> Image:
+        valid = find_valid(self.name, arrays.values, arrays.mask)
+        image = Image.of_array(np.ma.getdata(arrays.values), self.channel_axis)
+        if valid is not None:
+            image = image.masked(image.as_planes(valid))
+        sigma_map = None if arrays.sigma_map is None else _checked_map(image.as_planes(arrays.sigma_map)[:1], image)
+        image = replace(image, sigma=self.sigma, sigma_map=sigma_map, origin=origin)
+        return self.prepare(image) if self.prepare else image
+
+
+def _checked_map(sigma_map: Array, image: Image) -> Array:
+    """What it holds at invalid pixels does not matter."""
+    sigma_map = np.require(sigma_map, working_dtype(sigma_map.dtype), "A")
+    if image.valid is not None:
+        sigma_map = sigma_map.copy()
+        mirror_into_holes(sigma_map, image.valid.any(axis=0, keepdims=True))
+    low, high = extremes(sigma_map)
+    if not 0 <= low <= high < np.inf:
+        raise ValueError(f"sigma must be finite and at least 0 at every valid pixel, but goes from {low:g} to {high:g}")
+    return sigma_map[0]
+
+
+def finish(result: Image, image: Image, original: Array) -> Array:
+    """The user's array for what was made of ``image``, with its invalid pixels as they were in ``original``."""
+    array = result.result()
+    if array.dtype == bool:
+        return array
+    if image.valid is not None:
+        put_back(image.as_planes(array), image.as_planes(original), image.valid)
+    return masked_like(original, array)
+
+
+def masked_like(original: object, result: Array) -> Array:
+    if not isinstance(original, np.ma.MaskedArray):
+        return result
+    fill_value = original.fill_value if result.dtype == original.dtype else None
+    return np.ma.MaskedArray(result, np.ma.getmask(original).copy(), fill_value=fill_value)

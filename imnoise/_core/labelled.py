@@ -1,0 +1,49 @@
+"""xarray's DataArray, in and out. xarray itself is never imported."""
+
+from collections.abc import Iterable
+from typing import Any
+
+_NAMES = {
+    "T": ("t", "time", "frame"),
+    "C": ("c", "channel", "channels", "band", "bands", "wavelength"),
+    "Z": ("z", "depth", "plane", "slice"),
+    "Y": ("y", "row", "rows", "lat", "latitude"),
+    "X": ("x", "col", "column", "columns", "lon", "longitude"),
+    "S": ("s", "sample", "samples", "rgb", "rgba", "color", "colour"),
+}
+_LETTERS = {name: letter for letter, names in _NAMES.items() for name in names}
+
+
+def is_labelled(value: object) -> bool:
+    return all(hasattr(type(value), name) for name in ("dims", "coords", "data"))
+
+
+def axes_of(image: Any) -> str | None:
+    """The letters for a DataArray's dims, if those say where Y and X are."""
+    return letters_for(image.dims) if is_labelled(image) else None
+
+
+def letters_for(names: Iterable[object]) -> str | None:
+    letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
+    return letters if "Y" in letters and "X" in letters else None
+
+
+def unlabelled(value: Any, like: Any = None) -> Any:
+    """The data of a DataArray, with the dims that it shares with ``like`` in that one's order. Or ``value`` itself."""
+    if not is_labelled(value):
+        return value
+    if is_labelled(like) and set(value.dims) <= set(like.dims):
+        value = value.transpose(*(dim for dim in like.dims if dim in value.dims))
+    return value.data
+
+
+def labelled_like(like: Any, result: Any, dropped_axis: int | None = None) -> Any:
+    """``result`` with the name, coordinates and attributes of ``like``, if that has any."""
+    if not is_labelled(like):
+        return result
+    if dropped_axis is not None:
+        like = like.isel({like.dims[dropped_axis]: 0}, drop=True)
+    labelled = like.copy(deep=False, data=result)
+    if result.dtype != like.dtype:  # or saving it would pack it into the old dtype
+        labelled.encoding = {}
+    return labelled

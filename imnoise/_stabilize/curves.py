@@ -1,0 +1,131 @@
+"""The stabiliser for a law. It depends on nothing else, so one model treats every frame alike."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import Array
+from .._measure import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
+
+_GROWTH = 0.015  # from knot to knot, of a curve whose slope falls with the value
+_MOST_PHOTONS, _MOST_FLOORS = 1e10, 1e12  # beyond them the maps go on as lines
+_LOG_STEP = 0.025
+_CURVE_KNOTS = 512
+_NEAR_LIMIT = np.linspace(0, 5, 51)  # in deviations: where clipping bends the mean
+_FAR = np.array([8, 16])  # in deviations: two knots past all bends, so that the end piece has the exact slope
+_EXACT_PHOTONS = 50  # more are taken as Gaussian
+
+# For true values: what they may be seen as, and with what probability, both of shape (value, outcome).
+Outcomes = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Stabilizer:
+    """Two piecewise linear maps. The inverse takes the mean of the mapped values, not one of them, back."""
+
+    name: str
+    forward: tuple[Array, Array]
+    inverse: tuple[Array, Array]
+    limits: tuple[float, float]
+
+
+def stabilizer_for(law: Law) -> Stabilizer | None:
+    """Under it the noise's deviation is 1. None if it is ``law.sigma`` at every level as it is."""
+    if law.curve is not None:
+        return _measured(law, law.curve[0])
+    if law.relative:
+        return _logarithm(law)
+    if law.gain:
+        return _anscombe(law)
+    return _clipped(law) if law.sigma and np.isfinite(law.limits).any() else None
+
+
+def _within(values: Array, limits: tuple[float, float]) -> Array:
+    """Rising knots that stop at the limits, if they get that far."""
+    knots = np.unique(np.clip(values, *limits))
+    return knots if len(knots) > 1 else np.unique([*values[[0, -1]], *knots])
+
+
+def _near_limits(law: Law) -> Array:
+    ends = [(limit, way) for limit, way in zip(law.limits, (1, -1), strict=True) if math.isfinite(limit)]
+    steps = np.append(_NEAR_LIMIT, _FAR)
+    return np.ravel([limit + way * law.deviation(np.array([limit])) * steps for limit, way in ends])
+
+
+def _gaussian_outcomes(law: Law) -> Outcomes:
+    return lambda values: (values[:, None] + law.deviation(values)[:, None] * GAUSSIAN_NODES, GAUSSIAN_ODDS[None])
+
+
+def _clipped(law: Law) -> Stabilizer:
+    values = _within(_near_limits(law), law.limits)
+    return _build(
+        "correction for clipping", values, (values - values[0]) / law.sigma, _gaussian_outcomes(law), law.limits
+    )
+
+
+def _measured(law: Law, means: Array) -> Stabilizer:
+    darkest, brightest = law.deviation(means[[0, -1]])
+    beyond = np.append(means[0] - darkest * _FAR, means[-1] + brightest * _FAR)
+    values = _within(
+        np.concatenate([np.linspace(means[0], means[-1], _CURVE_KNOTS), beyond, _near_limits(law)]), law.limits
+    )
+    return _build("measured noise curve", values, law.evened(values), _gaussian_outcomes(law), law.limits)
+
+
+def _anscombe(law: Law) -> Stabilizer:
+    gain, offset, read = law.gain, law.offset, law.sigma / law.gain
+    root = math.sqrt(3 / 8 + read**2)
+    # Below no light at all there is only read noise, and the map goes on as a line.
+    halves = np.sinh(np.arange(0, math.asinh(math.sqrt(_MOST_PHOTONS)), _GROWTH))
+    values = _within(offset + gain * halves * (halves + 2 * root), law.limits)
+    light = (values - offset) / gain
+    mapped = 2 * light / (np.sqrt(np.maximum(light, 0) + root**2) + root)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        photons = np.maximum(values - offset, 0)[:, None] / gain
+        counts = np.arange(len(GAUSSIAN_NODES))
+        log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
+        exact = np.exp(counts * np.log(np.maximum(photons, 1e-300)) - photons - log_factorials)
+        few = photons < _EXACT_PHOTONS
+        seen = np.where(few, counts, photons + np.sqrt(photons) * GAUSSIAN_NODES)
+        odds = np.where(few, exact, GAUSSIAN_ODDS)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7 if read else 1)
+        seen, odds = seen[..., None] + read * nodes, odds[..., None] * weights / weights.sum()
+        return offset + gain * seen.reshape(len(values), -1), odds.reshape(len(values), -1)
+
+    return _build("generalised Anscombe transform", values, mapped, outcomes, law.limits)
+
+
+def _logarithm(law: Law) -> Stabilizer:
+    """The law's sigma is the floor, which keeps the map finite at black."""
+    (factors, odds), knee = law.multiplier, law.sigma / law.relative
+    count = round(math.asinh(_MOST_FLOORS) / _LOG_STEP)
+    values = _within(law.offset + knee * np.sinh(_LOG_STEP * np.arange(-count, count + 1)), law.limits)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        return law.offset + (values[:, None] - law.offset) * factors, odds[None]
+
+    return _build(
+        "logarithm", values, np.arcsinh((values - law.offset) / knee) / law.log_deviation, outcomes, law.limits
+    )
+
+
+def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: tuple[float, float]) -> Stabilizer:
+    """The exact unbiased inverse (Makitalo and Foi 2013), here by quadrature, so that it can include clipping."""
+    seen, odds = outcomes(values)
+    seen = np.clip(seen, *limits)
+    slopes = np.diff(mapped)[[0, -1]] / np.diff(values)[[0, -1]]
+    beyond = np.minimum(seen - values[0], 0) * slopes[0] + np.maximum(seen - values[-1], 0) * slopes[1]
+    expected = ((np.interp(seen, values, mapped) + beyond) * odds).sum(axis=1)
+    rising = np.append(True, np.diff(np.maximum.accumulate(expected)) > 1e-9)
+    if rising.sum() < 2:
+        return Stabilizer(name, (values, mapped), (mapped, values), limits)
+    # Level ends keep the result within the clipping limits, beyond which nothing is known.
+    expected, truths = expected[rising], values[rising]
+    if values[0] <= limits[0]:
+        expected, truths = np.append(expected[0] - 1, expected), np.append(truths[0], truths)
+    if values[-1] >= limits[1]:
+        expected, truths = np.append(expected, expected[-1] + 1), np.append(truths, truths[-1])
+    return Stabilizer(name, (values, mapped), (expected, truths), limits)

@@ -1,0 +1,58 @@
+"""An image's way through its stabilisers, and back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._core import Array, Image, extremes
+from .._kernels import pointwise
+from .curves import Stabilizer
+
+_SAME = (np.array([0.0, 1]), np.array([0.0, 1]))
+
+
+def stabilize(image: Image, stabilizers: Sequence[Stabilizer | None], workers: int) -> Image:
+    """An image of floats, or ``image`` itself if no channel has a stabiliser."""
+    if not any(stabilizers):
+        return image
+    stable = Image.of_planes(np.empty(image.planes.shape, image.working_dtype))  # interleaved channels are slower
+    for source, target, stabilizer in zip(image.pixels, stable.pixels, stabilizers, strict=True):
+        _follow(stabilizer.forward if stabilizer else _SAME, source, target, workers)
+    return replace(stable, sigma_map=image.sigma_map)
+
+
+def map_back(stable: Image, stabilizers: Sequence[Stabilizer | None], image: Image, workers: int) -> Image:
+    """Undo ``stabilize(image, stabilizers)``, once that has been denoised."""
+    if not any(stabilizers):
+        return stable
+    result = image.empty_like()
+    for original, source, target, stabilizer in zip(
+        image.pixels, stable.pixels, result.pixels, stabilizers, strict=True
+    ):
+        _follow(stabilizer.inverse if stabilizer else _SAME, source, target, workers)
+        if stabilizer and np.isfinite(stabilizer.limits).any():
+            _keep_beyond_limits(original, target, stabilizer.limits)
+    return result
+
+
+def _keep_beyond_limits(original: Array, result: Array, limits: tuple[float, float]) -> None:
+    """The inverse would cut such pixels off, although they were plainly not clipped."""
+    (low, high), (least, greatest) = np.float64(limits), _bounds(original)
+    if least < low or greatest > high:
+        np.copyto(result, original, where=(original < low) | (original > high))
+
+
+def _bounds(volume: Array) -> tuple[float, float]:
+    if volume.dtype.kind != "f" and volume.itemsize <= 2:  # near enough, and free
+        return np.iinfo(volume.dtype).min, np.iinfo(volume.dtype).max
+    return extremes(volume)
+
+
+def _follow(curve: tuple[Array, Array], source: Array, target: Array, workers: int) -> None:
+    """Only the pieces that these values can reach are passed on, for fewer are faster to search."""
+    knots, values = curve
+    first, last = np.clip(np.searchsorted(knots, _bounds(source), "right"), 1, len(knots) - 1)
+    pointwise.apply_curve(
+        source[None], target[None], knots[first - 1 : last + 1], values[first - 1 : last + 1], workers
+    )

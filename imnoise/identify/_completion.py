@@ -1,0 +1,90 @@
+"""Measuring what a model leaves out. After that, nothing is measured again."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from .._core import Array, Image, extremes, noisy_channels
+from .._measure import is_skewed, measure_clipping, measure_opponent_spectrum, noise_floor
+from ._model import IMPULSE_KINDS, NoiseModel, model_for
+from ._model_reading import by_channel, curves_by_channel, laws_of, limits_by_channel
+from ._noise_sample import NoiseSample
+
+_LAW_FIELDS = ("sigma", "gain", "relative_sigma")
+
+
+def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    if model.kind == "none":
+        return model
+    image = sample.image
+    if model.kind in IMPULSE_KINDS:
+        model = _with_impulses(model, sample)
+    given = [name for name in _LAW_FIELDS if np.any(getattr(model, name))]
+    if not given:
+        return model
+    if image.channels > 1 and all(np.size(getattr(model, name)) == 1 for name in given):
+        colours = np.arange(image.channels) < sample.colours(model.kind in IMPULSE_KINDS)
+        if not colours.all():
+            model = model_for(image, model, **{name: np.ravel(getattr(model, name)) * colours for name in given})
+
+    def volumes() -> Array:
+        return sample.beneath(model.kind in IMPULSE_KINDS and bool(np.any(model.amount)))[0].pixels
+
+    if model.clipping is None:
+        model = replace(model, clipping=_for_channels(image, [measure_clipping(volume) for volume in volumes()]))
+    elif model.kind not in IMPULSE_KINDS:
+        model = _without_false_limits(model, sample)
+    if "relative_sigma" in given and (model.distribution is None or model.floor is None):
+        model = _with_multiplier(model, image, volumes())
+    return model
+
+
+def with_spectrum(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """For a model that was found to be correlated."""
+    pieces = sample.beneath(model.kind in IMPULSE_KINDS)[0]
+    laws = laws_of(model, pieces.channels)
+    if not (chosen := noisy_channels(pieces, np.array(laws, bool)).chosen):
+        return model
+    spectrum = measure_opponent_spectrum(pieces.select(chosen).pixels, [laws[c] for c in chosen], sample.workers)
+    return replace(model, spectrum=spectrum)
+
+
+def _for_channels(image: Image, values: list[Any]) -> Any:
+    return values[0] if image.channel_axis is None else tuple(values)
+
+
+def _with_impulses(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    if model.amount is not None and model.impulses is not None:
+        return model
+    found, channels = sample.impulses, sample.image.channels
+    amounts = np.array([own.amount for own in found] + [0] * (channels - len(found)))
+    if model.amount is not None:
+        amounts = by_channel(model, "amount", channels) * (
+            (np.arange(channels) < len(found)) | (np.size(model.amount) > 1)
+        )
+    stored = model.impulses or tuple(asdict(own) for own in [*found, found[-1]][:channels])
+    return model_for(sample.image, model, amount=amounts, impulses=stored)
+
+
+def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """A frame with values beyond a limit was not clipped there, and would lose them."""
+    given = limits_by_channel(model, sample.image.channels)
+    kept = [
+        (low if low <= least else -math.inf, high if greatest <= high else math.inf)
+        for (low, high), (least, greatest) in zip(given, map(extremes, sample.pieces.pixels), strict=True)
+    ]
+    return model if kept == given else replace(model, clipping=_for_channels(sample.image, kept))
+
+
+def _with_multiplier(model: NoiseModel, image: Image, volumes: Array) -> NoiseModel:
+    relatives, offsets = (by_channel(model, name, image.channels) for name in ("relative_sigma", "offset"))
+    limits, curves = limits_by_channel(model, image.channels), curves_by_channel(model, image.channels)
+    floors, skewed = np.zeros(image.channels), []
+    for c in np.flatnonzero(relatives):
+        light = volumes[c] - offsets[c] if offsets[c] else volumes[c]
+        floors[c] = noise_floor(light, relatives[c], *curves[c])
+        skewed.append(is_skewed(light, relatives[c], limits[c][1] - offsets[c]))
+    distribution = model.distribution or ("gamma" if np.mean(skewed) >= 0.5 else "gaussian")
+    return model_for(image, model, distribution=distribution, floor=floors if model.floor is None else model.floor)

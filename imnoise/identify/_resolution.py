@@ -1,0 +1,56 @@
+"""From whatever a user says of the noise to a complete model for each frame."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import Array, Image, Source, check_choice, check_per_channel, is_lazy, unlabelled
+from ._completion import complete
+from ._default import identify_noise
+from ._model import KINDS, NoiseModel
+from ._model_reading import one_channel
+from ._noise_sample import NoiseSample
+
+_OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multiplicative"}
+
+Knowledge = NoiseModel | str | None
+
+
+def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[Knowledge]:
+    """A model, a kind, or nothing."""
+    indices = source.indices
+    if noise is None or isinstance(noise, str):
+        kind = noise and _OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *_OTHER_NAMES)), noise)
+        return [NoiseModel("none") if kind == "none" else kind] * len(indices)
+    if isinstance(noise, NoiseModel):
+        places = map(source.layout.separate_channel, indices)
+        return [noise if place is None else one_channel(noise, *place) for place in places]
+    if is_lazy(noise):
+        raise TypeError("noise is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
+    values = np.asarray(unlabelled(noise, source.given))
+    if values.size and values.dtype == object and all(isinstance(item, NoiseModel) for item in values.flat):
+        return _each_its_own(values, source.layout.stack_shape)
+    if values.ndim >= 2:
+        return _maps_by_frame(source, values)
+    sigmas = [check_per_channel("noise", own, source.layout.channels) for own in source.per_frame("noise", noise)]
+    return [NoiseModel("additive", tuple(own) if values.size > 1 and len(own) > 1 else own[0]) for own in sigmas]
+
+
+def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[Knowledge]:
+    try:
+        return list(np.broadcast_to(models, stack_shape).flat)
+    except ValueError:
+        raise ValueError(f"noise holds models in the shape {models.shape}, but the frames are {stack_shape}") from None
+
+
+def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
+    layout = source.layout
+    ordered = layout.spread("noise", sigma, per_sample=False).transpose(layout.order)
+    ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
+    if not any(ordered.strides[: len(layout.stacked)]):  # they share one
+        return [NoiseModel("additive", 1, map=ordered[source.indices[0]])] * len(source.indices)
+    return [NoiseModel("additive", 1, map=ordered[index]) for index in source.indices]
+
+
+def complete_model(image: Image, known: Knowledge, workers: int) -> NoiseModel:
+    sample = NoiseSample(image, workers)
+    return complete(known, sample) if isinstance(known, NoiseModel) else identify_noise(sample, known)
