@@ -119,3 +119,11 @@ def test_zarr_to_zarr_on_a_cluster(cluster, tmp_path):
 def test_equal_calls_share_their_tasks():
     image = da.from_array(NOISY, 100)
     assert median(image).name == median(image).name != median(image, 5).name
+
+
+def test_a_zarr_array_of_five_named_axes(tmp_path):
+    stack, paths = ramp((2, 2, 3, 20, 24)), [str(tmp_path / name) for name in ("in.zarr", "out.zarr")]
+    stored = zarr.open_array(paths[0], mode="w", shape=stack.shape, chunks=(1, 2, 2, 9, 9), dtype="f8")
+    stored[:], stored.attrs["_ARRAY_DIMENSIONS"] = stack, list("tczyx")
+    assert main(["filter", "median", *paths]) == 0
+    assert_array_equal(zarr.open_array(paths[1], mode="r")[:], median(stack, axes="TCZYX"))
