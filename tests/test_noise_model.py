@@ -1,0 +1,132 @@
+"""A model is all that passes from measuring to acting: it is complete, every field counts, and it can be stored."""
+
+import json
+import pickle
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+from helpers import photograph, psnr, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+
+from imnoise import add_noise, denoise, metrics
+from imnoise.identify import NoiseModel, _completion, _noise_sample, noise_type
+
+CLEAN = photograph()[:160, :192]
+COLOUR = photograph(True)[:128, :128]
+NOISES = {
+    "clipped": add_noise(CLEAN, sigma=30, rng=0),
+    "photons": add_noise(COLOUR, "poisson", gain=4, rng=0),
+    "speckle": add_noise(CLEAN / 1.0, "speckle", looks=9, rng=0),
+    "coarse": COLOUR + ndimage.gaussian_filter(with_noise(0.0 * COLOUR, 40), (1, 1, 0)),
+    "salt": add_noise(add_noise(CLEAN, sigma=10, rng=0), "salt_and_pepper", amount=0.2, rng=1),
+    "random": add_noise(CLEAN, "random_impulse", amount=0.2, rng=1),
+}
+every_noise = pytest.mark.parametrize("name", NOISES)
+
+
+def fast(image, noise, **options):
+    return denoise(image, noise=noise, quality="fast", **options)
+
+
+@every_noise
+def test_a_model_survives_json_and_is_not_measured_again(name, monkeypatch):
+    expected, report = denoise(NOISES[name], quality="fast", return_report=True)
+    model = NoiseModel.from_dict(json.loads(json.dumps(report.noise.to_dict(), allow_nan=False)))
+    assert model == report.noise == noise_type(NOISES[name]) == pickle.loads(pickle.dumps(model))
+    for measure in "measure_clipping", "measure_opponent_spectrum", "is_skewed", "noise_floor":
+        monkeypatch.setattr(_completion, measure, None)
+    monkeypatch.setattr(_noise_sample, "measure_channel_impulses", None)
+    assert_array_equal(fast(NOISES[name], model), expected)
+
+
+@pytest.mark.parametrize("name", ["photons", "speckle", "coarse", "salt"])
+def test_one_model_treats_frames_alike(name):
+    first = np.tile(NOISES[name], (3, *[1] * (NOISES[name].ndim - 1)))
+    second, model = first.copy(), noise_type(NOISES[name])
+    second[256:] = second[256:] // 3
+    assert metrics.mse(fast(second, model)[:128], fast(first, model)[:128]) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("clipped", {"sigma": 15}),
+        ("clipped", {"clipping": (None, None)}),
+        ("clipped", {"correlation": 0.3}),
+        ("clipped", {"map": [[1, 2]]}),
+        ("photons", {"gain": 2}),
+        ("photons", {"offset": 30}),
+        ("photons", {"sigma": 20}),
+        ("speckle", {"sigma": 0.3}),
+        ("speckle", {"relative_sigma": 0.3}),
+        ("speckle", {"distribution": "gaussian"}),
+        ("speckle", {"floor": 20}),
+        ("speckle", {"offset": -40}),
+        ("coarse", {"sigma": 3, "gain": 0}),
+        ("coarse", {"correlation": 0}),
+        ("coarse", {"correlation": 0.3}),
+        ("coarse", {"spectrum": np.ones((8, 8))}),
+        ("coarse", {"curve": None}),
+        ("salt", {"amount": 0}),
+        ("salt", {"sigma": 25}),
+        ("random", {"amount": 0.01}),
+    ],
+    ids=str,
+)
+def test_no_field_is_ignored(name, change):
+    model = noise_type(NOISES[name])
+    assert metrics.mse(fast(NOISES[name], model), fast(NOISES[name], replace(model, **change))) > 0.1
+
+
+def test_relative_sigma_is_another_name_for_sigma():
+    assert NoiseModel("multiplicative", relative_sigma=0.2) == NoiseModel("multiplicative", 0.2)
+    assert replace(NoiseModel("multiplicative", 0.2), relative_sigma=0.1).sigma == 0.1
+    with pytest.raises(ValueError, match="give one"):
+        NoiseModel("multiplicative", 0.1, relative_sigma=0.2)
+
+
+def test_the_true_correlation_does_best():
+    grain = ndimage.gaussian_filter(with_noise(0.0 * CLEAN, 40), 0.8)
+    true = np.corrcoef(grain[1:].ravel(), grain[:-1].ravel())[0, 1]
+    scores = [
+        psnr(CLEAN, fast(CLEAN + grain, NoiseModel("additive", grain.std(), correlation=c))) for c in (true, 0.2, 0.95)
+    ]
+    assert scores[0] > max(scores[1:]) + 0.5
+
+
+def test_a_coarse_map_is_stretched_over_the_image_and_over_its_chunks():
+    sigma = np.linspace(4, 40, 192) * np.ones((160, 1))
+    noisy, model = with_noise(CLEAN, sigma), NoiseModel("additive", 2, map=sigma[:1, 12::24] / 2)
+    result = denoise(noisy, noise=model, method="nl_means")
+    assert psnr(CLEAN, result) == pytest.approx(psnr(CLEAN, denoise(noisy, noise=sigma, method="nl_means")), abs=0.05)
+    assert_allclose(denoise(da.from_array(noisy, 64), noise=model, method="nl_means").compute(), result, atol=0.01)
+
+
+def test_the_limits_of_one_frame_do_not_cut_off_another():
+    model, bright = noise_type(NOISES["clipped"]), with_noise(CLEAN + 200.0, 30)
+    assert model.clipping == (0, 255)
+    assert metrics.isnr(CLEAN + 200.0, bright, fast(bright, model)) > 8
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ([1], "an object with"),
+        ({"kind": "additive", "version": 2}, "upgrade"),
+        ({"kind": "additive", "sigam": 2}, "did you mean 'sigma'"),
+        ({"kind": "additive", "sigma": "2"}, "sigma"),
+        ({"kind": "additive", "sigma": None}, "sigma"),
+        ({"kind": "additive", "spectrum": [[1]]}, "spectrum"),
+        ({"kind": "additive", "map": [[-1]]}, "map"),
+        ({"kind": "additive", "clipping": [5, 1]}, "clipping"),
+        ({"kind": "additive", "distribution": "gamma"}, "does not apply"),
+        ({"kind": "unknown", "curve": {"mean": [1, 2], "sigma": [1]}}, "curve"),
+        ({"kind": "random_impulse", "impulses": [{"black": 0}]}, "impulses"),
+    ],
+)
+def test_a_wrong_model_is_refused(values, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        NoiseModel.from_dict(values)
