@@ -85,3 +85,9 @@ def test_no_noise_changes_nothing():
 def test_bad_arguments(arguments, culprit):
     with pytest.raises(ValueError, match=culprit):
         nl_means(ramp((16, 16)), **arguments)
+
+
+def test_the_default_does_not_depend_on_distant_pixels():
+    strip = with_noise(np.zeros((32, 2000)), 1)
+    strip[:, :1000] *= 1e4
+    np.testing.assert_allclose(nl_means(strip, 1)[:, -300:], nl_means(strip[:, -512:], 1)[:, -300:], atol=1e-4)
