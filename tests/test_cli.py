@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from helpers import photograph, psnr
 from numpy.testing import assert_array_equal
 
 import imnoise
-from imnoise._cli import _parser, main
+from imnoise._cli import _batch, _parser, main
 from imnoise.io import Metadata, imread, imwrite
 
 CLEAN = photograph()[40:136, 60:156]
@@ -141,6 +142,11 @@ def test_compare(run):
         ("denoise noisy.png out.png --method median --sigma 3", "--sigma does not apply"),
         ("denoise noisy.png out.png --max-pixels 99", "over the limit"),
         ("denoise noisy.png out.png --scheduler x", "only to Zarr"),
+        ("denoise noisy.png out.png --noise absent.json", "absent.json: No such file"),
+        ("denoise noisy.png out.png --noise clean.png", "clean.png: not the JSON"),
+        ("denoise noisy.png out.png --noise pink", "noise must be one of"),
+        ("denoise noisy.png out.png --dtype float32", "not float32"),
+        ("denoise noisy.png out.png --axes YX", "states its axes"),
         ("add-noise clean.png out.png", "needs sigma"),
         ("deblur noisy.png out.png --psf box:4", "odd"),
         ("deblur noisy.png out.png --psf blob:4", "--psf must be"),
@@ -157,3 +163,54 @@ def test_a_user_error_is_one_line(run, command, cause):
 def test_help_has_examples(command):
     done = subprocess.run([sys.executable, "-m", "imnoise", *command.split(), "--help"], capture_output=True, text=True)
     assert done.returncode == 0 and f"examples:\n  imnoise {command}" in done.stdout
+
+
+@pytest.mark.parametrize(("dtype", "scale"), [("i2", 1), ("i2", -1), ("u2", 1), ("f4", 1 / 255), ("f4", -1 / 255)])
+def test_the_command_and_the_functions_give_one_psnr(run, dtype, scale):
+    clean, noisy = ((scale * image.astype(float)).astype(dtype) for image in (CLEAN, NOISY))
+    np.save("a.npy", clean), np.save("b.npy", noisy)
+    expected = pytest.approx(imnoise.metrics.psnr(clean, noisy))
+    assert json.loads(run("metrics a.npy b.npy --json"))["psnr"] == expected
+    assert imnoise.compare(clean, {"given": lambda _: noisy}, {"copy": np.copy}, metric="psnr").scores[0, 0] == expected
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("indent", [None, 2])
+def test_what_identify_prints_denoise_takes(run, encoding, indent):
+    printed = json.dumps(json.loads(run("identify noisy.png --json")), indent=indent)
+    Path("my-model.json").write_text(printed, encoding)
+    imwrite("other.png", NOISY // 2)
+    run("denoise other.png out.png --noise my-model.json --quality fast")
+    expected = imnoise.denoise(NOISY // 2, noise=imnoise.identify.noise_type(NOISY), quality="fast")
+    assert_array_equal(imread("out.png"), expected)
+
+
+def test_each_frame_finds_its_model_in_the_file(run):
+    stack = np.stack([NOISY, imnoise.add_noise(CLEAN, sigma=6, rng=1)])
+    imwrite("stack.tif", stack, metadata=Metadata(axes="TYX"))
+    Path("models.json").write_text(run("identify stack.tif noisy.png --json"))
+    said = run("denoise stack.tif out.tif --noise models.json --quality fast").splitlines()
+    assert [line.split(":")[0] for line in said] == ["stack.tif [T=0]", "stack.tif [T=1]"]
+    assert_array_equal(imread("out.tif"), imnoise.denoise(stack, axes="TYX", quality="fast"))
+    assert "not one for each frame" in run("denoise clean.png other.png --noise models.json", 1)
+
+
+def test_engine_strength_dtype_and_axes(run):
+    np.save("film.npy", np.stack([NOISY] * 2, axis=-1))
+    run("denoise film.npy out.npy --axes YXT --engine nl-means --strength 0.8 --dtype float32")
+    assert_array_equal(np.load("out.npy")[..., 1], imnoise.denoise(NOISY, method="nl_means", strength=0.8, dtype="f4"))
+
+
+def test_a_warning_is_one_line(run, capsys):
+    imwrite("deep.png", NOISY * np.uint16(8))
+    assert main(["denoise", "deep.png", "out.png", "--dtype", "uint8"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("imnoise: deep.png: warning:") and "cut off" in line
+
+
+def test_one_file_has_a_progress_bar_on_a_terminal(run, monkeypatch, capsys):
+    monkeypatch.setattr(_batch, "_SECONDS_BEFORE_BAR", 0)
+    for is_terminal in False, True:
+        monkeypatch.setattr(sys.stderr, "isatty", lambda answer=is_terminal: answer)
+        assert main(["denoise", "noisy.png", "out.png", "--force"]) == 0
+        assert ("noisy.png:   0%|" in capsys.readouterr().err) == is_terminal
