@@ -1,11 +1,15 @@
 """What was released keeps working. ``released/calls.txt`` only ever grows."""
 
+import dataclasses
 import inspect
+import json
 import pickle
 from operator import attrgetter
 from pathlib import Path
 
+import numpy as np
 from contract_cases import CASES, TAKE_NO_IMAGE
+from scipy import ndimage
 
 import imnoise
 
@@ -39,3 +43,25 @@ def test_stored_objects_still_open():
 
 def test_a_seed_gives_the_noise_that_it_gave():
     assert imnoise.add_noise([[100] * 4], sigma=9, rng=0).tolist() == [[109, 95, 113, 100]]
+
+
+def test_pickled_functions_and_other_objects_still_open():
+    stored = pickle.loads((FOLDER / "more_objects.pickle").read_bytes())
+    assert all(function is attrgetter(name)(imnoise) for name, function in stored["functions"].items())
+    assert imnoise.wavelet.reconstruct(stored["coefficients"]).round(6).ravel().tolist() == list(range(16))
+    assert stored["comparison"].best.keys() == {"g"}
+    assert dataclasses.replace(stored["speckle"], sigma=0.3).relative_sigma == 0.3
+
+    clean = imnoise.data.dead_leaves((96, 96), color=True)
+    coarse = clean + ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 40, clean.shape), (1, 1, 0))
+    assert imnoise.metrics.isnr(clean, coarse, imnoise.denoise(coarse, noise=stored["coarse"])) > 4.8
+    spotted = imnoise.add_noise(clean, "salt_and_pepper", amount=0.2, rng=0)
+    for name in "impulses", "impulses_by_hand":
+        assert imnoise.metrics.isnr(clean, spotted, imnoise.denoise(spotted, noise=stored[name])) > 20
+
+
+def test_a_model_printed_without_a_version_still_opens():
+    printed = json.loads((FOLDER / "identify.json").read_text())
+    model = imnoise.identify.NoiseModel.from_dict(printed)
+    reprinted = json.loads(json.dumps(model.to_dict()))
+    assert {name: reprinted[name] for name in printed.keys() - {"file", "part"}}.items() <= printed.items()
