@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from helpers import photograph, psnr, ramp, with_noise
+from helpers import photograph, psnr, with_noise
 from scipy import ndimage
 from scipy.fft import dctn
 
 import imnoise
 from imnoise.restoration import bm3d, nl_means
+from imnoise.restoration._bm3d import stages
 
 CLEAN = photograph()
 
@@ -33,10 +34,14 @@ def test_volumes_gain_from_their_third_axis():
     assert psnr(clean, bm3d(noisy, 25)) > psnr(clean, np.stack([bm3d(s, 25) for s in noisy])) + 0.7
 
 
-def test_tiles_leave_no_seams():
-    error = (bm3d(ramp((512, 600), 25), 25) - ramp((512, 600), 0)) ** 2
-    assert error[252:260].mean() < 1.4 * error[230:280].mean()
-    assert error[:, 296:304].mean() < 1.4 * error[:, 275:325].mean()
+def test_tiles_leave_no_seams(monkeypatch):
+    side = 64
+    monkeypatch.setattr(stages, "_TILE", (1, side, side))
+    error = bm3d(with_noise(np.zeros((6 * side, 6 * side)), 25), 25)
+    for lines in error, error.T:
+        squares, steps = np.mean(lines**2, axis=1), np.mean(np.diff(lines, axis=0) ** 2, axis=1)
+        assert squares[side::side].mean() < 1.35 * np.median(squares)
+        assert steps[side - 1 :: side].mean() < 2 * np.median(steps)
 
 
 def test_correlated_noise_by_spectrum_or_by_variances():
