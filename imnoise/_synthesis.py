@@ -180,7 +180,7 @@ def add_noise(
     [0, 255]
     """
     if np.ndim(image) == 0:
-        raise ValueError(f"image must have at least one axis, not be the scalar {image}; put it in a list")
+        raise ValueError(f"image must have at least one axis, not be the scalar {image!r}; put it in a list")
     source = Source.check(image, mask, axes, channel_axis, workers, ndims=range(np.ndim(image) + 1))
     per_channel = {"sigma": sigma, "mean": mean, "gain": gain, "looks": looks}
     shares = zip(*(source.per_frame(name, value) for name, value in per_channel.items()), strict=True)

@@ -46,7 +46,7 @@ def _checked_map(sigma_map: Array, image: Image) -> Array:
     sigma_map = np.require(sigma_map, working_dtype(sigma_map.dtype), "A")
     if image.valid is not None:
         sigma_map = sigma_map.copy()
-        mirror_into_holes(sigma_map, image.valid.any(axis=0, keepdims=True))
+        mirror_into_holes(sigma_map, np.logical_or.reduce(image.valid, keepdims=True))
     low, high = extremes(sigma_map)
     if not 0 <= low <= high < np.inf:
         raise ValueError(f"sigma must be finite and at least 0 at every valid pixel, but goes from {low:g} to {high:g}")

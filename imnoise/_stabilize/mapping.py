@@ -38,7 +38,7 @@ def map_back(stable: Image, stabilizers: Sequence[Stabilizer | None], image: Ima
 
 def _keep_beyond_limits(original: Array, result: Array, limits: tuple[float, float]) -> None:
     """The inverse would cut such pixels off, although they were plainly not clipped."""
-    (low, high), (least, greatest) = np.float64(limits), _bounds(original)
+    (low, high), (least, greatest) = map(np.float64, limits), _bounds(original)
     if least < low or greatest > high:
         np.copyto(result, original, where=(original < low) | (original > high))
 
