@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import identify
 from .._core import Array
-from .._engine import Engine
+from .._engine import Engine, Noise
 from .._measure import Impulses
 from .._stabilize import Stabilizer, stabilizer_for
 
@@ -25,6 +25,11 @@ class Plan:
         stabilizers = [stabilizer_for(law) if law else None for law in laws]
         sigmas = np.array([1.0 if stabilizer else law.sigma for law, stabilizer in zip(laws, stabilizers, strict=True)])
         return cls(model, identify._impulses_of(model, channels), sigmas, stabilizers)
+
+    def noise(self, chosen: list[int]) -> Noise:
+        """That of some channels, once stabilised."""
+        autocovariance = identify._autocovariance_of(self.model, len(self.sigmas), chosen)
+        return Noise(self.sigmas[chosen], autocovariance, is_measured=self.model.curve is not None)
 
     def steps(self, engine: Engine) -> tuple[str, ...]:
         names = ", ".join(dict.fromkeys(stabilizer.name for stabilizer in self.stabilizers if stabilizer))

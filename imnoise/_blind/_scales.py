@@ -19,7 +19,7 @@ def run_at_two_scales(engine: Engine, image: Image, noise: Noise, workers: int) 
         return run_engine(engine, image, noise, workers)
     halved = correlate_axes(noise.autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2]
     runs = (
-        (_halve(image, workers), Noise(noise.sigmas, np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
+        (_halve(image, workers), noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
         (image.as_floats(), noise),
     )
     coarse, result = (run_engine(engine, *run, workers) for run in in_steps(runs, (1, 4)))

@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from .. import identify
 from .._core import Array, Image, ImnoiseWarning, in_steps, on_noisy_channels, stretched, working_dtype
-from .._engine import Engine, Noise, run_engine
+from .._engine import Engine, run_engine
 from .._impulse_filler import fill_impulses
 from .._stabilize import map_back, stabilize
 from ._plan import Plan
@@ -55,9 +54,8 @@ class Treatment:
 
     def _smooth(self, plan: Plan, image: Image, chosen: list[int]) -> Image:
         stabilizers = [plan.stabilizers[c] for c in chosen]
-        autocovariance = identify._autocovariance_of(plan.model, len(plan.sigmas), chosen)
-        noise = Noise(plan.sigmas[chosen] * max(self.strength, 1), autocovariance)
-        method = run_engine if autocovariance is None else run_at_two_scales
+        noise = plan.noise(chosen)._replace(sigmas=plan.sigmas[chosen] * max(self.strength, 1))
+        method = run_engine if noise.autocovariance is None else run_at_two_scales
         smooth = method(self.engine, stabilize(image, stabilizers, self.workers), noise, self.workers)
         return map_back(smooth, stabilizers, image, self.workers)
 

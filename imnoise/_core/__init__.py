@@ -35,6 +35,7 @@ from .autocovariance import (
     autocovariance_from_variances,
     basis_overlaps,
     in_opponent_space,
+    pixel_deviation,
     variances_from_autocovariance,
 )
 from .axes import ChannelAxis, Layout, resolve_channel_axis
@@ -110,6 +111,7 @@ __all__ = [
     "noisy_channels",
     "on_noisy_channels",
     "opponent_matrix",
+    "pixel_deviation",
     "rank_ordered_differences",
     "refuse_unused",
     "relative_variances",

@@ -1,5 +1,7 @@
 """Correlated noise, as an autocovariance and as the variances of the 8x8 DCT."""
 
+import math
+
 import numpy as np
 
 from .arrays import Array
@@ -40,3 +42,8 @@ def variances_from_autocovariance(autocovariance: Array) -> Array:
 def in_opponent_space(autocovariance: Array) -> Array:
     """From that of each channel, if they share no noise."""
     return np.einsum("kc,cyx->kyx", opponent_matrix(len(autocovariance)) ** 2, autocovariance)
+
+
+def pixel_deviation(autocovariance: Array) -> float:
+    """The root mean square over the channels. It is never quite 0, so that it can be divided by."""
+    return math.sqrt(max(float(autocovariance[:, BLOCK_SIDE - 1, BLOCK_SIDE - 1].mean()), 1e-12))

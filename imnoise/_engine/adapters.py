@@ -5,25 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import BLOCK_SIDE, Array, Image, cast, in_steps
+from .._core import Array, Image, cast, in_steps, pixel_deviation
 from .interface import Engine, Noise
 
-_LEAST_VARIANCE = 1e-12  # an engine divides by sigma
 _RUNG_RATIO = 1.5  # between the sigmas at which an engine is run to follow a map
 _MOST_RUNGS = 12
 
 
 def run_engine(engine: Engine, image: Image, noise: Noise, workers: int) -> Image:
     if noise.autocovariance is not None and not engine.takes_spectrum:
-        noise = Noise(noise.sigmas * _pixel_deviation(noise.autocovariance))
+        # The deviation of the low frequencies would blur. A run at half size sees to those.
+        noise = Noise(noise.sigmas * pixel_deviation(noise.autocovariance))
     if image.sigma_map is not None and not engine.takes_map:
         return _between_sigmas(engine, replace(image, sigma_map=None), image.sigma_map, noise, workers)
     return engine.run(image, noise, workers)
-
-
-def _pixel_deviation(autocovariance: Array) -> float:
-    """The white noise that stands in. That of the low frequencies would blur; a run at half size sees to those."""
-    return math.sqrt(max(float(autocovariance[:, BLOCK_SIDE - 1, BLOCK_SIDE - 1].mean()), _LEAST_VARIANCE))
 
 
 def _between_sigmas(engine: Engine, image: Image, sigma_map: Array, noise: Noise, workers: int) -> Image:

@@ -13,6 +13,7 @@ class Noise(NamedTuple):
     sigmas: Array  # by channel
     # Of image / sigmas in the opponent space, one for each channel or one for all. None is white.
     autocovariance: Array | None = None
+    is_measured: bool = False  # by identification, whose errors an engine may have learned
 
 
 @dataclass(frozen=True)
