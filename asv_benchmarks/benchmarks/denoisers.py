@@ -58,3 +58,47 @@ class BlindCamera(Blind):
         self.clean = np.dstack([scene(side)] * 3)
         white = imnoise.add_noise(np.zeros(self.clean.shape, np.float32), sigma=SIGMA, rng=0)
         self.image = self.clean + imnoise.filters.gaussian(white, 0.8)
+
+
+class Engines(Blind):
+    params = grid("bm3d", "nl_means", "wavelet")
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, method=variant, workers=workers)
+
+
+class SigmaMap(Restoration):
+    params = grid("bm3d", "nl_means", "wavelet")
+
+    def degrade(self, clean: np.ndarray) -> np.ndarray:
+        self.sigma = np.linspace(5, 2 * SIGMA, len(clean)) * np.ones(clean.shape)
+        return np.random.default_rng(0).normal(clean, self.sigma).astype(np.float32)
+
+    def run(self, variant: str, workers: int) -> object:
+        method = imnoise.wavelet.denoise if variant == "wavelet" else getattr(imnoise.restoration, variant)
+        return method(self.image, self.sigma, workers=workers)
+
+
+class Masked(Benchmark):
+    """The cheapest filter, so that the filling of holes shows."""
+
+    params = grid("corners", "scattered")
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        super().setup(variant, side, workers)
+        inside = np.hypot(*(np.indices(self.clean.shape) - side / 2)) < side / 2
+        self.mask = inside if variant == "corners" else np.random.default_rng(0).random(inside.shape) > 0.01
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.filters.median(self.image, mask=self.mask, workers=workers)
+
+
+class Stack(Benchmark):
+    """The same pixels as 16 frames, or as 4 volumes."""
+
+    params = grid("TCYX", "TZYX")
+
+    def run(self, variant: str, workers: int) -> object:
+        side = len(self.image) // 4
+        stack = self.image.reshape(4, side, 4, side).swapaxes(1, 2)
+        return imnoise.denoise(stack, axes=variant, quality="fast", workers=workers)
