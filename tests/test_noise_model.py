@@ -11,8 +11,8 @@ from helpers import photograph, psnr, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from imnoise import add_noise, denoise, metrics
-from imnoise.identify import NoiseModel, _completion, _noise_sample, noise_type
+from imnoise import ImnoiseWarning, add_noise, denoise, metrics
+from imnoise.identify import NoiseModel, _completion, noise_type
 
 CLEAN = photograph()[:160, :192]
 COLOUR = photograph(True)[:128, :128]
@@ -36,9 +36,8 @@ def test_a_model_survives_json_and_is_not_measured_again(name, monkeypatch):
     expected, report = denoise(NOISES[name], quality="fast", return_report=True)
     model = NoiseModel.from_dict(json.loads(json.dumps(report.noise.to_dict(), allow_nan=False)))
     assert model == report.noise == noise_type(NOISES[name]) == pickle.loads(pickle.dumps(model))
-    for measure in "measure_clipping", "measure_opponent_spectrum", "is_skewed", "noise_floor":
+    for measure in "measure_clipping", "measure_opponent_spectrum", "is_skewed", "noise_floor", "stored_impulses":
         monkeypatch.setattr(_completion, measure, None)
-    monkeypatch.setattr(_noise_sample, "measure_channel_impulses", None)
     assert_array_equal(fast(NOISES[name], model), expected)
 
 
@@ -76,6 +75,7 @@ def test_one_model_treats_frames_alike(name):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:this image has impulses")
 def test_no_field_is_ignored(name, change):
     model = noise_type(NOISES[name])
     assert metrics.mse(fast(NOISES[name], model), fast(NOISES[name], replace(model, **change))) > 0.1
@@ -118,7 +118,7 @@ def test_the_limits_of_one_frame_do_not_cut_off_another():
         ({"kind": "additive", "version": 2}, "upgrade"),
         ({"kind": "additive", "sigam": 2}, "did you mean 'sigma'"),
         ({"kind": "additive", "sigma": "2"}, "sigma"),
-        ({"kind": "additive", "sigma": None}, "sigma"),
+        ({"kind": "additive", "sigma": float("nan")}, "sigma"),
         ({"kind": "additive", "spectrum": [[1]]}, "spectrum"),
         ({"kind": "additive", "map": [[-1]]}, "map"),
         ({"kind": "additive", "clipping": [5, 1]}, "clipping"),
@@ -130,3 +130,31 @@ def test_the_limits_of_one_frame_do_not_cut_off_another():
 def test_a_wrong_model_is_refused(values, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         NoiseModel.from_dict(values)
+
+
+def test_null_is_a_field_left_out_and_a_law_without_its_strength_is_measured():
+    model = NoiseModel.from_dict({"kind": "poisson", "sigma": None, "evidence": None})
+    assert_array_equal(fast(NOISES["photons"], model), fast(NOISES["photons"], "poisson"))
+
+
+@pytest.mark.parametrize(("amount", "white"), [(0.4, 255), (0.12, 400)])
+def test_a_model_that_misses_a_frames_impulses_says_so(amount, white):
+    model = noise_type(add_noise(CLEAN, "salt_and_pepper", amount=0.05, rng=0))
+    with pytest.warns(ImnoiseWarning, match="unlike those of the noise model"):
+        fast(add_noise(CLEAN / 1.0, "salt_and_pepper", amount=amount, value_range=(0, white), rng=1), model)
+    assert psnr(CLEAN, fast(add_noise(CLEAN, "salt_and_pepper", amount=0.08, rng=2), model)) > 35
+
+
+@pytest.mark.parametrize("name", ["speckle", "salt", "photons"])
+def test_a_found_model_can_be_rebuilt_or_changed_in_any_way(name):
+    model, grey = noise_type(NOISES[name]), with_noise(CLEAN, 15)
+    assert NoiseModel(**model.to_dict()).sigma == model.sigma
+    changed = replace(model, kind="additive", sigma=15, gain=0, amount=0, offset=0, relative_sigma=0)
+    assert metrics.isnr(CLEAN, grey, fast(grey, changed)) > 6
+
+
+def test_a_model_of_the_colours_leaves_alpha_alone():
+    model, alpha = noise_type(NOISES["photons"]), with_noise(COLOUR[..., 0], 9).clip(0, 255).astype(np.uint8)
+    assert_array_equal(
+        fast(np.dstack([NOISES["photons"], alpha]), model), np.dstack([fast(NOISES["photons"], model), alpha])
+    )

@@ -1,6 +1,7 @@
 """The value of ``--noise``: a kind, or a file that ``identify --json`` wrote."""
 
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -51,8 +52,7 @@ class NoiseFile:
         """The only model, or else an array with that of each frame."""
         records = self.records
         if len({file for file, _, _ in records}) > 1:
-            same = [record for record in records if Path(record[0]) == picture.path]
-            records = same or [record for record in records if Path(record[0]).name == picture.path.name]
+            records = [record for record in records if os.path.realpath(record[0]) == os.path.realpath(picture.path)]
         if len(records) == 1:
             return records[0][2]
         by_part = {part: model for _, part, model in records}

@@ -28,11 +28,23 @@ def letters_for(names: Iterable[object]) -> str | None:
     return letters if "Y" in letters and "X" in letters else None
 
 
-def unlabelled(value: Any, like: Any = None) -> Any:
-    """The data of a DataArray, with the dims that it shares with ``like`` in that one's order. Or ``value`` itself."""
+def unlabelled(value: Any, like: Any = None, *, spread: bool = False) -> Any:
+    """The data of a DataArray, or ``value`` itself. If ``like`` has its dims too, the data follow that one's.
+
+    With ``spread``, they are also broadcast along the dims that they lack, except that of colour samples.
+    """
     if not is_labelled(value):
         return value
     if is_labelled(like) and set(value.dims) <= set(like.dims):
+        for dim in set(value.indexes) & set(like.indexes):
+            own, wanted = value.indexes[dim], like.indexes[dim]
+            if not own.equals(wanted):
+                if not (own.is_unique and wanted.isin(own).all()):
+                    raise ValueError(f"two arrays have different coordinates along {dim!r}; align them, or pass .data")
+                value = value.sel({dim: wanted})
+        if spread and value.ndim > 1:
+            lacking = (dim for dim in like.dims if dim not in value.dims and _LETTERS.get(str(dim).lower()) != "S")
+            value = value.expand_dims({dim: like.sizes[dim] for dim in lacking})
         value = value.transpose(*(dim for dim in like.dims if dim in value.dims))
     return value.data
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core import Array, Image, extremes, noisy_channels
 from .._measure import is_skewed, measure_clipping, measure_opponent_spectrum, noise_floor
-from ._model import IMPULSE_KINDS, NoiseModel, model_for
+from ._curve import NoiseCurve
+from ._model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel, model_for
 from ._model_reading import by_channel, curves_by_channel, laws_of, limits_by_channel
 from ._noise_sample import NoiseSample
 
@@ -19,6 +20,7 @@ def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     if model.kind == "none":
         return model
     image = sample.image
+    model = _for_these_channels(model, image.channels)
     if model.kind in IMPULSE_KINDS:
         model = _with_impulses(model, sample)
     given = [name for name in _LAW_FIELDS if np.any(getattr(model, name))]
@@ -51,21 +53,44 @@ def with_spectrum(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     return replace(model, spectrum=spectrum)
 
 
+def _for_these_channels(model: NoiseModel, channels: int) -> NoiseModel:
+    """A model of the colours alone leaves alpha as it is. Details for some other number of channels are dropped."""
+    numbers = {name: getattr(model, name) for name in PER_CHANNEL if np.size(getattr(model, name)) > 1}
+    lacks_alpha = channels == 4 and bool(numbers) and all(len(values) == 3 for values in numbers.values())
+    details = {
+        "clipping": np.reshape(model.clipping or (0, 0), (-1, 2)).tolist(),
+        "impulses": model.impulses or [None],
+        "curve": model.curve.by_channel() if model.curve else [None],
+    }
+    unfit = {name: values for name, values in details.items() if len(values) not in (1, channels)}
+    if not lacks_alpha:
+        return replace(model, **dict.fromkeys(unfit)) if unfit else model  # type: ignore[arg-type]
+    changes: dict[str, Any] = {name: (*values, 0.0) for name, values in numbers.items()}
+    changes |= {name: (*values, values[-1]) for name, values in unfit.items()}
+    if "curve" in unfit:
+        changes["curve"] = NoiseCurve(*zip(*changes["curve"], strict=True))
+    return replace(model, **changes, _before=None)
+
+
 def _for_channels(image: Image, values: list[Any]) -> Any:
     return values[0] if image.channel_axis is None else tuple(values)
 
 
+def stored_impulses(sample: NoiseSample) -> tuple[dict[str, Any], ...]:
+    """For every channel. A clean alpha, whose amount is 0, repeats the one before it."""
+    return tuple(asdict(own) for own in [*sample.impulses, sample.impulses[-1]][: sample.image.channels])
+
+
 def _with_impulses(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
-    if model.amount is not None and model.impulses is not None:
+    if model.impulses is not None:
         return model
     found, channels = sample.impulses, sample.image.channels
     amounts = np.array([own.amount for own in found] + [0] * (channels - len(found)))
-    if model.amount is not None:
+    if np.any(model.amount):
         amounts = by_channel(model, "amount", channels) * (
             (np.arange(channels) < len(found)) | (np.size(model.amount) > 1)
         )
-    stored = model.impulses or tuple(asdict(own) for own in [*found, found[-1]][:channels])
-    return model_for(sample.image, model, amount=amounts, impulses=stored)
+    return model_for(sample.image, model, amount=amounts, impulses=stored_impulses(sample))
 
 
 def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:

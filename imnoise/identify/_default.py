@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import Array
 from .._measure import ChannelNoise, dct_sigma, measure_channels
-from ._completion import complete, with_spectrum
+from ._completion import complete, stored_impulses, with_spectrum
 from ._fit import LAWS
 from ._law_choice import describe
 from ._model import IMPULSE_KINDS, NoiseModel, model_for
@@ -63,6 +63,7 @@ def _with_impulses(beneath: NoiseModel, noise_sample: NoiseSample, amounts: Arra
         kind=kind or ("salt_and_pepper" if extreme > random else "random_impulse"),
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
         amount=amounts,
+        impulses=stored_impulses(noise_sample),
         confidence=max(extreme, random) / (extreme + random + _LEAST_AMOUNT / 5),
         evidence=evidence
         | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},

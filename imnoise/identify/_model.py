@@ -12,7 +12,7 @@ from .._core import Array, Image, check_choice, check_number, check_per_channel
 from .._measure import neighbour_correlation
 from ._curve import NoiseCurve
 from ._model_fields import check_clipping, check_impulses, check_map, check_spectrum
-from ._model_format import from_plain, to_plain
+from ._model_format import VERSION, check_version, from_plain, to_plain
 
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")
 KINDS = ("none", "additive", "multiplicative", "poisson", *IMPULSE_KINDS, "unknown")
@@ -27,6 +27,8 @@ _BOUNDS: dict[str, dict[str, Any]] = {
     "correlation": {"lowest": -1, "highest": 1},
     "floor": {},
 }
+PER_CHANNEL = tuple(_BOUNDS)
+_DETAILS = ("impulses", "distribution", "floor")
 _ONLY_FOR = {
     "amount": (),
     "impulses": (),
@@ -75,7 +77,7 @@ class NoiseModel:
     gain : float or tuple
         Photon noise, of variance ``gain * (value - offset)``, alone or beneath impulses.
     amount : float or tuple
-        The share of pixels that are impulses.
+        The share of pixels that are impulses. In a model with no ``impulses``, 0 means that it is left out.
     offset : float or tuple
         The value of no light, for photon and multiplicative noise.
     relative_sigma : float or tuple
@@ -88,7 +90,8 @@ class NoiseModel:
         The variance of each coefficient of the 8x8 DCT, over the variance that the other fields give: white noise
         has 1 everywhere. Its shape is (1, 8, 8), or has one plane for each component of the opponent colour space.
     map : ndarray or None
-        The factor on the deviation by place. It is 2-D or 3-D, of any size, and is stretched over the image.
+        The factor on the deviation by place. Its axes are (y, x) or (z, y, x), of any size, and it is stretched
+        over the image.
     curve : NoiseCurve or None
         The measured deviation against the mean. Where no formula is to be trusted, that is for ``"unknown"`` and
         for correlated noise that is not multiplicative, it gives the shape, and ``sigma`` and ``gain`` the scale.
@@ -105,6 +108,8 @@ class NoiseModel:
         From 0 to 1: how clearly this kind beat the others. It is a score, not a calibrated probability.
     evidence : mapping
         The figures behind the choice, and a ``"reason"`` for ``"none"`` and ``"unknown"``.
+    version : int
+        That of the format of :meth:`to_dict`.
 
     Examples
     --------
@@ -118,7 +123,7 @@ class NoiseModel:
     kind: str
     sigma: PerChannel = 0.0
     gain: PerChannel = 0.0
-    amount: PerChannel | None = None
+    amount: PerChannel = 0.0
     _: KW_ONLY
     offset: PerChannel = 0.0
     relative_sigma: PerChannel = 0.0
@@ -132,16 +137,17 @@ class NoiseModel:
     impulses: tuple[Mapping[str, Any], ...] | None = field(default=None, repr=False)
     confidence: float = 1.0
     evidence: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    version: int = field(default=VERSION, repr=False)
     # Two fields repeat what others say. replace() passes on their old values here, which tells which was changed.
     _before: tuple[PerChannel, PerChannel] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         settle = partial(object.__setattr__, self)
         check_choice("kind", self.kind, KINDS)
-        if self.amount is None and self.kind not in IMPULSE_KINDS:
-            settle("amount", 0.0)
+        check_version(self.version)
+        is_first_hand = self._before is None
         for name, bounds in _BOUNDS.items():
-            if (value := getattr(self, name)) is not None or name not in ("amount", "floor"):
+            if (value := getattr(self, name)) is not None or name != "floor":
                 numbers = check_per_channel(name, value, np.size(value), **bounds).tolist()
                 settle(name, tuple(numbers) if np.ndim(value) else numbers[0])
         settle("spectrum", check_spectrum(self.spectrum))
@@ -150,12 +156,16 @@ class NoiseModel:
         settle("impulses", self.impulses and tuple(Evidence(check_impulses(own)) for own in self.impulses))
         settle("confidence", check_number("confidence", self.confidence, highest=1))
         settle("evidence", Evidence(self.evidence))
+        settle("version", VERSION)
         if self.distribution is not None:
             check_choice("distribution", self.distribution, ("gaussian", "gamma"))
         self._reconcile()
         for name, kinds in _ONLY_FOR.items():
-            if _is_set(getattr(self, name)) and self.kind not in (*kinds, *IMPULSE_KINDS):
+            if not _is_set(getattr(self, name)) or self.kind in (*kinds, *IMPULSE_KINDS):
+                continue
+            if name not in _DETAILS or is_first_hand:
                 raise ValueError(f"{name}={getattr(self, name)} does not apply to kind={self.kind!r}; leave it out")
+            settle(name, None)  # it was measured for the kind that replace() has changed
         if np.any(self.gain) and np.any(self.relative_sigma):
             raise ValueError("noise is either of photons or multiplicative; give gain or relative_sigma, not both")
 
@@ -177,9 +187,7 @@ class NoiseModel:
         settle("_before", (self.relative_sigma, self.correlation))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from before a field was added lacks it. In those, an amount of 0 meant that it was left out."""
-        if "impulses" not in state and not np.any(state["amount"]) and state["kind"] in IMPULSE_KINDS:
-            state = state | {"amount": None}
+        """A pickle from before a field was added lacks it."""
         self.__dict__.update(state)
         self.__post_init__()
 
@@ -190,7 +198,7 @@ class NoiseModel:
         return hash((self.kind, *(getattr(self, name) for name in _BOUNDS)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain Python values, ready for JSON, and the ``"version"`` of that format."""
+        """The attributes as plain Python values, ready for JSON."""
         return to_plain({item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"})
 
     @classmethod
@@ -206,9 +214,8 @@ class NoiseModel:
         parts = []
         if self.kind in IMPULSE_KINDS:
             name = "salt and pepper" if self.kind == "salt_and_pepper" else "random-valued impulses"
-            parts.append(
-                name if self.amount is None else f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels"
-            )
+            is_known = self.impulses or np.any(self.amount)
+            parts.append(f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels" if is_known else name)
         if np.any(self.relative_sigma):
             parts.append(f"multiplicative noise of {_listed(100 * np.array(self.relative_sigma))}% of the signal")
         elif np.any(self.gain):

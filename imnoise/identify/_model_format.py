@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core import check_integer
+from .._core import check_number
 from ._curve import NoiseCurve
 
 VERSION = 1  # the first release wrote no version, which counts as 0, and lacked some fields
-_LABELS = ("version", "file", "part")  # which say nothing of the noise
+_LABELS = ("file", "part")  # which say nothing of the noise
 
 
 def _plain(value: Any) -> Any:
@@ -27,25 +27,34 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _tuples(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _tuples(item) for key, item in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, tuple | list) else value
+
+
 def to_plain(values: dict[str, Any]) -> dict[str, Any]:
     return {"version": VERSION, **_plain(values)}
 
 
-def from_plain(values: Any, names: Collection[str]) -> dict[str, Any]:
-    if not isinstance(values, Mapping) or "kind" not in values:
-        raise ValueError('a noise model is an object with a "kind", as imnoise identify --json prints')
-    version = check_integer("version", values.get("version", 0))
-    if version > VERSION:
+def check_version(version: Any) -> None:
+    if check_number("version", version) > VERSION:
         raise ValueError(
             f"this noise model is of version {version}, and the newest known is {VERSION}; upgrade imnoise"
         )
+
+
+def from_plain(values: Any, names: Collection[str]) -> dict[str, Any]:
+    if not isinstance(values, Mapping) or values.get("kind") is None:
+        raise ValueError('a noise model is an object with a "kind", as imnoise identify --json prints')
+    check_version(values.get("version") or 0)
     for name in values:
         if name not in (*names, *_LABELS):
             near = difflib.get_close_matches(str(name), names, 1)
             raise ValueError(
                 f"a noise model has no field {name!r}; " + (f"did you mean {near[0]!r}?" if near else "remove it")
             )
-    found = {name: _plain(value) for name, value in values.items() if name in names}
+    found = {name: _tuples(value) for name, value in values.items() if name in names and value is not None}
     if found.get("curve") is not None:
         found["curve"] = _curve(found["curve"])
     return found

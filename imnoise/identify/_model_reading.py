@@ -10,7 +10,7 @@ import numpy as np
 from .._core import LAGS, Array, autocovariance_from_variances, check_per_channel, in_opponent_space
 from .._measure import Impulses, Law
 from ._curve import NoiseCurve
-from ._model import IMPULSE_KINDS, NoiseModel
+from ._model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel
 
 _MOST_CORRELATION = 0.99  # at 1 the noise would be one constant
 
@@ -89,8 +89,9 @@ def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Ar
 
 def one_channel(model: NoiseModel, channel: int, channels: int) -> NoiseModel:
     """For channels that are denoised one at a time."""
-    names = "sigma", "gain", "amount", "offset", "relative_sigma", "correlation", "floor"
-    own: dict[str, Any] = {n: by_channel(model, n, channels)[channel] for n in names if getattr(model, n) is not None}
+    own: dict[str, Any] = {
+        n: by_channel(model, n, channels)[channel] for n in PER_CHANNEL if getattr(model, n) is not None
+    }
     own["clipping"] = model.clipping and limits_by_channel(model, channels)[channel]
     own["curve"] = model.curve and NoiseCurve(*curves_by_channel(model, channels)[channel])
     own["impulses"] = model.impulses and (model.impulses[channel % len(model.impulses)],)

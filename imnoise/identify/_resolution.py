@@ -1,16 +1,24 @@
 """From whatever a user says of the noise to a complete model for each frame."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, Image, Source, check_choice, check_per_channel, is_lazy, unlabelled
+from .._core import Array, Image, ImnoiseWarning, Source, axes_of, check_choice, check_per_channel, is_lazy, unlabelled
+from .._impulse_filler import fill_impulses
+from .._measure import measure_impulses
 from ._completion import complete
 from ._default import identify_noise
-from ._model import KINDS, NoiseModel
-from ._model_reading import one_channel
+from ._model import IMPULSE_KINDS, KINDS, NoiseModel
+from ._model_reading import impulses_of, one_channel
 from ._noise_sample import NoiseSample
 
 _OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multiplicative"}
+
+_MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
+_MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
 
 Knowledge = NoiseModel | str | None
 
@@ -26,7 +34,7 @@ def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | Non
         return [noise if place is None else one_channel(noise, *place) for place in places]
     if is_lazy(noise):
         raise TypeError("noise is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
-    values = np.asarray(unlabelled(noise, source.given))
+    values = np.asarray(unlabelled(noise, source.given, spread=axes_of(source.given) is not None))
     if values.size and values.dtype == object and all(isinstance(item, NoiseModel) for item in values.flat):
         return _each_its_own(values, source.layout.stack_shape)
     if values.ndim >= 2:
@@ -44,6 +52,8 @@ def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[Knowledge
 
 def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
     layout = source.layout
+    if not source.is_lazy and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
+        return [NoiseModel("additive", 1, map=image.sigma_map) for image in source.with_sigma(sigma).images()]
     ordered = layout.spread("noise", sigma, per_sample=False).transpose(layout.order)
     ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
     if not any(ordered.strides[: len(layout.stacked)]):  # they share one
@@ -53,4 +63,21 @@ def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
 
 def complete_model(image: Image, known: Knowledge, workers: int) -> NoiseModel:
     sample = NoiseSample(image, workers)
-    return complete(known, sample) if isinstance(known, NoiseModel) else identify_noise(sample, known)
+    if not isinstance(known, NoiseModel):
+        return identify_noise(sample, known)
+    if known.kind in ("poisson", "multiplicative") and not any(np.any(x) for x in (known.sigma, known.gain)):
+        return replace(identify_noise(sample, known.kind), map=known.map)  # only the kind was given
+    model = complete(known, sample)
+    if known.kind in IMPULSE_KINDS and (known.impulses or np.any(known.amount)):
+        _warn_if_impulses_stay(model, sample)
+    return model
+
+
+def _warn_if_impulses_stay(model: NoiseModel, sample: NoiseSample) -> None:
+    """A check of the result on the sample. It changes nothing, so the model still treats every frame alike."""
+    filled = fill_impulses(sample.pieces, impulses_of(model, sample.pieces.channels), sample.workers)
+    left = float(np.mean([measure_impulses(volume).amount for volume in filled.pixels]))
+    there = float(np.mean([own.amount for own in sample.impulses]))
+    if left > _MOST_LEFT or there > _MOST_UNDERSTATED * np.mean(model.amount) + _MOST_LEFT:
+        message = f"this image has impulses on {there:.0%} of its pixels, unlike those of the noise model, so some stay"
+        warnings.warn(f"{message}; leave out noise, or give only its kind", ImnoiseWarning, stacklevel=1)
