@@ -46,8 +46,11 @@ def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Arra
         raise ValueError(f"shapes differ: {shapes}; pass images of one shape")
     valid = None
     if mask is not None:
-        layout = Layout.check(checked[0].shape, axes_of(first), "auto", keep_order=True)
-        valid = layout.spread("mask", check_mask(unlabelled(mask, first)), per_sample=True)
+        flags, shape, axes = check_mask(unlabelled(mask, first, spread=True)), checked[0].shape, axes_of(first)
+        lacks_last = axes is None and flags.shape == shape[:-1] != shape[1:]  # any number of channels
+        valid = Layout.check(shape, axes, -1 if lacks_last else "auto", keep_order=True).spread(
+            "mask", flags, per_sample=True
+        )
     given = valid
     for name, array in zip(arrays, checked, strict=True):
         if (own := find_valid(name, array, given)) is not None:

@@ -82,3 +82,17 @@ def test_a_region_has_no_axis_of_samples():
     region = edges.flood(labelled, (3, 4), 60)
     assert region.dims == ("time", "y", "x")
     assert_array_equal(region[1], edges.flood(NOISY[0, 1], (3, 4), 60, channel_axis=0))
+
+
+def test_a_labelled_mask_is_matched_by_its_coordinates_and_not_by_its_shape():
+    cube = xarray.DataArray(with_noise(np.zeros((9, 9, 9)), 1), {"y": np.arange(9)}, ("time", "y", "x"))
+    for valid in cube[0] > 0, cube[:, 0].drop_vars("y") > 0:
+        expected = filters.mean(cube.data, mask=valid.broadcast_like(cube).data, axes="TYX")
+        assert_array_equal(filters.mean(cube, mask=valid[::-1] if "y" in valid.dims else valid), expected)
+    with pytest.raises(ValueError, match="different coordinates"):
+        filters.mean(cube, mask=(cube > 0).assign_coords(y=np.arange(9) + 0.5))
+
+
+def test_each_channel_can_have_one_mask_for_all_times():
+    stack, valid = NOISY[:, :, 0], NOISY[0, :, 0] < 150
+    assert_array_equal(filters.mean(stack, mask=valid, axes="TCYX"), filters.mean(stack, mask=[valid] * 2, axes="TCYX"))

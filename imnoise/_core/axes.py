@@ -121,6 +121,8 @@ class Layout:
         every = tuple(range(len(self.shape)))
         options = [every] if per_sample else []
         options += [tuple(axis for axis in every if axis != self.channel), tuple(sorted(self.space))]
+        if self.letters and "C" in self.letters:  # one for each channel, as a map of bad pixels is
+            options += [tuple(sorted((*self.space, self.letters.index("C"))))]
         options += [tuple(sorted(self.space[-2:]))]
         for axes in options:
             if values.shape == self.lengths(axes):

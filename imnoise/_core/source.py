@@ -65,14 +65,14 @@ class Source:
         )
         if mask is None:
             return source
-        mask = source._by_pixel("mask", check_mask(unlabelled(mask, image)), per_sample=True)
+        mask = source._by_pixel("mask", check_mask(unlabelled(mask, image, spread=True)), per_sample=True)
         return replace(source, arrays=Arrays(values, mask))
 
     def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True) -> Self:
         """Each frame's image then carries its share of ``sigma``."""
         if sigma is None:
             return self
-        sigma = unlabelled(sigma, self.given)
+        sigma = unlabelled(sigma, self.given, spread=axes_of(self.given) is not None)
         is_signal_map = (
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
         )
