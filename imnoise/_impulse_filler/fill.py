@@ -17,14 +17,17 @@ _ROUGH_NOISE_MARGIN = 1.4  # a fill is lighter than a clipped shadow, and the ro
 def fill_impulses(image: Image, found: Sequence[Impulses | None], workers: int) -> Image:
     """Clean the first ``len(found)`` channels, but for those with None."""
     result = image.copy()
-    for source, target, measured in zip(image.pixels, result.pixels, found, strict=False):
+    for c, (source, target, measured) in enumerate(zip(image.pixels, result.pixels, found, strict=False)):
         low, high = extremes(source)
         if measured is None or low == high or (measured.two_levels and (low, high) == measured.limits):
             continue
+        spoiled = salt_and_pepper_mask(source, measured)
+        if image.valid is not None:  # what stands in for an invalid pixel may have been made of impulses
+            spoiled |= ~image.as_pixels(image.valid)[c]
         amount = min(measured.pepper + measured.salt, _MOST_SPOILED)
         impulse_filter.clean(
             source[None],
-            salt_and_pepper_mask(source, measured)[None].view(np.uint8),
+            spoiled[None].view(np.uint8),
             target[None],
             span=measured.span or high - low,
             limits=(low, high),

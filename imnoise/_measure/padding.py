@@ -7,7 +7,8 @@ import numpy as np
 from .._core import Array, Image, extremes
 from .sample import distinct_values
 
-_MARKER_DISTANCE = 1000  # ranges of the other values; salt at 65535 in a dim 16-bit image lies nearer
+_MARKER_DISTANCE = 1000  # ranges of the other values
+_SATURATION_LEVELS = {2.0**bits - 1 for bits in (8, 10, 12, 14, 16)}  # a hot pixel that was converted to floats
 _SOLID_SIDE = 8  # of a square of one value, which noise does not give
 _SCENE_SIDE = 16  # of a square that fits in a scene, but not in a star or a letter
 _RIM = 3  # pixels of the scene beside a fill, by which the fill is judged
@@ -34,10 +35,14 @@ def _inner_range(levels: Array) -> tuple[float, float] | None:
 def _markers(pixels: Array, levels: list[Array]) -> Array | None:
     found = None
     for c, (volume, own) in enumerate(zip(pixels, levels, strict=True)):
-        if volume.itemsize == 1 or not (inner := _inner_range(own)):
+        if volume.itemsize <= 2 and volume.dtype.kind != "f":  # such extremes overflow nothing, and may be impulses
+            continue
+        if not (inner := _inner_range(own)):
             continue
         distance, (least, greatest) = _MARKER_DISTANCE * (inner[1] - inner[0]), extremes(volume)
         low, high = max(inner[0] - distance, least), min(inner[1] + distance, greatest)
+        if greatest in _SATURATION_LEVELS:
+            high = greatest
         if least < low or high < greatest:
             found = np.zeros(pixels.shape, bool) if found is None else found
             found[c] = (volume < np.float64(low)) | (volume > np.float64(high))
