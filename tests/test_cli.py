@@ -214,3 +214,9 @@ def test_one_file_has_a_progress_bar_on_a_terminal(run, monkeypatch, capsys):
         monkeypatch.setattr(sys.stderr, "isatty", lambda answer=is_terminal: answer)
         assert main(["denoise", "noisy.png", "out.png", "--force"]) == 0
         assert ("noisy.png:   0%|" in capsys.readouterr().err) == is_terminal
+
+
+def test_another_dtype_keeps_an_opaque_picture_opaque(run):
+    imwrite("alpha.png", np.dstack([NOISY, np.full_like(NOISY, 255)]))
+    run("denoise alpha.png out.png --dtype uint16 --quality fast")
+    assert (imread("out.png")[..., 1] == 65535).all()

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core import Array, Image, ImnoiseWarning, in_steps, on_noisy_channels, stretched, working_dtype
+from .._core import Array, Image, ImnoiseWarning, extremes, in_steps, on_noisy_channels, stretched, working_dtype
 from .._engine import Engine, run_engine
 from .._impulse_filler import fill_impulses
 from .._stabilize import map_back, stabilize
@@ -34,8 +34,8 @@ class Treatment:
         result = self._denoise(image, plan) if self.strength else image.copy()
         if self.strength < 1:
             result.planes[...] = image.planes + self.strength * (result.planes - image.planes)
-        if self.dtype is not None and self.dtype.kind != "f":
-            _warn_if_saturated(result.array, self.dtype)
+        if self.dtype is not None:
+            _check_range(result.array, self.dtype)
         return replace(result, dtype=dtype)
 
     def steps(self, plan: Plan) -> tuple[str, ...]:
@@ -60,7 +60,11 @@ class Treatment:
         return map_back(smooth, stabilizers, image, self.workers)
 
 
-def _warn_if_saturated(values: Array, dtype: np.dtype) -> None:
+def _check_range(values: Array, dtype: np.dtype) -> None:
+    if dtype.kind == "f":
+        if (peak := max(map(abs, extremes(values)))) > float(np.finfo(dtype).max):
+            raise ValueError(f"the result reaches {peak:g}, which dtype={dtype} cannot hold; ask for a wider one")
+        return
     limits = np.iinfo(dtype)
     share = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0))
     if share > _MOST_SATURATED:

@@ -34,7 +34,7 @@ def apply_to_files(
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
-                    "Zarr works with the median filter and with denoise's auto, bm3d, nl-means and wavelet"
+                    "Zarr works with the median filter and with denoise's auto, cnn, bm3d, nl-means and wavelet"
                 )
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
@@ -71,4 +71,7 @@ def _convert_file(source: Path, target: Path, options: Namespace, operation: Ope
 
 
 def _alpha_as(alpha: Array, dtype: np.dtype) -> Array:
-    return alpha if alpha.dtype == dtype else cast(alpha.astype(np.float64), dtype)
+    """Opaque stays opaque: that is an integer type's greatest value. In floats it keeps its value."""
+    if "f" in (alpha.dtype.kind, dtype.kind) or alpha.dtype == dtype:
+        return cast(alpha, dtype) if alpha.dtype.kind == "f" else alpha.astype(dtype)
+    return cast(alpha * (np.iinfo(dtype).max / np.iinfo(alpha.dtype).max), dtype)

@@ -105,5 +105,10 @@ def put_back(result: Array, original: Array, valid: Array) -> None:
     if result.dtype.kind != "f" and result.dtype != values.dtype:
         if np.isnan(values).any():
             raise ValueError(f"image holds NaN, which dtype={result.dtype} cannot; ask for floats")
-        values = cast(values.astype(np.float64), result.dtype)
+        kept = cast(values.astype(np.float64), result.dtype)
+        if (lost := np.abs(kept - values.astype(np.float64)) > 0.5).any():
+            raise ValueError(
+                f"image holds {values[lost][0]} at invalid pixels, which dtype={result.dtype} cannot; ask for floats"
+            )
+        values = kept
     result[~valid] = values
