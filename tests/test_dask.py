@@ -121,9 +121,16 @@ def test_equal_calls_share_their_tasks():
     assert median(image).name == median(image).name != median(image, 5).name
 
 
-def test_a_zarr_array_of_five_named_axes(tmp_path):
-    stack, paths = ramp((2, 2, 3, 20, 24)), [str(tmp_path / name) for name in ("in.zarr", "out.zarr")]
-    stored = zarr.open_array(paths[0], mode="w", shape=stack.shape, chunks=(1, 2, 2, 9, 9), dtype="f8")
-    stored[:], stored.attrs["_ARRAY_DIMENSIONS"] = stack, list("tczyx")
+@pytest.mark.parametrize(
+    ("names", "axes", "shape"),
+    [("tczyx", "TCZYX", (2, 2, 3, 20, 24)), ("kyx", "ZYX", (5, 20, 24)), ("cyx", "CYX", (3, 20, 24))],
+)
+def test_a_zarr_array_keeps_its_named_axes_and_fill_value(tmp_path, names, axes, shape):
+    stack, paths = ramp(shape), [str(tmp_path / name) for name in ("in.zarr", "out.zarr")]
+    stored = zarr.open_array(
+        paths[0], mode="w", shape=shape, chunks=(2,) * (len(shape) - 2) + (9, 9), dtype="f8", fill_value=-999
+    )
+    stored[:], stored.attrs["_ARRAY_DIMENSIONS"] = stack, list(names)
     assert main(["filter", "median", *paths]) == 0
-    assert_array_equal(zarr.open_array(paths[1], mode="r")[:], median(stack, axes="TCZYX"))
+    assert_array_equal(zarr.open_array(paths[1], mode="r")[:], median(stack, axes=axes))
+    assert zarr.open_array(paths[1], mode="r").fill_value == -999

@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from .. import io
-from .._core import ChannelAxis, Layout, is_lazy, letters_for, resolve_channel_axis
+from .._core import ChannelAxis, Layout, letters_for, resolve_channel_axis
+from ._outputs import is_zarr
 
 _UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
 
@@ -32,6 +33,8 @@ class Picture:
 
     @classmethod
     def read(cls, path: Path, options: Namespace) -> Self:
+        if is_zarr(path):
+            raise ValueError(f"{path}: of the commands, only denoise and the median filter take a Zarr array")
         limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
         if metadata.axes is not None and (options.axes, options.channel_axis) != (None, None):
@@ -51,6 +54,8 @@ class Picture:
     @classmethod
     def of_zarr(cls, path: Path, pixels: Any, names: Sequence[object], options: Namespace) -> Self:
         axes = options.axes or (letters_for(names) if options.channel_axis is None else None)
+        if not options.axes and axes == "YXC" and resolve_channel_axis(pixels.shape, "auto") is not None:
+            axes = "YXS"  # so few channels, stored last, are colours
         return cls(path, pixels, io.Metadata(axes=axes and axes.upper()), parse_channel_axis(options.channel_axis))
 
     @property
@@ -65,17 +70,9 @@ class Picture:
         letters = [
             letter if letter in "TCZYXS" and letter not in stated[:i] else "Q" for i, letter in enumerate(stated)
         ]
-        if (
-            "Z" not in stated
-            and self.is_in_memory
-            and (depths := [i for i, letter in enumerate(stated) if letter in _UNSTATED])
-        ):
+        if "Z" not in stated and (depths := [i for i, letter in enumerate(stated) if letter in _UNSTATED]):
             letters[depths[-1]] = "Z"
         return "".join(letters)
-
-    @property
-    def is_in_memory(self) -> bool:
-        return not is_lazy(self.pixels)
 
     @property
     def keywords(self) -> dict[str, Any]:

@@ -60,6 +60,8 @@ def _axis_names(stored: Any) -> Sequence[object]:
 
 def _create_like(stored: Any, dtype: np.dtype, path: Path) -> Any:
     version = {"zarr_format": stored.metadata.zarr_format} if hasattr(stored, "metadata") else {}
+    if dtype == stored.dtype or stored.fill_value is None or np.can_cast(stored.dtype, dtype):
+        version["fill_value"] = stored.fill_value
     if names := _dimension_names(stored):
         version["dimension_names"] = names
     output = import_extra("zarr", "dask").open_array(
