@@ -73,7 +73,8 @@ def nl_means(
         ``"buades"`` is that of [2]_. The default has smaller windows, and is faster and better.
     data_range : float, optional
         What stands for 255 in those tables. Without it the default preset has one setting for all levels of noise,
-        so that a pixel depends only on those near it; giving it gains up to 0.3 dB under very faint or strong noise.
+        so that a pixel depends only on those near it; giving it gains up to 0.3 dB on photographs, and more on
+        drawings.
         ``"buades"`` needs a range, and takes 255 for an 8-bit image, or else that which the scene appears to fill.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
