@@ -9,6 +9,7 @@ from .._core import instruction_set
 if TYPE_CHECKING:
     from .blur import convolution as convolution
     from .bm3d import bm3d_stage as bm3d_stage
+    from .cnn import network as network
     from .impulses import impulse_filter as impulse_filter
     from .median import histogram as histogram
     from .median import sorting_network as sorting_network

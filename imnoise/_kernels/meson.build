@@ -1,6 +1,7 @@
 families = {
   'blur': ['convolution'],
   'bm3d': ['bm3d_stage'],
+  'cnn': ['network'],
   'impulses': ['impulse_filter'],
   'median': ['histogram', 'sorting_network'],
   'nl_means': ['nlm'],

@@ -2,6 +2,8 @@
 
 ctypedef struct One:
     char bytes[1]
+ctypedef struct Two:
+    char bytes[2]
 ctypedef struct Three:
     char bytes[3]
 ctypedef struct Four:

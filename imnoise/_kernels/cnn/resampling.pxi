@@ -1,0 +1,24 @@
+# Between levels. Two cells side by side are one row of a matrix, so each of the two fine rows takes one product.
+
+cdef void go_down(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+    cdef const Ring* fine = &frame.rings[layer.source]
+    cdef const Ring* coarse = &frame.rings[layer.target]
+    cdef Py_ssize_t y, half, pair = 2 * fine.channels
+    for y in range(span.top, span.bottom):
+        for half in range(2):
+            multiply(
+                cell_at(fine, 2 * y + half, 2 * span.left), span.right - span.left, pair,
+                layer.weights + half * pair * coarse.channels, coarse.channels, cell_at(coarse, y, span.left), half,
+            )
+
+
+cdef void go_up(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+    """The span starts on an even column."""
+    cdef const Ring* coarse = &frame.rings[layer.source]
+    cdef const Ring* fine = &frame.rings[layer.target]
+    cdef Py_ssize_t y, pair = 2 * fine.channels
+    for y in range(span.top, span.bottom):
+        multiply(
+            cell_at(coarse, y // 2, span.left // 2), (span.right - span.left + 1) // 2, coarse.channels,
+            layer.weights + y % 2 * coarse.channels * pair, pair, cell_at(fine, y, span.left), True,
+        )
