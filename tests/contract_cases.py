@@ -151,6 +151,7 @@ CASES = {
     "filters.road_mean": Case(with_sigma, local={}),
     "filters.switching_mean": Case(with_sigma, local={}),
     "restoration.bm3d": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
+    "restoration.cnn": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
     "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, imnoise.filters.median, **k)),
     "restoration.lee": Case(with_sigma, strength="sigma", local={}),
     "restoration.remove_impulses": Case(strength="impulses"),
@@ -192,8 +193,15 @@ TAKE_NO_MASK = {
     "wavelet.reconstruct",
     "wavelet.threshold",
 }
-TAKE_MAPS = {"restoration.bm3d", "restoration.lee", "restoration.nl_means", "restoration.trilateral", "wavelet.denoise"}
-LAZY = {"denoise", "filters.median", "restoration.bm3d", "restoration.nl_means", "wavelet.denoise"}
+TAKE_MAPS = {
+    "restoration.cnn",
+    "restoration.bm3d",
+    "restoration.lee",
+    "restoration.nl_means",
+    "restoration.trilateral",
+    "wavelet.denoise",
+}
+LAZY = {"restoration.cnn", "denoise", "filters.median", "restoration.bm3d", "restoration.nl_means", "wavelet.denoise"}
 
 # These take no array to compute on. The contract test checks that from their signatures.
 TAKE_NO_IMAGE = {

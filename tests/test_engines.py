@@ -17,7 +17,7 @@ from imnoise._core import progress
 CLEAN = photograph()[:160, :160]
 COLOUR = photograph(True)[:128, :128]
 PHOTONS = add_noise(CLEAN, "poisson", gain=4, rng=0)
-METHODS = pytest.mark.parametrize("method", ["bm3d", "nl_means", "wavelet", wavelet.denoise])
+METHODS = pytest.mark.parametrize("method", ["cnn", "bm3d", "nl_means", "wavelet", wavelet.denoise])
 
 
 @METHODS
@@ -35,7 +35,13 @@ def test_any_engine_serves_any_noise(method, clean, noisy, gain):
 
 
 @pytest.mark.parametrize(
-    ("name", "function"), [("bm3d", restoration.bm3d), ("nl_means", restoration.nl_means), ("wavelet", wavelet.denoise)]
+    ("name", "function"),
+    [
+        ("cnn", restoration.cnn),
+        ("bm3d", restoration.bm3d),
+        ("nl_means", restoration.nl_means),
+        ("wavelet", wavelet.denoise),
+    ],
 )
 def test_an_engine_is_the_function_of_its_name(name, function):
     noisy = with_noise(COLOUR, [5, 10, 20])
@@ -88,8 +94,11 @@ def test_floats_keep_what_rounding_would_lose():
 def test_a_narrow_dtype_loses_nothing_in_silence():
     with pytest.warns(ImnoiseWarning, match="dtype=uint8"):
         assert denoise(PHOTONS * np.uint16(8), dtype=np.uint8, quality="fast").max() == 255
-    with pytest.raises(ValueError, match="NaN"):
-        denoise(np.where(PHOTONS > 5, PHOTONS, np.nan), dtype=np.uint8, quality="fast")
+    for marker in np.nan, -9999.0:
+        with pytest.raises(ValueError, match="dtype=uint8 cannot"):
+            denoise(np.where(PHOTONS > 5, PHOTONS, marker), mask=PHOTONS > 5, dtype=np.uint8, quality="fast")
+    with pytest.raises(ValueError, match="dtype=float16 cannot"):
+        denoise(PHOTONS * 1000.0, dtype=np.float16, quality="fast")
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ MASKS = {
     "dense": np.random.default_rng(1).random(CLEAN.shape) > 0.3,
     "columns": COLUMNS % 7 > 0,
 }
-DENOISERS = [denoise, restoration.bm3d, restoration.nl_means, wavelet.denoise]
+DENOISERS = [denoise, restoration.cnn, restoration.bm3d, restoration.nl_means, wavelet.denoise]
 
 
 @pytest.mark.parametrize("method", [filters.median, filters.mean, lambda x, size, **k: filters.gaussian(x, size, **k)])
@@ -72,6 +72,10 @@ def test_with_no_valid_pixel_a_filter_changes_nothing_and_a_measure_refuses():
 def test_metrics_count_valid_pixels_only():
     assert metrics.mse(CLEAN, NOISY, mask=DISC) == pytest.approx(np.mean((CLEAN - NOISY)[DISC] ** 2))
     assert metrics.mse(CLEAN, np.where(DISC, NOISY, np.nan)) == metrics.mse(CLEAN, NOISY, mask=255 * DISC)
+    bands = np.dstack([NOISY] * 8)
+    assert metrics.mse(bands, CLEAN[..., None] + 0 * bands, mask=DISC) == pytest.approx(
+        metrics.mse(CLEAN, NOISY, mask=DISC)
+    )
     assert metrics.ssim(CLEAN, np.where(DISC, CLEAN, 0), data_range=255, mask=DISC) == pytest.approx(1)
 
 
@@ -148,7 +152,7 @@ def test_a_map_beats_any_one_sigma(method):
 def test_a_map_may_hold_zeros_and_is_not_read_at_invalid_pixels(method):
     sigma = np.where(COLUMNS < 50, 0, RISING)
     noisy = with_noise(CLEAN, sigma)
-    result = method(noisy, sigma if method is by_model else np.where(DISC, sigma, np.nan), mask=DISC)
+    result = method(noisy, np.where(DISC, sigma, np.nan), mask=DISC)
     assert_array_equal(result[:, :50], CLEAN[:, :50])
     assert metrics.isnr(CLEAN, noisy, result, mask=DISC) > 6
 
@@ -170,3 +174,19 @@ def test_nan_and_masked_arrays_in_dask():
 def test_a_volume_takes_the_mask_of_one_slice():
     volume = ramp((6, 160, 160))
     assert_array_equal(filters.mean(volume, mask=DISC), filters.mean(volume, mask=np.broadcast_to(DISC, volume.shape)))
+
+
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_saturated_pixels_in_a_dim_image_are_impulses_and_no_markers(dtype):
+    dim = with_noise(np.full(CLEAN.shape, 500), 5).round()
+    hot = np.where(np.random.default_rng(1).random(dim.shape) < 0.02, 65535, dim).astype(dtype)
+    assert denoise(hot, quality="fast").max() < 530
+
+
+def test_holes_do_not_spread_impulses():
+    spotted, valid = (
+        imnoise.add_noise(CLEAN, "salt_and_pepper", amount=0.3, rng=0),
+        np.random.default_rng(1).random(CLEAN.shape) > 0.1,
+    )
+    holed, whole = (restoration.remove_impulses(spotted, mask=mask) for mask in (valid, None))
+    assert psnr(CLEAN[valid], holed[valid]) > psnr(CLEAN[valid], whole[valid]) - 2

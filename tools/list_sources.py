@@ -4,5 +4,5 @@ from pathlib import Path
 
 package = Path(__file__).parent.parent / "imnoise"
 for path in sorted(package.rglob("*")):
-    if path.suffix in {".py", ".pyi", ".typed"}:
+    if path.suffix in {".py", ".pyi", ".typed", ".npz", ".tsv"}:
         print(path.relative_to(package).as_posix())

@@ -27,7 +27,7 @@ def denoise(  # type: ignore[misc]
     image: ArrayLike,
     *,
     noise: NoiseModel | str | ArrayLike | None = None,
-    method: Literal["auto", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
+    method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
     quality: Literal["best", "fast"] = "best",
     strength: float = 1,
     dtype: DTypeLike | None = None,
@@ -50,8 +50,8 @@ def denoise(  # type: ignore[misc]
         additive noise, for all channels, for each, or as a map by pixel. The kinds are those of
         :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"`` as other names.
         A stack also takes an array of models.
-    method : {"auto", "bm3d", "nl_means", "wavelet"} or callable
-        The engine that removes the noise once that is even. ``"auto"`` is the best of them. Your own is called as
+    method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
+        The engine that removes the noise once that is even. ``"auto"`` is BM3D. Your own is called as
         ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it is told
         ``channel_axis`` if it has a parameter of that name.
     quality : {"best", "fast"}
@@ -120,7 +120,9 @@ def denoise(  # type: ignore[misc]
     plans: list[Plan] | None = [] if check_flag("return_report", return_report) else None
     reach = [2 * distance for distance in treatment.engine.reach]  # at half size it looks twice as far
     with showing_progress(progress):
-        result = source.run(learners, treatment, reach, dtype=treatment.dtype, learned=plans)
+        result = source.run(
+            learners, treatment, reach, grid=2 * treatment.engine.grid, dtype=treatment.dtype, learned=plans
+        )
     if plans is None:
         return result
     return result, report_for(source, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans])

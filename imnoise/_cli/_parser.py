@@ -6,8 +6,8 @@ from typing import Any
 
 from .. import __version__
 
-DENOISERS = ("auto", "bm3d", "nl-means", "wavelet", "impulses", "trilateral", "lee", "median")
-ENGINE_NAMES = ("auto", "bm3d", "nl_means", "wavelet")
+DENOISERS = ("auto", "cnn", "bm3d", "nl-means", "wavelet", "impulses", "trilateral", "lee", "median")
+ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
 FILTERS = ("median", "mean", "gaussian", "switching-mean", "road", "road-mean")
@@ -84,7 +84,7 @@ def _add_image_commands(commands: Any) -> None:
     )
     denoise.add_argument("--strength", type=float, help="for auto: under 1 leaves some grain, over 1 smooths more")
     denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="for auto: the output's, such as float32")
-    denoise.add_argument("--quality", choices=("best", "fast"), help="for auto and bm3d")
+    denoise.add_argument("--quality", choices=("best", "fast"), help="for auto, cnn and bm3d")
     _add_scheduler(denoise)
 
     examples = "in.png out.png --sigma 20 --seed 0", "in.png out.png --kind salt_and_pepper --amount 0.15"

@@ -78,7 +78,11 @@ def _denoise_by_method(options: Namespace) -> int:
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
         result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
-        if options.method not in ("bm3d", "nl-means", "wavelet", "lee") or options.sigma is not None or is_lazy(result):
+        if (
+            options.method not in ("cnn", "bm3d", "nl-means", "wavelet", "lee")
+            or options.sigma is not None
+            or is_lazy(result)
+        ):
             return result, said
         source = Source.check(picture.colours, None, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
         found = (
@@ -86,7 +90,7 @@ def _denoise_by_method(options: Namespace) -> int:
         )
         return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
 
-    return apply_to_files(options, run, lazily=options.method in ("bm3d", "nl-means", "wavelet", "median"))
+    return apply_to_files(options, run, lazily=options.method in ("cnn", "bm3d", "nl-means", "wavelet", "median"))
 
 
 def add_noise(options: Namespace) -> int:

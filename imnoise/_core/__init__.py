@@ -48,7 +48,7 @@ from .frame import Arrays, masked_like
 from .image import Image
 from .labelled import axes_of, labelled_like, letters_for, unlabelled
 from .mask import both, check_mask, find_valid
-from .progress import in_steps, showing_progress
+from .progress import in_steps, showing_progress, stretch
 from .sigma_map import relative_variances, stretched, typical_sigma
 from .source import Source
 from .threads import resolve_workers, thread_map
@@ -120,6 +120,7 @@ __all__ = [
     "resolve_workers",
     "show_config",
     "showing_progress",
+    "stretch",
     "stretched",
     "thread_map",
     "tile_slices",

@@ -69,3 +69,16 @@ def in_steps(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int |
             meter.start += meter.width
     finally:
         meter.start, meter.width = start, width
+
+
+@contextmanager
+def stretch(start: float, stop: float) -> Iterator[None]:
+    """What happens within takes this part of the current step."""
+    meter = _meter.get() or _Meter(None)
+    before = meter.start, meter.width
+    meter.start, meter.width = meter.start + meter.width * start, meter.width * (stop - start)
+    try:
+        yield
+        report(1)
+    finally:
+        meter.start, meter.width = before

@@ -23,3 +23,4 @@ class Engine:
     reach: tuple[int, int, int]  # along (z, y, x); what lies further off no longer shows in the result
     takes_spectrum: bool = False
     takes_map: bool = False
+    grid: int = 1  # shifting the image by a multiple of this only shifts the result

@@ -52,7 +52,7 @@ def remove_known_noise(
 
         return on_noisy_channels(whole, sigmas, run)
 
-    return source.with_sigma(sigma).run(partial(resolve_sigma, workers=workers), apply, engine.reach)
+    return source.with_sigma(sigma).run(partial(resolve_sigma, workers=workers), apply, engine.reach, grid=engine.grid)
 
 
 def _check_power(name: str, value: ArrayLike, channels: int, side: int | None = None) -> Array:

@@ -1,6 +1,7 @@
 """Methods that remove noise or blur of a known kind."""
 
 from ._bm3d import bm3d
+from ._cnn import cnn
 from ._deconvolution import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 from ._edge_aware import edge_aware
 from ._engines import choose_engine as _choose_engine
@@ -12,6 +13,7 @@ from ._trilateral import trilateral
 
 __all__ = [
     "bm3d",
+    "cnn",
     "deblur",
     "edge_aware",
     "figueiredo_nowak",

@@ -8,9 +8,10 @@ from .. import wavelet
 from .._core import Array, check_choice
 from .._engine import Engine, plugged_in
 from ._bm3d import BM3D_ENGINES
+from ._cnn import CNN_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
 
-_BY_METHOD = {"bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
+_BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
 _BY_METHOD["auto"] = _BY_METHOD["bm3d"]
 
 

@@ -1,0 +1,38 @@
+"""What the network is told beside the pixels. Training uses these same functions."""
+
+import numpy as np
+
+from ..._core import WHITE, Array, Image, pixel_deviation, variances_from_autocovariance
+from ..._engine import Noise
+from .._bm3d import BM3D_ENGINES
+
+_BAND_OF_FREQUENCY = np.array([0, 1, 2, 2, 3, 3, 4, 4])
+_BANDS = 5
+_POOLING = (np.arange(_BANDS)[:, None] == _BAND_OF_FREQUENCY) / np.bincount(_BAND_OF_FREQUENCY)[:, None]
+_LEAST_VARIANCE = 0.01  # of the pixels'; a band with less counts as free of noise
+
+
+def condition_length(channels: int) -> int:
+    return _BANDS**2 * channels + 2
+
+
+def condition_of(autocovariance: Array, channels: int, with_pilot: bool, is_measured: bool) -> Array:
+    """The log variance in 5x5 bands of each opponent channel, which is 0 for white noise, and the two flags."""
+    bands = np.broadcast_to(
+        _POOLING @ variances_from_autocovariance(autocovariance) @ _POOLING.T, (channels, _BANDS, _BANDS)
+    )
+    spectrum = np.log((np.maximum(bands, 0) + _LEAST_VARIANCE) / (1 + _LEAST_VARIANCE)) / 4
+    return np.append(spectrum, [1 if with_pilot else -1, is_measured])
+
+
+def with_unit_variance(noise: Noise) -> Noise:
+    """The same noise, with its strength all in the sigmas and its autocovariance never None."""
+    if noise.autocovariance is None:
+        return noise._replace(autocovariance=WHITE)
+    deviation = pixel_deviation(noise.autocovariance)
+    return noise._replace(sigmas=noise.sigmas * deviation, autocovariance=noise.autocovariance / deviation**2)
+
+
+def pilot_of(image: Image, noise: Noise, workers: int) -> Image:
+    """Fast BM3D's result, unrounded. It finds the repeated patterns that a small network cannot."""
+    return BM3D_ENGINES["fast"].run(image.as_floats(), noise, workers)
