@@ -1,0 +1,96 @@
+"""A few steps of training, and that what is trained is what the package runs."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import photograph, ramp
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+
+from imnoise._core import Image as Pixels
+from imnoise._core import opponent_matrix
+from imnoise._engine import Noise
+from imnoise.restoration._cnn import pilot_of, read_weights, run
+from imnoise.restoration._cnn.program import Program
+
+
+@pytest.fixture(scope="module")
+def training():
+    """Imported by its path, for putting the checkout on sys.path would hide the installed package."""
+    folder = Path(__file__).resolve().parents[1] / "training"
+    spec = importlib.util.spec_from_file_location("training", folder / "__init__.py")
+    sys.modules["training"] = importlib.util.module_from_spec(spec)
+    return lambda name: importlib.import_module(f"training.{name}")
+
+
+@pytest.fixture(scope="module")
+def pictures(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pictures")
+    for index in range(3):
+        Image.fromarray(np.rot90(photograph(True), index)).save(folder / f"{index}.png")
+    return folder
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("source", ["with_known_noise", "with_camera_noise", "with_identified_noise"])
+def test_examples_hold_about_the_noise_that_they_claim(training, pictures, channels, source):
+    photographs, rng = training("photographs").Photographs(pictures, held_out=False), np.random.default_rng(0)
+    observations = [getattr(training("observations"), source)(rng, photographs, channels) for _ in range(9)]
+    examples = [training("examples").to_example(observation, False) for observation in observations]
+    assert all(np.isfinite(part).all() for example in examples for part in example)
+    assert np.median([np.mean(example.target**2) for example in examples]) == pytest.approx(0.9, abs=0.3)
+
+
+def test_every_scene_is_finite_and_all_but_one_have_detail(training):
+    scenes = [draw(np.random.default_rng(0), 64) for draw in training("scenes").SCENES]
+    assert all(scene.shape == (3, 64, 64) and np.isfinite(scene).all() for scene in scenes)
+    assert sum(scene.std() == 0 for scene in scenes) == 1
+
+
+@pytest.fixture
+def torch():
+    torch = pytest.importorskip("torch", reason="PyTorch is in the train extra")
+    yield torch
+    torch.set_flush_denormal(False)
+
+
+def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, tmp_path, monkeypatch):
+    stage, main = training("stage"), training("__main__").main
+    monkeypatch.setattr(stage, "_STEPS_PER_CHECKPOINT", 2)
+
+    def train(name):
+        main(
+            [
+                str(pictures),
+                str(tmp_path / name),
+                *["--channels", "1", "--steps", "4", "--widths", "16", "16", "--blocks", "1", "1", "0"],
+            ]
+        )
+        return read_weights(tmp_path / name)
+
+    whole, rate_at = train("whole.npz"), stage.Schedule.rate_at
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(stage.Schedule, "rate_at", lambda self, step: rate_at(self, step) + 0 / (step - 3))
+        train("resumed.npz")
+    assert (tmp_path / "resumed.checkpoint").exists()
+    for name, values in train("resumed.npz").items():
+        assert_array_equal(values, whole[name])
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_pytorch_and_the_kernel_agree(torch, training, channels):
+    path = Path(run.__file__).with_name("grey.npz" if channels == 1 else "colour.npz")
+    seen, level = ramp((channels, 64, 72)) / 10, ramp((64, 72), 0) / 100
+    observation = training("observations").Observation(seen, seen, level=level)
+    planes, condition, _ = training("examples").to_example(observation, True)
+    with torch.no_grad():
+        answer = training("weights").load(path)(torch.from_numpy(planes[None]), torch.from_numpy(condition[None]))
+
+    matrix, noise = opponent_matrix(channels), Noise(np.ones(channels))
+    image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
+    result = run.run_network(Program.of(read_weights(path)), image, pilot_of(image, noise, 1), noise, 1)
+    correction = training("planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
+    assert_allclose(correction / training("planes").cell_levels(level), answer[0].numpy(), atol=0.02)

@@ -1,0 +1,1 @@
+"""Trains the networks of ``imnoise.restoration.cnn``. It is not part of the installed package."""

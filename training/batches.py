@@ -1,0 +1,72 @@
+"""Batches for training and for validation. Those of a step depend on the seed and that step alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .examples import Example, draw_example, to_example
+from .noises import correlated_noise
+from .observations import SIDE, Observation, to_opponent, with_identified_noise
+from .photographs import Photographs, with_channels
+from .scenes import any_scene
+
+Batch = tuple[Tensor, Tensor, Tensor]
+
+# Small crops make varied batches. Some whole examples teach the network what lies far from any border.
+_WHOLE_BATCHES, _WHOLE_PER_BATCH = 4, 3
+_QUARTER_BATCHES, _QUARTERS_PER_BATCH = 12, 12
+STEPS_PER_ROUND = _WHOLE_BATCHES + _QUARTER_BATCHES
+
+
+def _stacked(examples: list[Example]) -> Batch:
+    planes, condition, target = (torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True))
+    last = torch.channels_last
+    return planes.contiguous(memory_format=last), condition, target.contiguous(memory_format=last)
+
+
+def _quarters(example: Example) -> list[Example]:
+    halves = slice(SIDE // 4), slice(SIDE // 4, None)
+    return [
+        Example(example.planes[:, y, x], example.condition, example.target[:, y, x]) for y in halves for x in halves
+    ]
+
+
+def training_batches(photographs: Photographs, channels: int, seed: int, first_step: int) -> Iterator[Batch]:
+    round_index, skipped = divmod(first_step, STEPS_PER_ROUND)
+    while True:
+        rng = np.random.default_rng([seed, round_index])
+
+        def draw(count: int, rng: np.random.Generator = rng) -> list[Example]:
+            return [draw_example(rng, photographs, channels) for _ in range(count)]
+
+        quarters = [part for whole in draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4) for part in _quarters(whole)]
+        batches = [quarters[start::_QUARTER_BATCHES] for start in range(_QUARTER_BATCHES)]
+        batches += [draw(_WHOLE_PER_BATCH) for _ in range(_WHOLE_BATCHES)]
+        for index in rng.permutation(STEPS_PER_ROUND)[skipped:]:
+            yield _stacked(batches[index])
+        round_index, skipped = round_index + 1, 0
+
+
+def validation_batches(held_out: Photographs, channels: int) -> dict[str, Batch]:
+    rng, count = np.random.default_rng(0), 2 * len(held_out.pictures)
+    photographs = [to_opponent(with_channels(held_out.crop(rng, SIDE), channels)) for _ in range(count)]
+    scenes = [to_opponent(with_channels(any_scene(rng, SIDE), channels)) for _ in range(count)]
+
+    def white(clean: np.ndarray) -> Observation:
+        return Observation(clean, rng.normal(clean))
+
+    def correlated(clean: np.ndarray) -> Observation:
+        noise, autocovariance = correlated_noise(rng, channels, SIDE)
+        return Observation(clean, clean + noise, autocovariance)
+
+    sets = {f"sigma {sigma}": [white(clean / sigma) for clean in photographs] for sigma in (3, 25, 75)}
+    sets["correlated"] = [correlated(clean / 15) for clean in photographs]
+    sets["identified"] = [with_identified_noise(rng, held_out, channels) for _ in range(count)]
+    sets["scenes"] = [white(clean) for clean in scenes]
+    return {
+        f"{name} {profile}": _stacked([to_example(observation, profile == "normal") for observation in observations])
+        for name, observations in sets.items()
+        for profile in ("normal", "fast")
+    }

@@ -1,0 +1,32 @@
+"""Muon (Jordan et al. 2024): momentum, with each update made nearly orthogonal."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+
+_NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315  # the published quintic, which is steepest at 0
+
+
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    a, b, c = _NEWTON_SCHULZ
+    matrix = matrix / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=b, alpha=c), matrix, beta=a)
+    return matrix
+
+
+class Muon(torch.optim.Optimizer):
+    def __init__(self, weights: Iterable[Tensor], lr: float, momentum: float, weight_decay: float) -> None:
+        super().__init__(weights, {"lr": lr, "momentum": momentum, "weight_decay": weight_decay})
+
+    @torch.no_grad()
+    def step(self) -> None:
+        for group in self.param_groups:
+            for weight in group["params"]:
+                velocity = self.state[weight].setdefault("velocity", torch.zeros_like(weight))
+                velocity.lerp_(weight.grad, 1 - group["momentum"])
+                update = weight.grad.lerp(velocity, group["momentum"]).permute(0, 2, 3, 1)  # as it lies in memory
+                update = _orthogonalised(update.flatten(1)).view(update.shape).permute(0, 3, 1, 2)
+                weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(update, alpha=group["lr"])

@@ -1,0 +1,73 @@
+"""The network in PyTorch: a U-Net of residual blocks, whose biases are a function of the noise's spectrum."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from imnoise.restoration._cnn import condition_length
+
+_PLANES_PER_CHANNEL = 10
+_CONDITION_WIDTH = 64
+_BUSY = 300  # the bands' mean square at which the answer is halved: far above the noise, any error would harm
+
+
+def _convolution(inputs: int, outputs: int, gain: float) -> nn.Conv2d:
+    layer = nn.Conv2d(inputs, outputs, 3, padding=1, bias=False)
+    nn.init.normal_(layer.weight, std=gain / (9 * inputs) ** 0.5)
+    return layer
+
+
+class Block(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first, self.second = _convolution(width, width, 1), _convolution(width, width, 0.1)
+        self.bias = nn.Linear(_CONDITION_WIDTH, width)
+
+    def forward(self, features: Tensor, condition: Tensor) -> Tensor:
+        hidden = self.first(features).add_(self.bias(condition)[..., None, None]).relu_()
+        return self.second(hidden).add_(features)
+
+
+class Network(nn.Module):
+    """``blocks`` counts those of each level on the way down, and then of each but the last on the way up."""
+
+    def __init__(self, channels: int, widths: Sequence[int], blocks: Sequence[int]) -> None:
+        super().__init__()
+        self.channels, steps = channels, list(itertools.pairwise(widths))
+        self.condition = nn.Linear(condition_length(channels), _CONDITION_WIDTH)
+        self.head = _convolution(_PLANES_PER_CHANNEL * channels, widths[0], 1)
+        self.stages = nn.ModuleList(
+            nn.ModuleList(Block(width) for _ in range(count))
+            for width, count in zip([*widths, *widths[-2::-1]], blocks, strict=True)
+        )
+        self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in steps)
+        self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, 2, 2, bias=False) for fine, coarse in steps)
+        self.tail = _convolution(widths[0], 4 * channels, 0.01)
+
+    def forward(self, planes: Tensor, condition: Tensor) -> Tensor:
+        condition, features = self.condition(condition).relu(), self.head(planes)
+        skipped: list[Tensor] = []
+        for index, stage in enumerate(self.stages):
+            if index > len(self.down):
+                features = self.up[len(skipped) - 1](features).add_(skipped.pop())
+            elif index:
+                skipped.append(features)
+                features = self.down[index - 1](features)
+            for block in stage:
+                features = block(features, condition)
+        bands, pilot = planes[:, : -4 * self.channels], planes[:, -4 * self.channels :]
+        energy = nn.functional.pad(bands.square().mean(dim=1, keepdim=True), [1] * 4, "replicate")
+        return self.tail(features) / (1 + (nn.functional.avg_pool2d(energy, 3, 1) / _BUSY) ** 2) + pilot
+
+    def inner_weights(self) -> Iterator[Tensor]:
+        return (
+            weight
+            for name, weight in self.named_parameters()
+            if weight.ndim == 4 and not name.startswith(("head", "tail"))
+        )
+
+
+def crop_errors(answer: Tensor, target: Tensor) -> Tensor:
+    return torch.square(answer - target).mean(dim=(1, 2, 3))

@@ -1,0 +1,113 @@
+"""A scene with its noise, and what is known of that noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft
+
+import imnoise
+from imnoise._blind import Plan
+from imnoise._core import WHITE, Array, Image, autocovariance_from_variances, opponent_matrix
+from imnoise._engine import Noise
+from imnoise._stabilize import stabilize
+from imnoise.restoration._cnn import with_unit_variance
+
+from .camera import shoot, through_jpeg
+from .noises import correlated_noise, uneven_level
+from .photographs import Photographs, with_channels
+from .scenes import any_scene, dyed, grating, log_uniform, smooth_field
+
+SIDE = 128
+_MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # shares of the known noises
+_SIGMAS = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255, with the share of each range
+_DYED = 0.35  # of the colour photographs, most of which are rather grey
+_WORST_MISTAKE = 3  # a factor on the variance; an example that was misjudged by more would teach only distrust
+
+
+class Observation(NamedTuple):
+    """In the opponent space, and in units of the noise's typical deviation."""
+
+    clean: Array
+    seen: Array
+    autocovariance: Array = WHITE
+    level: Array | None = None
+    is_measured: bool = False
+
+
+def to_opponent(planes: Array) -> Array:
+    return np.tensordot(opponent_matrix(len(planes)), planes, 1)
+
+
+def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Array:
+    if rng.random() < _MADE_BY_CODE:
+        return with_channels(any_scene(rng, SIDE), channels) * rng.choice([1, 1, -1])
+    scene = photographs.crop(rng, SIDE)
+    if rng.random() < 0.05:  # patterned cloth
+        scene = scene * (1 + rng.uniform(0.05, 0.3) * grating(rng, SIDE) * (smooth_field(rng, SIDE, 2) > 0))
+    if channels == 3 and rng.random() < _DYED:
+        scene = dyed(rng, scene)
+    if rng.random() < 0.1:  # channels are divided by their sigmas, which need not be equal
+        scene = scene * np.exp(rng.uniform(-0.6, 0.6, (3, 1, 1)))
+    sigma = log_uniform(rng, *list(_SIGMAS)[rng.choice(len(_SIGMAS), p=list(_SIGMAS.values()))])
+    return with_channels(scene, channels) / sigma * (-1 if rng.random() < 0.1 else 1)
+
+
+def with_known_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
+    clean = to_opponent(_draw_scene(rng, photographs, channels))
+    noise, autocovariance = rng.standard_normal(clean.shape), WHITE
+    if rng.random() < _CORRELATED:
+        noise, autocovariance = correlated_noise(rng, channels, SIDE)
+    elif is_measured := rng.random() < _SLIGHTLY_OFF:
+        return Observation(clean, clean + noise * rng.normal(0.99, 0.03), is_measured=is_measured)
+    level = uneven_level(rng, SIDE) if rng.random() < _UNEVEN else None
+    return Observation(clean, clean + (noise if level is None else level * noise), autocovariance, level)
+
+
+def _camera_shot(rng: Generator, photographs: Photographs, channels: int) -> tuple[Array, Array]:
+    photograph = photographs.crop(rng, SIDE)
+    if rng.random() < 0.8:
+        clean, seen = shoot(rng, photograph)
+        return with_channels(clean, channels), with_channels(seen, channels)
+    clean = with_channels(photograph, channels)
+    return clean, through_jpeg(rng, rng.normal(clean, log_uniform(rng, 4, 35)), 60)
+
+
+def with_camera_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
+    """Described by its true spectrum, with random errors."""
+    clean, seen = map(to_opponent, _camera_shot(rng, photographs, channels))
+    blocks = (seen - clean)[:, 3:-5, 3:-5].reshape(channels, -1, 8, SIDE // 8 - 1, 8)  # off JPEG's grid
+    variances = np.mean(fft.dctn(blocks, axes=(2, 4), norm="ortho") ** 2, axis=(1, 3)) + 0.02
+    variances *= np.exp(rng.normal(0.2, 0.25) + rng.normal(0, 0.15, (channels, 1, 1)))
+    unit = float(np.sqrt(variances.mean()))
+    return Observation(clean / unit, seen / unit, autocovariance_from_variances(variances / unit**2), None, True)
+
+
+def _sensor_shot(rng: Generator, photographs: Photographs, channels: int) -> tuple[Array, Array]:
+    """Photons or speckle, which no stabiliser makes quite Gaussian."""
+    clean = with_channels(photographs.crop(rng, SIDE), channels)
+    if rng.random() < 0.7:
+        gain = log_uniform(rng, 0.5, 60)
+        seen = rng.normal(gain * rng.poisson(clean / gain), gain * rng.choice([0, 0.5]))
+    else:
+        looks = round(log_uniform(rng, 1, 30))
+        seen = clean * rng.gamma(looks, 1 / looks, clean.shape)
+    return clean, np.clip(np.rint(seen), 0, 255) if rng.random() < 0.5 else seen
+
+
+def with_identified_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
+    """As the blind pipeline hands it to an engine, with the errors of our estimator and stabiliser."""
+    clean, seen = (_camera_shot if rng.random() < 0.7 else _sensor_shot)(rng, photographs, channels)
+    plan = Plan.of(imnoise.identify.noise_type(seen, channel_axis=0, workers=1), channels)
+    if plan.sigmas.all() and not any(plan.impulses):
+        noise: Noise = with_unit_variance(plan.noise(list(range(channels))))
+        # The answer is whatever the inverse will take to the truth.
+        aim = [
+            np.interp(plane, *own.inverse[::-1]) if own else plane
+            for plane, own in zip(clean, plan.stabilizers, strict=True)
+        ]
+        stable = stabilize(Image.of_planes(seen), plan.stabilizers, 1).planes
+        target, shown = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(aim), stable))
+        if noise.autocovariance is not None and 1 / _WORST_MISTAKE**2 < np.mean((shown - target) ** 2) < _WORST_MISTAKE:
+            return Observation(target, shown, noise.autocovariance, None, True)
+    return with_camera_noise(rng, photographs, channels)

@@ -1,0 +1,47 @@
+"""Crops of the training photographs, varied in size, tone and colour."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from PIL import Image
+from scipy import ndimage
+
+from imnoise._core import Array
+
+HELD_OUT_EVERY = 18  # one picture in so many only ever judges checkpoints
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+
+class Photographs:
+    def __init__(self, folder: Path, *, held_out: bool) -> None:
+        paths = sorted(path for path in folder.iterdir() if path.suffix in (".webp", ".png", ".jpg", ".tif"))
+        if len(paths) < 2:
+            raise ValueError(f"{folder} holds {len(paths)} pictures; training needs at least two")
+        chosen = [path for index, path in enumerate(paths) if (index % HELD_OUT_EVERY == 0) == held_out]
+        self.pictures = [Image.open(path).convert("RGB") for path in chosen]
+
+    def crop(self, rng: Generator, side: int) -> Array:
+        """(3, side, side), from 0 to 255. The pictures were shrunk, so some crops are enlarged again."""
+        picture = self.pictures[rng.integers(len(self.pictures))]
+        zoom = 1.0 if rng.random() < 0.45 else float(np.exp(rng.uniform(np.log(0.6), np.log(2.2))))
+        span = min(round(side / zoom), *picture.size)
+        left, top = (int(rng.integers(length - span + 1)) for length in picture.size)
+        piece = picture.resize((side, side), Image.Resampling.LANCZOS, (left, top, left + span, top + span))
+        planes: Array = np.moveaxis(np.asarray(piece, np.float32), 2, 0)
+        planes = np.rot90(planes[:, :: rng.choice([-1, 1])], int(rng.integers(4)), (1, 2))
+        if rng.random() < 0.15:
+            planes = ndimage.gaussian_filter(planes, (0, *[rng.uniform(0.4, 1.2)] * 2))
+        if rng.random() < 0.3:
+            planes = 255 * (planes / 255) ** np.float32(np.exp(rng.uniform(-0.5, 0.7)))
+        if rng.random() < 0.25:
+            planes = planes[rng.permutation(3)]
+        if rng.random() < 0.3:
+            grey = planes.mean(axis=0)
+            planes = np.clip(grey + np.float32(rng.uniform(0.7, 2.2)) * (planes - grey), 0, 255)
+        return np.ascontiguousarray(planes)
+
+
+def with_channels(planes: Array, channels: int) -> Array:
+    """Colour as it is, or its luma."""
+    return planes if channels == 3 else np.tensordot(_LUMA, planes, 1)[None]
