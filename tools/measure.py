@@ -81,6 +81,8 @@ def denoisers(images: list[Array]) -> Table:
     methods = {
         "denoise (blind)": lambda x, sigma: imnoise.denoise(x),
         "denoise, fast (blind)": lambda x, sigma: imnoise.denoise(x, quality="fast"),
+        "cnn": restoration.cnn,
+        "cnn, fast": partial(restoration.cnn, profile="fast"),
         "bm3d": restoration.bm3d,
         "bm3d, fast": partial(restoration.bm3d, profile="fast"),
         "nl_means": restoration.nl_means,
@@ -128,6 +130,10 @@ def speed(images: list[Array]) -> Table:
     alike = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
     pairs = {
         "NL-means 7/21 pixel, 512², OpenCV": (alike, partial(opencv, small)),
+        "cnn fast, 512², OpenCV's NL-means": (
+            partial(restoration.cnn, small, 25, profile="fast"),
+            partial(opencv, small),
+        ),
         "bm3d, 512², OpenCV's NL-means": (partial(restoration.bm3d, small, 25), partial(opencv, small)),
         "denoise fast, 512², OpenCV's NL-means": (
             partial(imnoise.denoise, small, quality="fast"),

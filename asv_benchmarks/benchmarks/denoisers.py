@@ -61,7 +61,7 @@ class BlindCamera(Blind):
 
 
 class Engines(Blind):
-    params = grid("bm3d", "nl_means", "wavelet")
+    params = grid("cnn", "bm3d", "nl_means", "wavelet")
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.denoise(self.image, method=variant, workers=workers)
@@ -102,3 +102,10 @@ class Stack(Benchmark):
         side = len(self.image) // 4
         stack = self.image.reshape(4, side, 4, side).swapaxes(1, 2)
         return imnoise.denoise(stack, axes=variant, quality="fast", workers=workers)
+
+
+class Network(Restoration):
+    params = grid("normal", "fast")
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.restoration.cnn(self.image, SIGMA, profile=variant, workers=workers)
