@@ -96,6 +96,13 @@ def test_trilateral_follows_its_formula():
     assert_allclose(trilateral(image, 10, sigma_spatial=2, sigma_impulse=40, sigma_joint=50), expected)
 
 
+def test_trilateral_passes_follow_one_another():
+    noisy = add_noise(photograph()[:40, :40] / 255, "random_impulse", amount=0.3, rng=0) * 255
+    widths = {"sigma_impulse": 40, "sigma_joint": 50}
+    twice = trilateral(trilateral(noisy, 5, **widths), 5, **widths)
+    assert_allclose(trilateral(noisy, 5, num_iter=2, **widths), twice, atol=1e-9)
+
+
 def test_trilateral_beats_the_median_on_mixed_noise():
     noisy = add_noise(add_noise(CLEAN, sigma=10, rng=0), "random_impulse", amount=0.2, rng=1)
     assert psnr(CLEAN, trilateral(noisy)) > best_median(CLEAN, noisy) + 0.5

@@ -190,3 +190,10 @@ def test_holes_do_not_spread_impulses():
     )
     holed, whole = (restoration.remove_impulses(spotted, mask=mask) for mask in (valid, None))
     assert psnr(CLEAN[valid], holed[valid]) > psnr(CLEAN[valid], whole[valid]) - 2
+
+
+def test_wavelet_thresholds_come_from_the_valid_pixels():
+    wide, options = np.pad(NOISY, [(0, 0), (0, 1400)], constant_values=np.nan), {"method": "bayes", "levels": 3}
+    assert psnr(CLEAN, wavelet.denoise(wide, 20, **options)[:, :160]) == pytest.approx(
+        psnr(CLEAN, wavelet.denoise(NOISY, 20, **options)), abs=0.05
+    )

@@ -10,9 +10,11 @@ import pytest
 from helpers import photograph, psnr, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from scipy.fft import dctn
 
 from imnoise import ImnoiseWarning, add_noise, denoise, metrics
 from imnoise.identify import NoiseModel, _completion, noise_type
+from imnoise.restoration import nl_means
 
 CLEAN = photograph()[:160, :192]
 COLOUR = photograph(True)[:128, :128]
@@ -158,3 +160,24 @@ def test_a_model_of_the_colours_leaves_alpha_alone():
     assert_array_equal(
         fast(np.dstack([NOISES["photons"], alpha]), model), np.dstack([fast(NOISES["photons"], model), alpha])
     )
+
+
+def test_values_beyond_a_limit_that_the_sample_misses_stay():
+    frame = with_noise(np.full((780, 780), 100.0), 5)
+    frame[-8:, -8:] += 800
+    result = denoise(frame, noise=NoiseModel("additive", 5, clipping=(0, 255)), method="wavelet")
+    assert_allclose(result[-8:, -8:], 900, atol=20)
+
+
+def test_the_measured_spectrum_errs_a_little_on_the_strong_side():
+    grain = ndimage.gaussian_filter(with_noise(np.zeros((256, 256)), 40), 0.8)
+    model = noise_type(photograph() + grain)
+    true = np.mean(dctn(grain.reshape(32, 8, 32, 8), axes=(1, 3), norm="ortho") ** 2, axis=(0, 2))
+    assert 1 < np.median((model.spectrum[0] * np.median(model.curve.sigma) ** 2 / true)[:5, :5]) < 1.7
+
+
+def test_blotches_need_the_run_at_half_size():
+    blotches = ndimage.gaussian_filter(with_noise(np.zeros((192, 192)), 100), 2)
+    model = NoiseModel("additive", blotches.std(), correlation=np.exp(-1 / 16))
+    one_scale = nl_means(blotches, blotches.std())
+    assert denoise(blotches, noise=model, method="nl_means").std() < 0.9 * one_scale.std()
