@@ -24,7 +24,7 @@ _TUNED_GREY = [(8, 5, 11, 0.5), (33, 5, 11, 0.65), (100, 9, 11, 0.5)]
 _TUNED_COLOUR = [(25, 3, 15, 0.62), (45, 5, 13, 0.5), (100, 7, 13, 0.4)]
 _TUNED_VOLUME = [(100, 3, 7, 0.65)]
 # For an unknown range. On photographs they are within 0.3 dB of the tuned tables at any level.
-_ALL_ROUND_GREY, _ALL_ROUND_COLOUR = Preset(math.inf, 7, 11, 0.55), Preset(math.inf, 3, 15, 0.6)
+_ALL_ROUND_GREY, _ALL_ROUND_COLOUR = Preset(math.inf, 7, 9, 0.6), Preset(math.inf, 3, 15, 0.6)
 
 
 def plain_preset(ndim: int, channels: int, patch_size: int | None) -> Preset:
