@@ -1,0 +1,155 @@
+"""The network: its quality, that it invents nothing, and its weights files."""
+
+from importlib.resources import files
+
+import dask.array as da
+import numpy as np
+import pytest
+from helpers import photograph, psnr, ramp, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image, ImageDraw
+from scipy import ndimage
+
+import imnoise
+from imnoise.restoration import _bm3d, _cnn, bm3d, cnn
+
+PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])
+CHANNELS = pytest.mark.parametrize("channels", [(), (3,)], ids=["grey", "colour"])
+
+
+def behind_bm3d(*case):
+    reason = "the shipped weights trail BM3D here, as docs/network.rst says"
+    return pytest.param(*case, marks=pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+
+
+def gain_over_bm3d(color, sigma, profile):
+    clean = photograph(color)
+    noisy = with_noise(clean, sigma)
+    return psnr(clean, cnn(noisy, sigma, profile=profile)) - psnr(clean, bm3d(noisy, sigma))
+
+
+@pytest.mark.parametrize(
+    ("color", "sigma"), [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), (True, 25), (True, 100)]
+)
+def test_beats_bm3d_from_faint_noise_to_strong(color, sigma):
+    assert gain_over_bm3d(color, sigma, "normal") > 0.1
+
+
+@pytest.mark.parametrize(
+    ("color", "sigma"),
+    [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), behind_bm3d(True, 25), (True, 100)],
+)
+def test_the_fast_profile_matches_bm3d(color, sigma):
+    assert gain_over_bm3d(color, sigma, "fast") > -0.1
+
+
+def test_set12(shared):
+    images = [imnoise.io.imread(path) for path in sorted((shared / "gray").iterdir())]
+    assert np.mean([psnr(c, cnn(with_noise(c, 25, seed), 25).clip(0, 255)) for seed, c in enumerate(images)]) > 30.2
+
+
+@PROFILES
+def test_correlated_noise(profile):
+    noise = ndimage.gaussian_filter(with_noise(np.zeros((256, 256)), 60), (1, 0.6), mode="wrap")
+    noisy, spectrum = photograph() + noise, abs(np.fft.fft2(noise)) ** 2 / noise.size
+    told = psnr(photograph(), cnn(noisy, noise_spectrum=spectrum, profile=profile))
+    assert told > psnr(photograph(), bm3d(noisy, noise_spectrum=spectrum))
+    assert told > psnr(photograph(), cnn(noisy, noise.std(), profile=profile)) + 1
+
+
+@PROFILES
+@CHANNELS
+def test_pure_noise_comes_back_flat_and_at_its_level(profile, channels):
+    noisy = with_noise(np.full((256, 256, *channels), 1000.0), 10)
+    result = cnn(noisy, 10, profile=profile)
+    assert result.std() < bm3d(noisy, 10).std()
+    assert abs(result - 1000).max() < 7  # BM3D's largest blemish here is 6.8
+    assert result.mean() == pytest.approx(noisy.mean(), abs=0.1)
+
+
+def stars():
+    sky = np.zeros((256, 256))
+    rng = np.random.default_rng(1)
+    sky[*rng.integers(0, 256, (2, 250))] = rng.uniform(12, 40, 250)
+    return ndimage.gaussian_filter(sky, 1)  # peaks of 2 to 6 sigma
+
+
+def lines():
+    page = Image.new("L", (256, 256))
+    for top in range(-100, 256, 24):
+        ImageDraw.Draw(page).line([0, top, 256, top + 0.37 * 256 + top / 5], 255)
+    return np.array(page) / 255 * 2
+
+
+def small_print():
+    page = Image.new("L", (256, 256))
+    text = "Pack my box with five dozen liquor jugs, 12 or 34; how vexingly quick daft zebras jump! "
+    ImageDraw.Draw(page).text((2, 2), "\n".join(text[start:] + text for start in range(0, 80, 4)), 255, font_size=9)
+    return np.array(page) / 255 * -5
+
+
+@PROFILES
+@pytest.mark.parametrize("scene", [stars, lines, small_print])
+def test_faint_detail_keeps_as_much_contrast_as_under_bm3d(scene, profile):
+    clean = scene()
+    noisy, detail = with_noise(clean, 1), clean - clean.mean()
+    assert np.sum(cnn(noisy, 1, profile=profile) * detail) >= np.sum(bm3d(noisy, 1) * detail)
+
+
+@pytest.mark.parametrize(
+    ("scene", "profile"),
+    [
+        (stars, "normal"),
+        (stars, "fast"),
+        (lines, "normal"),
+        behind_bm3d(lines, "fast"),
+        behind_bm3d(small_print, "normal"),
+        behind_bm3d(small_print, "fast"),
+    ],
+)
+def test_faint_detail_has_less_error_than_under_bm3d(scene, profile):
+    clean = scene()
+    noisy = with_noise(clean, 1)
+    assert imnoise.metrics.mse(clean, cnn(noisy, 1, profile=profile)) < imnoise.metrics.mse(clean, bm3d(noisy, 1))
+
+
+@PROFILES
+def test_sixteen_bit_ramps_and_bright_stars_gain_and_are_not_harmed(profile):
+    clean = 200 * ramp((128, 128), 0) + 1000 * stars()[:128, :128]
+    noisy = with_noise(clean, 2)
+    result = cnn(noisy, 2, profile=profile)
+    assert imnoise.metrics.mse(clean, result) < imnoise.metrics.mse(clean, noisy) and abs(result - noisy).max() < 12
+
+
+def test_the_fast_profile_uses_no_bm3d(monkeypatch):
+    noisy = with_noise(photograph()[:80, :80], 20)
+    monkeypatch.setattr(_bm3d.stages, "kernel", None)
+    assert psnr(photograph()[:80, :80], imnoise.denoise(noisy, method="cnn", quality="fast")) > 28
+    with pytest.raises(AttributeError):
+        cnn(noisy)
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_other_numbers_of_channels_and_slices_go_one_at_a_time(count):
+    stack = ramp((count, 40, 44))
+    expected = [cnn(plane, 10, profile="fast") for plane in stack]
+    assert_array_equal(cnn(stack, 10, profile="fast", channel_axis=0), expected)
+    assert_array_equal(cnn(stack, 10, profile="fast", channel_axis=None), expected)
+
+
+def test_chunks_leave_no_seam():
+    noisy = with_noise(np.tile(photograph(), (1, 2))[:150], 20)
+    assert_allclose(
+        cnn(da.from_array(noisy, 170), 20, profile="fast").compute(), cnn(noisy, 20, profile="fast"), atol=0.05
+    )
+
+
+def test_weights_are_small_versioned_and_no_pickle(tmp_path):
+    paths = [path for path in files(_cnn).iterdir() if path.name.endswith(".npz")]
+    assert len(paths) == 2 and sum(len(path.read_bytes()) for path in paths) < 4e6
+    weights = dict(_cnn.read_weights(paths[0]))
+    np.savez(tmp_path / "later.npz", **weights | {"version": 2})
+    np.savez(tmp_path / "pickled.npz", **weights | {"widths": np.array([{}])})
+    for name, cause in ("later.npz", "version 2"), ("pickled.npz", "pickle"):
+        with pytest.raises(ValueError, match=cause):
+            _cnn.read_weights(tmp_path / name)
