@@ -20,6 +20,7 @@ def main(arguments: list[str] | None = None) -> None:
     origin.add_argument("--channels", type=int, choices=(1, 3), help="start a new grey or colour network")
     parser.add_argument("--widths", type=int, nargs="+", default=[32, 64, 96], help="of a new network, by level")
     parser.add_argument("--blocks", type=int, nargs="+", default=[2, 1, 1, 1, 2], help="by level, down and then up")
+    parser.add_argument("--deepen", type=int, nargs="+", metavar="BLOCKS", help="add blocks, up to these counts")
     parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--decay", type=float, default=0.8, help="the last share of the steps, in which the rate falls")
@@ -37,6 +38,8 @@ def main(arguments: list[str] | None = None) -> None:
     network = (
         weights.load(options.start) if options.start else Network(options.channels, options.widths, options.blocks)
     )
+    if options.deepen:
+        network.deepen(options.deepen)
     schedule = Schedule(options.steps, options.rate, options.decay, options.seed)
     checkpoint = options.output.with_suffix(".checkpoint")
     weights.save(train(network, options.pictures, schedule, checkpoint, partial(print, flush=True)), options.output)

@@ -61,6 +61,14 @@ class Network(nn.Module):
         energy = nn.functional.pad(bands.square().mean(dim=1, keepdim=True), [1] * 4, "replicate")
         return self.tail(features) / (1 + (nn.functional.avg_pool2d(energy, 3, 1) / _BUSY) ** 2) + pilot
 
+    def deepen(self, blocks: Sequence[int]) -> None:
+        """Add blocks up to these counts. They change nothing until they are trained."""
+        for stage, count in zip(self.stages, blocks, strict=True):
+            while len(stage) < count:
+                block = Block(stage[0].first.in_channels)
+                nn.init.zeros_(block.second.weight)
+                stage.append(block)
+
     def inner_weights(self) -> Iterator[Tensor]:
         return (
             weight

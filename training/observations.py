@@ -21,7 +21,7 @@ from .scenes import any_scene, dyed, grating, log_uniform, smooth_field
 SIDE = 128
 _MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # shares of the known noises
 _SIGMAS = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255, with the share of each range
-_DYED = 0.35  # of the colour photographs, most of which are rather grey
+_DYED = 0.55  # of the colour photographs, most of which are rather grey
 _WORST_MISTAKE = 3  # a factor on the variance; an example that was misjudged by more would teach only distrust
 
 

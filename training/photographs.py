@@ -24,21 +24,21 @@ class Photographs:
     def crop(self, rng: Generator, side: int) -> Array:
         """(3, side, side), from 0 to 255. The pictures were shrunk, so some crops are enlarged again."""
         picture = self.pictures[rng.integers(len(self.pictures))]
-        zoom = 1.0 if rng.random() < 0.45 else float(np.exp(rng.uniform(np.log(0.6), np.log(2.2))))
+        zoom = 1.0 if rng.random() < 0.33 else float(np.exp(rng.uniform(np.log(0.7), np.log(2.6))))
         span = min(round(side / zoom), *picture.size)
         left, top = (int(rng.integers(length - span + 1)) for length in picture.size)
         piece = picture.resize((side, side), Image.Resampling.LANCZOS, (left, top, left + span, top + span))
         planes: Array = np.moveaxis(np.asarray(piece, np.float32), 2, 0)
         planes = np.rot90(planes[:, :: rng.choice([-1, 1])], int(rng.integers(4)), (1, 2))
-        if rng.random() < 0.15:
+        if rng.random() < 0.2:
             planes = ndimage.gaussian_filter(planes, (0, *[rng.uniform(0.4, 1.2)] * 2))
         if rng.random() < 0.3:
             planes = 255 * (planes / 255) ** np.float32(np.exp(rng.uniform(-0.5, 0.7)))
         if rng.random() < 0.25:
             planes = planes[rng.permutation(3)]
-        if rng.random() < 0.3:
+        if rng.random() < 0.5:
             grey = planes.mean(axis=0)
-            planes = np.clip(grey + np.float32(rng.uniform(0.7, 2.2)) * (planes - grey), 0, 255)
+            planes = np.clip(grey + np.float32(rng.uniform(0.7, 3)) * (planes - grey), 0, 255)
         return np.ascontiguousarray(planes)
 
 
