@@ -9,6 +9,8 @@ _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315  # the published quintic, which is stee
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
+    if len(matrix) > matrix.shape[1]:
+        return _orthogonalised(matrix.T).T.contiguous()
     a, b, c = _NEWTON_SCHULZ
     matrix = matrix / (matrix.norm() + 1e-12)
     for _ in range(5):
@@ -27,6 +29,6 @@ class Muon(torch.optim.Optimizer):
             for weight in group["params"]:
                 velocity = self.state[weight].setdefault("velocity", torch.zeros_like(weight))
                 velocity.lerp_(weight.grad, 1 - group["momentum"])
-                update = weight.grad.lerp(velocity, group["momentum"]).permute(0, 2, 3, 1)  # as it lies in memory
-                update = _orthogonalised(update.flatten(1)).view(update.shape).permute(0, 3, 1, 2)
+                update = weight.grad.lerp(velocity, group["momentum"]).movedim(1, -1)  # as it lies in memory
+                update = _orthogonalised(update.flatten(1)).view(update.shape).movedim(-1, 1)
                 weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(update, alpha=group["lr"])

@@ -38,3 +38,13 @@ def uneven_level(rng: Generator, side: int) -> Array:
     """A deviation by place that drifts, and sometimes jumps as between amplifiers."""
     field = smooth_field(rng, side, int(rng.integers(1, 5)))
     return np.exp(rng.uniform(0.1, 0.6) * (np.sign(field) if rng.random() < 0.25 else field))
+
+
+def level_by_place(rng: Generator, side: int) -> Array:
+    """A deviation by place, of geometric mean 1: a drift, or a bowl as from vignetting or the coils of a scanner."""
+    if rng.random() < 0.5:
+        logs = rng.uniform(0.15, 0.6) * smooth_field(rng, side, int(rng.integers(1, 4)))
+    else:
+        offsets = np.indices((side, side)) / side - rng.normal(0.5, rng.choice([0.01, 0.25]), (2, 1, 1))
+        logs = rng.choice([1, 1, -1]) * np.log1p(log_uniform(rng, 1.5, 14) * (offsets**2).sum(axis=0))
+    return np.exp(logs - logs.mean())

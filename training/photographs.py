@@ -21,10 +21,11 @@ class Photographs:
         chosen = [path for index, path in enumerate(paths) if (index % HELD_OUT_EVERY == 0) == held_out]
         self.pictures = [Image.open(path).convert("RGB") for path in chosen]
 
-    def crop(self, rng: Generator, side: int) -> Array:
+    def crop(self, rng: Generator, side: int, zoom: float | None = None) -> Array:
         """(3, side, side), from 0 to 255. The pictures were shrunk, so some crops are enlarged again."""
         picture = self.pictures[rng.integers(len(self.pictures))]
-        zoom = 1.0 if rng.random() < 0.33 else float(np.exp(rng.uniform(np.log(0.7), np.log(2.6))))
+        if zoom is None:
+            zoom = 1.0 if rng.random() < 0.33 else float(np.exp(rng.uniform(np.log(0.7), np.log(2.6))))
         span = min(round(side / zoom), *picture.size)
         left, top = (int(rng.integers(length - span + 1)) for length in picture.size)
         piece = picture.resize((side, side), Image.Resampling.LANCZOS, (left, top, left + span, top + span))

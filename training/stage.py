@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 
@@ -31,6 +32,22 @@ class Schedule:
     def rate_at(self, step: int) -> float:
         return self.rate * min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / self.steps) / max(self.decay, 1e-9))
 
+    def save(self, checkpoint: Path, parts: dict[str, Any], step: int) -> None:
+        draft = checkpoint.with_suffix(".draft")
+        torch.save({"step": step, "seed": self.seed} | {name: part.state_dict() for name, part in parts.items()}, draft)
+        draft.replace(checkpoint)
+
+    def resume(self, checkpoint: Path, parts: dict[str, Any]) -> int:
+        """Load the parts, and return the step that comes next."""
+        saved = torch.load(checkpoint, weights_only=True)
+        if saved["seed"] != self.seed or saved["step"] > self.steps:
+            raise ValueError(
+                f"{checkpoint} is of another stage, with seed {saved['seed']}; remove it, or name another output"
+            )
+        for name, part in parts.items():
+            part.load_state_dict(saved[name])
+        return int(saved["step"])
+
 
 @torch.no_grad()
 def decibels_gained(network: Network, batches: dict[str, Batch]) -> dict[str, float]:
@@ -53,14 +70,7 @@ def train(
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
     first_step = 0
     if checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
-        if saved["seed"] != schedule.seed or saved["step"] > schedule.steps:
-            raise ValueError(
-                f"{checkpoint} is of another stage, with seed {saved['seed']}; remove it, or name another output"
-            )
-        first_step = saved["step"]
-        for name, part in parts.items():
-            part.load_state_dict(saved[name])
+        first_step = schedule.resume(checkpoint, parts)
         say(f"resumed at step {first_step}")
 
     batches = training_batches(Photographs(pictures, held_out=False), network.channels, schedule.seed, first_step)
@@ -78,12 +88,7 @@ def train(
             averaged.data.lerp_(weight.data, _AVERAGING)
         losses.append(loss.item())
         if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == schedule.steps:
-            draft = checkpoint.with_suffix(".draft")
-            torch.save(
-                {"step": step + 1, "seed": schedule.seed} | {name: part.state_dict() for name, part in parts.items()},
-                draft,
-            )
-            draft.replace(checkpoint)
+            schedule.save(checkpoint, parts, step + 1)
             say(f"step {step + 1}: loss {sum(losses) / len(losses):.4f}, {time.process_time() / 60:.1f} core minutes")
             losses.clear()
 

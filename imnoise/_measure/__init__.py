@@ -3,6 +3,7 @@
 from .channel_noise import ChannelNoise, measure_channels
 from .clipping import measure_clipping, unclip
 from .coarse_noise import measure_opponent_spectrum
+from .formulas import Formula, fit_formulas, nearest_law
 from .impulses import Impulses, measure_channel_impulses, measure_impulses
 from .law import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
 from .levels import FEW_LEVELS, Levels
@@ -22,6 +23,9 @@ __all__ = [
     "GAUSSIAN_ODDS",
     "MAD_OF_GAUSSIAN",
     "ChannelNoise",
+    "Formula",
+    "fit_formulas",
+    "nearest_law",
     "Impulses",
     "Law",
     "Levels",

@@ -1,0 +1,58 @@
+"""The noise-free light that reaches a simulated instrument."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage
+
+from imnoise._core import Array
+
+from .photographs import Photographs, with_channels
+from .scenes import SCENES, dyed, log_uniform
+from .subjects import SUBJECTS
+
+UNSEEN_SCENES = ("filaments", "spectrum")  # the estimator is not fitted to these, so that they can check it
+_PHOTOGRAPHS, _SUBJECTS = 0.56, 0.24  # shares of the scenes
+
+
+class Light(NamedTuple):
+    planes: Array  # (channel, y, x), from 0 up, with 255 for the top of an 8-bit range
+    sigma: float  # of noise that would suit it
+    name: str
+
+
+def draw_light(rng: Generator, photographs: Photographs, channels: int, side: int) -> Light:
+    choice = rng.random()
+    if choice < _PHOTOGRAPHS:
+        return Light(with_channels(draw_photograph(rng, photographs, side), channels), _sigma(rng), "photograph")
+    if choice < _PHOTOGRAPHS + _SUBJECTS:
+        subject = list(SUBJECTS)[rng.choice(len(SUBJECTS), p=list(SUBJECTS.values()))]
+        planes = np.maximum(subject(rng, side), 0) * rng.uniform(1, 2.5) * np.ones((channels, 1, 1))
+        return Light(dyed(rng, planes) if channels == 3 else planes, _sigma(rng) * 0.7, subject.__name__)
+    scene = list(SCENES)[rng.choice(len(SCENES), p=list(SCENES.values()))]
+    planes = with_channels(scene(rng, side), channels)
+    planes = planes - planes.min() + log_uniform(rng, 0.05, 10)
+    unit = 255 / max(float(np.quantile(planes[:, ::4, ::4], 0.998)), 8) * rng.uniform(0.5, 1.2)
+    return Light(planes * unit, unit * log_uniform(rng, 0.4, 2), scene.__name__)
+
+
+def draw_photograph(rng: Generator, photographs: Photographs, side: int) -> Array:
+    """Some are as soft as a crop from a large sensor, which the shrunken pictures are not."""
+    if rng.random() < 0.3:
+        planes = photographs.crop(rng, side, zoom=log_uniform(rng, 1.5, 6))
+    else:
+        planes = photographs.crop(rng, side)
+    return np.minimum(dyed(rng, planes), 255) if rng.random() < 0.35 else planes
+
+
+def _sigma(rng: Generator) -> float:
+    return log_uniform(rng, 1.5, 70)
+
+
+def with_lamps(rng: Generator, planes: Array) -> Array:
+    """A few lights, up to a thousand times as bright as the scene."""
+    points = np.zeros(planes.shape[1:])
+    points[tuple(rng.integers(len(points), size=(2, rng.integers(1, 6))))] = 1
+    glow = ndimage.gaussian_filter(points, log_uniform(rng, 0.6, 4))
+    return planes + glow / glow.max() * log_uniform(rng, 500, 2e5)

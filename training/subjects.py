@@ -1,0 +1,80 @@
+"""What instruments look at, made by code. Each is one plane of light, (side, side), with about 100 for a bright part."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw
+from scipy import fft, ndimage
+
+from imnoise._core import Array
+
+from .scenes import grating, log_uniform, smooth_field, text
+
+
+def fractal(rng: Generator, side: int) -> Array:
+    """Gaussian texture of deviation 1 whose power keeps rising towards low frequencies, as that of noise does not."""
+    frequency = np.hypot(fft.fftfreq(side)[:, None], fft.rfftfreq(side)) + 1 / side
+    field = fft.irfft2(fft.rfft2(rng.standard_normal((side, side))) * frequency ** -rng.uniform(1.1, 2.2), (side, side))
+    return (field - field.mean()) / field.std()
+
+
+def clouds(rng: Generator, side: int) -> Array:
+    return 40 * np.exp(rng.uniform(0.1, 1.2) * fractal(rng, side))
+
+
+def leaves(rng: Generator, side: int) -> Array:
+    """Discs or parcels of land that hide one another."""
+    canvas = Image.new("F", (2 * side, 2 * side), 50)
+    pen, smallest, are_round = ImageDraw.Draw(canvas), log_uniform(rng, 3, 25), rng.random() < 0.6
+    for radius in np.sort(smallest * rng.random(int(log_uniform(rng, 10, 500))) ** -0.7)[::-1].clip(max=side):
+        centre, level = rng.uniform(0, 2 * side, 2), rng.uniform(5, 100)
+        if are_round:
+            pen.ellipse([*(centre - radius), *(centre + radius)], level)
+        else:
+            pen.regular_polygon((*centre, radius), 4, rng.normal(30, 10), level)
+    shading = 1 + rng.choice([0, 0.1]) * smooth_field(rng, side, 4)
+    return ndimage.gaussian_filter(np.asarray(canvas.reduce(2)), rng.choice([0, 0.5, 1])) * shading
+
+
+def body(rng: Generator, side: int) -> Array:
+    """A slice through tissues, with folds and a bright shell, in air."""
+    y, x = np.indices((side, side)) / side - 0.5
+    radius = np.hypot(y / rng.uniform(0.25, 0.55), x / rng.uniform(0.25, 0.55)) + 0.05 * smooth_field(rng, side, 4)
+    folds = np.tanh(smooth_field(rng, side, int(log_uniform(rng, 4, side / 4))) * rng.uniform(1, 6))
+    tissue = 60 + log_uniform(rng, 0.3, 30) * (folds + rng.uniform(0, 0.5) * fractal(rng, side))
+    shell = (radius > rng.uniform(0.8, 1.05)) * rng.uniform(-40, 100)
+    return ndimage.gaussian_filter((radius < 1) * np.maximum(tissue + shell, 0), rng.uniform(0.3, 1.3))
+
+
+def spectrum(rng: Generator, side: int) -> Array:
+    """Lines across a slit, or the layers of a retina."""
+    lines = np.zeros(side)
+    count = int(rng.integers(3, 30))
+    lines[rng.integers(side, size=count)] = 30 * rng.random(count) ** -0.8
+    profile = ndimage.gaussian_filter1d(lines, log_uniform(rng, 0.8, 6)) + log_uniform(rng, 1, 30)
+    across = np.arange(side) + rng.choice([0.3, 8]) * smooth_field(rng, side, 2)
+    return np.rot90(np.interp(across, np.arange(side), profile), int(rng.integers(2)))
+
+
+def waves(rng: Generator, side: int) -> Array:
+    """A grating or a zone plate."""
+    if rng.random() < 0.6:
+        return 50 + 30 * grating(rng, side)
+    offsets = np.indices((side, side)) - rng.uniform(0, side, (2, 1, 1))
+    return 50 + 50 * np.cos((offsets**2).sum(axis=0) / (side * rng.uniform(0.5, 3)))
+
+
+def two_levels(rng: Generator, side: int) -> Array:
+    """Print, a dither or a grid of dots."""
+    choice = rng.integers(3)
+    if choice == 0:
+        page = text(rng, side)[0]
+        return 100.0 * (page > (page.min() + np.median(page)) / 2)
+    if choice == 1:
+        return 100.0 * np.asarray(Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8)).convert("1"))
+    return 100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0)
+
+
+Subject = Callable[[Generator, int], Array]
+SUBJECTS: dict[Subject, float] = {clouds: 0.17, leaves: 0.3, body: 0.3, spectrum: 0.13, waves: 0.06, two_levels: 0.04}
