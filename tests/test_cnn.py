@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import imnoise
+from imnoise._core import read_weights
 from imnoise.restoration import _bm3d, _cnn, bm3d, cnn
 
 PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])
@@ -147,9 +148,9 @@ def test_chunks_leave_no_seam():
 def test_weights_are_small_versioned_and_no_pickle(tmp_path):
     paths = [path for path in files(_cnn).iterdir() if path.name.endswith(".npz")]
     assert len(paths) == 2 and sum(len(path.read_bytes()) for path in paths) < 4e6
-    weights = dict(_cnn.read_weights(paths[0]))
+    weights = dict(read_weights(paths[0], 1))
     np.savez(tmp_path / "later.npz", **weights | {"version": 2})
     np.savez(tmp_path / "pickled.npz", **weights | {"widths": np.array([{}])})
     for name, cause in ("later.npz", "version 2"), ("pickled.npz", "pickle"):
         with pytest.raises(ValueError, match=cause):
-            _cnn.read_weights(tmp_path / name)
+            read_weights(tmp_path / name, 1)

@@ -59,7 +59,11 @@ def _light(rng: Generator, photographs: Photographs, channels: int, side: int, u
 
 def _shoot(rng: Generator, instrument: Instrument, light: Light) -> Shot:
     """People add noise to photographs that have a faint grain already, which follows no law."""
-    if light.name == "photograph" and instrument.__name__ in ("additive", "multiplicative") and rng.random() < _OWN_GRAIN:
+    if (
+        light.name == "photograph"
+        and instrument.__name__ in ("additive", "multiplicative")
+        and rng.random() < _OWN_GRAIN
+    ):
         grain = ndimage.gaussian_filter(rng.standard_normal(light.planes.shape[1:]), rng.uniform(0.3, 0.7))
         strength = min(log_uniform(rng, 0.5, 2.5), light.sigma) * (light.planes / 128 + 0.1) ** rng.uniform(-0.3, 0.7)
         light = light._replace(planes=np.maximum(light.planes + strength * grain / grain.std(), 0))

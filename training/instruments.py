@@ -89,7 +89,9 @@ def photons(rng: Generator, light: Light) -> Shot:
 
 def multiplicative(rng: Generator, light: Light) -> Shot:
     clean, relative = light.planes, log_uniform(rng, 0.03, 0.5)
-    noise, is_correlated = (_uniform(rng, clean.shape), False) if rng.random() < 0.4 else _gaussian(rng, clean.shape, 0.1)
+    noise, is_correlated = (
+        (_uniform(rng, clean.shape), False) if rng.random() < 0.4 else _gaussian(rng, clean.shape, 0.1)
+    )
     seen = clean * (1 + relative * noise)
     return Shot(clean, seen, "multiplicative", lambda x: relative * np.abs(x), noise if is_correlated else None)
 
@@ -127,7 +129,10 @@ def magnitude(rng: Generator, light: Light) -> Shot:
         clean = clean * (np.hypot(*offsets) < rng.uniform(0.25, 0.55))
     noise, is_correlated = _gaussian(rng, (1, *clean.shape[1:]), 0.3)
     # The other part of the signal has the same spectrum.
-    parts = [np.stack([np.roll(noise[0], 17 * (2 * c + k), (0, 1))[:: 1 - 2 * k, :: 1 - 2 * k] for c in range(len(clean))]) for k in (0, 1)]
+    parts = [
+        np.stack([np.roll(noise[0], 17 * (2 * c + k), (0, 1))[:: 1 - 2 * k, :: 1 - 2 * k] for c in range(len(clean))])
+        for k in (0, 1)
+    ]
     level = _maybe_by_place(rng, clean.shape[1], 0.2)
     local = sigma * (1 if level is None else level)
     seen = np.hypot(clean + local * parts[0], local * parts[1])

@@ -72,7 +72,9 @@ def two_levels(rng: Generator, side: int) -> Array:
         page = text(rng, side)[0]
         return 100.0 * (page > (page.min() + np.median(page)) / 2)
     if choice == 1:
-        return 100.0 * np.asarray(Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8)).convert("1"))
+        return 100.0 * np.asarray(
+            Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8)).convert("1")
+        )
     return 100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from imnoise.restoration._cnn import WEIGHTS_VERSION, read_weights
+from imnoise._core import read_weights
+from imnoise.restoration._cnn import WEIGHTS_VERSION
 
 from .network import Network
 
@@ -20,7 +21,7 @@ def save(network: Network, path: Path) -> None:
 
 
 def load(path: Path) -> Network:
-    stored = read_weights(path)
+    stored = read_weights(path, WEIGHTS_VERSION)
     network = Network(int(stored["channels"]), stored["widths"].tolist(), stored["blocks"].tolist())
     network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
     return network

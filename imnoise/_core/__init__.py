@@ -55,6 +55,7 @@ from .threads import resolve_workers, thread_map
 from .tiled import map_tiles
 from .tiles import even_sides, tile_slices, with_margins
 from .warning import ImnoiseWarning
+from .weights import read_weights
 from .windows import box_mean, correlate_axes, gaussian_taps, neighbour_mean, neighbours, rank_ordered_differences
 
 __all__ = [
@@ -113,6 +114,7 @@ __all__ = [
     "opponent_matrix",
     "pixel_deviation",
     "rank_ordered_differences",
+    "read_weights",
     "refuse_unused",
     "relative_variances",
     "replacing",

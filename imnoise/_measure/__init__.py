@@ -3,7 +3,7 @@
 from .channel_noise import ChannelNoise, measure_channels
 from .clipping import measure_clipping, unclip
 from .coarse_noise import measure_opponent_spectrum
-from .formulas import Formula, fit_formulas, nearest_law
+from .formulas import fit_formulas, nearest_law
 from .impulses import Impulses, measure_channel_impulses, measure_impulses
 from .law import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
 from .levels import FEW_LEVELS, Levels
@@ -23,14 +23,12 @@ __all__ = [
     "GAUSSIAN_ODDS",
     "MAD_OF_GAUSSIAN",
     "ChannelNoise",
-    "Formula",
-    "fit_formulas",
-    "nearest_law",
     "Impulses",
     "Law",
     "Levels",
     "channels_but_alpha",
     "dct_sigma",
+    "fit_formulas",
     "has_clean_alpha",
     "homogeneous_statistics",
     "is_skewed",
@@ -40,6 +38,7 @@ __all__ = [
     "measure_clipping",
     "measure_impulses",
     "measure_opponent_spectrum",
+    "nearest_law",
     "neighbour_correlation",
     "noise_floor",
     "patch_variance_sigma",

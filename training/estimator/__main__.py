@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from imnoise._core import read_weights
 from imnoise._measure.estimator import ESTIMATOR_VERSION
 
 from ..cases import draw_case
@@ -54,8 +55,8 @@ def main(arguments: list[str] | None = None) -> None:
     torch.manual_seed(options.seed)
     network, say, per_file = Estimator(), partial(print, flush=True), min(options.cases, _CASES_PER_FILE)
     if options.start:
-        with np.load(options.start) as stored:
-            network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
+        stored = read_weights(options.start, ESTIMATOR_VERSION)
+        network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
     options.examples.mkdir(exist_ok=True)
     photographs, held_out = (Photographs(options.pictures, held_out=flag) for flag in (False, True))
     files = [

@@ -18,7 +18,17 @@ from .examples import BLOCKS
 from .network import Answer, Estimator
 
 _BATCH = 24
-_COUNTS = (128, 192, 128, 256, 128, 192, 128, 256, BLOCKS)  # of the blocks shown; fewer are cheaper, and differ each time
+_COUNTS = (
+    128,
+    192,
+    128,
+    256,
+    128,
+    192,
+    128,
+    256,
+    BLOCKS,
+)  # of the blocks shown; fewer are cheaper, and differ each time
 _ADAM_OVER_MUON = 0.35
 _STEPS_PER_CHECKPOINT = 500
 
@@ -40,7 +50,9 @@ def turned(batch: Examples, turn: int) -> Examples:
             positions[..., axis], by_place = 1 - positions[..., axis], np.flip(by_place, axis)
     if turn & 4:
         positions, by_place = positions[..., [0, 2, 1]], by_place.swapaxes(1, 2)
-        spectrum = batch["spectrum"].reshape(-1, 3, BLOCK_SIDE, BLOCK_SIDE).swapaxes(2, 3).reshape(len(positions), 3, -1)
+        spectrum = (
+            batch["spectrum"].reshape(-1, 3, BLOCK_SIDE, BLOCK_SIDE).swapaxes(2, 3).reshape(len(positions), 3, -1)
+        )
         batch["values"][..., : len(TRANSPOSED)] = batch["values"][..., TRANSPOSED]
         batch = batch | {"spectrum": spectrum}
     return batch | {"positions": positions, "map": by_place.reshape(len(positions), -1).copy()}
@@ -111,5 +123,7 @@ def fit(
         recent.append(loss.detach().numpy())
         if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == schedule.steps:
             schedule.save(checkpoint, parts, step + 1)
-            say(f"step {step + 1}: losses {np.mean(recent, axis=0).round(4)}, {time.process_time() / 60:.1f} core minutes")
+            say(
+                f"step {step + 1}: losses {np.mean(recent, axis=0).round(4)}, {time.process_time() / 60:.1f} core minutes"
+            )
             recent.clear()

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor, nn
 
 from imnoise._core import BLOCK_SIDE
-from imnoise._measure.estimator import FEATURES, FLAGS, IMPULSES, KNOTS, LAWS, NODES
+from imnoise._measure.estimator import FEATURES, FLAGS, HEADS, IMPULSES, KNOTS, LAWS, NODES, ROUNDS
 
-WIDTH, HEADS, ROUNDS = 64, 4, 3
+WIDTH = 64
 _TOKENS = 1 + KNOTS + NODES**2
 _SUMMARY = 192
 

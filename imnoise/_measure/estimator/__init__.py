@@ -3,6 +3,17 @@
 from .answers import FLAGS, IMPULSES, LAWS
 from .features import FEATURES, KNOTS, NODES, TRANSPOSED, Blocks, Features, block_features, memberships, size_feature
 
-ESTIMATOR_VERSION = 1
-
-__all__ = ["FEATURES", "FLAGS", "IMPULSES", "LAWS", "KNOTS", "NODES", "TRANSPOSED", "Blocks", "Features", "block_features", "memberships", "size_feature", "ESTIMATOR_VERSION"]
+__all__ = [
+    "FEATURES",
+    "FLAGS",
+    "IMPULSES",
+    "KNOTS",
+    "LAWS",
+    "NODES",
+    "TRANSPOSED",
+    "Blocks",
+    "Features",
+    "block_features",
+    "memberships",
+    "size_feature",
+]

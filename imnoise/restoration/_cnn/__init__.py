@@ -3,7 +3,7 @@
 from .function import cnn
 from .inputs import condition_length, condition_of, pilot_of, with_unit_variance
 from .run import CNN_ENGINES
-from .weights import WEIGHTS_VERSION, read_weights
+from .weights import WEIGHTS_VERSION
 
 __all__ = [
     "CNN_ENGINES",
@@ -12,6 +12,5 @@ __all__ = [
     "condition_length",
     "condition_of",
     "pilot_of",
-    "read_weights",
     "with_unit_variance",
 ]
