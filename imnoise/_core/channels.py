@@ -37,10 +37,15 @@ def noisy_channels(image: Image, strengths: Array) -> NoisyChannels:
 
 def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, list[int]], Image]) -> Image:
     """Run ``method(part, chosen)`` on the noisy channels, whose indices are ``chosen``. Copy all that has no noise."""
-    chosen, sources = noisy_channels(image, strengths)
-    if not chosen:
+    noisy = noisy_channels(image, strengths)
+    return with_denoised(image, noisy, method(image.select(noisy.chosen), noisy.chosen) if noisy.chosen else None)
+
+
+def with_denoised(image: Image, noisy: NoisyChannels, result: Image | None) -> Image:
+    """All the channels, given the ``result`` for the chosen ones."""
+    if result is None:
         return image.copy()
-    result = method(image.select(chosen), chosen)
+    chosen, sources = noisy
     if len(chosen) < image.channels:
         part, result = result, image.copy()
         for c, source in sources.items():

@@ -1,9 +1,7 @@
 """The user's array as frames. A method is written for one image; masks, maps, axes, Dask and xarray are met here."""
 
-import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from operator import itemgetter
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -122,30 +120,51 @@ class Source:
             )
         return [value[place[0]] for place in places if place]
 
+    def _frame(self, number: int) -> tuple[Arrays, Reading]:
+        index = np.unravel_index(number, self.layout.stack_shape)
+        arrays = self.arrays.map(lambda array: array.transpose(self.layout.order)[*map(int, index), ...])
+        return arrays, replace(self.reading, sigma=self.sigmas[number] if self.sigmas else None)
+
     def _frames(self) -> Iterator[tuple[Arrays, Reading]]:
-        ordered = self.arrays.map(lambda array: array.transpose(self.layout.order))
-        for number, index in enumerate(in_steps(self.indices)):
-            arrays = ordered.map(itemgetter((*index, ...)))
-            yield arrays, replace(self.reading, sigma=self.sigmas[number] if self.sigmas else None)
+        return map(self._frame, in_steps(range(len(self.indices))))
 
     def images(self) -> Iterator[Image]:
         return (reading.open(arrays) for arrays, reading in self._frames())
+
+    def _open(self, run: list[int]) -> list[Image]:
+        return [reading.open(arrays) for arrays, reading in map(self._frame, run)]
 
     def filter(self, function: Callable[[Image], Image]) -> Array:
         """The user's result, for an array in memory."""
         return self.run(None, lambda image, _: function(image))
 
+    def filter_runs(self, runs: list[list[int]], function: Callable[[list[Image], list[int]], list[Image]]) -> Array:
+        """Likewise, for a method that takes several frames at once, and their numbers."""
+
+        def results() -> Iterator[tuple[int, Array]]:
+            for run in in_steps(runs):
+                images = self._open(run)
+                for number, image, result in zip(run, images, function(images, run), strict=True):
+                    yield number, finish(result, image, self._frame(number)[0].values)
+
+        return self._labelled(self._joined(results()))
+
     def measure(self, function: Callable[[Image], Any]) -> Any:
         """What ``function`` finds; for a stack, an array of that by frame."""
-        found, any_valid = [], False
-        for image in self.images():
-            found.append(function(image))
-            any_valid |= image.valid is None or bool(image.valid.any())
+        return self.measure_runs([[number] for number in range(len(self.indices))], lambda run: [function(run[0])])
+
+    def measure_runs(self, runs: list[list[int]], function: Callable[[list[Image]], Sequence[Any]]) -> Any:
+        found: dict[int, Any] = {}
+        any_valid = False
+        for run in in_steps(runs):
+            images = self._open(run)
+            found |= dict(zip(run, function(images), strict=True))
+            any_valid |= any(image.valid is None or image.valid.any() for image in images)
         if not any_valid:
             raise ValueError(
                 "image has no valid pixel to measure; check mask, which must be True where pixels are valid"
             )
-        return self.by_frame(found)
+        return self.by_frame([found[number] for number in sorted(found)])
 
     def by_frame(self, found: Sequence[Any]) -> Any:
         if not self.layout.stacked:
@@ -173,7 +192,10 @@ class Source:
         if self.is_lazy:
             result = self._run_lazily(learners, apply, reach[-self.ndim :], grid, dtype, learned)
         else:
-            result = self._joined(self._run_now(learners, apply, learned))
+            result = self._joined(enumerate(self._run_now(learners, apply, learned)))
+        return self._labelled(result)
+
+    def _labelled(self, result: Array) -> Array:
         return labelled_like(self.given, result, self.layout.channel if result.ndim < len(self.layout.shape) else None)
 
     def _run_now(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
@@ -184,17 +206,18 @@ class Source:
                 learned.append(settings)
             yield finish(apply(image, settings), image, arrays.values)
 
-    def _joined(self, frames: Iterator[Array]) -> Array:
-        """The frames, which may have lost their channels, with the user's axes."""
-        order, first = self.layout.order, next(frames)
+    def _joined(self, frames: Iterator[tuple[int, Array]]) -> Array:
+        """The numbered frames, which may have lost their channels, with the user's axes."""
+        order, indices, (number, first) = self.layout.order, self.indices, next(frames)
         if first.ndim < len(self.layout.within_frame):
             order = tuple(axis for axis in order if axis != self.layout.channel)
         if not self.layout.stacked and list(order) == sorted(order):
             return first
         result = np.empty(self.layout.lengths(sorted(order)), first.dtype)
         ordered = result.transpose([sorted(order).index(axis) for axis in order])
-        for index, frame in zip(self.indices, itertools.chain([first], frames), strict=True):
-            ordered[index] = frame
+        ordered[indices[number]] = first
+        for number, frame in frames:
+            ordered[indices[number]] = frame
         return result if result.dtype == bool else masked_like(self.arrays.values, result)
 
     def _run_lazily(
