@@ -14,8 +14,8 @@ from .frame import Arrays, Reading, finish
 from .image import Image
 from .warning import ImnoiseWarning
 
-_PIECE = {1: (1 << 15,), 2: (192, 192), 3: (6, 80, 80)}
-_MOST_PIECES = 9
+_PIECE = {1: (1 << 16,), 2: (144, 144), 3: (2, 64, 64)}
+_PIECES_PER_AXIS = 4
 _MOST_EXTRA_MARGIN = 8  # a hole in a margin is filled from further off
 
 
@@ -50,7 +50,7 @@ class LazyFrame:
         return self.reading.open(self.arrays.map(lambda array: np.ones(shape, array.dtype)))
 
     def learn(self, function: Callable[[Image], Any]) -> Any:
-        """A delayed ``function(sample)``: of a small image, or of pieces of a large one joined along an axis."""
+        """A delayed ``function(sample)``: of a small image, or of pieces of a large one joined up."""
         import dask
 
         reading, sample = self.reading, self.arrays.map(self._sample)
@@ -67,16 +67,16 @@ class LazyFrame:
 
     def _sample(self, array: Any) -> Any:
         shape = [array.shape[axis] for axis in self.axes]
-        if math.prod(shape) <= _MOST_PIECES * math.prod(_PIECE[len(shape)]):
+        if math.prod(shape) <= _PIECES_PER_AXIS ** len(shape) * math.prod(_PIECE[len(shape)]):
             return array
         sides = [min(side, n) for side, n in zip(_PIECE[len(shape)], shape, strict=True)]
-        # Steps of irrational length spread the pieces along every axis at once.
-        spots = (np.arange(1, _MOST_PIECES + 1)[:, None] * [0.7549, 0.5698, 0.4142][: len(sides)] + 0.5) % 1
-        pieces = []
-        for corner in (spots * np.subtract(shape, sides)).astype(int).tolist():
-            cuts = {axis: slice(i, i + side) for axis, i, side in zip(self.axes, corner, sides, strict=True)}
-            pieces.append(array[tuple(cuts.get(axis, slice(None)) for axis in range(array.ndim))].rechunk(-1))
-        return np.concatenate(pieces, self.axes[0])
+        # A grid of pieces keeps the noise's map by place, and even starts keep a mosaic's pattern.
+        for axis, length, side in zip(self.axes, shape, sides, strict=True):
+            count = min(_PIECES_PER_AXIS, length // side)
+            starts = ((np.arange(count) + 0.5) / count * length - side / 2).astype(int) // 2 * 2
+            before = (slice(None),) * axis
+            array = np.concatenate([array[*before, start : start + side] for start in starts.tolist()], axis)
+        return array.rechunk(-1)
 
     def map(
         self, function: Callable[[Image, Any], Image], settings: Any, reach: Sequence[int], grid: int, dtype: np.dtype
