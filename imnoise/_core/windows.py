@@ -18,7 +18,8 @@ def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "ref
     from scipy.ndimage import correlate1d
 
     for axis, taps in enumerate(filters, start=1):
-        planes = correlate1d(planes, np.asarray(taps, float), axis, mode=mode)
+        if axis == len(filters) or not np.array_equal(taps, [1]):  # the last makes sure of a copy
+            planes = correlate1d(planes, np.asarray(taps, float), axis, mode=mode)
     return planes
 
 
