@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .nl_means import nlm as nlm
     from .pixelwise import pointwise as pointwise
     from .statistics import blocks as blocks
+    from .statistics import cells as cells
     from .statistics import regions as regions
     from .wavelet import filterbank as filterbank
     from .wavelet import shrinkage as shrinkage

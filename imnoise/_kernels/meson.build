@@ -6,7 +6,7 @@ families = {
   'median': ['histogram', 'sorting_network'],
   'nl_means': ['nlm'],
   'pixelwise': ['pointwise'],
-  'statistics': ['blocks', 'regions'],
+  'statistics': ['blocks', 'cells', 'regions'],
   'wavelet': ['filterbank', 'shrinkage'],
 }
 
