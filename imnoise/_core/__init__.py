@@ -38,7 +38,7 @@ from .autocovariance import (
     pixel_deviation,
     variances_from_autocovariance,
 )
-from .axes import ChannelAxis, Layout, resolve_channel_axis
+from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
 from .channels import noisy_channels, on_noisy_channels
 from .color import opponent_matrix
 from .config import show_config
@@ -49,6 +49,7 @@ from .image import Image
 from .labelled import axes_of, labelled_like, letters_for, unlabelled
 from .mask import both, check_mask, find_valid
 from .progress import in_steps, showing_progress, stretch
+from .series import as_channels, runs_of_frames
 from .sigma_map import relative_variances, stretched, typical_sigma
 from .source import Source
 from .threads import resolve_workers, thread_map
@@ -72,6 +73,7 @@ __all__ = [
     "Seed",
     "Source",
     "aligned_copy",
+    "as_channels",
     "autocovariance_from_spectrum",
     "autocovariance_from_variances",
     "axes_of",
@@ -102,6 +104,7 @@ __all__ = [
     "in_opponent_space",
     "in_steps",
     "instruction_set",
+    "is_automatic",
     "is_lazy",
     "labelled_like",
     "letters_for",
@@ -120,6 +123,7 @@ __all__ = [
     "replacing",
     "resolve_channel_axis",
     "resolve_workers",
+    "runs_of_frames",
     "show_config",
     "showing_progress",
     "stretch",

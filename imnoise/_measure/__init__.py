@@ -10,8 +10,9 @@ from .levels import FEW_LEVELS, Levels
 from .multiplier import is_skewed, noise_floor
 from .padding import mask_padding
 from .pieces import representative, valid_part
+from .redundancy import regress_on_others
 from .regions import homogeneous_statistics
-from .sample import spread_positions
+from .sample import sample_values, spread_positions
 from .scale import scene_span, unit_of
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
 from .spectrum import neighbour_correlation
@@ -42,9 +43,11 @@ __all__ = [
     "neighbour_correlation",
     "noise_floor",
     "patch_variance_sigma",
+    "regress_on_others",
     "relative_sigma",
     "representative",
     "resolve_sigma",
+    "sample_values",
     "scene_span",
     "spread_positions",
     "unclip",

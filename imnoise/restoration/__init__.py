@@ -7,6 +7,8 @@ from ._edge_aware import edge_aware
 from ._engines import choose_engine as _choose_engine
 from ._impulses import remove_impulses
 from ._lee import lee
+from ._low_rank import low_rank
+from ._low_rank import shared_part as _shared_part
 from ._nl_means import nl_means
 from ._patches import patch_similarity, patch_weight
 from ._trilateral import trilateral
@@ -19,6 +21,7 @@ __all__ = [
     "figueiredo_nowak",
     "landweber",
     "lee",
+    "low_rank",
     "nl_means",
     "patch_similarity",
     "patch_weight",

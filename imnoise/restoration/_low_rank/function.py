@@ -1,0 +1,150 @@
+"""Denoising by what many bands or frames have in common."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    Source,
+    as_channels,
+    axes_of,
+    cast,
+    check_integer,
+    is_automatic,
+    on_noisy_channels,
+    runs_of_frames,
+)
+from ..._measure import regress_on_others, sample_values, unit_of, valid_part
+from .marchenko_pastur import blind_gains, optimal_gains
+from .windows import filter_components, window_for
+
+_FEWEST = 2
+_PIXELS_TO_REGRESS = 1 << 14
+
+
+def low_rank(
+    image: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    size: int | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+    workers: int | None = None,
+) -> Array:
+    """Denoise many bands, frames or diffusion directions by what they have in common.
+
+    In each small window, a few principal components hold the scene, and the rest hold only noise. Those are told by
+    the Marchenko-Pastur law [1]_ and dropped, and the others are shrunk [2]_. Nothing is blurred in space.
+
+    Parameters
+    ----------
+    image : array_like
+        A series of 2-D or 3-D images. It runs along the channels or, with ``axes``, along the longest of T, C and Q.
+    sigma : float or array_like, optional
+        The deviation of white noise: for all channels, for each, or as a map by pixel. If it is left out, it is
+        estimated for each member of the series, and then again in each window.
+    size : int, optional
+        The window's side. By default a window has twice as many pixels as the series has members, and at least 128.
+    mask : array_like of bool, optional
+        True where a pixel is valid. NaN and masked entries are invalid too.
+    axes : str, optional
+        A letter for each axis, such as ``"TYX"``, in place of ``channel_axis``.
+    channel_axis : "auto", None or int
+        Here ``"auto"`` is the last axis, however long that is.
+    workers : int, optional
+        The number of threads.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    imnoise.denoise : Combines this with a spatial denoiser, and takes noise that is not white or not even.
+
+    Notes
+    -----
+    The more members there are, the more is gained. Under ten, a spatial denoiser often does better.
+
+    What only one member shows, such as a flash, is a component of its own. It is kept whole if the sum of its squares
+    in a window is well over ``sigma**2 * sqrt(members * pixels)``. A smaller ``size`` keeps fainter ones.
+
+    Windows overlap by half. A stack of over 256 frames, or of very large ones, is taken in shorter runs.
+
+    References
+    ----------
+    .. [1] J. Veraart et al., "Denoising of diffusion MRI using random matrix theory", NeuroImage 142, 2016.
+    .. [2] M. Gavish and D. L. Donoho, "Optimal shrinkage of singular values", IEEE Transactions on Information
+           Theory 63(4), 2017.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import imnoise
+    >>> clean = imnoise.data.dead_leaves((64, 64))[..., None] * np.linspace(0.5, 1, 40)
+    >>> noisy = imnoise.add_noise(clean, sigma=10, rng=0)
+    >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.low_rank(noisy)) > 12
+    True
+    """
+    if axes is None and is_automatic(channel_axis) and axes_of(image) is None and np.ndim(image) > 2:
+        channel_axis = -1
+    source = Source.check(image, mask, axes, channel_axis, workers).with_sigma(sigma)
+    size = size if size is None else check_integer("size", size, lowest=2)
+    runs = runs_of_frames(source, _FEWEST)
+    if len(runs[0]) * source.layout.channels < _FEWEST:
+        raise ValueError(
+            f"image must be a series of bands or frames, but shape {source.layout.shape} is one image; "
+            "name the series' axis with channel_axis or axes"
+        )
+    return source.filter_runs(runs, lambda frames, _: _filter_frames(frames, size, source.workers))
+
+
+def _filter_frames(frames: list[Image], size: int | None, workers: int) -> list[Image]:
+    """The colours of frames count as members too."""
+    series, is_blind = as_channels(frames), frames[0].sigma is None
+    given = (np.broadcast_to(frame.sigma, frame.channels) for frame in frames)  # type: ignore[arg-type]
+    sigmas = _member_sigmas(series) if is_blind else np.concatenate(list(given))
+    maps = [frame.sigma_map for frame in frames for _ in range(frame.channels)]
+
+    def run(part: Image, chosen: list[int]) -> Image:
+        if len(chosen) < _FEWEST:
+            return part.copy()
+        levels = sigmas[chosen].reshape(-1, 1, 1, 1)
+        if maps[0] is not None:
+            levels = levels * part.as_pixels(np.stack([maps[c] for c in chosen]))  # type: ignore[misc]
+        middles = part.pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True)
+        scaled = np.zeros(part.pixels.shape, part.working_dtype)
+        np.divide(part.pixels - middles, levels, out=scaled, where=levels > 0)
+        shape = scaled.shape[1:]
+        window = tuple(min(size, n) for n in shape) if size else window_for(len(chosen), shape)
+        filtered = filter_components(scaled[:, None], window, blind_gains if is_blind else optimal_gains, workers)[0]
+        result = part.empty_like()
+        for target, seen, after, before, level in zip(
+            result.pixels, part.pixels, filtered, scaled, levels, strict=True
+        ):
+            target[...] = cast(seen + (after[0] - before) * level, target.dtype)
+        return result
+
+    results = np.split(on_noisy_channels(series, sigmas, run).planes, len(frames))
+    return [frame.with_planes(planes) for frame, planes in zip(frames, results, strict=True)]
+
+
+def _member_sigmas(series: Image) -> Array:
+    """Detail raises both the finest differences and what the other members cannot predict, so the lesser is nearer."""
+    pixels = valid_part(series).pixels
+    sides = [min(2, length) for length in pixels.shape[2:]]
+    squares = [sample_values(own, _PIXELS_TO_REGRESS, axes=3) for own in sliding_window_view(pixels, sides, (2, 3))]
+    unit = unit_of(pixels)
+    values = np.array(squares) / np.float64(unit)
+    signs = np.outer(*([1, -1][:side] for side in sides))
+    sigmas = np.std(np.tensordot(values, signs, 2), axis=1) / signs.size**0.5
+    rows = values[..., 0, 0] - values[..., 0, 0].mean(axis=1, keepdims=True)
+    if regression := regress_on_others(rows, rows.shape[1]):
+        residual, inflation = regression
+        sigmas = np.minimum(sigmas, np.std(residual @ rows, axis=1) / inflation)
+    return unit * sigmas

@@ -1,0 +1,26 @@
+"""A series, split into what its members share and the rest, so that an engine can denoise each part."""
+
+import numpy as np
+
+from ..._core import Array
+from ..._measure import sample_values
+from .marchenko_pastur import noise_edge
+from .windows import filter_components, window_for
+
+_PIXELS_FOR_DIRECTION = 1 << 14
+_MARGIN = 1.1  # over the edge, for the noise's level was only estimated
+
+
+def shared_part(series: Array, correlation_area: float, workers: int) -> tuple[Array, Array]:
+    """Of (member, colour, z, y, x) with noise of variance 1; and the share of that variance by (member, z, y, x).
+
+    ``correlation_area`` is the number of values that count as one independent sample.
+    """
+
+    def gains(powers: Array, rows: int, columns: int) -> Array:
+        return powers > _MARGIN * correlation_area * noise_edge(rows, columns / correlation_area)
+
+    # The strongest component of the whole is kept even where it is too faint for a window to find.
+    rows = np.array([sample_values(member[0], _PIXELS_FOR_DIRECTION) for member in series], np.float64)
+    strongest = np.linalg.eigh(np.cov(rows))[1][:, -1]
+    return filter_components(series, window_for(len(series), series.shape[2:]), gains, workers, strongest)
