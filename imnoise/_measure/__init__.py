@@ -17,28 +17,33 @@ from .scale import scene_span, unit_of
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
 from .spectrum import neighbour_correlation
 from .strength import channels_but_alpha, has_clean_alpha, resolve_sigma
+from .stripes import STRIPE_WINDOW, defective_columns, light_beneath, measure_stripes
 
 __all__ = [
     "FEW_LEVELS",
     "GAUSSIAN_NODES",
     "GAUSSIAN_ODDS",
     "MAD_OF_GAUSSIAN",
+    "STRIPE_WINDOW",
     "ChannelNoise",
     "Impulses",
     "Law",
     "Levels",
     "channels_but_alpha",
     "dct_sigma",
+    "defective_columns",
     "fit_formulas",
     "has_clean_alpha",
     "homogeneous_statistics",
     "is_skewed",
+    "light_beneath",
     "mask_padding",
     "measure_channel_impulses",
     "measure_channels",
     "measure_clipping",
     "measure_impulses",
     "measure_opponent_spectrum",
+    "measure_stripes",
     "nearest_law",
     "neighbour_correlation",
     "noise_floor",

@@ -11,6 +11,7 @@ from ._low_rank import low_rank
 from ._low_rank import shared_part as _shared_part
 from ._nl_means import nl_means
 from ._patches import patch_similarity, patch_weight
+from ._stripes import remove_stripes
 from ._trilateral import trilateral
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "patch_similarity",
     "patch_weight",
     "remove_impulses",
+    "remove_stripes",
     "richardson_lucy",
     "trilateral",
     "wiener",

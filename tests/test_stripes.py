@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+import skimage.data
+from helpers import photograph, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+
+import imnoise
+from imnoise.metrics import isnr
+from imnoise.restoration import remove_stripes
+
+NOISY = with_noise(photograph(), 4)
+PATTERN = np.random.default_rng(1).standard_normal(256)
+
+
+@pytest.mark.parametrize(
+    "striped",
+    [
+        NOISY + 6 * PATTERN,
+        NOISY + 6 * PATTERN[:, None],
+        NOISY + 6 * PATTERN + 6 * PATTERN[::-1, None],
+        NOISY * (1 + 0.05 * PATTERN),
+        NOISY + 5 * (-1) ** np.arange(256),
+        NOISY + 80 * (np.arange(256) == 99),
+    ],
+    ids=["columns", "rows", "both", "gains", "odd and even", "one"],
+)
+def test_stripes_go_and_the_scene_stays(striped):
+    assert isnr(NOISY, striped, remove_stripes(striped)) > 6
+
+
+@pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "brick", "page", "rocket"])
+def test_a_picture_without_stripes_is_left_alone(name):
+    image = getattr(skimage.data, name)()
+    assert imnoise.metrics.psnr(image, remove_stripes(image)) > 48
+
+
+def test_stripes_on_a_slope_go_too():
+    slope = with_noise(20.0 * np.arange(256) * np.ones((256, 1)), 4)
+    assert isnr(slope, slope + 5 * PATTERN, remove_stripes(slope + 5 * PATTERN), mask=slope > 300) > 6
+
+
+def test_axis_names_the_stripes():
+    striped = NOISY + 6 * PATTERN
+    assert_array_equal(remove_stripes(striped, axis=0), remove_stripes(striped, axis="columns"))
+    assert_allclose(remove_stripes(striped.T, axis="rows").T, remove_stripes(striped, axis="columns"))
+    assert isnr(NOISY, striped, remove_stripes(striped, axis="rows")) < 0.1
+    for wrong in {"axis": "diagonal"}, {"axis": 2}, {"size": 4}:
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            remove_stripes(striped, **wrong)
+
+
+def test_denoise_mentions_stripes_only_if_there_are_some():
+    plain, striped = (
+        imnoise.denoise(image, quality="fast", return_report=True)[1] for image in (NOISY, NOISY + 4 * PATTERN[:, None])
+    )
+    assert (plain.stripes, striped.stripes) == ((), ("rows",)) and "remove_stripes" in str(striped)
+
+
+def test_a_real_sinogram(shared):
+    seen = imnoise.io.imread(shared / "fields/neutron_sinogram.tif").astype(float)
+    before, after = (np.abs(np.median(np.diff(image, 2), axis=0)) for image in (seen, remove_stripes(seen)))
+    assert after.max() < 0.2 * before.max() and after[:70].mean() < 0.8 * before[:70].mean()  # the latter in the air
