@@ -13,7 +13,7 @@ from .light import UNSEEN_SCENES, Light, draw_light, with_lamps
 from .photographs import Photographs
 from .scenes import log_uniform, text
 
-_IMPULSES, _STAINS, _LAMPS, _OWN_GRAIN, _EIGHT_BITS, _OVERLAID, _HOT_PIXELS = 0.11, 0.12, 0.06, 0.3, 0.55, 0.05, 0.05
+_IMPULSES, _STAINS, _LAMPS, _OWN_GRAIN, _EIGHT_BITS, _OVERLAID, _HOT_PIXELS = 0.11, 0.12, 0.06, 0.6, 0.55, 0.05, 0.05
 
 
 @dataclass
@@ -65,7 +65,7 @@ def _shoot(rng: Generator, instrument: Instrument, light: Light) -> Shot:
         and rng.random() < _OWN_GRAIN
     ):
         grain = ndimage.gaussian_filter(rng.standard_normal(light.planes.shape[1:]), rng.uniform(0.3, 0.7))
-        strength = min(log_uniform(rng, 0.5, 2.5), light.sigma) * (light.planes / 128 + 0.1) ** rng.uniform(-0.3, 0.7)
+        strength = min(log_uniform(rng, 0.7, 4), 1.5 * light.sigma) * (light.planes / 128 + 0.1) ** rng.uniform(-0.3, 0.7)
         light = light._replace(planes=np.maximum(light.planes + strength * grain / grain.std(), 0))
     return instrument(rng, light)
 

@@ -173,13 +173,13 @@ def camera(rng: Generator, light: Light) -> Shot:
 Instrument = Callable[[Generator, Light], Shot]
 # With the share of each among grey pictures, and among colour ones.
 INSTRUMENTS: dict[Instrument, tuple[float, float]] = {
-    noiseless: (0.1, 0.13),
-    additive: (0.25, 0.19),
+    noiseless: (0.1, 0.11),
+    additive: (0.25, 0.16),
     photons: (0.22, 0.11),
     multiplicative: (0.08, 0.04),
     speckle: (0.15, 0.03),
     magnitude: (0.05, 0),
     any_curve: (0.06, 0.02),
     compressed: (0.05, 0.1),
-    camera: (0.04, 0.38),
+    camera: (0.04, 0.43),
 }
