@@ -109,7 +109,7 @@ def test_the_model_is_an_immutable_value():
     with pytest.raises(dataclasses.FrozenInstanceError):
         model.kind = "none"
     with pytest.raises(TypeError):
-        model.evidence["cost_of_poisson"] = 0
+        model.evidence["chance_of_poisson"] = 0
     assert "10% of the pixels, over additive noise of sigma 5" in str(NoiseModel("salt_and_pepper", 5, amount=0.1))
     with pytest.raises(ValueError, match=r"gain=2\.0 does not apply"):
         NoiseModel("additive", gain=2)

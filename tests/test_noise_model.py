@@ -38,7 +38,7 @@ def test_a_model_survives_json_and_is_not_measured_again(name, monkeypatch):
     expected, report = denoise(NOISES[name], quality="fast", return_report=True)
     model = NoiseModel.from_dict(json.loads(json.dumps(report.noise.to_dict(), allow_nan=False)))
     assert model == report.noise == noise_type(NOISES[name]) == pickle.loads(pickle.dumps(model))
-    for measure in "measure_clipping", "measure_opponent_spectrum", "is_skewed", "noise_floor", "stored_impulses":
+    for measure in "measure_clipping", "likeliest_law", "noise_floor", "stored_impulses":
         monkeypatch.setattr(_completion, measure, None)
     assert_array_equal(fast(NOISES[name], model), expected)
 
@@ -117,7 +117,7 @@ def test_the_limits_of_one_frame_do_not_cut_off_another():
     ("values", "cause"),
     [
         ([1], "an object with"),
-        ({"kind": "additive", "version": 2}, "upgrade"),
+        ({"kind": "additive", "version": 3}, "upgrade"),
         ({"kind": "additive", "sigam": 2}, "did you mean 'sigma'"),
         ({"kind": "additive", "sigma": "2"}, "sigma"),
         ({"kind": "additive", "sigma": float("nan")}, "sigma"),

@@ -47,3 +47,9 @@ def in_opponent_space(autocovariance: Array) -> Array:
 def pixel_deviation(autocovariance: Array) -> float:
     """The root mean square over the channels. It is never quite 0, so that it can be divided by."""
     return math.sqrt(max(float(autocovariance[:, BLOCK_SIDE - 1, BLOCK_SIDE - 1].mean()), 1e-12))
+
+
+def neighbour_correlation(spectrum: Array) -> float:
+    """From the variances of the 8x8 DCT: that of adjacent pixels, averaged over both axes."""
+    adjacent = (BLOCK_DCT[:, 1:] * BLOCK_DCT[:, :-1]).sum(axis=1) * BLOCK_SIDE / (BLOCK_SIDE - 1)
+    return float(np.sum(spectrum * np.add.outer(adjacent, adjacent)) / (2 * spectrum.sum() or math.inf))

@@ -40,17 +40,6 @@ def variance_kept(seen_mean: Array, sigma: float, limits: tuple[float, float]) -
     return np.interp(seen_mean, np.maximum.accumulate(means), kept)
 
 
-def unclip(seen_mean: Array, seen_variance: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
-    """The mean and variance of the Gaussian that clipping turned into these."""
-    mean, variance = seen_mean, seen_variance
-    if not np.isfinite(limits).any():
-        return mean, variance
-    for _ in range(12):
-        clipped_mean, kept = clipped_moments(mean, np.sqrt(variance), limits)
-        mean, variance = mean + (seen_mean - clipped_mean), seen_variance / np.maximum(kept, 0.1)
-    return mean, variance
-
-
 def measure_clipping(volume: Array) -> tuple[float, float]:
     """A channel's limits. The few values that a sample misses may lie beyond a pile."""
     (low, high), (least, greatest) = clipping_limits(*distinct_values(volume)), extremes(volume)

@@ -6,14 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core import Array, extremes
-from .sample import sample_values
+from .._core import Array
 
 GAUSSIAN_NODES = np.linspace(-6, 6, 121)
 GAUSSIAN_ODDS = np.exp(-(GAUSSIAN_NODES**2) / 2) / np.exp(-(GAUSSIAN_NODES**2) / 2).sum()
-_CURVE_SMOOTHING = 0.12  # of the range of a curve's means; a kink in a stabiliser would show as a contour
+DISTRIBUTIONS = {"multiplicative": ("gaussian", "gamma", "nakagami"), "additive": ("log_gamma",)}
+
+_STEEPEST = 0.7  # the slope of a curve. The inverse of a stabiliser moves a pixel by half that many deviations at most.
 _DARK_TAIL = 0.15  # one look has a long dark tail, which a denoiser would take for detail unless told so much more
-_KNOTS = 512
+_RICE = np.array([1.25, 1.55, 2.27, 3.17, 5.1]), np.array([0.655, 0.776, 0.914, 0.967, 1])  # mean and deviation
+_RAREST = 1e-6  # the chance of a speckle so bright that it is more likely a target
+_GAUSSIAN_BAR, _MEASURED_BAR = 5.5, 7  # deviations that noise hardly reaches; a camera's has longer tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Law:
     gain: float = 0
     relative: float = 0
     offset: float = 0
-    is_gamma: bool = False  # the multiplier's distribution, or else that is Gaussian
+    distribution: str = "gaussian"  # as in a noise model, or "rician"
     limits: tuple[float, float] = (-math.inf, math.inf)  # where values are clipped
     curve: tuple[Array, Array] | None = None  # means and deviations; it gives the shape, and the formula the scale
 
@@ -33,45 +36,79 @@ class Law:
 
     def deviation(self, values: Array) -> Array:
         """As a denoiser should take it."""
-        if self.curve is None:
-            return self._formula(values) * (self.log_deviation / self.relative if self.relative else 1)
-        mean, sigma = self.curve
-        width = _CURVE_SMOOTHING * (float(np.ptp(mean)) or 1)
-        closeness = -0.5 * ((np.clip(values, mean[0], mean[-1])[:, None] - mean) / width) ** 2
-        weights = np.exp(closeness - closeness.max(axis=1, keepdims=True))
-        scale = float(np.median(self._formula(mean) / sigma))
-        return scale * np.exp((weights * np.log(sigma)).sum(axis=1) / weights.sum(axis=1))
+        if self.curve is not None:
+            return np.interp(values, self.curve[0], self.curve_deviations)
+        if self.distribution == "rician":
+            return self.sigma * np.interp(values / self.sigma, *_RICE)
+        return self.formula(values) * (self.log_deviation / self.relative if self.relative else 1)
 
-    def _formula(self, values: Array) -> Array:
+    def formula(self, values: Array) -> Array:
         light = values - self.offset
         # Anscombe's 3/8 of a photon keeps the deviation above 0 in the dark.
         photon = np.sqrt(self.gain) * np.sqrt(np.maximum(light, 0) + 3 / 8 * self.gain)
         return np.hypot(np.hypot(self.sigma, photon), self.relative * light)
 
+    @cached_property
+    def curve_deviations(self) -> Array:
+        assert self.curve is not None
+        mean, sigma = self.curve
+        sigma = sigma * np.median(self.formula(mean) / sigma)
+        return np.min(sigma + _STEEPEST * np.abs(mean[:, None] - mean), axis=1)
+
     def evened(self, knots: Array) -> Array:
         """The integral of 1 / deviation up to each of some rising knots. Under that map the noise's variance is 1."""
         return np.append(0, np.cumsum(np.diff(knots) / self.deviation(knots[:-1] + np.diff(knots) / 2)))
 
-    def knots_for(self, volume: Array) -> Array:
-        """Knots that follow the law closely wherever this channel has values."""
-        quantiles = np.quantile(sample_values(volume), np.linspace(0, 1, _KNOTS))
-        return np.unique(np.append(np.linspace(*extremes(volume), _KNOTS), quantiles))
+    @property
+    def is_speckle(self) -> bool:
+        return self.distribution in ("gamma", "nakagami")
+
+    @property
+    def is_skewed(self) -> bool:
+        """Even once it is stabilised, so that an engine may move its mean."""
+        return bool(self.relative or (self.gain and self.curve is None))
+
+    @cached_property
+    def looks(self) -> float:
+        """Of speckle. Its amplitude has a mean of 1 too."""
+        if self.distribution == "gamma":
+            return self.relative**-2
+        looks = 1 / (4 * self.relative**2)
+        for _ in range(8):
+            variance = math.expm1(math.log(looks) + 2 * (math.lgamma(looks) - math.lgamma(looks + 0.5)))
+            looks *= variance / self.relative**2 if looks < 1e5 else 1
+        return looks
 
     @cached_property
     def multiplier(self) -> tuple[Array, Array]:
         """The values that it takes, and their probabilities."""
-        relative = self.relative
-        if not self.is_gamma:
-            return 1 + relative * GAUSSIAN_NODES, GAUSSIAN_ODDS
-        reach = 6 * relative + 6 * relative**2
+        if not self.is_speckle:
+            return 1 + self.relative * GAUSSIAN_NODES, GAUSSIAN_ODDS
+        reach = 6 * self.looks**-0.5 + 6 / self.looks
         logs = np.linspace(-reach, math.log1p(reach), len(GAUSSIAN_NODES))
-        odds = np.exp((logs - np.expm1(logs)) / relative**2)
-        return np.exp(logs), odds / odds.sum()
+        odds = np.exp((logs - np.expm1(logs)) * self.looks)
+        odds /= odds.sum()
+        factors = np.exp(logs if self.distribution == "gamma" else logs / 2)
+        return factors / (odds @ factors), odds
 
     @cached_property
+    def _log_moments(self) -> tuple[float, float]:
+        factors, odds = self.multiplier
+        logs = np.log(np.maximum(factors, 1e-300 if self.is_speckle else 0.1 * self.relative))
+        return float(odds @ logs), math.sqrt(odds @ (logs - odds @ logs) ** 2) or self.relative
+
+    @property
     def log_deviation(self) -> float:
         """That of the multiplier's logarithm."""
-        factors, odds = self.multiplier
-        logs = np.log(np.maximum(factors, 1e-300 if self.is_gamma else 0.1 * self.relative))
-        deviation = math.sqrt(np.sum(odds * (logs - np.sum(odds * logs)) ** 2)) or self.relative
-        return deviation * (1 + _DARK_TAIL * min(self.relative, 1) ** 2 * self.is_gamma)
+        return self._log_moments[1] * (1 + _DARK_TAIL / max(self.looks, 1) if self.is_speckle else 1)
+
+    @cached_property
+    def bars(self) -> tuple[float, float]:
+        """How far below and above the truth the noise can plausibly lie, once its deviation is 1."""
+        if self.is_speckle:
+            from scipy.special import gammainccinv
+
+            logarithm = math.log(gammainccinv(self.looks, _RAREST) / self.looks) / (1 + (self.distribution != "gamma"))
+            return math.inf, (logarithm - self._log_moments[0]) / self.log_deviation
+        bar = _GAUSSIAN_BAR if self.curve is None else _MEASURED_BAR
+        return math.inf if self.relative or self.distribution == "log_gamma" else bar, bar

@@ -12,9 +12,12 @@ from .._measure import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
 _GROWTH = 0.015  # from knot to knot, of a curve whose slope falls with the value
 _MOST_PHOTONS, _MOST_FLOORS = 1e10, 1e12  # beyond them the maps go on as lines
 _LOG_STEP = 0.025
-_CURVE_KNOTS = 512
+_STEPS_PER_PIECE = 32  # of a measured curve
 _NEAR_LIMIT = np.linspace(0, 5, 51)  # in deviations: where clipping bends the mean
 _FAR = np.array([8, 16])  # in deviations: two knots past all bends, so that the end piece has the exact slope
+_BEYOND = np.append(np.arange(1, 6), _FAR)
+# In sigmas. Below the first step, Rice's mean hardly rises, and a finer inverse would only amplify what noise is left.
+_RICE_KNOTS = np.concatenate([[0], np.arange(0.8, 6, 0.1), np.geomspace(6, 1e4, 24)])
 _EXACT_PHOTONS = 50  # more are taken as Gaussian
 
 # For true values: what they may be seen as, and with what probability, both of shape (value, outcome).
@@ -29,12 +32,17 @@ class Stabilizer:
     forward: tuple[Array, Array]
     inverse: tuple[Array, Array]
     limits: tuple[float, float]
+    as_seen: tuple[
+        Array, Array
+    ]  # like the inverse, but to the mean of the noisy values, which clipping or a floor shift
 
 
 def stabilizer_for(law: Law) -> Stabilizer | None:
     """Under it the noise's deviation is 1. None if it is ``law.sigma`` at every level as it is."""
     if law.curve is not None:
         return _measured(law, law.curve[0])
+    if law.distribution == "rician":
+        return _rice(law) if law.sigma else None
     if law.relative:
         return _logarithm(law)
     if law.gain:
@@ -67,11 +75,26 @@ def _clipped(law: Law) -> Stabilizer:
 
 def _measured(law: Law, means: Array) -> Stabilizer:
     darkest, brightest = law.deviation(means[[0, -1]])
-    beyond = np.append(means[0] - darkest * _FAR, means[-1] + brightest * _FAR)
-    values = _within(
-        np.concatenate([np.linspace(means[0], means[-1], _CURVE_KNOTS), beyond, _near_limits(law)]), law.limits
-    )
+    beyond = np.append(means[0] - darkest * _BEYOND, means[-1] + brightest * _BEYOND)
+    # Even steps of the mapped value, so that they are short where the noise is weak.
+    growth = np.diff(np.log(law.curve_deviations))[:, None] + 1e-9
+    shares = np.expm1(growth * np.arange(_STEPS_PER_PIECE) / _STEPS_PER_PIECE) / np.expm1(growth)
+    between = (means[:-1, None] + np.diff(means)[:, None] * shares).ravel()
+    values = _within(np.concatenate([between, means[-1:], beyond, _near_limits(law)]), law.limits)
     return _build("measured noise curve", values, law.evened(values), _gaussian_outcomes(law), law.limits)
+
+
+def _rice(law: Law) -> Stabilizer:
+    """For the magnitude of complex Gaussian noise. The inverse takes away its floor (Gudbjartsson and Patz 1995)."""
+    limits = 0.0, law.limits[1]
+    values = _within(law.sigma * _RICE_KNOTS, limits)
+    along, across = np.meshgrid(*[law.sigma * GAUSSIAN_NODES[::3]] * 2)
+    odds = np.outer(*[GAUSSIAN_ODDS[::3]] * 2).reshape(1, -1)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        return np.hypot(values[:, None] + along.ravel(), across.ravel()), odds / odds.sum()
+
+    return _build("Rice's law, without its floor", values, law.evened(values), outcomes, limits)
 
 
 def _anscombe(law: Law) -> Stabilizer:
@@ -121,11 +144,13 @@ def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: 
     expected = ((np.interp(seen, values, mapped) + beyond) * odds).sum(axis=1)
     rising = np.append(True, np.diff(np.maximum.accumulate(expected)) > 1e-9)
     if rising.sum() < 2:
-        return Stabilizer(name, (values, mapped), (mapped, values), limits)
+        return Stabilizer(name, (values, mapped), (mapped, values), limits, (mapped, values))
     # Level ends keep the result within the clipping limits, beyond which nothing is known.
-    expected, truths = expected[rising], values[rising]
+    table = np.array([expected, values, (seen * odds).sum(axis=1)])[:, rising]
+    step = np.array([[1], [0], [0]])
     if values[0] <= limits[0]:
-        expected, truths = np.append(expected[0] - 1, expected), np.append(truths[0], truths)
+        table = np.hstack([table[:, :1] - step, table])
     if values[-1] >= limits[1]:
-        expected, truths = np.append(expected, expected[-1] + 1), np.append(truths, truths[-1])
-    return Stabilizer(name, (values, mapped), (expected, truths), limits)
+        table = np.hstack([table, table[:, -1:] + step])
+    expected, truths, means = np.ascontiguousarray(table)
+    return Stabilizer(name, (values, mapped), (expected, truths), limits, (expected, means))

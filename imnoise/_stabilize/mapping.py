@@ -36,6 +36,24 @@ def map_back(stable: Image, stabilizers: Sequence[Stabilizer | None], image: Ima
     return result
 
 
+def as_seen(stable: Image, stabilizers: Sequence[Stabilizer | None], target: Image, workers: int) -> None:
+    """Fill ``target`` with the mean of the noisy pixels that a denoised image would give."""
+    for source, own, stabilizer in zip(stable.pixels, target.pixels, stabilizers, strict=True):
+        _follow(stabilizer.as_seen if stabilizer else _SAME, source, own, workers)
+
+
+def slopes_at(stable: Image, stabilizer: Stabilizer, workers: int) -> Image:
+    """How far the mean of the noisy pixels moves for a step of 1 in each value of a denoised channel."""
+    knots = stabilizer.as_seen[0]
+    knots = np.concatenate([knots[:1] - 1, knots, knots[-1:] + 1])
+    above, below = (np.interp(knots + step, *stabilizer.as_seen) for step in (0.5, -0.5))
+    slopes = above - below
+    slopes[[0, -1]] = slopes[[1, -2]]
+    result = stable.empty_like()
+    _follow((knots, slopes), stable.pixels[0], result.pixels[0], workers)
+    return result
+
+
 def _keep_beyond_limits(original: Array, result: Array, limits: tuple[float, float]) -> None:
     """The inverse would cut such pixels off, although they were plainly not clipped."""
     (low, high), (least, greatest) = map(np.float64, limits), _bounds(original)

@@ -9,7 +9,8 @@ from ._model_reading import impulses_of as _impulses_of
 from ._model_reading import is_correlated as _is_correlated
 from ._model_reading import laws_of as _laws_of
 from ._noise_type import noise_type
-from ._resolution import complete_model as _complete_model
+from ._resolution import check_mosaic as _check_mosaic
+from ._resolution import complete_models as _complete_models
 from ._resolution import knowledge_by_frame as _knowledge_by_frame
 from ._sigma import estimate_sigma
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Array, Image, extremes, noisy_channels
-from .._measure import is_skewed, measure_clipping, measure_opponent_spectrum, noise_floor
+from .._core import Array, Image, extremes
+from .._measure import measure_clipping, noise_floor
 from ._curve import NoiseCurve
+from ._description import likeliest_law
 from ._model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel, model_for
-from ._model_reading import by_channel, curves_by_channel, laws_of, limits_by_channel
+from ._model_reading import by_channel, curves_by_channel, limits_by_channel
 from ._noise_sample import NoiseSample
 
 _LAW_FIELDS = ("sigma", "gain", "relative_sigma")
@@ -21,6 +22,8 @@ def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
         return model
     image = sample.image
     model = _for_these_channels(model, image.channels)
+    if model.mosaic != (sample.mosaic or False):
+        model = replace(model, mosaic=sample.mosaic or False)
     if model.kind in IMPULSE_KINDS:
         model = _with_impulses(model, sample)
     given = [name for name in _LAW_FIELDS if np.any(getattr(model, name))]
@@ -32,25 +35,15 @@ def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
             model = model_for(image, model, **{name: np.ravel(getattr(model, name)) * colours for name in given})
 
     def volumes() -> Array:
-        return sample.beneath(model.kind in IMPULSE_KINDS and bool(np.any(model.amount)))[0].pixels
+        return sample.beneath(model.kind in IMPULSE_KINDS and bool(np.any(model.amount))).pixels
 
     if model.clipping is None:
         model = replace(model, clipping=_for_channels(image, [measure_clipping(volume) for volume in volumes()]))
     elif model.kind not in IMPULSE_KINDS:
         model = _without_false_limits(model, sample)
     if "relative_sigma" in given and (model.distribution is None or model.floor is None):
-        model = _with_multiplier(model, image, volumes())
+        model = _with_multiplier(model, sample, volumes())
     return model
-
-
-def with_spectrum(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
-    """For a model that was found to be correlated."""
-    pieces = sample.beneath(model.kind in IMPULSE_KINDS)[0]
-    laws = laws_of(model, pieces.channels)
-    if not (chosen := noisy_channels(pieces, np.array(laws, bool)).chosen):
-        return model
-    spectrum = measure_opponent_spectrum(pieces.select(chosen).pixels, [laws[c] for c in chosen], sample.workers)
-    return replace(model, spectrum=spectrum)
 
 
 def _for_these_channels(model: NoiseModel, channels: int) -> NoiseModel:
@@ -103,13 +96,17 @@ def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     return model if kept == given else replace(model, clipping=_for_channels(sample.image, kept))
 
 
-def _with_multiplier(model: NoiseModel, image: Image, volumes: Array) -> NoiseModel:
+def _with_multiplier(model: NoiseModel, sample: NoiseSample, volumes: Array) -> NoiseModel:
+    image = sample.image
     relatives, offsets = (by_channel(model, name, image.channels) for name in ("relative_sigma", "offset"))
-    limits, curves = limits_by_channel(model, image.channels), curves_by_channel(model, image.channels)
-    floors, skewed = np.zeros(image.channels), []
+    floors, curves = np.zeros(image.channels), curves_by_channel(model, image.channels)
     for c in np.flatnonzero(relatives):
-        light = volumes[c] - offsets[c] if offsets[c] else volumes[c]
-        floors[c] = noise_floor(light, relatives[c], *curves[c])
-        skewed.append(is_skewed(light, relatives[c], limits[c][1] - offsets[c]))
-    distribution = model.distribution or ("gamma" if np.mean(skewed) >= 0.5 else "gaussian")
+        floors[c] = noise_floor(volumes[c] - offsets[c] if offsets[c] else volumes[c], relatives[c], *curves[c])
+    distribution = model.distribution or _multiplier_distribution(sample, model.kind in IMPULSE_KINDS)
     return model_for(image, model, distribution=distribution, floor=floors if model.floor is None else model.floor)
+
+
+def _multiplier_distribution(sample: NoiseSample, has_impulses: bool) -> str:
+    estimates = [own for own in (sample.estimates_beneath if has_impulses else sample.estimates) if own]
+    law = likeliest_law(estimates, "multiplicative") if estimates else "gamma"
+    return "gaussian" if law == "multiplicative" else law

@@ -1,19 +1,21 @@
 """The noise's deviation against the mean."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, Source, import_extra
-from .._measure import mask_padding, measure_channels, representative
+from .._core import ChannelAxis, Image, Source, import_extra
+from .._measure import Estimate, find_mosaic, mask_padding
+from ._noise_sample import NoiseSample
 
 Points = tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class NoiseCurve:
-    """The noise's standard deviation at each level of brightness, as measured: clipping lowers it near the ends.
+    """The noise's standard deviation at each level of brightness.
 
     Attributes
     ----------
@@ -46,8 +48,11 @@ class NoiseCurve:
         return ax
 
 
-def curve_of(points: list[tuple[Array, Array]], has_channels: bool) -> NoiseCurve:
-    mean, sigma = (tuple(tuple(pair[i].tolist()) for pair in points) for i in (0, 1))
+def curve_of(estimates: Sequence[Estimate | None], has_channels: bool) -> NoiseCurve:
+    mean, sigma = (
+        tuple(tuple(getattr(own, name).tolist()) if own else () for own in estimates)
+        for name in ("levels", "deviations")
+    )
     return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
 
 
@@ -59,7 +64,7 @@ def noise_curve(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> NoiseCurve:
-    """Measure the noise's deviation at up to 16 levels of brightness, in the flattest 8x8 blocks of each.
+    """Estimate the noise's deviation at up to 14 levels of brightness.
 
     It is level for additive noise, a square root for Poisson noise, and a line through 0 for multiplicative noise.
 
@@ -92,7 +97,8 @@ def noise_curve(
     source = Source.check(image, mask, axes, channel_axis, workers, prepare=mask_padding)
 
     def measure(frame: Image) -> NoiseCurve:
-        channels = measure_channels(representative(frame), frame.channels, source.workers)
-        return curve_of([channel.points for channel in channels], frame.channel_axis is not None)
+        return curve_of(
+            NoiseSample(frame, source.workers, find_mosaic(frame)).estimates, frame.channel_axis is not None
+        )
 
     return source.measure(measure)

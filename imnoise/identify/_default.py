@@ -1,70 +1,74 @@
-"""The default identification: impulses first, then the law and the grain of what lies beneath them."""
+"""The default identification: impulses first, and then the noise that lies beneath them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array
-from .._measure import ChannelNoise, dct_sigma, measure_channels
-from ._completion import complete, stored_impulses, with_spectrum
-from ._fit import LAWS
-from ._law_choice import describe
+from .._core import Array, Image, as_channels, noisy_channels
+from .._measure import IMPULSES, Estimate, estimate_series, find_mosaic, is_large_enough, show_one_scene
+from ._completion import complete, stored_impulses
+from ._description import describe, odds_of
 from ._model import IMPULSE_KINDS, NoiseModel, model_for
-from ._model_reading import is_correlated
 from ._noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
-_FAINT_BESIDE_IMPULSES = 0.015  # of the scene's range
-_SIGMA_BLOCKS = 12_000
+_WORTH_COUNTING = 0.1  # the estimator's chance of impulses; the count that follows has safeguards of its own
 
 
-def identify_noise(noise_sample: NoiseSample, kind: str | None = None) -> NoiseModel:
+def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
     """With a ``kind``, only its parameters are sought."""
-    image, workers, amounts = noise_sample.image, noise_sample.workers, np.zeros(noise_sample.image.channels)
-    if kind in (None, *IMPULSE_KINDS):
-        for c, found in enumerate(noise_sample.impulses):
+    amounts = np.zeros(sample.image.channels)
+    if kind in IMPULSE_KINDS or (kind is None and _may_hold_impulses(sample.estimates)):
+        for c, found in enumerate(sample.impulses):
             amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
-    sample, colours = noise_sample.beneath(bool(amounts.any()))
-
-    channels = measure_channels(sample, colours, workers)
-    if amounts.any():
-        channels = [_beneath_impulses(*pair) for pair in zip(channels, amounts, strict=True)]
-    elif kind in LAWS:  # the user says that there is noise, however faint
-        channels[:colours] = [replace(channel, negligible=not channel.levels) for channel in channels[:colours]]
-    model = describe(image, channels, None if kind in IMPULSE_KINDS else kind)
-    if model.kind == "additive" and not (amounts.any() or channels[0].coarse):
-        # With one sigma for all levels, the flattest blocks of all give it more exactly.
-        rough = zip(np.atleast_1d(model.sigma), sample.pixels, strict=True)
-        model = model_for(image, model, sigma=np.array([s and dct_sigma(v, workers, _SIGMA_BLOCKS) for s, v in rough]))
+    estimates = sample.estimates_beneath if amounts.any() else sample.estimates
+    model = describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind)
     if amounts.any() or kind in IMPULSE_KINDS:
-        model = _with_impulses(model, noise_sample, amounts, kind)
-    model = complete(model, noise_sample)
-    return with_spectrum(model, noise_sample) if is_correlated(model) else model
+        model = _with_impulses(model, sample, amounts, kind)
+    return complete(replace(model, mosaic=sample.mosaic or False), sample)
 
 
-def _beneath_impulses(channel: ChannelNoise, amount: float) -> ChannelNoise:
-    """Filled pixels hold less noise, and none of the finest, which must not pass for coarse noise."""
-    if not channel.levels or amount > 0.6:
-        return replace(channel, negligible=True)
-    coarse = channel.coarse and amount < 0.05
-    boost = channel.to_pixels if coarse else (1 - amount) ** (-0.5 if channel.coarse else -1.35)
-    channel = replace(channel, coarse=coarse, correlation=channel.correlation * coarse, to_pixels=boost)
-    faint = np.median(channel.points[1]) < _FAINT_BESIDE_IMPULSES * channel.span * (1 + 2 * amount)
-    return replace(channel, negligible=channel.negligible or bool(faint))
+def identify_series(frames: list[Image], kind: str | None, workers: int) -> list[NoiseModel] | None:
+    """A model for each frame, or None if they are better judged one at a time."""
+    size = frames[0].channels
+    if size not in (1, 3) or kind in IMPULSE_KINDS or not is_large_enough(frames[0]) or find_mosaic(frames[0]):
+        return None
+    if len(noisy_channels(frames[0], np.ones(size)).chosen) < size or not show_one_scene([f.pixels[0] for f in frames]):
+        return None
+    estimates = estimate_series(as_channels(frames), size)
+    groups = [estimates[start : start + size] for start in range(0, len(estimates), size)]
+    if kind is None and any(map(_may_hold_impulses, groups)):
+        return None
+    company = [own for own in estimates if own]
+    return [
+        complete(replace(describe(member, own, kind, company), mosaic=False), NoiseSample(member, workers))
+        for member, own in zip(frames, groups, strict=True)
+    ]
 
 
-def _with_impulses(beneath: NoiseModel, noise_sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
-    extreme = float(np.mean([found.pepper + found.salt for found in noise_sample.impulses]))
-    random = float(np.mean([found.random for found in noise_sample.impulses]))
+def _chance_of_impulses(estimates: Sequence[Estimate | None]) -> float:
+    chances = [1 - odds_of([own.answer.impulses])[IMPULSES.index("none")] for own in estimates if own]
+    return float(max(chances, default=1))  # a few impulses may be all that is not flat
+
+
+def _may_hold_impulses(estimates: Sequence[Estimate | None]) -> bool:
+    return _chance_of_impulses(estimates) > _WORTH_COUNTING
+
+
+def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
+    extreme = float(np.mean([found.pepper + found.salt for found in sample.impulses]))
+    random = float(np.mean([found.random for found in sample.impulses]))
     evidence = {key: value for key, value in beneath.evidence.items() if key != "reason"}
+    share = max(extreme, random) / (extreme + random + _LEAST_AMOUNT / 5)
     return model_for(
-        noise_sample.image,
+        sample.image,
         beneath,
         kind=kind or ("salt_and_pepper" if extreme > random else "random_impulse"),
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
         amount=amounts,
-        impulses=stored_impulses(noise_sample),
-        confidence=max(extreme, random) / (extreme + random + _LEAST_AMOUNT / 5),
+        impulses=stored_impulses(sample),
+        confidence=share * _chance_of_impulses(sample.estimates),
         evidence=evidence
         | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},
     )

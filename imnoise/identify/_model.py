@@ -8,14 +8,14 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from .._core import Array, Image, check_choice, check_number, check_per_channel
-from .._measure import neighbour_correlation
+from .._core import Array, Image, check_choice, check_flag, check_number, check_per_channel, neighbour_correlation
+from .._measure import DISTRIBUTIONS, PATTERNS
 from ._curve import NoiseCurve
 from ._model_fields import check_clipping, check_impulses, check_map, check_spectrum
 from ._model_format import VERSION, check_version, from_plain, to_plain
 
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")
-KINDS = ("none", "additive", "multiplicative", "poisson", *IMPULSE_KINDS, "unknown")
+KINDS = ("none", "additive", "multiplicative", "poisson", "rician", *IMPULSE_KINDS, "unknown")
 
 PerChannel = float | tuple[float, ...]
 _BOUNDS: dict[str, dict[str, Any]] = {
@@ -33,8 +33,14 @@ _ONLY_FOR = {
     "amount": (),
     "impulses": (),
     "gain": ("poisson",),
-    **dict.fromkeys(("relative_sigma", "distribution", "floor"), ("multiplicative",)),
+    **dict.fromkeys(("relative_sigma", "floor"), ("multiplicative",)),
 }
+_SPECKLE: dict[str | None, str] = {
+    "gamma": " (speckle)",
+    "nakagami": " (speckle in amplitude)",
+    "log_gamma": " (speckle in decibels)",
+}
+_MOST_LISTED = 4
 
 
 class Evidence(Mapping[str, Any]):
@@ -62,18 +68,18 @@ class NoiseModel:
 
     :func:`noise_type` gives a complete model. Nothing is measured again when that is used, so it treats every frame
     alike. Change one with :func:`dataclasses.replace`, or build your own from what you know, as in
-    ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then ``amount``, ``impulses``, ``clipping``, ``distribution`` and
-    ``floor`` are measured on each image if you leave them out. The numbers are floats, or tuples with one value per
+    ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then ``amount``, ``impulses``, ``clipping``, ``distribution``,
+    ``floor`` and ``mosaic`` are measured on each image if you leave them out. The numbers are floats, or tuples with one value per
     channel.
 
     Attributes
     ----------
     kind : str
-        ``"none"``, ``"additive"``, ``"multiplicative"``, ``"poisson"``, ``"salt_and_pepper"``,
-        ``"random_impulse"`` or ``"unknown"``.
+        ``"none"``, ``"additive"``, ``"multiplicative"``, ``"poisson"``, ``"rician"`` (the magnitude of a complex
+        image, as in MRI), ``"salt_and_pepper"``, ``"random_impulse"`` or ``"unknown"``.
     sigma : float or tuple
         For ``"multiplicative"``, the multiplier's deviation. For ``"unknown"``, the typical deviation.
-        Otherwise the deviation of the additive part, in the image's units.
+        For ``"rician"``, that of the real and the imaginary part. Otherwise the deviation of the additive part, in the image's units.
     gain : float or tuple
         Photon noise, of variance ``gain * (value - offset)``, alone or beneath impulses.
     amount : float or tuple
@@ -97,15 +103,20 @@ class NoiseModel:
         for correlated noise that is not multiplicative, it gives the shape, and ``sigma`` and ``gain`` the scale.
     clipping : tuple or None
         The ``(low, high)`` at which values are cut off, for all channels or for each; infinite where they are not.
-    distribution : {"gaussian", "gamma"} or None
-        That of the multiplier. Speckle's is gamma.
+    distribution : {"gaussian", "gamma", "nakagami", "log_gamma"} or None
+        That of the multiplier. Speckle's is ``"gamma"`` in intensity and ``"nakagami"`` in amplitude. In decibels it is
+        additive noise, and ``"log_gamma"``.
     floor : float, tuple or None
         The deviation that multiplicative noise keeps at black.
     impulses : tuple of mapping, or None
         For each channel, the values of ``"black"`` and ``"white"``, the proportions of ``"pepper"``, ``"salt"`` and
         ``"random"`` impulses, and the range and noise that the filling goes by.
+    mosaic : str, False or None
+        The colours of a raw sensor's 2x2 pattern, such as ``"RGGB"``. Only the place of the greens matters.
+    mix_channels : bool
+        Whether up to four channels are colours, which are denoised together. Stains are not.
     confidence : float
-        From 0 to 1: how clearly this kind beat the others. It is a score, not a calibrated probability.
+        The chance that ``kind`` is right, as learned on simulated images.
     evidence : mapping
         The figures behind the choice, and a ``"reason"`` for ``"none"`` and ``"unknown"``.
     version : int
@@ -132,9 +143,11 @@ class NoiseModel:
     map: Array | None = field(default=None, repr=False)
     curve: NoiseCurve | None = field(default=None, repr=False)
     clipping: tuple[Any, ...] | None = field(default=None, repr=False)
-    distribution: Literal["gaussian", "gamma"] | None = field(default=None, repr=False)
+    distribution: Literal["gaussian", "gamma", "nakagami", "log_gamma"] | None = field(default=None, repr=False)
     floor: PerChannel | None = field(default=None, repr=False)
     impulses: tuple[Mapping[str, Any], ...] | None = field(default=None, repr=False)
+    mosaic: str | Literal[False] | None = field(default=None, repr=False)
+    mix_channels: bool = field(default=True, repr=False)
     confidence: float = 1.0
     evidence: Mapping[str, Any] = field(default_factory=dict, repr=False)
     version: int = field(default=VERSION, repr=False)
@@ -157,10 +170,16 @@ class NoiseModel:
         settle("confidence", check_number("confidence", self.confidence, highest=1))
         settle("evidence", Evidence(self.evidence))
         settle("version", VERSION)
+        settle("mix_channels", check_flag("mix_channels", self.mix_channels))
+        if self.mosaic is not None and self.mosaic is not False:
+            check_choice("mosaic", self.mosaic, PATTERNS)
+        kinds_by_distribution = {name: (kind,) for kind, names in DISTRIBUTIONS.items() for name in names}
         if self.distribution is not None:
-            check_choice("distribution", self.distribution, ("gaussian", "gamma"))
+            check_choice("distribution", self.distribution, kinds_by_distribution)
         self._reconcile()
-        for name, kinds in _ONLY_FOR.items():
+        for name, kinds in (
+            _ONLY_FOR | {"distribution": kinds_by_distribution.get(self.distribution or "", ())}
+        ).items():
             if not _is_set(getattr(self, name)) or self.kind in (*kinds, *IMPULSE_KINDS):
                 continue
             if name not in _DETAILS or is_first_hand:
@@ -217,19 +236,24 @@ class NoiseModel:
             is_known = self.impulses or np.any(self.amount)
             parts.append(f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels" if is_known else name)
         if np.any(self.relative_sigma):
-            parts.append(f"multiplicative noise of {_listed(100 * np.array(self.relative_sigma))}% of the signal")
+            strength = _listed(100 * np.array(self.relative_sigma))
+            parts.append(f"multiplicative noise{_SPECKLE.get(self.distribution, '')} of {strength}% of the signal")
+        elif self.kind == "rician":
+            parts.append(f"Rician noise of sigma {_listed(self.sigma)}")
         elif np.any(self.gain):
             read = f" and read noise of sigma {_listed(self.sigma)}" if np.any(self.sigma) else ""
             parts.append(f"photon (Poisson) noise of gain {_listed(self.gain)}{read}")
         elif self.kind == "unknown":
             parts.append(f"noise of sigma about {_listed(self.sigma)} that follows no standard law")
         elif np.any(self.sigma) or not parts:
-            parts.append(f"additive noise of sigma {_listed(self.sigma)}")
+            parts.append(f"additive noise{_SPECKLE.get(self.distribution, '')} of sigma {_listed(self.sigma)}")
         sentence = ", over ".join(parts)
         if np.any(self.correlation):
             sentence += f", coarser than a pixel (neighbours correlate by {_listed(self.correlation, 2)})"
         if self.map is not None:
             sentence += f", times {_listed(self.map.min())} to {_listed(self.map.max())} by place"
+        if self.mosaic:
+            sentence += ", in a raw mosaic"
         return f"{sentence[0].upper()}{sentence[1:]}; confidence {self.confidence:.0%}."
 
 
@@ -248,4 +272,8 @@ def model_for(image: Image, like: NoiseModel | None = None, /, **values: Any) ->
 
 
 def _listed(values: Any, digits: int = 3) -> str:
-    return " / ".join(f"{float(f'{value:.{digits}g}'):g}" for value in np.atleast_1d(values))
+    """Each of a few values, or the range of many."""
+    is_long = np.size(values) > _MOST_LISTED
+    shown = (np.min(values), np.max(values)) if is_long else np.atleast_1d(values)
+    words = [f"{float(f'{value:.{digits}g}'):g}" for value in shown]
+    return " to ".join(dict.fromkeys(words)) if is_long else " / ".join(words)

@@ -11,7 +11,7 @@ import numpy as np
 from .._core import check_number
 from ._curve import NoiseCurve
 
-VERSION = 1  # the first release wrote no version, which counts as 0, and lacked some fields
+VERSION = 2  # the first release wrote no version, which counts as 0, and each version has added fields
 _LABELS = ("file", "part")  # which say nothing of the noise
 
 

@@ -39,7 +39,8 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
         return [Law(0)] * channels
     names = "sigma", "gain", "relative_sigma", "offset", "floor"
     numbers = zip(*(by_channel(model, name, channels).tolist() for name in names), strict=True)
-    follows_curve, laws = model.kind == "unknown" or is_correlated(model), []
+    laws, follows_curve = [], is_by_curve(model)
+    distribution = "rician" if model.kind == "rician" else model.distribution or "gaussian"
     for (sigma, gain, relative, offset, floor), limits, (mean, deviation) in zip(
         numbers, limits_by_channel(model, channels), curves_by_channel(model, channels), strict=True
     ):
@@ -47,7 +48,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
             floor = max(floor, 0 if model.kind == "multiplicative" else sigma)
             if not floor:
                 raise ValueError("noise.floor must be above 0 wherever there is a multiplier; or leave it out")
-            laws.append(Law(floor, 0, relative, offset, model.distribution == "gamma", limits))
+            laws.append(Law(floor, 0, relative, offset, distribution, limits))
         else:
             order = np.argsort(mean)
             curve = (
@@ -55,7 +56,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
                 if follows_curve and len(mean) and (sigma or gain)
                 else None
             )
-            laws.append(Law(sigma, gain, 0, offset, limits=limits, curve=curve))
+            laws.append(Law(sigma, gain, 0, offset, distribution, limits, curve))
     return laws
 
 
@@ -74,6 +75,11 @@ def impulses_of(model: NoiseModel, channels: int) -> list[Impulses | None]:
 
 def is_correlated(model: NoiseModel) -> bool:
     return model.spectrum is not None or bool(np.any(model.correlation))
+
+
+def is_by_curve(model: NoiseModel) -> bool:
+    """Whatever made the noise coarse has seldom left its law as it was."""
+    return model.kind == "unknown" or (is_correlated(model) and model.kind != "rician")
 
 
 def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Array | None:

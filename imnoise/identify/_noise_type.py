@@ -4,13 +4,12 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .._core import ChannelAxis, Source, check_choice, refuse_unused
+from .._core import ChannelAxis, Source, check_choice, refuse_unused, runs_of_frames
 from .._measure import mask_padding
 from ._chehdi import NoiseClasses, classify
 from ._class_vectors import DEFAULT_CLASSES
-from ._default import identify_noise
 from ._model import NoiseModel
-from ._noise_sample import NoiseSample
+from ._resolution import check_mosaic, complete_models
 
 
 def noise_type(
@@ -18,6 +17,7 @@ def noise_type(
     *,
     method: Literal["dct", "normalized_std", "five_parameter"] = "dct",
     classes: NoiseClasses | None = None,
+    mosaic: bool | Literal["auto"] = "auto",
     mask: ArrayLike | None = None,
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -28,10 +28,10 @@ def noise_type(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image, with or without channels. Above 0.6 megapixels, pieces of it are sampled.
+        A 2-D or 3-D image, with or without channels. A large one is sampled.
     method : {"dct", "normalized_std", "five_parameter"}
-        ``"dct"`` counts and fills the impulses, then fits laws of variance against mean to the flattest 8x8
-        blocks, allowing for clipping, and measures how coarse the noise is. It knows every kind.
+        ``"dct"`` shows statistics of 8x8 blocks to a small trained network, which gives the noise's level by
+        brightness and by place, its spectrum, and the chance of each kind. See :ref:`estimator`.
 
         The other two [1]_ tell additive from multiplicative, 2-D only. They take the mean and deviation of the
         most homogeneous of nine regions around each pixel. ``"normalized_std"`` asks whether the deviation, or
@@ -39,6 +39,8 @@ def noise_type(
         nearest class vector, or says ``"unknown"`` if both are far. Their sigma is the paper's, which is rough.
     classes : NoiseClasses, optional
         Your own vectors for ``"five_parameter"``, from :func:`fit_classes`.
+    mosaic : "auto" or bool
+        For ``"dct"``: whether the image is a raw sensor's 2x2 pattern of colours.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -51,7 +53,8 @@ def noise_type(
     Returns
     -------
     NoiseModel
-        For a stack, an array with a model for each frame.
+        For a stack, an array with a model for each frame. Five or more frames or bands of one scene are judged by
+        what the others cannot predict of each, so that texture is not taken for noise.
 
     Notes
     -----
@@ -82,6 +85,11 @@ def noise_type(
         refuse_unused(f"to method={method!r}", classes=classes)
     elif not isinstance(classes := DEFAULT_CLASSES if classes is None else classes, NoiseClasses):
         raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
+    pattern = check_mosaic(mosaic, source)
     if method == "dct":
-        return source.measure(lambda frame: identify_noise(NoiseSample(frame, source.workers)))
+        return source.measure_runs(
+            runs_of_frames(source),
+            lambda frames: complete_models(frames, [None] * len(frames), pattern, source.workers),
+        )
+    refuse_unused(f"to method={method!r}", mosaic=None if pattern == "auto" else pattern)
     return source.measure(lambda frame: classify(frame, classes, source.workers))

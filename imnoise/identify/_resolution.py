@@ -6,11 +6,22 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, Image, ImnoiseWarning, Source, axes_of, check_choice, check_per_channel, is_lazy, unlabelled
+from .._core import (
+    Array,
+    Image,
+    ImnoiseWarning,
+    Source,
+    axes_of,
+    check_choice,
+    check_flag,
+    check_per_channel,
+    is_lazy,
+    unlabelled,
+)
 from .._impulse_filler import fill_impulses
-from .._measure import measure_impulses
+from .._measure import find_mosaic, measure_impulses
 from ._completion import complete
-from ._default import identify_noise
+from ._default import identify_noise, identify_series
 from ._model import IMPULSE_KINDS, KINDS, NoiseModel
 from ._model_reading import impulses_of, one_channel
 from ._noise_sample import NoiseSample
@@ -21,6 +32,7 @@ _MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
 _MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
 
 Knowledge = NoiseModel | str | None
+Mosaic = str | bool
 
 
 def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[Knowledge]:
@@ -61,12 +73,36 @@ def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
     return [NoiseModel("additive", 1, map=ordered[index]) for index in source.indices]
 
 
-def complete_model(image: Image, known: Knowledge, workers: int) -> NoiseModel:
-    sample = NoiseSample(image, workers)
+def check_mosaic(mosaic: Mosaic, source: Source) -> Mosaic:
+    if isinstance(mosaic, str):
+        return check_choice("mosaic", mosaic, ("auto",))
+    if check_flag("mosaic", mosaic) and source.layout.channels > 1:
+        raise ValueError(f"mosaic=True is for a raw frame of one channel, but this has {source.layout.channels}")
+    return bool(mosaic)
+
+
+def _pattern(image: Image, known: Knowledge, mosaic: Mosaic) -> str | None:
+    stated = known.mosaic if isinstance(known, NoiseModel) else None
+    if not mosaic or image.channels > 1 or min(image.shape[-2:]) < 2 or (stated is False and mosaic == "auto"):
+        return None
+    return stated or find_mosaic(image, is_certain=mosaic is True)
+
+
+def complete_models(frames: list[Image], known: list[Knowledge], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
+    """For a run of frames, which are judged together if they show one scene."""
+    first = known[0]
+    is_open = len(frames) > 1 and mosaic is not True
+    together = identify_series(frames, first, workers) if is_open and not isinstance(first, NoiseModel) else None
+    return together or [complete_model(frame, own, mosaic, workers) for frame, own in zip(frames, known, strict=True)]
+
+
+def complete_model(image: Image, known: Knowledge, mosaic: Mosaic, workers: int) -> NoiseModel:
+    sample = NoiseSample(image, workers, _pattern(image, known, mosaic))
     if not isinstance(known, NoiseModel):
         return identify_noise(sample, known)
-    if known.kind in ("poisson", "multiplicative") and not any(np.any(x) for x in (known.sigma, known.gain)):
-        return replace(identify_noise(sample, known.kind), map=known.map)  # only the kind was given
+    if known.kind in ("poisson", "multiplicative", "rician") and not any(np.any(x) for x in (known.sigma, known.gain)):
+        found = identify_noise(sample, known.kind)  # only the kind was given
+        return found if known.map is None else replace(found, map=known.map)
     model = complete(known, sample)
     if known.kind in IMPULSE_KINDS and (known.impulses or np.any(known.amount)):
         _warn_if_impulses_stay(model, sample)

@@ -9,7 +9,17 @@ from scipy import fft
 from imnoise._core import BLOCK_SIDE, Array, Image, opponent_matrix
 from imnoise._impulse_filler import fill_impulses
 from imnoise._measure import fit_formulas, measure_impulses, nearest_law
-from imnoise._measure.estimator import IMPULSES, KNOTS, LAWS, NODES, Blocks, Features, block_features, memberships
+from imnoise._measure.estimator import (
+    IMPULSES,
+    KNOTS,
+    LAWS,
+    NODES,
+    SPECTRUM_FLOOR,
+    Features,
+    Patches,
+    block_features,
+    memberships,
+)
 
 from ..cases import Case
 
@@ -17,7 +27,6 @@ BLOCKS = 640
 _FAINTEST = 0.04  # of the quieter blocks' deviation; noise below it is as good as none
 _ROUNDING = 12**-0.5
 _NONE_BELOW_STEPS = 0.7
-_SPECTRUM_FLOOR = 0.01
 
 Example = dict[str, Array]
 
@@ -36,7 +45,7 @@ def examples_of(rng: Generator, case: Case) -> list[Example]:
 def _examples(rng: Generator, case: Case, seen: Array, filled: Array) -> list[Example]:
     shot, channels, side = case.shot, len(seen), seen.shape[-1]
     corners = rng.integers(side - BLOCK_SIDE + 1, size=(BLOCKS, 3)) * [0, 1, 1]
-    blocks = Blocks.at(seen, corners)
+    blocks = Patches.at(seen, corners)
     features = block_features(blocks, filled)
     if any(own is None for own in features):
         return []
@@ -70,7 +79,7 @@ def _examples(rng: Generator, case: Case, seen: Array, filled: Array) -> list[Ex
     law = _law(case, [(own, *pair) for own, pair in zip(filter(None, features), curves, strict=True)])
     shared = {
         "map": places - places.mean(),
-        "spectrum": np.log(spectrum + _SPECTRUM_FLOOR) / 2,
+        "spectrum": np.log(spectrum + SPECTRUM_FLOOR) / 2,
         "classes": np.array([LAWS.index(law), IMPULSES.index(case.impulses)]),
         "flags": np.array([not is_white, shot.level is not None, case.are_stains]),
         "size": np.array([side**2 / BLOCK_SIDE**2, channels]),

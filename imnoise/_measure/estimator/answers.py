@@ -4,3 +4,4 @@
 LAWS = ("none", "additive", "poisson", "multiplicative", "gamma", "nakagami", "log_gamma", "rician", "unknown")
 IMPULSES = ("none", "salt_and_pepper", "random_impulse")
 FLAGS = ("correlated", "varies_by_place", "unrelated_channels")
+SPECTRUM_FLOOR = 0.01  # added to the relative variances before their logarithm: less counts as no noise

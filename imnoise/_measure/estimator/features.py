@@ -38,7 +38,7 @@ _FINE = np.add.outer(np.arange(BLOCK_SIDE), np.arange(BLOCK_SIDE)).ravel() > 3
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class Patches:
     """Blocks of some channels, as (channel, block, 64), and their 16x16 surroundings at half size."""
 
     pixels: Array
@@ -47,7 +47,7 @@ class Blocks:
     unit: float  # a power of two, by which the values are divided
 
     @classmethod
-    def at(cls, volumes: Array, corners: Array) -> "Blocks":
+    def at(cls, volumes: Array, corners: Array) -> "Patches":
         """From (channel, z, y, x), and the (z, y, x) of each block."""
         unit, (z, y, x), sides = max(map(unit_of, volumes)), corners.T, np.array(volumes.shape[2:])
         pixels = sliding_window_view(volumes, (BLOCK_SIDE,) * 2, (2, 3))[:, z, y, x] / np.float64(unit)
@@ -80,7 +80,7 @@ class Features:
         return np.arcsinh(np.clip(levels, -_STRONGEST, _STRONGEST) * 2).astype(np.float32)
 
 
-def block_features(blocks: Blocks, filled: Array, detail: Blocks | None = None) -> list[Features | None]:
+def block_features(blocks: Patches, filled: Array, detail: Patches | None = None) -> list[Features | None]:
     """For one channel or for three colours; None for one that is flat.
 
     ``filled`` is the share of each one's pixels that were impulses. ``detail`` stands in for all but the brightness, if

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array
-from ..levels import FEW_LEVELS
 from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
 
+_FEW_LEVELS = 32  # distinct values; fewer suggest photon counts or a drawing
 _ENOUGH = 500  # candidates, to measure a share
 
 
@@ -49,7 +49,7 @@ def only_looks_spotted(sample: Neighbourhoods, ordered: Array, share: float) -> 
     levels, counts = np.unique(ordered, return_counts=True)
     if len(levels) == 2:
         return bool(not 0.005 < share < 0.2)
-    if 2 < len(levels) < FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
+    if 2 < len(levels) < _FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
         return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
     paper = around[0] == around[-1]
     return bool(paper.mean() > 0.3 and np.mean(centres[paper] != around[0][paper]) < 5e-4)

@@ -1,0 +1,140 @@
+"""One model for all channels, from the estimate of each."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core import Array, Image
+from .._measure import FLAGS, LAWS, NODES, SPECTRUM_FLOOR, Estimate, Formula, Law, fit_formulas, is_large_enough
+from ._curve import curve_of
+from ._model import NoiseModel, model_for
+
+_KIND_OF_LAW = {"gamma": "multiplicative", "nakagami": "multiplicative", "log_gamma": "additive"}
+_KINDS = np.array([_KIND_OF_LAW.get(law, law) for law in LAWS])
+_HEDGE = (
+    0.4,
+    0.75,
+)  # chances of any noise between which the strength rises from nothing to all, so that there is no cliff
+_WORST_MISFIT = 0.3  # in log deviation; a formula that is further from the curve is not used, however likely
+_WORTH_OF_RICIAN = 0.15  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
+_MAP_SIDE = 16
+_LEAST_VARIANCE = 1e-3  # of a coefficient, over the pixels'
+
+
+def odds_of(logits: Sequence[Array]) -> Array:
+    """Channels see one scene, so their verdicts are averaged, and not added up as if they were independent."""
+    mean = np.mean(logits, axis=0)
+    return np.exp(mean - np.logaddexp.reduce(mean))
+
+
+def likeliest_law(estimates: Sequence[Estimate], kind: str) -> str:
+    return LAWS[int(np.argmax((odds_of([own.answer.laws for own in estimates]) + 1e-300) * (kind == _KINDS)))]
+
+
+def describe(
+    image: Image, estimates: Sequence[Estimate | None], kind: str | None, company: Sequence[Estimate] = ()
+) -> NoiseModel:
+    """With a ``kind``, only its parameters are sought. ``company`` holds those of a series, which decide together."""
+    curve = curve_of(estimates, image.channel_axis is not None)
+    is_colour = len({id(own) for own in estimates if own}) == 3
+    strengths = {
+        c: 1.0 if kind else _strength(estimates if is_colour else [own]) for c, own in enumerate(estimates) if own
+    }
+    noisy = {c: own for c, own in enumerate(estimates) if own and strengths[c]}
+    if not noisy:
+        return model_for(image, sigma=np.zeros(len(estimates)), curve=curve, **_why_no_noise(image, estimates))
+
+    voters = company or list(noisy.values())
+    formulas = {c: fit_formulas(own.levels, own.deviations, own.weights) for c, own in noisy.items()}
+    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind)
+    law = likeliest_law(voters, kind)
+    flags = dict(zip(FLAGS, np.mean([own.answer.flags for own in voters], axis=0) > 0, strict=True))
+    mix_channels = len({id(own) for own in noisy.values()}) == 1 or (is_colour and not flags["unrelated_channels"])
+    spectrum, factor = _spectrum(voters, is_colour, mix_channels) if flags["correlated"] else (None, 1.0)
+    has_map = flags["varies_by_place"] and all(own.has_places for own in voters)
+
+    parameters = {name: np.zeros(len(estimates)) for name in ("sigma", "gain", "offset")}
+    by_curve = kind == "unknown" or (spectrum is not None and kind in ("additive", "poisson"))
+    for c, own in noisy.items():
+        scale = strengths[c] * (factor if by_curve else 1)
+        for name, value in _parameters(kind, formulas[c], own, scale, by_curve).items():
+            parameters[name][c] = value
+    return model_for(
+        image,
+        kind=kind,
+        distribution=law if law in _KIND_OF_LAW else "gaussian" if kind == "multiplicative" else None,
+        spectrum=spectrum,
+        map=_map(voters) if has_map else None,
+        mix_channels=bool(mix_channels),
+        confidence=confidence,
+        evidence=evidence,
+        curve=curve,
+        **parameters,
+    )
+
+
+def _chance_of_noise(estimates: Sequence[Estimate | None]) -> float:
+    return 1 - float(odds_of([own.answer.laws for own in estimates if own])[LAWS.index("none")])
+
+
+def _strength(estimates: Sequence[Estimate | None]) -> float:
+    return float(np.interp(_chance_of_noise(estimates), _HEDGE, (0, 1)))
+
+
+def _why_no_noise(image: Image, estimates: Sequence[Estimate | None]) -> dict[str, Any]:
+    if not is_large_enough(image):
+        reason = "the image is too small; it needs 8 pixels across and 256 in all"
+        return {"kind": "unknown", "confidence": 0, "evidence": {"reason": reason}}
+    if not any(estimates):
+        return {"kind": "none", "evidence": {"reason": "the image is flat"}}
+    reason = "its flattest parts hold no more than rounding and detail"
+    return {"kind": "none", "confidence": 1 - _chance_of_noise(estimates), "evidence": {"reason": reason}}
+
+
+def _choose(
+    voters: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None
+) -> tuple[str, float, dict[str, Any]]:
+    """The kind, the confidence in it, and the evidence."""
+    odds = odds_of([own.answer.laws for own in voters])
+    chances = {str(kind): min(float(odds[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
+    evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
+    worth = chances | {"none": -1, "rician": chances["rician"] * _WORTH_OF_RICIAN}
+    kind = given or max(worth, key=worth.__getitem__)
+    if kind in formulas[0]:
+        evidence["fit_error"] = float(np.mean([own[kind].misfit for own in formulas]))
+        # The logarithm is the only map that suits speckle, whatever else its curve shows.
+        if not given and evidence["fit_error"] > _WORST_MISFIT and likeliest_law(voters, kind) not in _KIND_OF_LAW:
+            kind = "unknown"
+    if kind == "unknown":
+        evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
+    return kind, chances[kind], evidence
+
+
+def _parameters(
+    kind: str, formulas: dict[str, Formula], estimate: Estimate, scale: float, by_curve: bool
+) -> dict[str, float]:
+    constant, slope, offset, _ = formulas.get(kind, formulas["additive"])
+    if kind == "multiplicative":
+        return {"sigma": scale * slope**0.5}
+    sigma, gain = constant**0.5 * scale, slope * scale**2
+    for _ in range(3 * by_curve):  # the formula then only scales the curve, by this median
+        unit = float(np.median(Law(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations)) / scale
+        sigma, gain = sigma / unit, gain / unit**2
+    return {"sigma": sigma, "gain": gain, "offset": offset}
+
+
+def _spectrum(voters: Sequence[Estimate], is_colour: bool, mix_channels: bool) -> tuple[Array, float]:
+    """With a mean of 1, and the factor on the deviation that this took out of it."""
+    logs = np.mean([own.answer.spectrum[: 3 if is_colour else 1] for own in voters], axis=0)
+    variances = np.maximum(np.exp(2 * logs) - SPECTRUM_FLOOR, _LEAST_VARIANCE)
+    variances = variances if mix_channels else variances.mean(axis=0, keepdims=True)
+    return variances / variances.mean(), float(variances.mean()) ** 0.5
+
+
+def _map(voters: Sequence[Estimate]) -> Array:
+    """The nodes lie on the image's borders, and a map's cells within them."""
+    from scipy.interpolate import CubicSpline
+
+    weights = CubicSpline(np.linspace(0, 1, NODES), np.eye(NODES))((np.arange(_MAP_SIDE) + 0.5) / _MAP_SIDE)
+    return np.exp(weights @ np.mean([own.answer.map for own in voters], axis=0) @ weights.T)
