@@ -11,6 +11,7 @@ from ._openmp import load_runtime as _load_runtime
 
 __version__ = "0.1.0"
 __all__ = [
+    "Audit",
     "Comparison",
     "DenoiseReport",
     "ImnoiseWarning",
@@ -31,6 +32,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Audit": "_blind",
     "DenoiseReport": "_blind",
     "ImnoiseWarning": "_core",
     "add_noise": "_synthesis",
@@ -43,7 +45,7 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
-    from ._blind import DenoiseReport, denoise
+    from ._blind import Audit, DenoiseReport, denoise
     from ._blur import blur
     from ._compare import Comparison, compare
     from ._core import ImnoiseWarning, show_config

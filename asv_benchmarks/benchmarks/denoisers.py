@@ -109,3 +109,46 @@ class Network(Restoration):
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.restoration.cnn(self.image, SIGMA, profile=variant, workers=workers)
+
+
+class Series(Restoration):
+    """Sixteen frames of one scene."""
+
+    params = grid("low_rank", "denoise", sides=(128, 256))
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        self.clean = np.stack([scene(side)] * 16)
+        self.image = self.degrade(self.clean)
+
+    def run(self, variant: str, workers: int) -> object:
+        method = imnoise.denoise if variant == "denoise" else imnoise.restoration.low_rank
+        return method(self.image, axes="TYX", workers=workers)
+
+
+class Stripes(Restoration):
+    params = grid("auto", "columns")
+
+    def degrade(self, clean: np.ndarray) -> np.ndarray:
+        return (clean + np.random.default_rng(0).normal(0, 8, clean.shape[1])).astype(np.float32)
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.restoration.remove_stripes(self.image, axis=variant, workers=workers)
+
+
+class Instruments(Restoration):
+    params = grid("mosaic", "magnitude", "speckle")
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        rng, light = np.random.default_rng(0), scene(side).astype(np.float32)
+        if variant == "mosaic":
+            light *= np.tile([[0.5, 1], [1, 0.6]], (side // 2, side // 2))
+            self.image = 2.0 * rng.poisson(light / 2)
+        elif variant == "magnitude":
+            light[:, : side // 3] = 0
+            self.image = np.hypot(rng.normal(light, SIGMA), rng.normal(0, SIGMA, light.shape))
+        else:
+            self.image = light * rng.exponential(1, light.shape)
+        self.clean = light.round().astype(np.uint8)
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, workers=workers)

@@ -1,7 +1,8 @@
 """Denoising with nothing known in advance."""
 
+from ._audit import Audit
 from ._denoise import denoise
 from ._plan import Plan
 from ._report import DenoiseReport
 
-__all__ = ["DenoiseReport", "Plan", "denoise"]
+__all__ = ["Audit", "DenoiseReport", "Plan", "denoise"]

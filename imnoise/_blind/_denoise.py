@@ -1,6 +1,8 @@
 """Denoising with nothing known in advance."""
 
 import contextlib
+import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, overload
@@ -9,14 +11,29 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import identify, restoration
-from .._core import Array, ChannelAxis, Image, Source, check_flag, check_number, showing_progress
-from .._measure import mask_padding
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    ImnoiseWarning,
+    Source,
+    check_flag,
+    check_number,
+    runs_of_frames,
+    showing_progress,
+    single_frames,
+)
+from .._measure import mask_padding, striped_lines
 from ..identify import NoiseModel
+from ._audit import Audit
 from ._plan import Plan
 from ._report import DenoiseReport, report_for
 from ._treatment import Treatment
 
 _MOST_STRENGTH = 100  # nothing is left of a picture long before
+_AUDIT_GRID = 16
+
+Planner = Callable[[list[Image], list[Any]], list[Plan]]
 
 
 @overload
@@ -30,6 +47,8 @@ def denoise(  # type: ignore[misc]
     method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
     quality: Literal["best", "fast"] = "best",
     strength: float = 1,
+    mosaic: bool | Literal["auto"] = "auto",
+    redundancy: bool = True,
     dtype: DTypeLike | None = None,
     progress: bool = False,
     return_report: bool = False,
@@ -51,14 +70,18 @@ def denoise(  # type: ignore[misc]
         :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"`` as other names.
         A stack also takes an array of models.
     method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
-        The engine that removes the noise once that is even. ``"auto"`` is BM3D. Your own is called as
-        ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it is told
-        ``channel_axis`` if it has a parameter of that name.
+        The engine that removes the noise once that is even. ``"auto"`` is the network, or BM3D for a volume. Your own
+        is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
+        is told ``channel_axis`` if it has a parameter of that name.
     quality : {"best", "fast"}
         ``"fast"`` takes the engine's quicker form, if it has one.
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.
+    mosaic : "auto" or bool
+        Whether the image is a raw sensor's 2x2 pattern of colours, which are then kept apart.
+    redundancy : bool
+        Let five or more bands or frames that show one scene help one another. The frames of a Dask array never do.
     dtype : dtype, optional
         The result's. Ask for floats to keep the fractions that rounding to integers would lose.
     progress : bool
@@ -82,6 +105,16 @@ def denoise(  # type: ignore[misc]
     report : DenoiseReport
         Only if ``return_report`` is true.
 
+    Warns
+    -----
+    ImnoiseWarning
+        If the audit finds that more than noise was removed, or that rounding loses the result.
+
+    See Also
+    --------
+    imnoise.identify.noise_type : The first step alone.
+    imnoise.restoration.remove_stripes : For patterns of rows or columns, which this function leaves.
+
     Notes
     -----
     1. Padding, such as black corners or a no-data marker, joins the invalid pixels and comes back as it was.
@@ -90,8 +123,10 @@ def denoise(  # type: ignore[misc]
        impulse noise, for they may be stars or spots: call that function first to remove them.
     3. The variance is made the same at all levels: by the generalised Anscombe transform for photon noise, the
        logarithm for multiplicative noise, or else the measured curve.
-    4. The ``method`` runs. Coarse noise gets its spectrum, and a second run at half size.
+    4. The ``method`` runs, and is told the noise's spectrum and map. A series is first split into what its members
+       share and the rest, as by :func:`~imnoise.restoration.low_rank`, and each part is denoised.
     5. The exact unbiased inverse [1]_ maps back. It allows for clipping, so shadows and highlights keep their level.
+    6. The result is audited. Local means and pixels that cannot be noise are put back. See :ref:`audit`.
 
     References
     ----------
@@ -111,25 +146,55 @@ def denoise(  # type: ignore[misc]
     if check_flag("progress", progress) and source.is_lazy:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
-    treatment = Treatment(
-        restoration._choose_engine(method, quality), strength, _check_dtype(dtype), source.shape, workers
-    )
-    learners = [
-        partial(_make_plan, known=known, workers=workers) for known in identify._knowledge_by_frame(source, noise)
-    ]
-    plans: list[Plan] | None = [] if check_flag("return_report", return_report) else None
-    reach = [2 * distance for distance in treatment.engine.reach]  # at half size it looks twice as far
+    engine, dtype = restoration._choose_engine(method, quality, source.ndim), _check_dtype(dtype)
+    treatment = Treatment(engine, strength, dtype, check_flag("redundancy", redundancy), source.shape, workers)
+    make_plans = partial(_make_plans, mosaic=identify._check_mosaic(mosaic, source), workers=workers)
+    known, run = identify._knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
     with showing_progress(progress):
-        result = source.run(
-            learners, treatment, reach, grid=2 * treatment.engine.grid, dtype=treatment.dtype, learned=plans
-        )
-    if plans is None:
-        return result
-    return result, report_for(source, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans])
+        result, reports = run(source, known, make_plans, treatment, check_flag("return_report", return_report))
+    return (result, report_for(source, reports)) if return_report else result
 
 
-def _make_plan(sample: Image, known: NoiseModel | str | None, workers: int) -> Plan:
-    return Plan.of(identify._complete_model(sample, known, workers), sample.channels)
+def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, workers: int) -> list[Plan]:
+    models = identify._complete_models(frames, known, mosaic, workers)
+    return [
+        Plan.of(model, frames[0].channels, isinstance(own, NoiseModel))
+        for model, own in zip(models, known, strict=True)
+    ]
+
+
+def _run_now(
+    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment, with_stripes: bool
+) -> tuple[Array, list[DenoiseReport]]:
+    reports: dict[int, DenoiseReport] = {}
+
+    def treat(frames: list[Image], numbers: list[int]) -> list[Image]:
+        plans = make_plans(frames, [known[number] for number in numbers])
+        outcomes = treatment(frames, plans)
+        for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):
+            stripes = striped_lines(frame) if with_stripes and outcome.steps and not plan.model.mosaic else ()
+            reports[number] = DenoiseReport(plan.model, outcome.steps, audit=outcome.audit, stripes=stripes)
+        return [outcome.image for outcome in outcomes]
+
+    result = source.filter_runs(runs_of_frames(source) if treatment.redundancy else single_frames(source), treat)
+    for message in Audit.worst([report.audit for report in reports.values() if report.audit]).warnings:
+        warnings.warn(message, ImnoiseWarning, stacklevel=3)
+    return result, [reports[number] for number in sorted(reports)]
+
+
+def _run_lazily(
+    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment, with_reports: bool
+) -> tuple[Array, list[DenoiseReport]]:
+    plans: list[Plan] | None = [] if with_reports else None
+    learners = [partial(_plan_for_sample, make_plans, own) for own in known]
+    reach = [2 * distance for distance in treatment.engine.reach]  # at half size it looks twice as far
+    grid = math.lcm(2 * treatment.engine.grid, _AUDIT_GRID)
+    result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
+    return result, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans or []]
+
+
+def _plan_for_sample(make_plans: Planner, known: Any, sample: Image) -> Plan:
+    return make_plans([sample], [known])[0]
 
 
 def _check_dtype(dtype: DTypeLike | None) -> np.dtype | None:

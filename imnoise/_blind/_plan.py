@@ -1,43 +1,64 @@
 """From a complete noise model to what is done. Nothing here measures the image."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from .. import identify
-from .._core import Array
+from .._core import FEWEST_MEMBERS, Array, Image
 from .._engine import Engine, Noise
-from .._measure import Impulses
+from .._measure import Impulses, Law
 from .._stabilize import Stabilizer, stabilizer_for
+from ._part import Part
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     model: identify.NoiseModel
     impulses: list[Impulses | None]
-    sigmas: Array  # per channel, once stabilised; 0 leaves it alone
+    laws: list[Law]
     stabilizers: list[Stabilizer | None]
+    is_given: bool = False  # by the user, whose word is not overruled
 
     @classmethod
-    def of(cls, model: identify.NoiseModel, channels: int) -> Self:
+    def of(cls, model: identify.NoiseModel, channels: int, is_given: bool = False) -> Self:
         laws = identify._laws_of(model, channels)
+        if model.kind == "rician" and model.map is not None:  # values are divided by the map, so no limit holds
+            laws = [replace(law, limits=(0, math.inf)) for law in laws]
         stabilizers = [stabilizer_for(law) if law else None for law in laws]
-        sigmas = np.array([1.0 if stabilizer else law.sigma for law, stabilizer in zip(laws, stabilizers, strict=True)])
-        return cls(model, identify._impulses_of(model, channels), sigmas, stabilizers)
+        return cls(model, identify._impulses_of(model, channels), laws, stabilizers, is_given)
+
+    @property
+    def sigmas(self) -> Array:
+        """Per channel, once stabilised; 0 leaves it alone."""
+        return np.array([1.0 if own else law.sigma for law, own in zip(self.laws, self.stabilizers, strict=True)])
 
     def noise(self, chosen: list[int]) -> Noise:
         """That of some channels, once stabilised."""
-        autocovariance = identify._autocovariance_of(self.model, len(self.sigmas), chosen)
+        autocovariance = identify._autocovariance_of(self.model, len(self.laws), chosen)
         return Noise(self.sigmas[chosen], autocovariance, is_measured=self.model.curve is not None)
 
-    def steps(self, engine: Engine) -> tuple[str, ...]:
+    def parts(self, image: Image, chosen: list[int]) -> list[Part]:
+        """Of the ``chosen`` channels, or of a mosaic's four planes."""
+        mosaic = self.model.mosaic or None
+        is_joint = mosaic or (self.model.mix_channels and len(chosen) < FEWEST_MEMBERS)
+        parts = []
+        for group in [chosen] if is_joint and chosen else [[c] for c in chosen]:
+            own = [0] * len(group) if mosaic else group
+            laws, stabilizers = [self.laws[c] for c in own], [self.stabilizers[c] for c in own]
+            parts.append(Part(image.select(group), laws, stabilizers, self.noise(own), mosaic))
+        return parts
+
+    def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:
         names = ", ".join(dict.fromkeys(stabilizer.name for stabilizer in self.stabilizers if stabilizer))
-        noise = "correlated noise, at two scales" if identify._is_correlated(self.model) else "white noise"
+        noise = "correlated noise" if identify._is_correlated(self.model) else "white noise"
         steps = [
             (any(self.impulses), "filled the impulses along edges"),
             (names, f"evened out the noise ({names})"),
+            (shares_scene, "found what the series has in common"),
             (self.sigmas.any(), f"ran {engine.name} for {noise}"),
-            (names, "mapped back, allowing for the bias of that"),
+            (names, "mapped back"),
         ]
         return tuple(step for taken, step in steps if taken)

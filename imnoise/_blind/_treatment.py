@@ -1,20 +1,55 @@
 """Carrying out a plan."""
 
+import contextlib
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core import Array, Image, ImnoiseWarning, extremes, in_steps, on_noisy_channels, stretched, working_dtype
-from .._engine import Engine, run_engine
+from .._core import (
+    Array,
+    Image,
+    ImnoiseWarning,
+    NoisyChannels,
+    as_channels,
+    extremes,
+    in_steps,
+    noisy_channels,
+    stretch,
+    stretched,
+    with_denoised,
+    working_dtype,
+)
+from .._engine import Engine
 from .._impulse_filler import fill_impulses
-from .._stabilize import map_back, stabilize
+from .._measure import join_mosaic, split_mosaic
+from ._audit import Audit
+from ._checks import checked, mean_change
+from ._part import Part
 from ._plan import Plan
-from ._scales import run_at_two_scales
+from ._smoothing import are_a_series, smooth_alone, smooth_together
 
-_IMPULSE_COST, _ENGINE_COST = 1, 6  # on the progress bar
+_IMPULSE_SHARE = 0.15  # of the progress bar
 _MOST_SATURATED = 0.01  # of the pixels; noise alone takes a few past the ends of a range
+
+
+class Outcome(NamedTuple):
+    image: Image
+    steps: tuple[str, ...]
+    audit: Audit
+
+
+class _Frame(NamedTuple):
+    """One that is ready for an engine."""
+
+    given: Image
+    plan: Plan
+    filled: Image  # without impulses, and split if it is a mosaic
+    floor_map: Array | None  # by which that was divided
+    noisy: NoisyChannels
+    parts: list[Part]
 
 
 @dataclass(frozen=True)
@@ -24,40 +59,88 @@ class Treatment:
     engine: Engine
     strength: float
     dtype: np.dtype | None
+    redundancy: bool
     shape: tuple[int, ...]  # of a whole frame
     workers: int
 
-    def __call__(self, image: Image, plan: Plan) -> Image:
-        dtype = image.dtype if self.dtype is None else self.dtype
-        if self.dtype is not None or self.strength < 1:
-            image = replace(image.as_floats(working_dtype(dtype)), dtype=dtype)
-        result = self._denoise(image, plan) if self.strength else image.copy()
-        if self.strength < 1:
-            result.planes[...] = image.planes + self.strength * (result.planes - image.planes)
-        if self.dtype is not None:
-            _check_range(result.array, self.dtype)
-        return replace(result, dtype=dtype)
+    def __call__(self, images: list[Image], plans: list[Plan]) -> list[Outcome]:
+        """Several frames may help one another."""
+        if not self.strength:
+            return [Outcome(self._converted(image, self._working(image).copy()), (), Audit()) for image in images]
+        start = _IMPULSE_SHARE * any(any(plan.impulses) for plan in plans)
+        with stretch(0, start):
+            frames = [self._prepare(image, plan) for image, plan in zip(in_steps(images), plans, strict=True)]
+        parts = [part for frame in frames for part in frame.parts]
+        is_series = self.redundancy and are_a_series(parts)
+        smooths = smooth_together(self.engine, parts, self.workers) if is_series else (None for _ in in_steps(parts))
+        with stretch(start, 1), contextlib.closing(smooths):
+            return [
+                self._finish(frame, [self._denoise(frame, part, next(smooths)) for part in frame.parts], is_series)
+                for frame in frames
+            ]
 
-    def steps(self, plan: Plan) -> tuple[str, ...]:
-        steps = plan.steps(self.engine) if self.strength else ()
+    def on_chunk(self, image: Image, plan: Plan) -> Image:
+        (outcome,) = self([image], [plan])
+        for message in outcome.audit.warnings:
+            warnings.warn(f"in a chunk, {message}", ImnoiseWarning, stacklevel=1)
+        return outcome.image
+
+    def steps(self, plan: Plan, is_series: bool = False) -> tuple[str, ...]:
+        steps = plan.steps(self.engine, is_series and plan.sigmas.any()) if self.strength else ()
         return (*steps, f"used a strength of {self.strength:g}") if steps and self.strength != 1 else steps
 
-    def _denoise(self, image: Image, plan: Plan) -> Image:
+    def _result_dtype(self, image: Image) -> np.dtype:
+        return image.dtype if self.dtype is None else self.dtype
+
+    def _working(self, image: Image) -> Image:
+        if self.dtype is None and self.strength >= 1:
+            return image
+        return image.as_floats(working_dtype(self._result_dtype(image)))
+
+    def _prepare(self, given: Image, plan: Plan) -> _Frame:
+        image, floor_map = self._working(given), None
         if plan.model.map is not None:
             image = replace(image, sigma_map=stretched(plan.model.map, self.shape, image))
-        steps = [(_ENGINE_COST, partial(on_noisy_channels, strengths=plan.sigmas, method=partial(self._smooth, plan)))]
         if any(plan.impulses):
-            steps.insert(0, (_IMPULSE_COST, partial(fill_impulses, found=plan.impulses, workers=self.workers)))
-        for _, step in in_steps(steps, [cost for cost, _ in steps]):
-            image = step(image)
-        return image
+            image = replace(
+                fill_impulses(image, plan.impulses, self.workers), sigma_map=image.sigma_map, valid=image.valid
+            )
+        if plan.model.kind == "rician" and image.sigma_map is not None and image.sigma_map.all():
+            floor_map = image.sigma_map
+            image = image.with_planes(image.as_floats().planes / floor_map)
+        if plan.model.mosaic and plan.sigmas.any():
+            image, noisy = split_mosaic(image), NoisyChannels([0, 1, 2, 3], {c: c for c in range(4)})
+        else:
+            noisy = noisy_channels(image, plan.sigmas)
+        parts = [part.scaled(max(self.strength, 1)) for part in plan.parts(image, noisy.chosen)]
+        return _Frame(given, plan, image, floor_map, noisy, parts)
 
-    def _smooth(self, plan: Plan, image: Image, chosen: list[int]) -> Image:
-        stabilizers = [plan.stabilizers[c] for c in chosen]
-        noise = plan.noise(chosen)._replace(sigmas=plan.sigmas[chosen] * max(self.strength, 1))
-        method = run_engine if noise.autocovariance is None else run_at_two_scales
-        smooth = method(self.engine, stabilize(image, stabilizers, self.workers), noise, self.workers)
-        return map_back(smooth, stabilizers, image, self.workers)
+    def _denoise(self, frame: _Frame, part: Part, smooth: Image | None) -> tuple[Image, Audit]:
+        stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
+        # A chunk that backed off alone would leave a seam.
+        is_fixed = frame.plan.is_given or frame.given.origin is not None
+        is_integer = self._result_dtype(frame.given).kind != "f"
+        return checked(part, stable, smooth or run(stable, part), None if is_fixed else run, is_integer, self.workers)
+
+    def _finish(self, frame: _Frame, results: list[tuple[Image, Audit]], is_series: bool) -> Outcome:
+        images = [image for image, _ in results]
+        joined = frame.filled.with_planes(as_channels(images).planes) if len(images) > 1 else next(iter(images), None)
+        result = with_denoised(frame.filled, frame.noisy, joined)
+        if frame.parts and frame.parts[0].mosaic:
+            result = join_mosaic(result, frame.given)
+        if frame.floor_map is not None:
+            result.planes[...] *= frame.floor_map
+        if self.strength < 1:
+            seen = self._working(frame.given).planes
+            result.planes[...] = seen + self.strength * (result.planes - seen)
+        result, steps = self._converted(frame.given, result), self.steps(frame.plan, is_series)
+        audit = Audit.worst([audit for _, audit in results])
+        return Outcome(result, steps, replace(audit, mean_change=mean_change(frame.given, result) if steps else 0))
+
+    def _converted(self, given: Image, result: Image) -> Image:
+        if self.dtype is not None:
+            _check_range(result.array, self.dtype)
+        return replace(result, dtype=self._result_dtype(given))
 
 
 def _check_range(values: Array, dtype: np.dtype) -> None:

@@ -104,6 +104,14 @@ class Image:
         valid = None if self.valid is None else self.valid[chosen]
         return replace(self, array=self.with_planes(self.planes[chosen]).array, valid=valid, sigma=None)
 
+    def part(self, tile: tuple[slice, ...]) -> Self:
+        """A view of a region, which knows where it lies."""
+        valid = None if self.valid is None or self.valid[:, *tile].all() else self.valid[:, *tile]
+        origin = tuple(cut.start + at for cut, at in zip(tile, self.origin or [0] * self.ndim, strict=True))
+        sigma_map = None if self.sigma_map is None else self.sigma_map[tile]
+        array = self.with_planes(self.planes[:, *tile]).array
+        return replace(self, array=array, valid=valid, sigma_map=sigma_map, origin=origin)
+
     def masked(self, valid: Array) -> Self:
         """A copy in which only the (channel, *space) pixels that are ``valid`` still count."""
         valid = both(self.valid, valid)

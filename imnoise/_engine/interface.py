@@ -23,4 +23,5 @@ class Engine:
     reach: tuple[int, int, int]  # along (z, y, x); what lies further off no longer shows in the result
     takes_spectrum: bool = False
     takes_map: bool = False
+    takes_mosaic: bool = False  # as one grey picture, without blurring its pattern
     grid: int = 1  # shifting the image by a multiple of this only shifts the result

@@ -12,17 +12,17 @@ from ._cnn import CNN_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
 
 _BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
-_BY_METHOD["auto"] = _BY_METHOD["bm3d"]
+_DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
-def engines_named(argument: str, method: str) -> dict[str, Engine]:
+def engines_named(argument: str, method: str, ndim: int) -> dict[str, Engine]:
     """By quality."""
-    return _BY_METHOD[check_choice(argument, method, _BY_METHOD)]
+    return _BY_METHOD[_DEFAULTS[ndim] if check_choice(argument, method, ("auto", *_BY_METHOD)) == "auto" else method]
 
 
-def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str) -> Engine:
+def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, ndim: int) -> Engine:
     check_choice("quality", quality, ("best", "fast"))
-    engines = {"best": plugged_in(method)} if callable(method) else engines_named("method", method)
+    engines = {"best": plugged_in(method)} if callable(method) else engines_named("method", method, ndim)
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
     return engines[quality]

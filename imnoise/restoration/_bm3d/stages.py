@@ -126,7 +126,12 @@ def run_bm3d(image: Image, noise: Noise, workers: int, profile: str) -> Image:
 
 BM3D_ENGINES = {
     quality: Engine(
-        f"BM3D ({profile} profile)", partial(run_bm3d, profile=profile), _REACH, takes_spectrum=True, takes_map=True
+        f"BM3D ({profile} profile)",
+        partial(run_bm3d, profile=profile),
+        _REACH,
+        takes_spectrum=True,
+        takes_map=True,
+        takes_mosaic=True,
     )
     for profile, quality in QUALITY_OF_PROFILE.items()
 }

@@ -80,6 +80,7 @@ CNN_ENGINES: dict[str, Engine] = {
         (BM3D_ENGINES["fast"].reach[0], _REACH, _REACH),
         takes_spectrum=True,
         takes_map=True,
+        takes_mosaic=True,
         grid=8,
     )
     for profile, quality in QUALITY_OF_PROFILE.items()

@@ -1,0 +1,54 @@
+"""Is what was removed noise, and only noise? These are the findings; _checks.py makes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What :func:`denoise` measured of its own result. For several channels or frames, each figure is the worst.
+
+    Attributes
+    ----------
+    mean_change : float
+        That of the image, as a share of its mean magnitude. Undoing clipping, impulses or a Rician floor moves the mean
+        on purpose.
+    largest_change : float
+        That of any pixel, in deviations of the noise there. The filling of impulses is not counted.
+    removed : float
+        The root mean square of what was removed, in the same unit. It is a little under 1 if the model is right.
+    structure : float
+        The power that was removed where the scene is busy, over that where it is calm. Noise alone gives 1 or less.
+    outliers : int
+        The pixels that were too far from their surroundings to be noise, and were put back.
+    warnings : tuple of str
+        What was wrong, and the remedy. Each was also issued as an :class:`ImnoiseWarning`.
+    """
+
+    mean_change: float = 0
+    largest_change: float = 0
+    removed: float = 0
+    structure: float = 0
+    outliers: int = 0
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def worst(cls, audits: Sequence[Self]) -> Self:
+        """One warning of each kind is kept, which their first words tell."""
+        said = {tuple(text.split()[:3]): text for audit in audits for text in audit.warnings}
+        return cls(
+            max((audit.mean_change for audit in audits), key=abs, default=0),
+            *(
+                max((getattr(audit, name) for audit in audits), default=0)
+                for name in ("largest_change", "removed", "structure")
+            ),
+            sum(audit.outliers for audit in audits),  # type: ignore[arg-type]
+            tuple(said.values()),
+        )
+
+    def __str__(self) -> str:
+        kept = f", and {self.outliers} outlying pixel{'s were' if self.outliers > 1 else ' was'} kept" * bool(
+            self.outliers
+        )
+        return f"the mean moved by {self.mean_change:+.2%}, no pixel by over {self.largest_change:.1f} sigma{kept}"

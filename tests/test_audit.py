@@ -1,0 +1,102 @@
+"""denoise checks its own result, does better or less where that is wrong, and says so."""
+
+import dask.array as da
+import numpy as np
+import pytest
+import skimage.data
+import tifffile
+from helpers import photograph, with_noise
+from numpy.testing import assert_allclose
+from scipy import ndimage
+
+from imnoise import ImnoiseWarning, add_noise, denoise
+from imnoise._blind._cells import measure_cells
+from imnoise._cli import main
+from imnoise._core import Image
+from imnoise.identify import NoiseModel, _resolution
+from imnoise.metrics import isnr
+
+CLEAN = photograph() / 1.0
+NOISY = with_noise(CLEAN, 10)
+
+
+def test_the_cells_hold_the_sums_that_they_name():
+    seen, result, sigma = (with_noise(np.full((2, 37, 400), 9.0), 1, seed) for seed in range(3))
+    found = measure_cells(Image.of_planes(seen), Image.of_planes(result), np.array([2, 3]), sigma[0], 2)
+    removed, scaled = (seen - result) / sigma[0] / [[[2]], [[3]]], result / [[[2]], [[3]]]
+    for y, x in (0, 0), (16, 368), (32, 384):
+        cell, index = np.s_[:, y : y + 16, x : x + 16], np.s_[:, 0, y // 16, x // 16]
+        assert_allclose(found.mean[index], removed[cell].mean(axis=(1, 2)))
+        assert_allclose(found.energy[index], np.mean(removed[cell] ** 2, axis=(1, 2)))
+        assert_allclose(found.brightest[index], removed[cell].max(axis=(1, 2)))
+        assert_allclose(found.darkest[index], -removed[cell].min(axis=(1, 2)))
+        assert_allclose(found.level[index], scaled[cell].mean(axis=(1, 2)))
+    slopes = np.abs(np.diff(scaled, axis=1))[:, :16, :16] + np.abs(np.diff(scaled, axis=2))[:, :16, :16]
+    assert_allclose(found.detail[:, 0, 0, 0], slopes.mean(axis=(1, 2)))
+
+
+def test_the_report_gives_what_can_be_measured_from_outside():
+    result, report = denoise(NOISY, noise=10, quality="fast", return_report=True)
+    assert report.audit.mean_change == pytest.approx((result - NOISY).sum() / np.abs(NOISY).sum())
+    assert report.audit.largest_change == pytest.approx(np.abs(result - NOISY).max() / 10)
+    assert report.audit.removed == pytest.approx(np.sqrt(np.mean((result - NOISY) ** 2)) / 10)
+    assert report.audit.structure < 1 and not report.audit.warnings
+    assert f"{report.audit.largest_change:.1f} sigma" in str(report) and "without bias" not in str(report)
+
+
+def test_what_cannot_be_noise_is_put_back():
+    noisy = with_noise(np.full((128, 128), 50.0), 2)
+    noisy[[20, 70, 127], [30, 90, 127]] = 500, -300, 90
+    result, report = denoise(noisy, noise=2, method=lambda x, _: ndimage.median_filter(x, 5), return_report=True)
+    assert result[[20, 70, 127], [30, 90, 127]].tolist() == [500, -300, 90]
+    assert report.audit.outliers == 3 and report.audit.largest_change < 6
+
+
+def test_an_engine_that_changes_too_much_is_reported():
+    with pytest.warns(ImnoiseWarning) as said:
+        denoise(with_noise(CLEAN, 1), noise=1, method=lambda x, _: ndimage.uniform_filter(x, 9))
+    assert any("too far out" in str(warning.message) for warning in said)
+
+
+def test_a_mean_that_an_engine_loses_is_put_back():
+    with pytest.warns(ImnoiseWarning, match="the mean moved by -0.5"):
+        result = denoise(NOISY, noise=10, method=lambda x, sigma: denoise(x, noise=sigma, quality="fast") - 5)
+    assert result.mean() == pytest.approx(NOISY.mean(), abs=0.1)
+
+
+def test_a_sigma_that_removes_detail_is_reported_and_a_measured_one_is_lowered(monkeypatch):
+    clean = np.hstack([skimage.data.grass()[:256, :128] / 3.0, np.full((256, 128), 40.0)])
+    noisy = with_noise(clean, 4)
+    with pytest.warns(ImnoiseWarning, match="detail was removed.*weaker"):
+        given = denoise(noisy, noise=16, quality="fast")
+    with pytest.warns(ImnoiseWarning, match="in a chunk, detail was removed"):
+        denoise(da.from_array(noisy), noise=16, quality="fast").compute(scheduler="synchronous")
+    monkeypatch.setattr(_resolution, "identify_noise", lambda *_: NoiseModel("additive", 16))
+    with pytest.warns(ImnoiseWarning, match="again more gently"):
+        measured = denoise(noisy, quality="fast")
+    assert isnr(clean, noisy, measured) > isnr(clean, noisy, given) + 3
+
+
+def test_rounding_that_loses_the_result_names_dtype(tmp_path, capsys):
+    counts = np.random.default_rng(0).poisson(CLEAN / 255 * 0.4).astype(np.uint16)
+    with pytest.warns(ImnoiseWarning, match="dtype"):
+        denoise(counts, quality="fast")
+    assert denoise(counts, quality="fast", dtype="float32").mean() == pytest.approx(counts.mean(), rel=0.02)
+    tifffile.imwrite(tmp_path / "in.tif", counts)
+    assert main(["denoise", str(tmp_path / "in.tif"), str(tmp_path / "out.tif")]) == 0
+    assert "warning: rounding to integers" in capsys.readouterr().err
+
+
+def test_a_stack_warns_once():
+    counts = np.random.default_rng(0).poisson(0.3, (3, 64, 64)).astype(np.uint8)
+    with pytest.warns(ImnoiseWarning) as said:
+        denoise(counts, noise=NoiseModel("poisson", gain=1), axes="TYX")
+    assert len(said) == 1 and said[0].filename == __file__
+
+
+@pytest.mark.parametrize("method", ["cnn", "bm3d", "nl_means", "wavelet"])
+def test_every_engine_keeps_the_local_means_of_speckle(method):
+    levels = np.repeat([1.0, 30], 128) * np.ones((256, 1))
+    noisy = add_noise(levels, "speckle", looks=1, rng=0)
+    result = denoise(noisy, noise=NoiseModel("multiplicative", 1, distribution="gamma"), method=method)
+    assert_allclose([result[:, :100].mean(), result[:, 156:].mean()], [1, 30], rtol=0.02)
