@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from imnoise._core import Image as Pixels
-from imnoise._core import opponent_matrix
+from imnoise._core import opponent_matrix, read_weights
 from imnoise._engine import Noise
-from imnoise.restoration._cnn import pilot_of, read_weights, run
+from imnoise._measure.estimator import Patches, answer_to, block_features, memberships, size_feature
+from imnoise.restoration._cnn import pilot_of, run
 from imnoise.restoration._cnn.program import Program
 
 
@@ -69,7 +70,7 @@ def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, 
                 *["--channels", "1", "--steps", "4", "--widths", "16", "16", "--blocks", "1", "1", "0"],
             ]
         )
-        return read_weights(tmp_path / name)
+        return read_weights(tmp_path / name, 1)
 
     whole, rate_at = train("whole.npz"), stage.Schedule.rate_at
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
@@ -91,6 +92,27 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
 
     matrix, noise = opponent_matrix(channels), Noise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
-    result = run.run_network(Program.of(read_weights(path)), image, pilot_of(image, noise, 1), noise, 1)
+    result = run.run_network(Program.of(read_weights(path, 1)), image, pilot_of(image, noise, 1), noise, 1)
     correction = training("planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
     assert_allclose(correction / training("planes").cell_levels(level), answer[0].numpy(), atol=0.02)
+
+
+def test_cases_hold_the_noise_that_their_true_model_gives(training, pictures):
+    judge, photographs = training("judge"), training("photographs").Photographs(pictures, held_out=False)
+    verdicts = [judge.judge(case) for case in judge.draw_cases(photographs, 12, unseen=True)]
+    assert np.median([own.gained + own.lost for own in verdicts]) > 5
+    assert np.median([own.lost for own in verdicts]) < 0.5
+
+
+def test_the_estimator_trains_and_numpy_runs_what_pytorch_learned(torch, training, pictures, tmp_path):
+    arguments = [pictures, tmp_path / "examples", tmp_path / "out.npz", "--cases", 6, "--steps", 3]
+    training("estimator.__main__").main(list(map(str, arguments)))
+    weights, network = read_weights(tmp_path / "out.npz", 1), training("estimator.network").Estimator()
+    network.load_state_dict({name: torch.from_numpy(weights[name]).float() for name in network.state_dict()})
+    corners = np.random.default_rng(0).integers(50, size=(300, 3)) * [0, 1, 1]
+    (features,) = block_features(Patches.at(ramp((1, 1, 64, 64)), corners), np.zeros(1))
+    inputs = features.values, memberships(features.positions), features.knot_values, size_feature(np.array(64))
+    with torch.no_grad():
+        expected = network(*(torch.tensor(own).float()[None] for own in inputs))
+    for ours, theirs in zip(answer_to(features, 64, weights), expected, strict=True):
+        assert_allclose(ours.ravel(), theirs.numpy().ravel(), atol=1e-3)

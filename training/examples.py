@@ -13,7 +13,7 @@ from .observations import Observation, to_opponent, with_camera_noise, with_iden
 from .photographs import Photographs
 from .planes import cell_levels, input_planes, to_cells
 
-_SOURCES = {with_known_noise: 0.87, with_identified_noise: 0.1, with_camera_noise: 0.03}
+_SOURCES = {with_known_noise: 0.8, with_identified_noise: 0.18, with_camera_noise: 0.02}
 _WITH_PILOT = 0.55
 
 

@@ -8,12 +8,13 @@ from scipy import fft
 
 import imnoise
 from imnoise._blind import Plan
-from imnoise._core import WHITE, Array, Image, autocovariance_from_variances, opponent_matrix
+from imnoise._core import WHITE, Array, Image, autocovariance_from_variances, opponent_matrix, stretched
 from imnoise._engine import Noise
 from imnoise._stabilize import stabilize
 from imnoise.restoration._cnn import with_unit_variance
 
 from .camera import shoot, through_jpeg
+from .cases import draw_case
 from .noises import correlated_noise, uneven_level
 from .photographs import Photographs, with_channels
 from .scenes import any_scene, dyed, grating, log_uniform, smooth_field
@@ -21,7 +22,10 @@ from .scenes import any_scene, dyed, grating, log_uniform, smooth_field
 SIDE = 128
 _MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # shares of the known noises
 _SIGMAS = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255, with the share of each range
+_MOSAICS = 0.08  # of the grey photographs
+_FINEST_PATTERNS = 0.02  # which repeat every two pixels, as dithers and interlacing do
 _DYED = 0.55  # of the colour photographs, most of which are rather grey
+_PLAIN_SKIPPED = 0.7  # of the cases with additive noise, which the known noises teach already
 _WORST_MISTAKE = 3  # a factor on the variance; an example that was misjudged by more would teach only distrust
 
 
@@ -39,14 +43,27 @@ def to_opponent(planes: Array) -> Array:
     return np.tensordot(opponent_matrix(len(planes)), planes, 1)
 
 
+def _as_mosaic(rng: Generator, scene: Array) -> Array:
+    """A raw frame, once it is stabilised. All three planes are that frame."""
+    colour = ((np.indices(scene.shape[1:]) + rng.integers(2, size=(2, 1, 1))) % 2).sum(axis=0)
+    balance = np.array([rng.uniform(0.55, 1), 1, rng.uniform(0.55, 1)])[:, None, None]
+    return np.take_along_axis(scene * balance, colour[None], 0).repeat(3, axis=0)
+
+
 def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Array:
     if rng.random() < _MADE_BY_CODE:
         return with_channels(any_scene(rng, SIDE), channels) * rng.choice([1, 1, -1])
     scene = photographs.crop(rng, SIDE)
     if rng.random() < 0.05:  # patterned cloth
         scene = scene * (1 + rng.uniform(0.05, 0.3) * grating(rng, SIDE) * (smooth_field(rng, SIDE, 2) > 0))
-    if channels == 3 and rng.random() < _DYED:
+    is_mosaic = channels == 1 and rng.random() < _MOSAICS
+    if (channels == 3 or is_mosaic) and rng.random() < _DYED:
         scene = dyed(rng, scene)
+    if is_mosaic:
+        scene = _as_mosaic(rng, scene)
+    elif rng.random() < _FINEST_PATTERNS:
+        cell = rng.normal(0, log_uniform(rng, 1, 150), (rng.choice([1, 3]), 2, 2))
+        scene = scene + np.tile(cell, (SIDE // 2, SIDE // 2)) * np.maximum(smooth_field(rng, SIDE, 2) + 0.7, 0)
     if rng.random() < 0.1:  # channels are divided by their sigmas, which need not be equal
         scene = scene * np.exp(rng.uniform(-0.6, 0.6, (3, 1, 1)))
     sigma = log_uniform(rng, *list(_SIGMAS)[rng.choice(len(_SIGMAS), p=list(_SIGMAS.values()))])
@@ -83,31 +100,25 @@ def with_camera_noise(rng: Generator, photographs: Photographs, channels: int) -
     return Observation(clean / unit, seen / unit, autocovariance_from_variances(variances / unit**2), None, True)
 
 
-def _sensor_shot(rng: Generator, photographs: Photographs, channels: int) -> tuple[Array, Array]:
-    """Photons or speckle, which no stabiliser makes quite Gaussian."""
-    clean = with_channels(photographs.crop(rng, SIDE), channels)
-    if rng.random() < 0.7:
-        gain = log_uniform(rng, 0.5, 60)
-        seen = rng.normal(gain * rng.poisson(clean / gain), gain * rng.choice([0, 0.5]))
-    else:
-        looks = round(log_uniform(rng, 1, 30))
-        seen = clean * rng.gamma(looks, 1 / looks, clean.shape)
-    return clean, np.clip(np.rint(seen), 0, 255) if rng.random() < 0.5 else seen
-
-
 def with_identified_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
     """As the blind pipeline hands it to an engine, with the errors of our estimator and stabiliser."""
-    clean, seen = (_camera_shot if rng.random() < 0.7 else _sensor_shot)(rng, photographs, channels)
-    plan = Plan.of(imnoise.identify.noise_type(seen, channel_axis=0, workers=1), channels)
+    while (case := draw_case(rng, photographs, channels, SIDE, impulses=False)).instrument == "noiseless" or (
+        case.instrument == "additive" and rng.random() < _PLAIN_SKIPPED
+    ):
+        pass
+    seen = Image.of_planes(case.shot.seen)
+    plan = Plan.of(imnoise.identify.noise_type(seen.array, mosaic=False, channel_axis=0, workers=1), channels)
     if plan.sigmas.all() and not any(plan.impulses):
         noise: Noise = with_unit_variance(plan.noise(list(range(channels))))
         # The answer is whatever the inverse will take to the truth.
         aim = [
             np.interp(plane, *own.inverse[::-1]) if own else plane
-            for plane, own in zip(clean, plan.stabilizers, strict=True)
+            for plane, own in zip(case.shot.clean, plan.stabilizers, strict=True)
         ]
-        stable = stabilize(Image.of_planes(seen), plan.stabilizers, 1).planes
+        stable = stabilize(seen, plan.stabilizers, 1).planes
         target, shown = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(aim), stable))
-        if noise.autocovariance is not None and 1 / _WORST_MISTAKE**2 < np.mean((shown - target) ** 2) < _WORST_MISTAKE:
-            return Observation(target, shown, noise.autocovariance, None, True)
+        level = None if plan.model.map is None else stretched(plan.model.map, seen.shape, seen)
+        variance = np.mean(((shown - target) / (1 if level is None else level)) ** 2)
+        if noise.autocovariance is not None and 1 / _WORST_MISTAKE**2 < variance < _WORST_MISTAKE:
+            return Observation(target, shown, noise.autocovariance, level, True)
     return with_camera_noise(rng, photographs, channels)
