@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import pytest
-from contract_cases import CASES, TAKE_NO_IMAGE
+from contract_cases import CASES, NEED_SPECIAL_IMAGES, TAKE_NO_IMAGE
 
 import imnoise
 
@@ -19,7 +19,7 @@ LAYERS = [
     {"_core", "_kernels", "_machine", "_checkout", "_openmp"},
     {"_synthesis", "_blur", "_filterbank", "metrics", "psf", "data", "io", "filters", "edges"},
     {"_measure"},
-    {"_impulse_filler"},
+    {"_impulse_filler", "_psf"},
     {"identify"},
     {"_engine", "_stabilize"},
     {"wavelet"},
@@ -96,7 +96,7 @@ def documented_parameters(function):
     return sorted(name for head in heads for name in head.split(", "))
 
 
-@pytest.mark.parametrize("name", sorted({*CASES, *TAKE_NO_IMAGE}))
+@pytest.mark.parametrize("name", sorted({*CASES, *NEED_SPECIAL_IMAGES, *TAKE_NO_IMAGE}))
 def test_docstring_names_every_parameter_and_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     function = attrgetter(name)(imnoise)
@@ -113,4 +113,4 @@ def test_the_manuals_examples_run(page):
 
 def test_the_reference_lists_every_function():
     listed = (DOCS / "api.rst").read_text().split()
-    assert [name for name in {*CASES, *TAKE_NO_IMAGE} if name.split(".")[-1] not in listed] == []
+    assert [name for name in {*CASES, *NEED_SPECIAL_IMAGES, *TAKE_NO_IMAGE} if name.split(".")[-1] not in listed] == []

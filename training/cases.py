@@ -65,7 +65,9 @@ def _shoot(rng: Generator, instrument: Instrument, light: Light) -> Shot:
         and rng.random() < _OWN_GRAIN
     ):
         grain = ndimage.gaussian_filter(rng.standard_normal(light.planes.shape[1:]), rng.uniform(0.3, 0.7))
-        strength = min(log_uniform(rng, 0.7, 4), 1.5 * light.sigma) * (light.planes / 128 + 0.1) ** rng.uniform(-0.3, 0.7)
+        strength = min(log_uniform(rng, 0.7, 4), 1.5 * light.sigma) * (light.planes / 128 + 0.1) ** rng.uniform(
+            -0.3, 0.7
+        )
         light = light._replace(planes=np.maximum(light.planes + strength * grain / grain.std(), 0))
     return instrument(rng, light)
 

@@ -35,11 +35,13 @@ from .autocovariance import (
     autocovariance_from_variances,
     basis_overlaps,
     in_opponent_space,
+    neighbour_correlation,
     pixel_deviation,
     variances_from_autocovariance,
 )
 from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
-from .channels import noisy_channels, on_noisy_channels
+from .bounds import keep_above
+from .channels import NoisyChannels, noisy_channels, on_noisy_channels, with_denoised
 from .color import opponent_matrix
 from .config import show_config
 from .dispatch import instruction_set
@@ -49,7 +51,7 @@ from .image import Image
 from .labelled import axes_of, labelled_like, letters_for, unlabelled
 from .mask import both, check_mask, find_valid
 from .progress import in_steps, showing_progress, stretch
-from .series import as_channels, runs_of_frames
+from .series import FEWEST_MEMBERS, as_channels, runs_of_frames, single_frames
 from .sigma_map import relative_variances, stretched, typical_sigma
 from .source import Source
 from .threads import resolve_workers, thread_map
@@ -62,6 +64,7 @@ from .windows import box_mean, correlate_axes, gaussian_taps, neighbour_mean, ne
 __all__ = [
     "BLOCK_DCT",
     "BLOCK_SIDE",
+    "FEWEST_MEMBERS",
     "LAGS",
     "WHITE",
     "Array",
@@ -70,6 +73,7 @@ __all__ = [
     "Image",
     "ImnoiseWarning",
     "Layout",
+    "NoisyChannels",
     "Seed",
     "Source",
     "aligned_copy",
@@ -106,10 +110,12 @@ __all__ = [
     "instruction_set",
     "is_automatic",
     "is_lazy",
+    "keep_above",
     "labelled_like",
     "letters_for",
     "map_tiles",
     "masked_like",
+    "neighbour_correlation",
     "neighbour_mean",
     "neighbours",
     "noisy_channels",
@@ -126,6 +132,7 @@ __all__ = [
     "runs_of_frames",
     "show_config",
     "showing_progress",
+    "single_frames",
     "stretch",
     "stretched",
     "thread_map",
@@ -133,6 +140,7 @@ __all__ = [
     "typical_sigma",
     "unlabelled",
     "variances_from_autocovariance",
+    "with_denoised",
     "with_margins",
     "working_dtype",
 ]

@@ -1,0 +1,168 @@
+"""A PSF from the picture itself, from beads, and from the optics."""
+
+import numpy as np
+import pytest
+import skimage.data
+from helpers import photograph, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage, signal, special
+
+import imnoise
+from imnoise import blur, psf
+from imnoise._cli import main
+from imnoise.metrics import isnr
+from imnoise.restoration import deblur
+
+SCENE = skimage.data.camera()[60:380, 100:420]
+TIME = np.linspace(0, 1, 500)
+SHAKE = np.histogram2d(6 * np.sin(5 * TIME) * TIME, 14 * TIME - 7 + 2 * np.sin(9 * TIME), np.arange(-9.5, 10))[0]
+
+
+def seen_through(weights, scene=SCENE):
+    return imnoise.add_noise(blur(scene, weights), sigma=2, rng=0)
+
+
+def likeness(one, other):
+    """At the best shift."""
+    return signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other)
+
+
+@pytest.mark.parametrize(
+    ("true", "least"),
+    [(SHAKE, 0.7), (psf.motion(13, 30), 0.8), (psf.disk(4), 0.97), (psf.gaussian(2), 0.97)],
+    ids=["shake", "motion", "defocus", "gaussian"],
+)
+def test_the_blur_is_found(true, least):
+    found = psf.estimate(seen_through(true))
+    assert likeness(found, true) > least and found.sum() == pytest.approx(1) and found.min() >= 0
+
+
+@pytest.mark.parametrize("name", ["camera", "astronaut", "coins", "page"])
+def test_a_sharp_picture_has_a_point_and_stays_as_it_is(name):
+    image = getattr(skimage.data, name)()[:256, :256]
+    result, report = deblur(image, return_report=True)
+    assert report.psf.tolist() == [[1]] and "no blur" in str(report)
+    assert_array_equal(result, image)
+
+
+def test_deblur_needs_no_psf_and_the_command_saves_the_one_it_finds(tmp_path, capsys):
+    clean = photograph(True)[:192, :192]
+    imnoise.io.imwrite(tmp_path / "in.png", seen := seen_through(psf.disk(3), clean))
+    assert (
+        main(
+            [
+                "deblur",
+                *(str(tmp_path / name) for name in ("in.png", "out.png")),
+                "--save-psf",
+                str(tmp_path / "psf.npy"),
+            ]
+        )
+        == 0
+    )
+    assert (
+        "defocus of radius 3" in capsys.readouterr().out and likeness(np.load(tmp_path / "psf.npy"), psf.disk(3)) > 0.97
+    )
+    assert isnr(clean, seen, imnoise.io.imread(tmp_path / "out.png")) > 2.5
+    assert main(["deblur", *(str(tmp_path / name) for name in ("in.png", "other.png")), "--method", "wiener"]) == 0
+    assert (
+        main(
+            [
+                "deblur",
+                *(str(tmp_path / name) for name in ("in.png", "third.png")),
+                "--save-psf",
+                str(tmp_path / "in.png"),
+                "--force",
+            ]
+        )
+        == 1
+    )
+
+
+def test_estimate_keeps_the_contract():
+    seen = seen_through(psf.disk(3))[:128, :128]
+    expected = psf.estimate(seen, kind="defocus")
+    for same in seen * 2.0**-30, seen + 2.0**33, np.dstack([seen] * 3), np.asfortranarray(seen):
+        assert_allclose(psf.estimate(same, kind="defocus"), expected)
+    assert_array_equal(psf.estimate(seen, kind="shake", workers=1), psf.estimate(seen, kind="shake", workers=2))
+    assert [psf.estimate(image).size for image in (np.zeros((64, 64)), seen[:20], seen[:1, :1])] == [1, 1, 1]
+    for image, wrong in (seen, {"kind": "fog"}), (seen, {"size": 4}), (np.stack([seen] * 2), {"axes": "TYX"}):
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            psf.estimate(image, **wrong)
+    with pytest.raises(ValueError, match="volume"):
+        deblur(np.stack([seen] * 6))
+
+
+def test_beads_are_centred_and_averaged_and_bad_ones_left_out():
+    rng, widths = np.random.default_rng(0), (2.5, 1.3, 1.3)
+    grid = np.indices((31, 128, 128))
+
+    def bead(*centre):
+        return np.exp(
+            -sum(((axis - at) / width) ** 2 for axis, at, width in zip(grid, centre, widths, strict=True)) / 2
+        )
+
+    light = sum(900 * bead(*np.add((15, y, x), rng.uniform(-0.5, 0.5, 3))) for y in (16, 48, 80) for x in (16, 48, 80))
+    light += 900 * (bead(15, 112, 20) + bead(15, 112, 23) + bead(15, 2, 110)) + 100  # a clump, and one at the border
+    seen = rng.poisson(light).astype(np.uint16)
+    seen[15, 60, 110] = 30_000
+    found = psf.from_beads(seen, size=(19, 11, 11))
+    assert_allclose(found, psf.gaussian(widths, size=(19, 11, 11)), atol=0.04 * found.max())
+    assert likeness(psf.from_beads(seen), psf.gaussian(widths)) > 0.995
+    for image, keywords, cause in (
+        (with_noise(np.zeros((40, 40)), 1), {}, "no bead"),
+        (seen, {"size": (31, 101, 101)}, "smaller size"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            psf.from_beads(image, **keywords)
+
+
+def test_a_low_aperture_gives_airys_pattern_and_the_axial_sinc():
+    found = psf.microscope((41, 41, 41), spacing=(5, 0.2, 0.2), na=0.1, wavelength=0.5)
+    v = 2 * np.pi * 0.1 / 0.5 * 0.2 * np.arange(1, 21)
+    assert_allclose(found[20, 20, 21:] / found.max(), (2 * special.j1(v) / v) ** 2, atol=0.005)
+    assert_allclose(found[20:, 20, 20] / found.max(), np.sinc(5 * np.arange(21) * 0.1**2 / (2 * 0.5)) ** 2, atol=0.005)
+    plane = psf.microscope((41, 41), spacing=0.2, na=0.1, wavelength=0.5)
+    assert_allclose(plane, found[20] / found[20].sum(), atol=1e-9)
+
+
+def test_a_closed_pinhole_squares_the_psf_and_an_open_one_leaves_it():
+    optics = {"shape": (9, 41, 41), "spacing": (0.1, 0.01, 0.01), "na": 1.4, "wavelength": 0.5}
+    wide, closed, opened = (
+        psf.microscope(**optics),
+        *(psf.microscope(**optics, kind="confocal", pinhole=p) for p in (0, 12)),
+    )
+    assert_allclose(closed / closed.max(), (wide / wide.max()) ** 2, atol=0.01)
+    assert_allclose(opened / opened.max(), wide / wide.max(), atol=0.02)
+
+
+def test_it_agrees_with_psfmodels():
+    peer = pytest.importorskip("psfmodels", reason="psfmodels is not installed")
+    medium = {"ni": 1.515, "ni0": 1.515, "ns": 1.515, "NA": 1.4}
+    theirs = peer.make_psf(21, 41, dxy=0.05, dz=0.1, wvl=0.52, **medium)
+    ours = psf.microscope((21, 41, 41), spacing=(0.1, 0.05, 0.05), na=1.4, wavelength=0.52)
+    assert_allclose(ours / ours.max(), theirs / theirs.max(), atol=0.03)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"na": 1.6},
+        {"wavelength": 520},
+        {"shape": (9,)},
+        {"spacing": (1, 2, 3)},
+        {"pinhole": 1},
+        {"kind": "sted"},
+        {"na": -1},
+    ],
+    ids=str,
+)
+def test_bad_optics(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        psf.microscope(**{"shape": (9, 9), "spacing": 0.1, "na": 1.4, "wavelength": 0.52} | wrong)
+
+
+def test_a_real_bead_is_sharpened_by_its_own_psf(shared):
+    stack = imnoise.io.imread(shared / "fields/bead_stack.tif")
+    found = psf.from_beads(stack)
+    assert np.abs(np.subtract(ndimage.maximum_position(found), np.array(found.shape) // 2)).max() <= 1
+    assert imnoise.restoration.richardson_lucy(stack / 1.0, found, 10).max() > 3 * stack.max()
