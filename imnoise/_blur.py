@@ -29,6 +29,11 @@ def check_psf(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
     return weights / weights.sum()
 
 
+def check_boundary(boundary: Boundary) -> Boundary:
+    check_choice("boundary", boundary, get_args(Boundary))
+    return boundary
+
+
 class Blur:
     """Maps a scene to what is seen of it. Both are (channel, *space) arrays.
 
@@ -41,7 +46,7 @@ class Blur:
 
         self.fft, self.workers, self.dtype = fft, resolve_workers(workers), image.working_dtype
         self.psf = check_psf(psf, image.shape)
-        self.periodic = check_choice("boundary", boundary, get_args(Boundary)) == "periodic"
+        self.periodic = check_boundary(boundary) == "periodic"
         sizes = list(zip(image.shape, self.psf.shape, strict=True))
         self.shape = image.shape if self.periodic else tuple(fft.next_fast_len(n + k - 1, True) for n, k in sizes)
         starts = [

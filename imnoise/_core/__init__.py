@@ -40,7 +40,7 @@ from .autocovariance import (
     variances_from_autocovariance,
 )
 from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
-from .bounds import keep_above
+from .bounds import keep_above, keep_below
 from .channels import NoisyChannels, noisy_channels, on_noisy_channels, with_denoised
 from .color import opponent_matrix
 from .config import show_config
@@ -111,6 +111,7 @@ __all__ = [
     "is_automatic",
     "is_lazy",
     "keep_above",
+    "keep_below",
     "labelled_like",
     "letters_for",
     "map_tiles",

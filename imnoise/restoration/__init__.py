@@ -2,7 +2,7 @@
 
 from ._bm3d import bm3d
 from ._cnn import cnn
-from ._deconvolution import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
+from ._deconvolution import DeblurReport, deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 from ._edge_aware import edge_aware
 from ._engines import choose_engine as _choose_engine
 from ._impulses import remove_impulses
@@ -15,6 +15,7 @@ from ._stripes import remove_stripes
 from ._trilateral import trilateral
 
 __all__ = [
+    "DeblurReport",
     "bm3d",
     "cnn",
     "deblur",

@@ -1,9 +1,9 @@
 """Methods that undo a known blur."""
 
-from .deblur import deblur
+from .deblur import DeblurReport, deblur
 from .figueiredo_nowak import figueiredo_nowak
 from .landweber import landweber
 from .richardson_lucy import richardson_lucy
 from .wiener import wiener
 
-__all__ = ["deblur", "figueiredo_nowak", "landweber", "richardson_lucy", "wiener"]
+__all__ = ["DeblurReport", "deblur", "figueiredo_nowak", "landweber", "richardson_lucy", "wiener"]

@@ -1,43 +1,87 @@
-"""A data step and a denoiser in turn."""
+"""The recommended deconvolution: its arguments, its report and its tiles."""
 
-from collections.abc import Callable, Iterator
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Boundary
-from ..._core import Array, ChannelAxis, Image, Source, check_integer
-from ..._engine import Noise, apply_denoiser
-from ..._measure import mask_padding, scene_span
-from .._engines import engines_named
-from .least_squares import LeastSquares
-from .problem import Callback, Problem, solve_each_frame
-from .wiener import wiener_scene
+from ... import identify
+from ..._blur import Boundary, check_boundary
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    ImnoiseWarning,
+    Source,
+    cast,
+    check_flag,
+    check_integer,
+    in_steps,
+    showing_progress,
+    tile_slices,
+    with_margins,
+)
+from ..._measure import mask_padding
+from ..._psf import find_psf
+from .calibration import Calibration, audited, calibrate
+from .plug_and_play import Prior, prior_for, scenes
+from .problem import Callback, NoisyProblem, checked_psf, known_noise
 
-_FIRST_STRENGTH, _LAST_STRENGTH = 4.4, 0.85  # over the geometric mean of sigma and the scene's range
-_PRIOR_WEIGHT = 0.75
-_MEMORY = 0.7  # of what the denoiser took away: 1 would be ADMM, and 0 plain splitting
-_OUTSIDE_STEPS = 2
-_LARGEST_FOR_BEST_QUALITY = 1 << 20
+_LARGEST_TILE = 1 << 20  # pixels
+_MARGIN, _GRID = 16, 8
 
-_Prior = Callable[[Array, Array], Array]  # from a scene and a sigma for each channel
+_Findings = tuple[Calibration, str | None]  # with a description of the PSF, if that was estimated
+
+
+@dataclass(frozen=True, eq=False)
+class DeblurReport:
+    """What :func:`deblur` found. A stack gives an array of these.
+
+    Attributes
+    ----------
+    psf : ndarray
+        As it was used: estimated or given, and narrowed if the audit asked for that.
+    noise : imnoise.identify.NoiseModel
+        As found or given.
+    blur : str
+        What was estimated, in words. It is empty if the PSF was given.
+    warnings : tuple of str
+        What the audit changed, and why.
+    """
+
+    psf: Array
+    noise: identify.NoiseModel
+    blur: str
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        if self.blur and self.psf.size == 1:
+            return f"Found {self.blur}, and left the image unchanged."
+        found = f"Found {self.blur}, and ran" if self.blur else "Ran"
+        return f"{self.noise} {found} deblur with a PSF of shape {self.psf.shape}."
 
 
 def deblur(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
     *,
+    noise: identify.NoiseModel | str | ArrayLike | None = None,
     denoiser: Callable[[Array, Array], ArrayLike] | str | None = None,
     num_iter: int = 10,
     boundary: Boundary = "open",
     callback: Callback | None = None,
     progress: bool = False,
+    return_report: bool = False,
     mask: ArrayLike | None = None,
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
-) -> Array:
+) -> Any:
     """The best of the deconvolutions: fit the data and denoise in turn, so that the denoiser acts as the prior.
 
     The method is that of [1]_.
@@ -45,24 +89,29 @@ def deblur(
     Parameters
     ----------
     image : array_like
-        The blurred 2-D or 3-D image, with or without channels.
-    psf : array_like
-        As in :func:`imnoise.blur`.
+        The blurred 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
+    psf : array_like, optional
+        As in :func:`imnoise.blur`. If it is left out, :func:`imnoise.psf.estimate` finds it for each 2-D frame, and a
+        sharp one comes back as it was.
     sigma : float or sequence of float, optional
-        The noise's standard deviation, for all channels or for each. Estimated if left out.
+        The standard deviation of white noise, for all channels or for each.
+    noise : NoiseModel, str, float or array_like, optional
+        What you know of the noise, as in :func:`imnoise.denoise`. It is identified if this and ``sigma`` are left out.
     denoiser : str or callable, optional
         A ``method`` of :func:`imnoise.denoise`, or your own ``denoiser(image, sigma)``. That gets floats in the
         image's units and layout, a little larger if the boundary is open, and one sigma per channel. It is told
         ``channel_axis`` if it has a parameter of that name.
     num_iter : int
         The number of rounds, over which the denoiser is eased off. Each runs it once, at its fast quality if the
-        image holds over a million values.
+        frame holds over a million values.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
         Gets each iterate, as floats. Returning True ends the run.
     progress : bool
         Show a progress bar.
+    return_report : bool
+        Also return a :class:`DeblurReport`, with the PSF and the noise that were found.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -74,8 +123,25 @@ def deblur(
 
     Returns
     -------
-    ndarray
-        Of the image's shape and dtype.
+    deblurred : ndarray
+        Of the image's shape and dtype. If the image has no negative value, neither has this, and its flux is the same.
+    report : DeblurReport
+        Only if ``return_report`` is true.
+
+    Warns
+    -----
+    ImnoiseWarning
+        If the PSF looks unprepared, or if it had to be narrowed or the noise raised to keep the result from ringing.
+
+    See Also
+    --------
+    wiener : Much faster, with softer edges.
+    richardson_lucy : Uses nothing learned, for counts of photons.
+
+    Notes
+    -----
+    Each pixel counts by the noise that it has. Hot, saturated and invalid pixels do not count. A large image is
+    taken in tiles, unless it is periodic or there is a ``callback``. See :ref:`deconvolution`.
 
     References
     ----------
@@ -90,40 +156,73 @@ def deblur(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.deblur(seen, psf)) > 6
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
-    source = source.with_sigma(sigma, takes_map=False)
-    rounds = check_integer("num_iter", num_iter, highest=10_000)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True)
+    source, workers = source.with_sigma(sigma, takes_map=False), source.workers
+    rounds, is_open = check_integer("num_iter", num_iter, highest=10_000), check_boundary(boundary) == "open"
+    if psf is None and (source.ndim == 3 or source.is_lazy):
+        raise ValueError(
+            "psf cannot be estimated for a volume or a Dask array; "
+            "pass one from imnoise.psf.estimate on a 2-D crop, from_beads or microscope"
+        )
+    if source.is_lazy and (callback or not is_open or check_flag("progress", progress)):
+        raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
+    weights = None if psf is None else checked_psf(psf, source)
+    prior = prior_for(denoiser, math.prod(source.shape) * source.layout.channels, source.ndim)
+    learners = [
+        partial(_learn, known=own, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
+        for own in known_noise(source, noise)
+    ]
+    solve = partial(_solve, prior=prior, rounds=rounds, boundary=boundary, callback=callback, workers=workers)
+    found: list[_Findings] | None = [] if check_flag("return_report", return_report) else None
+    reach = (0, 0, 0) if weights is None else _margins(weights)
+    with showing_progress(check_flag("progress", progress), rounds * len(source.indices)):
+        result = source.run(learners, solve, reach, grid=_GRID, learned=found)
+    if found is None:
+        return result
+    reports = [DeblurReport(own.psf, own.model, said or "", own.warnings) for own, said in found]
+    return result, source.by_frame(reports)
 
-    def solve(problem: Problem) -> Image:
-        return problem.iterate(_scenes(problem, _prior(problem, denoiser), rounds), rounds, callback)
 
-    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
-
-
-def _prior(problem: Problem, denoiser: Callable[[Array, Array], ArrayLike] | str | None) -> _Prior:
-    if denoiser is None or isinstance(denoiser, str):
-        engines = engines_named("denoiser", denoiser or "auto")
-        engine = engines.get("best" if problem.seen.size <= _LARGEST_FOR_BEST_QUALITY else "fast", engines["best"])
-        return lambda scene, levels: engine.run(Image.of_planes(scene), Noise(levels), problem.workers).planes
-
-    def call(scene: Array, levels: Array) -> Array:
-        denoised = apply_denoiser(denoiser, problem.image.with_planes(scene * problem.unit), levels * problem.unit)
-        return (denoised.planes / problem.unit).astype(scene.dtype)
-
-    return call
+def _learn(
+    image: Image, known: Any, psf: Array | None, shape: tuple[int, ...], boundary: Boundary, workers: int
+) -> _Findings:
+    said, error = None, 0.0
+    if psf is None:
+        psf, said, error = find_psf(mask_padding(image), workers)
+    calibration = calibrate(image, known, psf, boundary, workers, error)
+    if image.shape == shape:  # the pieces of a Dask array's sample meet in sharp seams
+        calibration = audited(calibration, image, workers)
+    for message in calibration.warnings if said is None else ():
+        warnings.warn(message, ImnoiseWarning, stacklevel=1)
+    return replace(calibration, shape=shape), said
 
 
-def _scenes(problem: Problem, prior: _Prior, rounds: int) -> Iterator[Array]:
-    solver, sigmas = LeastSquares(problem), problem.sigmas()
-    scene = wiener_scene(problem, sigmas, solver)
-    span = scene_span(mask_padding(problem.image.select(problem.chosen))) / problem.unit or 1
-    removed = np.zeros_like(scene)
-    yield scene
-    for index, strength in enumerate(np.geomspace(_LAST_STRENGTH, _FIRST_STRENGTH, rounds)[::-1]):
-        # The error that is left to remove lies between the noise and the scene's contrast.
-        levels = np.maximum(strength * np.sqrt(sigmas * span), sigmas)
-        if index:
-            scene = solver.solve(scene - removed, _PRIOR_WEIGHT * (sigmas / levels) ** 2, _OUTSIDE_STEPS) + removed
-        noisy, scene = scene, prior(scene, levels.ravel())
-        removed = _MEMORY * (noisy - scene)
-        yield scene
+def _margins(psf: Array) -> list[int]:
+    return [_GRID * math.ceil((2 * side + _MARGIN) / _GRID) if side > 1 or psf.ndim < 3 else 0 for side in psf.shape]
+
+
+def _solve(
+    image: Image,
+    findings: _Findings,
+    prior: Prior,
+    rounds: int,
+    boundary: Boundary,
+    callback: Callback | None,
+    workers: int,
+) -> Image:
+    calibration, said = findings
+    if said and calibration.psf.size == 1:
+        return image.copy()
+
+    def whole(part: Image) -> Image:
+        problem = NoisyProblem(part, calibration, boundary, workers)
+        return problem.iterate(scenes(problem, prior, rounds), rounds, callback)
+
+    if callback is not None or boundary == "periodic" or math.prod(image.shape) <= _LARGEST_TILE:
+        return whole(image)
+    result, margins = image.empty_like(), _margins(calibration.psf)
+    side = round(_LARGEST_TILE ** (1 / image.ndim))
+    for tile in in_steps(tile_slices(image.shape, [max(side, 4 * margin) for margin in margins])):
+        outer, inner = with_margins(tile, margins)
+        result.planes[:, *tile] = cast(whole(image.part(outer)).planes[:, *inner], result.array.dtype)
+    return result

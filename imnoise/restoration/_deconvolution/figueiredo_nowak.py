@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import identify
 from ..._blur import Boundary
 from ..._core import (
     Array,
@@ -22,10 +24,11 @@ from ..._core import (
 from ..._filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
-from .problem import Callback, Problem, dot, solve_each_frame
+from .problem import Callback, NoisyProblem, dot, solve_with_noise
 from .wiener import wiener_scene
 
 _LEVELS = 3
+_THRESHOLDS = {True: 3, False: 1.5}  # by whether the transform is decimated
 _LANDWEBER_START = 50
 
 
@@ -34,10 +37,12 @@ def figueiredo_nowak(
     psf: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
+    noise: identify.NoiseModel | str | ArrayLike | None = None,
     num_iter: int = 200,
     start: Literal["wiener", "landweber"] = "wiener",
     start_iter: int | None = None,
     shift_invariant: bool = True,
+    threshold: float | None = None,
     tolerance: float = 0,
     boundary: Boundary = "open",
     callback: Callback | None = None,
@@ -47,7 +52,7 @@ def figueiredo_nowak(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """A Landweber step, then the garrote at ``3 sigma**2`` on three Haar levels, over and over.
+    """A Landweber step, then the garrote on three Haar levels, over and over.
 
     The textbook form is ``start="landweber", shift_invariant=False, tolerance=1e-5, boundary="periodic"``.
     Steps are small, so under a strong blur that tolerance ends the run after one; the defaults go much further.
@@ -61,7 +66,9 @@ def figueiredo_nowak(
     psf : array_like
         As in :func:`imnoise.blur`.
     sigma : float or sequence of float, optional
-        The noise's standard deviation, for all channels or for each. Estimated if left out.
+        The standard deviation of white noise, for all channels or for each.
+    noise : NoiseModel, str, float or array_like, optional
+        What you know of the noise, as in :func:`imnoise.denoise`. It is identified if this and ``sigma`` are left out.
     num_iter : int
         The number of iterations, at most.
     start : {"wiener", "landweber"}
@@ -70,6 +77,9 @@ def figueiredo_nowak(
         The iterations of a Landweber start, 50 by default.
     shift_invariant : bool
         Use the undecimated transform.
+    threshold : float, optional
+        The garrote's, in units of ``sigma**2``. It is the textbook's 3 for the decimated transform, and otherwise 1.5,
+        which keeps more texture.
     tolerance : float
         Stop when the squared change is no more than this share of the squared estimate.
     boundary : {"open", "periodic"}
@@ -108,30 +118,38 @@ def figueiredo_nowak(
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     source = source.with_sigma(sigma, takes_map=False)
     tolerance, decimated = check_number("tolerance", tolerance), not check_flag("shift_invariant", shift_invariant)
+    threshold = _THRESHOLDS[decimated] if threshold is None else check_number("threshold", threshold, highest=1e6)
     bank = Bank.of("haar", source.ndim, decimated=decimated, periodic=True, workers=source.workers)
     if check_choice("start", start, ("wiener", "landweber")) == "wiener":
         refuse_unused("to start='wiener'", start_iter=start_iter)
     skipped = _LANDWEBER_START if start_iter is None else check_integer("start_iter", start_iter)
 
-    def scenes(problem: Problem) -> Iterator[Array]:
-        sigmas, step = problem.sigmas(), 1 / max(float(problem.blur.power.max()), 1)
+    def scenes(problem: NoisyProblem) -> Iterator[Array]:
+        sigmas, step = problem.sigmas, 1 / max(float(problem.blur.power.max()), 1)
         if start == "wiener":
-            scene = wiener_scene(problem, sigmas, LeastSquares(problem))
+            scene = wiener_scene(problem, LeastSquares(problem))
         else:
             scene = next(islice(descend(problem, step), skipped, None))
         yield scene
+        # No pixel or frequency counts for more than the typical one, or the step would be too long.
+        weights = np.minimum(problem.weights * ((sigmas / problem.shared) ** 2).astype(scene.dtype), 1)
+        whitening = None if problem.spectrum is None else np.minimum(1 / problem.spectrum, 1).astype(scene.dtype)
         while True:
-            previous, scene = scene, scene + step * problem.blur.adjoint(problem.misfit(scene))
+            pull = problem.blur.adjoint(weights * (problem.seen - problem.blur.forward(scene)))
+            previous, scene = (
+                scene,
+                scene + step * (pull if whitening is None else problem.blur.filter(pull, whitening)),
+            )
             for pixels, level in zip(Image.of_planes(scene).pixels[:, None], sigmas.ravel(), strict=True):
                 approximation, details = bank.decompose(pixels, _LEVELS)
                 for band in (band for bands in details for band in bands.values()):
-                    shrink(band, math.sqrt(3 * step) * level, "garrote", None, problem.workers)
+                    shrink(band, math.sqrt(threshold * step) * level, "garrote", None, problem.workers)
                 bank.reconstruct(approximation, details, pixels)
             yield scene
             if tolerance and dot(scene - previous, scene - previous).sum() <= tolerance * dot(previous, previous).sum():
                 return
 
-    def solve(problem: Problem) -> Image:
+    def solve(problem: NoisyProblem) -> Image:
         return problem.iterate(scenes(problem), num_iter, callback)
 
-    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
+    return solve_with_noise(source, psf, noise, boundary, solve, num_iter, progress)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..._blur import Blur, Boundary
 from ..._core import Array, ChannelAxis, Image, Source, check_number
+from ..._measure import resolve_sigma
 from .problem import Callback, Problem, dot, solve_each_frame
 
 
@@ -79,7 +80,10 @@ def landweber(
     source = source.with_sigma(sigma, takes_map=False)
 
     def solve(problem: Problem) -> Image:
-        enough = None if sigma is None else problem.sigmas() ** 2 * dot(problem.weights, problem.weights)
+        enough = None
+        if sigma is not None:
+            sigmas = problem.by_channel(resolve_sigma(problem.image, problem.workers))
+            enough = sigmas**2 * dot(problem.weights, problem.weights)
         return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback)
 
     return solve_each_frame(source, psf, boundary, solve, num_iter, progress)

@@ -1,47 +1,57 @@
 """What every deconvolution starts from, and the loop that the iterative ones share."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, Boundary
+from ... import identify
+from ..._blur import Blur, Boundary, check_boundary, check_psf
 from ..._core import (
     Array,
     Image,
+    ImnoiseWarning,
     Source,
     check_flag,
     check_integer,
     extremes,
     in_steps,
+    keep_above,
+    keep_below,
     noisy_channels,
+    refuse_unused,
     showing_progress,
 )
-from ..._measure import has_clean_alpha, resolve_sigma, unit_of
+from ..._measure import sample_values, unit_of
+from ..._psf import unprepared
+from .calibration import Calibration, audited, calibrate, wanted_channels
+from .outliers import without_outliers
 
 Callback = Callable[[Array], object]
 
-# Of the image's range. With no noise at all the problem has no one answer, least of all outside the frame.
-_LEAST_SIGMA = {"periodic": 1e-4, "open": 1e-3}
+_CALM_SHARE = 0.1  # of the pixels have less noise than the part that all are taken to share
 
 
 class Problem:
     """The channels worth working on, divided by a power of two that brings them near 1, and their blur."""
 
-    def __init__(self, image: Image, psf: ArrayLike, boundary: Boundary, workers: int) -> None:
+    def __init__(
+        self, image: Image, psf: ArrayLike, boundary: Boundary, workers: int, wanted: Array | None = None
+    ) -> None:
         self.image = image
         self.blur = Blur(psf, self.image, boundary, workers)
         self.workers = self.blur.workers
-        wanted = np.ones(self.image.channels)
-        if has_clean_alpha(self.image, self.workers) and resolve_sigma(replace(image, sigma=None), workers).any():
-            wanted[-1] = 0
-        distinct, self.sources = noisy_channels(self.image, wanted)
+        distinct, self.sources = noisy_channels(image, wanted_channels(image, workers) if wanted is None else wanted)
         self.chosen = distinct or [0]
         seen = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
         self.unit = unit_of(np.array(extremes(seen)))
         self.seen = np.divide(seen, self.unit, out=seen)
         # 1 where a pixel counts in the fit, and 0 where it is invalid.
+        self.is_even = image.valid is None
         self.weights = (
             np.broadcast_to(seen.dtype.type(1), seen[:1].shape)
             if image.valid is None
@@ -50,17 +60,11 @@ class Problem:
 
     def misfit(self, scene: Array) -> Array:
         misfit = self.seen - self.blur.forward(scene)
-        return misfit if self.image.valid is None else np.multiply(misfit, self.weights, out=misfit)
+        return misfit if self.is_even else np.multiply(misfit, self.weights, out=misfit)
 
-    def sigmas(self) -> Array:
-        """As given or estimated, in the units of ``seen``, and shaped to broadcast with it."""
-        sigmas = resolve_sigma(self.image, self.workers)[self.chosen] / self.unit
-        if self.image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
-            sigmas = np.maximum(sigmas, 12**-0.5 / self.unit)
-        spans = np.ptp(self.seen, axis=self.blur.axes)
-        spans = np.where(spans, spans, 1)
-        least = _LEAST_SIGMA["periodic" if self.blur.periodic else "open"]
-        return np.clip(sigmas, least * spans, 1e6 * spans).reshape(-1, *[1] * self.image.ndim)
+    def by_channel(self, values: Array) -> Array:
+        """In the units of ``seen``, and shaped to broadcast with it."""
+        return (values[self.chosen] / self.unit).reshape(-1, *[1] * self.image.ndim)
 
     def floats(self, scene: Array) -> Image:
         result = self.image.empty_like(self.blur.dtype)
@@ -86,6 +90,74 @@ class Problem:
         return self.result(scene)
 
 
+class NoisyProblem(Problem):
+    """Its weights are the shared variance over each pixel's own, and 0 for outliers and saturated pixels."""
+
+    def __init__(self, image: Image, calibration: Calibration, boundary: Boundary, workers: int) -> None:
+        self.given = calibration.without_impulses(image, workers)
+        were_impulses = None if self.given is image else self.given.planes != image.planes
+        filled, self.glare = calibration.without_glare(self.given)
+        super().__init__(filled, calibration.psf, boundary, workers, calibration.wanted)
+        self.calibration, self.sigmas = calibration, self.by_channel(calibration.typical)
+        self.shared = self.sigmas.copy()
+        self.spectrum = calibration.spectrum(self.blur.shape)
+        weights = np.broadcast_to(self.weights, self.seen.shape).copy()
+        self.saturated = np.zeros(self.seen.shape, bool)
+        for k, c in enumerate(self.chosen):
+            deviations = calibration.deviations(filled, c) / self.unit
+            if np.ndim(deviations):
+                self.shared[k] = np.quantile(sample_values(deviations), _CALM_SHARE)  # type: ignore[arg-type]
+                weights[k] *= np.minimum(self.shared[k] / deviations, 1) ** 2
+            self.seen[k], outliers = without_outliers(self.seen[k], self.blur.psf, deviations)
+            weights[k][outliers] = 0
+            if were_impulses is not None:
+                weights[k][were_impulses[c]] = 0
+            self.saturated[k] = self.seen[k] >= calibration.laws[c].limits[1] / self.unit
+        weights[self.saturated] = 0
+        self.is_even = bool(weights.all() and weights.min() == 1)
+        self.weights = self.weights if self.is_even else weights
+
+    def bounded(self, scene: Array) -> Array:
+        """Within the bounds of the data, with the same flux."""
+        low, high = (bound / self.unit for bound in self.calibration.bounds)
+        scene = keep_above(scene, low) if math.isfinite(low) else scene
+        return keep_below(scene, high) if math.isfinite(high) else scene
+
+    def floats(self, scene: Array) -> Image:
+        scene = self.bounded(scene)
+        if self.saturated.any():  # nothing was seen deep within such an area, so a dark ring there is false
+            from scipy.ndimage import minimum_filter
+
+            deep = minimum_filter(self.saturated, (1, *(side // 2 | 1 for side in self.blur.psf.shape)))
+            scene = scene.copy()
+            np.maximum(scene[self.blur.frame], self.seen, out=scene[self.blur.frame], where=deep)
+        result = super().floats(scene)
+        if self.glare is not None:
+            np.copyto(result.planes, self.given.planes, where=self.glare)
+        return result
+
+
+def checked_psf(psf: ArrayLike, source: Source) -> Array:
+    weights = check_psf(psf, source.shape)
+    if fault := unprepared(weights):
+        warnings.warn(fault, ImnoiseWarning, stacklevel=4)
+    return weights
+
+
+def known_noise(source: Source, noise: Any) -> list[Any]:
+    """By frame."""
+    if source.sigmas:
+        refuse_unused("once sigma is given", noise=noise)
+    return identify._knowledge_by_frame(source, noise)
+
+
+def _calibrated(image: Image, known: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:
+    calibration = audited(calibrate(image, known, psf, check_boundary(boundary), workers), image, workers)
+    for message in calibration.warnings:
+        warnings.warn(message, ImnoiseWarning, stacklevel=1)
+    return calibration
+
+
 def solve_each_frame(
     source: Source,
     psf: ArrayLike,
@@ -94,8 +166,24 @@ def solve_each_frame(
     num_iter: int = 0,
     progress: bool = False,
 ) -> Array:
+    weights = checked_psf(psf, source)
     with showing_progress(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
-        return source.filter(lambda image: solve(Problem(image, psf, boundary, source.workers)))
+        return source.filter(lambda image: solve(Problem(image, weights, boundary, source.workers)))
+
+
+def solve_with_noise(
+    source: Source,
+    psf: ArrayLike,
+    noise: Any,
+    boundary: Boundary,
+    solve: Callable[[NoisyProblem], Image],
+    num_iter: int = 0,
+    progress: bool = False,
+) -> Array:
+    settings = {"psf": checked_psf(psf, source), "boundary": boundary, "workers": source.workers}
+    learners = [partial(_calibrated, known=own, **settings) for own in known_noise(source, noise)]  # type: ignore[arg-type]
+    with showing_progress(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
+        return source.run(learners, lambda image, own: solve(NoisyProblem(image, own, boundary, source.workers)))
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -1,22 +1,42 @@
 """Maximum likelihood under photon noise."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Boundary
-from ..._core import Array, ChannelAxis, Image, Source, check_flag
+from ..._blur import Blur, Boundary
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    Source,
+    check_array,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    check_per_channel,
+    keep_above,
+)
+from ..._measure import spread_positions
 from .problem import Callback, Problem, dot, solve_each_frame
 
 _BARELY_SEEN = 1e-3
+_MOST_CUT = 1e-3  # of the flux; negative pixels that hold less count as 0
+_MOST_REGULARIZATION = 0.1  # beyond it the iteration's divisor could reach 0
+_HELD_OUT, _LEAST_PROGRESS, _MOST_ITERATIONS = 10, 0.01, 1000
 
 
 def richardson_lucy(
     image: ArrayLike,
     psf: ArrayLike,
-    num_iter: int = 30,
+    num_iter: int | Literal["auto"] = 30,
     *,
+    background: ArrayLike = 0,
+    regularization: float = 0,
     accelerate: bool = False,
     boundary: Boundary = "open",
     callback: Callback | None = None,
@@ -28,7 +48,7 @@ def richardson_lucy(
 ) -> Array:
     """The Richardson-Lucy iteration, ``x *= adjoint(image / blur(x)) / adjoint(1)``, from a flat start.
 
-    The result is never negative. Negative pixels count as 0, and the PSF must have none.
+    The result is never negative, and has the image's flux. The PSF must have no negative value.
 
     The method is that of [1]_.
 
@@ -38,8 +58,14 @@ def richardson_lucy(
         The blurred 2-D or 3-D image, with or without channels.
     psf : array_like
         As in :func:`imnoise.blur`.
-    num_iter : int
-        The number of iterations. More are sharper and noisier.
+    num_iter : int or "auto"
+        The number of iterations. More are sharper and noisier. ``"auto"`` first runs without a tenth of the pixels,
+        and takes the number at which those cease to be predicted better. That needs noise that is white.
+    background : float or array_like
+        Light that is not part of the scene, such as the sky or a camera's offset: for all channels, for each, or as a
+        map by pixel. What lies above it is sharpened, with fewer rings. The result still holds it.
+    regularization : float
+        The weight of total variation [3]_, which calms the noise of long runs. Try 0.002 to 0.02.
     accelerate : bool
         Extrapolate along the last change [2]_, which takes several times fewer iterations.
     boundary : {"open", "periodic"}
@@ -68,6 +94,8 @@ def richardson_lucy(
            Society of America 62(1), 1972; L. B. Lucy, Astronomical Journal 79, 1974.
     .. [2] D. Biggs and M. Andrews, "Acceleration of iterative image restoration algorithms", Applied Optics
            36(8), 1997.
+    .. [3] N. Dey et al., "Richardson-Lucy algorithm with total variation regularization for 3D confocal microscope
+           deconvolution", Microscopy Research and Technique 69(4), 2006.
 
     Examples
     --------
@@ -80,35 +108,102 @@ def richardson_lucy(
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     method = _accelerated if check_flag("accelerate", accelerate) else _plain
 
+    weight = check_number("regularization", regularization, highest=_MOST_REGULARIZATION)
+    is_chosen = isinstance(num_iter, str) and bool(check_choice("num_iter", num_iter, ("auto",)))
+    count = 0 if is_chosen else check_integer("num_iter", num_iter)
+    backgrounds = iter(_backgrounds(source, background))
+
     def solve(problem: Problem) -> Image:
         if problem.blur.psf.min() < 0:
             raise ValueError("psf has negative values, which Richardson-Lucy cannot take; clip it at 0 first")
-        start = np.empty((len(problem.seen), *problem.blur.shape), problem.blur.dtype)
-        start[:] = np.maximum(problem.seen, 0).mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
-        result = problem.iterate(method(_Update(problem), start), num_iter, callback)
+        base = (next(backgrounds)[problem.chosen] / problem.unit).astype(problem.seen.dtype)
+        # Data whose background was taken off are lifted, for cutting their negative noise would add light.
+        is_lifted = -np.minimum(problem.seen, 0).sum() > _MOST_CUT * np.abs(problem.seen).sum()
+        lift = -problem.seen.min() if is_lifted else 0
+        seen = np.maximum(problem.seen + lift, 0)
+        start = np.empty((len(seen), *problem.blur.shape), problem.blur.dtype)
+        means = (seen - base).mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
+        start[:] = np.maximum(means, 1e-3 * seen.mean())
+
+        def run(weights: Array) -> Iterator[Array]:
+            return method(_Update(problem.blur, seen, weights, base, weight), start)
+
+        iterations = _count_by_holding_out(problem, run, seen, base) if is_chosen else count
+        added = problem.blur.extend(np.broadcast_to(base, seen.shape)) - lift if base.any() or lift else None
+        scenes = run(problem.weights)
+        result = problem.iterate(scenes if added is None else (scene + added for scene in scenes), iterations, callback)
+        result = result.with_planes(keep_above(result.planes, 0)) if is_lifted else result
         np.maximum(result.array, 0, out=result.array)  # a constant channel is passed through
         return result
 
-    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
+    return solve_each_frame(source, psf, boundary, solve, count, progress)
+
+
+def _backgrounds(source: Source, background: ArrayLike) -> Iterator[Array]:
+    """For each frame, as (channel, *space) or broadcasting to that."""
+    layout = source.layout
+    if np.ndim(background) < 2:
+        for own in source.per_frame("background", background):
+            yield check_per_channel("background", own, layout.channels).reshape(-1, *[1] * source.ndim)
+        return
+    values = layout.spread("background", check_array("background", background), per_sample=True)
+    if values.min() < 0:
+        raise ValueError(f"background holds {values.min()}, but cannot be negative")
+    for index in source.indices:
+        yield Image(values.transpose(layout.order)[index], layout.channel_axis, values.dtype).planes
+
+
+def _count_by_holding_out(problem: Problem, run: Callable[[Array], Iterator[Array]], seen: Array, base: Array) -> int:
+    places = tuple(spread_positions(seen.shape[1:], max(seen[0].size // _HELD_OUT, 1)).T)
+    weights = np.array(problem.weights)
+    counted = weights[:, *places].copy()
+    weights[:, *places] = 0
+    errors = []
+    for count, scene in enumerate(itertools.islice(run(weights), _MOST_ITERATIONS)):
+        errors.append(
+            float(
+                np.sum(
+                    counted
+                    * (np.sqrt(np.maximum(problem.blur.forward(scene) + base, 0)) - np.sqrt(seen))[:, *places] ** 2
+                )
+            )
+        )
+        if count > 1 and errors[-1] >= (1 - _LEAST_PROGRESS) * errors[2 * count // 3]:
+            return max(min(int(np.argmin(errors)), 5 * count // 6), 1)
+    return _MOST_ITERATIONS
+
+
+def _curvature(scene: Array) -> Array:
+    """The divergence of the unit gradient, whose negative is the slope of total variation."""
+    axes = range(1, scene.ndim)
+    slopes = [np.roll(scene, -1, axis) - scene for axis in axes]
+    lengths = np.sqrt(sum(slope**2 for slope in slopes) + (0.01 * scene) ** 2) + np.finfo(scene.dtype).tiny
+    return np.sum(
+        [unit - np.roll(unit, 1, axis) for axis, slope in zip(axes, slopes, strict=True) for unit in [slope / lengths]],
+        axis=0,
+    )
 
 
 class _Update:
-    def __init__(self, problem: Problem) -> None:
-        self.blur, self.seen = problem.blur, np.maximum(problem.seen, 0)
-        self.seen *= problem.weights
+    def __init__(self, blur: Blur, seen: Array, weights: Array, background: Array, regularization: float) -> None:
+        self.blur, self.seen, self.regularization = blur, seen * weights, regularization
+        self.background = background if background.any() else None
         self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's own error, for values near 1
         self.ratio = self.blur.embed(np.ones_like(self.seen))
-        exposure = self.blur.spread(self.blur.embed(problem.weights), mirrored=True)
+        exposure = self.blur.spread(self.blur.embed(weights), mirrored=True)
         self.gain = np.divide(1, exposure, out=np.zeros_like(exposure), where=exposure > _BARELY_SEEN)
         self.unseen = (self.gain == 0).astype(self.gain.dtype)
 
     def __call__(self, scene: Array) -> Array:
         ratio = self.ratio[self.blur.frame]
-        np.divide(self.seen, np.maximum(self.blur.forward(scene), self.floor, out=ratio), out=ratio)
+        expected = self.blur.forward(scene) if self.background is None else self.blur.forward(scene) + self.background
+        np.divide(self.seen, np.maximum(expected, self.floor, out=ratio), out=ratio)
         factor = self.blur.spread(self.ratio, mirrored=True)
         factor *= self.gain
         factor += self.unseen
         factor *= scene
+        if self.regularization:
+            factor /= 1 - self.regularization * _curvature(scene)
         return np.maximum(factor, 0, out=factor)
 
 

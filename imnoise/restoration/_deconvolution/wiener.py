@@ -5,10 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import identify
 from ..._blur import Boundary
 from ..._core import Array, ChannelAxis, Image, Source
+from ..._measure import sample_values
+from ..._psf import frequencies, tempered
 from .least_squares import LeastSquares
-from .problem import Problem, solve_each_frame
+from .problem import NoisyProblem, solve_with_noise
 
 _OUTSIDE_STEPS = 40
 _REFITS = 2
@@ -20,6 +23,7 @@ def wiener(
     psf: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
+    noise: identify.NoiseModel | str | ArrayLike | None = None,
     boundary: Boundary = "open",
     mask: ArrayLike | None = None,
     axes: str | None = None,
@@ -37,7 +41,9 @@ def wiener(
     psf : array_like
         As in :func:`imnoise.blur`.
     sigma : float or sequence of float, optional
-        The noise's standard deviation, for all channels or for each. Estimated if left out.
+        The standard deviation of white noise, for all channels or for each.
+    noise : NoiseModel, str, float or array_like, optional
+        What you know of the noise, as in :func:`imnoise.denoise`. It is identified if this and ``sigma`` are left out.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     mask : array_like of bool, optional
@@ -65,25 +71,28 @@ def wiener(
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     source = source.with_sigma(sigma, takes_map=False)
 
-    def solve(problem: Problem) -> Image:
-        return problem.result(wiener_scene(problem, problem.sigmas(), LeastSquares(problem)))
+    def solve(problem: NoisyProblem) -> Image:
+        return problem.result(wiener_scene(problem, LeastSquares(problem)))
 
-    return solve_each_frame(source, psf, boundary, solve)
+    return solve_with_noise(source, psf, noise, boundary, solve)
 
 
-def wiener_scene(problem: Problem, sigmas: Array, solver: LeastSquares) -> Array:
-    scene = _filter(problem, problem.seen, sigmas, solver)
+def wiener_scene(problem: NoisyProblem, solver: LeastSquares, steps: int = _OUTSIDE_STEPS) -> Array:
+    scene = _filter(problem, problem.seen, solver, steps)
     if problem.image.valid is not None:
         # The first filling of the holes is not blurred, and passes for detail. Each solution fills them better.
         for _ in range(_REFITS):
-            scene = _filter(problem, solver.completed[problem.blur.frame], sigmas, solver)
+            scene = _filter(
+                problem, np.where(problem.weights, problem.seen, solver.completed[problem.blur.frame]), solver, steps
+            )
     return scene
 
 
-def _filter(problem: Problem, seen: Array, sigmas: Array, solver: LeastSquares) -> Array:
+def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int) -> Array:
     blur = problem.blur
-    frequencies = np.ix_(*(np.fft.fftfreq(m)[:n] for m, n in zip(blur.shape, blur.power.shape[1:], strict=True)))
-    roughness = sum(4 * np.sin(np.pi * f).astype(blur.dtype) ** 2 for f in frequencies) + np.asarray(1e-6, blur.dtype)
+    roughness = sum(4 * np.sin(np.pi * f).astype(blur.dtype) ** 2 for f in frequencies(blur.shape)) + np.asarray(
+        1e-6, blur.dtype
+    )
     level = seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
     centred = seen - level
@@ -93,25 +102,28 @@ def _filter(problem: Problem, seen: Array, sigmas: Array, solver: LeastSquares) 
             centred *= (taper / np.sqrt(np.mean(taper**2))).reshape(-1, *[1] * (centred.ndim - 1 - axis))
     some = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
     spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, some]).astype(np.float64) ** 2
-    stiffness = [
-        _fit_stiffness(
-            spectrum / (centred[0].size * sigma**2), blur.power.ravel()[some], roughness.ravel()[some], roughness
-        )
-        for spectrum, sigma in zip(spectra, sigmas.ravel(), strict=True)
-    ]
-    return solver.solve(np.broadcast_to(level, solver.completed.shape), np.array(stiffness), _OUTSIDE_STEPS)
+    shape = 1 if problem.spectrum is None else problem.spectrum.ravel()[some]
+    stiffness = []
+    for k, spectrum in enumerate(spectra):
+        # Noise that varies by place shows in the spectrum by its mean variance.
+        weights = sample_values(problem.weights[0 if problem.is_even else k])
+        variance = problem.shared[k].item() ** 2 * (np.mean(1 / weights[weights > 0]) if weights.any() else 1)
+        relative = spectrum / (centred[0].size * variance * shape)
+        fitted = _fit_stiffness(relative, blur.power.ravel()[some] / shape, roughness.ravel()[some], roughness)
+        stiffness.append(fitted * float(problem.sigmas[k].item() ** 2 / variance))
+    return solver.solve(np.broadcast_to(level, solver.completed.shape), np.array(stiffness), steps)
 
 
 def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywhere: Array) -> Array:
     """Noise over signal, as ``weight * roughness**exponent``, by Whittle's likelihood."""
     best = (math.inf, 1.0, 1.0)
-    for exponent in 1.0, 1.25, 1.5:
+    for exponent in 1.0, 1.25, 1.5, 1.75:
         signal = power / roughness.astype(np.float64) ** exponent
         centre = -3.0
         for reach in 6, 1.5, 0.4:
             logs = centre + np.linspace(-reach, reach, 7)
             expected = 1 + signal * 10 ** -logs[:, None]
-            costs = (np.log(expected) + periodogram / expected).sum(axis=1)
+            costs = (np.log(expected) + tempered(periodogram / expected)).sum(axis=1)
             centre = logs[costs.argmin()]
         best = min(best, (costs.min(), float(10**centre), exponent))
     return best[1] * everywhere ** best[2]

@@ -1,0 +1,199 @@
+"""Deconvolution of pictures as they come: with any noise, hot pixels, lamps, and a PSF that is not quite right."""
+
+import io
+from importlib import import_module
+
+import dask.array as da
+import numpy as np
+import pytest
+from helpers import peak_memory, photograph, with_noise
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from scipy import ndimage
+
+from imnoise import ImnoiseWarning, add_noise, blur, psf
+from imnoise._core import Image as Pixels
+from imnoise._core import keep_above
+from imnoise.identify import NoiseModel
+from imnoise.metrics import isnr
+from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
+from imnoise.restoration._deconvolution.calibration import calibrate
+from imnoise.restoration._deconvolution.least_squares import LeastSquares
+from imnoise.restoration._deconvolution.problem import NoisyProblem
+
+PSF = psf.gaussian(1.5)
+CLEAN, COLOUR = photograph()[:160, :160] / 1.0, photograph(True)[10:138, 40:168] / 1.0
+BLURRED = blur(CLEAN, PSF)
+SEEN = with_noise(BLURRED, 2)
+with_noise_model = pytest.mark.parametrize("method", [deblur, wiener, figueiredo_nowak])
+
+
+def stars(flux, step):
+    points = np.zeros((128, 128))
+    points[step // 2 :: step, step // 2 :: step] = flux
+    return points
+
+
+def test_the_data_step_is_weighted_least_squares():
+    sigma, weights = 1 + np.random.default_rng(0).integers(4, size=(12, 12)), psf.disk(1.5)
+    seen, valid = with_noise(np.zeros((12, 12)), 1), np.arange(144).reshape(12, 12) % 13 > 0
+    image = Pixels.of_array(seen, None).masked(valid[None])
+    problem = NoisyProblem(
+        image, calibrate(image, NoiseModel("additive", 1, map=sigma), weights, "periodic", 1), "periodic", 1
+    )
+    solved = LeastSquares(problem).solve(np.zeros((1, 12, 12)), np.full((1, 1, 1), 0.1), 150)[0] * problem.unit
+    matrix = np.array([blur(one.reshape(12, 12), weights, boundary="periodic").ravel() for one in np.eye(144)]).T
+    weighted = matrix.T * (valid * (problem.calibration.typical / sigma) ** 2).ravel()
+    assert_allclose(
+        solved.ravel(), np.linalg.solve(weighted @ matrix + 0.1 * np.eye(144), weighted @ seen.ravel()), atol=1e-6
+    )
+
+
+@with_noise_model
+@pytest.mark.parametrize(
+    "seen",
+    [
+        add_noise(BLURRED, "poisson", gain=0.25, rng=0),
+        BLURRED + ndimage.gaussian_filter(with_noise(0 * CLEAN, 8), 0.8),
+        add_noise(np.rint(SEEN).clip(0, 255).astype(np.uint8), "salt_and_pepper", amount=0.05, rng=0),
+    ],
+    ids=["photons", "coarse", "impulses"],
+)
+def test_any_noise_is_found(method, seen):
+    assert isnr(CLEAN, BLURRED, method(seen, PSF)) > (2 if method is deblur else 1)
+
+
+def test_a_colour_jpeg():
+    file = io.BytesIO()
+    Image.fromarray(add_noise(blur(COLOUR.astype(np.uint8), PSF), sigma=3, rng=0)).save(file, "JPEG", quality=95)
+    seen = np.array(Image.open(file))
+    assert isnr(COLOUR, seen, deblur(seen, PSF)) > 2.5
+
+
+def test_each_pixel_counts_by_its_own_noise():
+    sigma = np.where(np.arange(160) < 80, 1, 12) * np.ones((160, 1))
+    seen = with_noise(BLURRED, sigma)
+    result, report = deblur(seen, PSF, noise=sigma, return_report=True)
+    for half in sigma < 5, sigma > 5:
+        assert isnr(CLEAN, seen, result, mask=half) > isnr(CLEAN, seen, deblur(seen, PSF, 8.5), mask=half)
+    assert_array_equal(deblur(seen, PSF, noise=report.noise), result)
+    with pytest.raises(ValueError, match="noise"):
+        deblur(seen, PSF, 2, noise="poisson")
+
+
+@with_noise_model
+def test_hot_pixels_and_cosmic_rays_have_no_say(method):
+    spoiled = SEEN.copy()
+    spoiled[[20, 90, 159], [30, 0, 77]] = 2000, 1500, 900
+    spoiled[range(50, 58), range(100, 108)] = 700
+    assert isnr(CLEAN, SEEN, method(spoiled, PSF, 2)) > isnr(CLEAN, SEEN, method(SEEN, PSF, 2)) - 0.1
+
+
+@pytest.mark.parametrize("weights", [PSF, psf.disk(4)], ids=["gaussian", "disk"])
+def test_saturated_lamps_do_not_ring(weights):
+    clean = 0.6 * CLEAN
+    clean[[40, 100, 140], [20, 140, 90]] = 2e4
+    light = with_noise(blur(clean, weights), 1)
+    seen = np.rint(light).clip(0, 255).astype(np.uint8)
+    result = deblur(seen, weights)
+    assert isnr(clean, seen, result, mask=~ndimage.binary_dilation(light > 255, iterations=3)) > 3
+    assert (result[seen == 255] == 255).all()
+
+
+@with_noise_model
+def test_bright_stars_keep_their_flux_in_integers(method):
+    seen = np.random.default_rng(0).poisson(blur(stars(1e5, 32), PSF) + 100).astype(np.uint16)
+    result = method(seen, PSF)
+    assert (result - 100.0).sum() == pytest.approx(16e5, rel=0.03) and result.max() > 1.5 * seen.max()
+    assert method(seen / 1.0, PSF).min() >= 0
+
+
+def test_a_floor_is_paid_for_nearby():
+    values = np.ones((1, 60, 60))
+    values[0, 10, 10:12] = -6, 20
+    result = keep_above(values, 0)
+    assert result.min() >= 0 and result.sum() == pytest.approx(values.sum())
+    assert_allclose(result[0, 30:], 1, atol=1e-3)
+
+
+@with_noise_model
+@pytest.mark.parametrize(
+    ("true", "given"), [(psf.disk(3), psf.disk(4.5)), (PSF, psf.gaussian(3))], ids=["disk", "gaussian"]
+)
+def test_a_psf_that_is_too_wide_is_narrowed(method, true, given):
+    seen = with_noise(blur(CLEAN, true), 1)
+    with pytest.warns(ImnoiseWarning, match="psf was narrowed"):
+        assert isnr(CLEAN, seen, method(seen, given)) > 1
+
+
+def test_a_sigma_that_is_far_too_low_is_raised():
+    seen = with_noise(BLURRED, 6)
+    with pytest.warns(ImnoiseWarning, match="times the noise"):
+        assert isnr(CLEAN, seen, deblur(seen, PSF, 0.5)) > 3
+
+
+@pytest.mark.parametrize("method", [wiener, richardson_lucy])
+@pytest.mark.filterwarnings("ignore:the image")
+def test_an_unprepared_psf_gets_its_remedy(method):
+    wide = psf.gaussian(1.5, size=31)
+    for given, remedy in (
+        (2000 * wide / wide.max() + with_noise(100 + 0 * wide, 5), "background"),
+        (np.fft.ifftshift(wide), "fftshift"),
+    ):
+        with pytest.warns(ImnoiseWarning, match=remedy):
+            method(SEEN, given)
+    for given in psf.uniform(9), psf.disk(5), psf.gaussian(3, size=7), psf.motion(15, 45):
+        richardson_lucy(SEEN, given, 1)
+
+
+def test_tiles_and_chunks_leave_no_seam(monkeypatch):
+    whole = deblur(SEEN, PSF, 2)
+    lazy = deblur(da.from_array(SEEN, 80), PSF, 2).compute()
+    monkeypatch.setattr(import_module(f"{_deconvolution.__name__}.deblur"), "_LARGEST_TILE", 80 * 80)
+    wide = np.hstack([SEEN, SEEN[:, ::-1]] * 2)
+    for result, seam in (lazy, 80), (deblur(wide, PSF, 2)[:, :160], 156):
+        errors = np.mean((result - CLEAN) ** 2, axis=0) / np.mean((whole - CLEAN) ** 2, axis=0)
+        assert errors.mean() < 1.1 and errors[seam - 4 : seam + 4].mean() < 1.25
+    for wrong in {"psf": None}, {"psf": PSF, "boundary": "periodic"}, {"psf": PSF, "callback": print}:
+        with pytest.raises(ValueError, match="Dask"):
+            deblur(da.from_array(SEEN), **wrong)
+
+
+def test_memory_does_not_grow_with_the_image_beyond_its_result():
+    large = np.tile(SEEN.astype(np.float32), (20, 20))
+    deblur(SEEN, PSF, 2, num_iter=1)
+    assert peak_memory(lambda: deblur(large, PSF, 2, num_iter=1, workers=2)) < 2 * large.nbytes + 1.2e8
+
+
+def test_richardson_lucy_keeps_the_flux_of_data_without_their_background():
+    seen = with_noise(blur(stars(2000, 24), PSF), 10)
+    result = richardson_lucy(seen, PSF)
+    assert result.sum() == pytest.approx(seen.sum(), rel=0.02) and result.min() >= 0
+    assert ndimage.uniform_filter(result, 9)[12::24, 12::24].mean() * 81 == pytest.approx(2000, rel=0.1)
+
+
+def test_richardson_lucy_with_a_background_follows_its_formula_and_rings_less():
+    clean = stars(1e4, 32) + 100
+    seen = np.random.default_rng(0).poisson(blur(clean, PSF)) / 1.0
+    scene = np.full(seen.shape, seen.mean() - 100)
+    for _ in range(20):
+        scene *= ndimage.correlate(seen / (ndimage.convolve(scene, PSF, mode="wrap") + 100), PSF, mode="wrap")
+    for background in 100, np.full(seen.shape, 100):
+        assert_allclose(richardson_lucy(seen, PSF, 20, background=background, boundary="periodic"), scene + 100)
+    assert richardson_lucy(seen, PSF, 20).min() < 60
+    for wrong in {"background": -1}, {"background": np.ones((3, 3))}, {"regularization": 1}, {"num_iter": "many"}:
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            richardson_lucy(seen, PSF, **wrong)
+
+
+@pytest.mark.parametrize("gain", [0.05, 0.5, 4])
+def test_richardson_lucy_stops_near_the_best_count(gain):
+    seen, gains = add_noise(BLURRED, "poisson", gain=gain, rng=0), []
+    richardson_lucy(seen, PSF, 150, callback=lambda scene: gains.append(isnr(CLEAN, seen, scene)))
+    assert isnr(CLEAN, seen, richardson_lucy(seen, PSF, "auto")) > max(gains) - 0.6
+
+
+def test_total_variation_calms_a_long_run():
+    seen = add_noise(BLURRED, "poisson", gain=1, rng=0)
+    plain, calmed = (richardson_lucy(seen, PSF, 100, regularization=weight) for weight in (0, 0.01))
+    assert isnr(CLEAN, plain, calmed) > 4 and calmed.mean() == pytest.approx(seen.mean(), rel=0.01)
