@@ -34,7 +34,7 @@ def apply_to_files(
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
-                    "Zarr works with the median filter and with denoise's auto, cnn, bm3d, nl-means and wavelet"
+                    "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl-means and wavelet"
                 )
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):

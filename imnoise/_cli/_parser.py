@@ -1,12 +1,24 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
 
-DENOISERS = ("auto", "cnn", "bm3d", "nl-means", "wavelet", "impulses", "trilateral", "lee", "median")
+DENOISERS = (
+    "auto",
+    "cnn",
+    "bm3d",
+    "nl-means",
+    "wavelet",
+    "impulses",
+    "trilateral",
+    "lee",
+    "median",
+    "low-rank",
+    "stripes",
+)
 ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
@@ -30,6 +42,10 @@ def _underscored(name: str) -> str:
 
 def _dashed(name: str) -> str:
     return name.replace("_", "-")
+
+
+def _count(text: str) -> int | str:
+    return text if text == "auto" else int(text)
 
 
 def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *examples: str) -> ArgumentParser:
@@ -84,6 +100,10 @@ def _add_image_commands(commands: Any) -> None:
     )
     denoise.add_argument("--strength", type=float, help="for auto: under 1 leaves some grain, over 1 smooths more")
     denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="for auto: the output's, such as float32")
+    denoise.add_argument("--mosaic", action=BooleanOptionalAction, help="for auto: whether it is a raw 2x2 pattern")
+    denoise.add_argument(
+        "--redundancy", action=BooleanOptionalAction, help="for auto: whether bands or frames help one another"
+    )
     denoise.add_argument("--quality", choices=("best", "fast"), help="for auto, cnn and bm3d")
     _add_scheduler(denoise)
 
@@ -101,15 +121,23 @@ def _add_image_commands(commands: Any) -> None:
     noise.add_argument("--distribution", choices=("gaussian", "uniform"), help="that of the multiplier")
     noise.add_argument("--seed", type=int, help="for repeatable noise")
 
-    examples = "in.png out.png --psf box:9", "in.png out.png --psf shake.npy --method wiener"
-    deblur = _command(commands, "deblur", ("_transforms", "deblur"), "undo a known blur", *examples)
+    examples = (
+        "in.png out.png --save-psf found.tif",
+        "in.png out.png --psf box:9",
+        "in.png out.png --psf shake.npy --method wiener",
+    )
+    deblur = _command(commands, "deblur", ("_transforms", "deblur"), "undo a blur, known or not", *examples)
     _add_files(deblur)
     deblur.add_argument(
-        "--psf", required=True, help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE or a file"
+        "--psf", help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE or a file (default: estimate it)"
     )
+    deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="write the PSF that was used, as .tif or .npy")
+    deblur.add_argument("--noise", metavar="KIND|FILE", help="a kind, such as poisson, or what identify --json printed")
+    deblur.add_argument("--background", type=float, help="for richardson-lucy: the level of no light")
+    deblur.add_argument("--regularization", type=float, help="for richardson-lucy: the weight of total variation")
     deblur.add_argument("--method", type=_dashed, choices=DECONVOLUTIONS, default="auto", help="a particular method")
     deblur.add_argument("--sigma", type=float, help="the noise's standard deviation")
-    deblur.add_argument("--num-iter", type=int, metavar="N", help="the number of iterations")
+    deblur.add_argument("--num-iter", type=_count, metavar="N", help="the iterations; richardson-lucy also takes auto")
     deblur.add_argument("--boundary", choices=("open", "periodic"), help="open (the default) suits real pictures")
 
     examples = (

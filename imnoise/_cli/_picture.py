@@ -34,7 +34,7 @@ class Picture:
     @classmethod
     def read(cls, path: Path, options: Namespace) -> Self:
         if is_zarr(path):
-            raise ValueError(f"{path}: of the commands, only denoise and the median filter take a Zarr array")
+            raise ValueError(f"{path}: of the commands, only denoise, deblur and the median filter take a Zarr array")
         limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
         if metadata.axes is not None and (options.axes, options.channel_axis) != (None, None):

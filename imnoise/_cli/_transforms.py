@@ -14,7 +14,9 @@ import imnoise
 from .._core import Array, Source, check_rng, is_lazy
 from .._measure import resolve_sigma
 from ._apply import apply_to_files
+from ._batch import list_files
 from ._noise_file import NoiseFile, is_noise_file
+from ._outputs import Inputs, check_output
 from ._parser import FILTERS
 from ._picture import Picture
 from ._psf import parse_psf
@@ -38,6 +40,15 @@ def _same(*names: str) -> dict[str, str]:
     return dict(zip(names, names, strict=True))
 
 
+def _stored_noise(options: Namespace, keywords: dict[str, Any]) -> NoiseFile | None:
+    """The file that ``--noise`` names. A kind goes into ``keywords``."""
+    if options.noise is not None and is_noise_file(options.noise):
+        return NoiseFile.read(Path(options.noise))
+    if options.noise is not None:
+        keywords["noise"] = options.noise.replace("-", "_")
+    return None
+
+
 def denoise(options: Namespace) -> int:
     return _denoise_blindly(options) if options.method == "auto" else _denoise_by_method(options)
 
@@ -45,16 +56,17 @@ def denoise(options: Namespace) -> int:
 def _denoise_blindly(options: Namespace) -> int:
     if options.sigma is not None and options.noise is not None:
         raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    flags = {"sigma": "noise", "engine": "method", **_same("quality", "strength", "dtype", "workers")}
-    keywords, stored = _keywords(imnoise.denoise, "auto", options, flags), None
-    if options.noise is not None and is_noise_file(options.noise):
-        stored = NoiseFile.read(Path(options.noise))
-    elif options.noise is not None:
-        keywords["noise"] = options.noise.replace("-", "_")
+    flags = {
+        "sigma": "noise",
+        "engine": "method",
+        **_same("quality", "strength", "mosaic", "redundancy", "dtype", "workers"),
+    }
+    keywords = _keywords(imnoise.denoise, "auto", options, flags)
+    stored = _stored_noise(options, keywords)
 
     def run(picture: Picture) -> tuple[Array, list[str]]:
         known = {"noise": stored.models_for(picture)} if stored else {}
-        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords, **known)
+        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
         return result, [str(own) for _, own in report.frames] or [str(report)]
 
     return apply_to_files(options, run, lazily=True, also_read=[stored.path] if stored else [])
@@ -64,6 +76,7 @@ def _denoise_by_method(options: Namespace) -> int:
     others = {
         "wavelet": (imnoise.wavelet, "denoise"),
         "median": (imnoise.filters, "median"),
+        "stripes": (imnoise.restoration, "remove_stripes"),
         "impulses": (imnoise.restoration, "remove_impulses"),
     }
     function = getattr(*others.get(options.method, (imnoise.restoration, options.method.replace("-", "_"))))
@@ -71,7 +84,10 @@ def _denoise_by_method(options: Namespace) -> int:
         function,
         options.method,
         options,
-        {"quality": "profile", **_same("sigma", "noise", "engine", "strength", "dtype", "workers")},
+        {
+            "quality": "profile",
+            **_same("sigma", "noise", "engine", "strength", "mosaic", "redundancy", "dtype", "workers"),
+        },
     )
     if keywords.get("profile") == "best":
         keywords["profile"] = "normal"
@@ -110,18 +126,47 @@ def add_noise(options: Namespace) -> int:
 
 def deblur(options: Namespace) -> int:
     name = "deblur" if options.method == "auto" else options.method.replace("-", "_")
-    function, psf_for = getattr(imnoise.restoration, name), parse_psf(options.psf)
-    keywords = _keywords(function, options.method, options, _same("sigma", "num_iter", "boundary", "workers"))
+    function, psf_for = getattr(imnoise.restoration, name), options.psf and parse_psf(options.psf)
+    flags = _same("sigma", "noise", "num_iter", "background", "regularization", "boundary", "workers")
+    keywords = _keywords(function, options.method, options, flags)
+    stored = _stored_noise(options, keywords)
+    also_read = [Path(path) for path in (options.psf, stored and stored.path) if path]
+    if options.save_psf:
+        _check_psf_output(options, also_read)
 
-    def run(picture: Picture) -> tuple[Array, str]:
-        ndim = len(picture.layout.space)
-        psf = psf_for(ndim)
-        depth = re.sub("[^ZYX]", "", picture.axes or "").find("Z")
-        stacked = np.expand_dims(psf, max(depth, 0)) if psf.ndim == ndim - 1 else psf  # a flat PSF blurs each slice
-        result = function(picture.colours, stacked, **picture.keywords, **keywords)
-        return result, f"Ran {name} with a PSF of shape {psf.shape}."
+    def run(picture: Picture) -> tuple[Array, str | list[str]]:
+        given = picture.keywords | keywords | ({"noise": stored.models_for(picture)} if stored else {})
+        if options.save_psf and len(picture.parts) > 1 and not psf_for:
+            raise ValueError("--save-psf takes one PSF, but each frame of this stack gets its own")
+        if psf_for:
+            psf = _for_each_slice(psf_for(len(picture.layout.space)), picture)
+        else:
+            psf = None if name == "deblur" else imnoise.psf.estimate(picture.colours, **picture.keywords)
+        said: str | list[str]
+        if name == "deblur":
+            result, found = function(picture.colours, psf, return_report=True, **given)
+            psf, said = np.ravel(found)[0].psf, [str(report) for report in np.ravel(found)]
+        else:
+            result, origin = function(picture.colours, psf, **given), "a" if psf_for else "an estimated"
+            said = f"Ran {name} with {origin} PSF of shape {np.shape(psf)}."  # type: ignore[arg-type]
+        if options.save_psf:
+            imnoise.io.imwrite(options.save_psf, psf, metadata=imnoise.io.Metadata(axes="ZYX"[-np.ndim(psf) :]))  # type: ignore[arg-type]
+        return result, said
 
-    return apply_to_files(options, run, also_read=[Path(options.psf)])
+    return apply_to_files(options, run, lazily=name == "deblur", also_read=also_read)
+
+
+def _for_each_slice(psf: Array, picture: Picture) -> Array:
+    """A flat PSF blurs each slice of a volume."""
+    depth = re.sub("[^ZYX]", "", picture.axes or "").find("Z")
+    return np.expand_dims(psf, max(depth, 0)) if psf.ndim == len(picture.layout.space) - 1 else psf
+
+
+def _check_psf_output(options: Namespace, also_read: list[Path]) -> None:
+    path, files = options.save_psf, list_files(options.inputs)
+    check_output(path, options.force, Inputs([*files, *also_read, Path(options.output)]))
+    if len(files) > 1 or path.suffix.lower() not in (".tif", ".tiff", ".npy"):
+        raise ValueError(f"{path}: --save-psf takes one input, and a name that ends in .tif or .npy")
 
 
 def local_filter(options: Namespace) -> int:
