@@ -114,13 +114,13 @@ CASES = {
     "blur": Case(with_psf, copies=8),
     "restoration.deblur": Case(
         partial(with_psf, sigma=10, num_iter=2),
-        strength="sigma",
+        strength="sigma or noise",
         required={"psf": np.ones((3, 3)), "num_iter": 1},
         copies=DECONVOLUTION,
     ),
     "restoration.figueiredo_nowak": Case(
         partial(with_psf, sigma=10, num_iter=2),
-        strength="sigma",
+        strength="sigma or noise",
         required={"psf": np.ones((3, 3)), "num_iter": 1},
         copies=DECONVOLUTION + 8,
     ),
@@ -129,7 +129,7 @@ CASES = {
         partial(with_psf, num_iter=3), strength="none", shift_invariant=False, copies=DECONVOLUTION
     ),
     "restoration.wiener": Case(
-        partial(with_psf, sigma=10), strength="sigma", required={"psf": np.ones((3, 3))}, copies=DECONVOLUTION
+        partial(with_psf, sigma=10), strength="sigma or noise", required={"psf": np.ones((3, 3))}, copies=DECONVOLUTION
     ),
     "compare": Case(compared, "statistic", 2, copies=6),
     "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
@@ -155,6 +155,7 @@ CASES = {
     "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, imnoise.filters.median, **k)),
     "restoration.lee": Case(with_sigma, strength="sigma", local={}),
     "restoration.remove_impulses": Case(strength="impulses"),
+    "restoration.remove_stripes": Case(lambda f, x, unit, **k: f(x, axis="both", **k), copies=6),
     "restoration.trilateral": Case(with_sigma, ndims=(2,), strength="sigma beside impulses"),
     "identify.estimate_sigma": Case(returns="statistic"),
     "metrics.bsnr": Case(against_another, "statistic", 0, ANY),
@@ -201,7 +202,18 @@ TAKE_MAPS = {
     "restoration.trilateral",
     "wavelet.denoise",
 }
-LAZY = {"restoration.cnn", "denoise", "filters.median", "restoration.bm3d", "restoration.nl_means", "wavelet.denoise"}
+LAZY = {
+    "restoration.deblur",
+    "restoration.cnn",
+    "denoise",
+    "filters.median",
+    "restoration.bm3d",
+    "restoration.nl_means",
+    "wavelet.denoise",
+}
+
+# These need a series, a blurred scene or beads, which the rules do not give. Their own tests go through the contract.
+NEED_SPECIAL_IMAGES = {"restoration.low_rank", "psf.estimate", "psf.from_beads"}
 
 # These take no array to compute on. The contract test checks that from their signatures.
 TAKE_NO_IMAGE = {
@@ -212,6 +224,7 @@ TAKE_NO_IMAGE = {
     "io.imwrite",
     "psf.disk",
     "psf.gaussian",
+    "psf.microscope",
     "psf.motion",
     "psf.uniform",
     "show_config",

@@ -11,7 +11,7 @@ import dask.array
 import numpy as np
 import pytest
 import xarray
-from contract_cases import CASES, LAZY, TAKE_MAPS, TAKE_NO_IMAGE, TAKE_NO_MASK
+from contract_cases import CASES, LAZY, NEED_SPECIAL_IMAGES, TAKE_MAPS, TAKE_NO_IMAGE, TAKE_NO_MASK
 from helpers import peak_memory, ramp
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -298,7 +298,7 @@ def applies(rule, run):
         pytest.param(name, rule, id=f"{name}-{rule.__name__}")
         for name in public_functions()
         for rule in RULES
-        if name not in TAKE_NO_IMAGE and applies(rule, Subject(name))
+        if name not in TAKE_NO_IMAGE | NEED_SPECIAL_IMAGES and applies(rule, Subject(name))
     ],
 )
 def test_contract(name, rule):

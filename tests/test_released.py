@@ -8,7 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
-from contract_cases import CASES, TAKE_NO_IMAGE
+from contract_cases import CASES, NEED_SPECIAL_IMAGES, TAKE_NO_IMAGE
 from scipy import ndimage
 
 import imnoise
@@ -26,7 +26,7 @@ def calls(name):
 
 def test_released_calls_still_work():
     released = {name: rest for name, *rest in map(str.split, (FOLDER / "calls.txt").read_text().splitlines())}
-    assert {*CASES, *TAKE_NO_IMAGE} <= released.keys(), "list new functions too"
+    assert {*CASES, *NEED_SPECIAL_IMAGES, *TAKE_NO_IMAGE} <= released.keys(), "list new functions too"
     for name, parameters in released.items():
         assert set(calls(name)) == set(parameters), name
 

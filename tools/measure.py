@@ -1,6 +1,6 @@
 """Measure imnoise beside its peers on a folder of clean 8-bit images, as docs/performance.rst reports it.
 
-Needs scikit-image, opencv-python-headless and matplotlib. Run it on an idle machine.
+Needs scikit-image, opencv-python-headless, dipy and matplotlib. Run it on an idle machine.
 """
 
 import argparse
@@ -234,7 +234,7 @@ def large_files(images: list[Array]) -> Table:
     scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
     jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 3000, 4000), ("denoise", 4000, 6000)]
     yield ["Command", "megapixels", "seconds", "peak MB"]
-    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700)]:
+    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700), ("deblur --psf disk:9", 4000, 6000)]:
         image = resized(scene, height, width)
         image = imnoise.blur(image, imnoise.psf.disk(9)) if "deblur" in command else image
         with tempfile.TemporaryDirectory() as folder:
@@ -268,6 +268,39 @@ def growth(images: list[Array]) -> Table:
         yield [name, *(f"{value:.0f}" for value in (*milliseconds(*jobs, runs=3), *map(peak_megabytes, jobs)))]
 
 
+def faint_sources(_: list[Array]) -> Table:
+    peaks, spots = (1, 2, 3, 5, 10, 30), np.zeros((384, 384))
+    spots[16::32, 16::32] = 1
+    stars, near = ndimage.gaussian_filter(spots, 1.5), ndimage.distance_transform_edt(1 - spots) <= 4
+    stars /= stars.max()
+    noise = np.random.default_rng(0).standard_normal(spots.shape)
+    methods = {"``denoise``": imnoise.denoise, "``bm3d``": restoration.bm3d, "``nl_means``": restoration.nl_means}
+    yield ["Peak, in sigmas of the noise", *peaks]
+    for name, method in methods.items():
+        kept = [
+            (method(100 + peak * stars + noise) - 100)[near].sum() / (peak * stars + noise)[near].sum()
+            for peak in peaks
+        ]
+        yield [name, *(f"{100 * share:.0f}" for share in kept)]
+
+
+def series(images: list[Array]) -> Table:
+    """A diffusion series of 65 volumes: a phantom, with fibres whose direction turns smoothly."""
+    from dipy.denoise.localpca import mppca
+
+    rng, shape = np.random.default_rng(0), (20, 32, 32)
+    gradients, fibres = rng.normal(size=(64, 3)), ndimage.gaussian_filter(rng.normal(size=(*shape, 3)), (3, 3, 3, 0))
+    cosines = fibres @ gradients.T / np.linalg.norm(fibres, axis=-1)[..., None] / np.linalg.norm(gradients, axis=1)
+    weighted = np.pad(np.exp(-0.4 - 1.3 * cosines**2), [(0, 0)] * 3 + [(1, 0)], constant_values=1)
+    clean = (imnoise.data.phantom(shape)[..., None] + 20.0) * weighted
+    noisy = rng.normal(clean, 8).astype(np.float32)
+    yield ["Method", "ISNR, dB", "ms"]
+    for name, method, runs in ("``low_rank``", restoration.low_rank, 3), ("DIPY's ``mppca``", mppca, 1):
+        results: list[Array] = []
+        (took,) = milliseconds(lambda m=method, kept=results: kept.append(m(noisy)), runs=runs)
+        yield [name, f"{imnoise.metrics.isnr(clean, noisy, results[0]):.2f}", f"{took:.0f}"]
+
+
 def draw_chart(rows: list[list[object]], path: Path) -> None:
     ax = Figure(figsize=(7.5, 4), layout="constrained").gca()
     for name, _, score, _, took in rows[1:]:
@@ -292,7 +325,7 @@ def read_folder(folder: Path) -> list[Array]:
 
 
 def main() -> None:
-    makers = denoisers, nl_means, impulses, identification, deconvolution, large_files, growth
+    makers = denoisers, nl_means, impulses, identification, deconvolution, large_files, growth, faint_sources, series
     names = [*(maker.__name__ for maker in makers), "instruction_sets", "real_noise"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
