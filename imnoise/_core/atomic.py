@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all."""
 
+import contextlib
 import os
 import shutil
 import uuid
@@ -16,10 +17,13 @@ def replacing(path: Path) -> Iterator[Path]:
         raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
     draft, old = (target.with_name(f".imnoise-{uuid.uuid4().hex}") for _ in range(2))
     try:
+        if target.is_file():  # so that a private file's draft is never open to others
+            draft.touch(0o600, exist_ok=False)
         yield draft
         if target.exists():
             if not (target.is_dir() if draft.is_dir() else target.is_file()):
                 raise FileExistsError(f"{path}: exists, and is not a {'folder' if draft.is_dir() else 'regular file'}")
+            _copy_ownership(target, draft)
             shutil.copymode(target, draft)
             if target.is_dir():  # one folder cannot replace another in one step
                 target.rename(old)
@@ -31,3 +35,12 @@ def replacing(path: Path) -> Iterator[Path]:
             old.rename(target)
         for leftover in draft, old:
             shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink(missing_ok=True)
+
+
+def _copy_ownership(source: Path, target: Path) -> None:
+    """As far as this user may: the group is theirs to give more often than the owner."""
+    status = source.stat()
+    for owner in status.st_uid, -1:
+        with contextlib.suppress(PermissionError):
+            os.chown(target, owner, status.st_gid)
+            return
