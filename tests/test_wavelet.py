@@ -125,3 +125,12 @@ def test_estimate_sigma_equals_scikit_image():
 def test_bad_arguments(arguments, culprit):
     with pytest.raises(ValueError, match=culprit):
         wavelet.denoise(CLEAN, **arguments)
+
+
+@pytest.mark.parametrize("shift_invariant", [False, True])
+def test_meyers_approximate_filters_do_not_mind_an_offset(shift_invariant):
+    flat = np.random.default_rng(0).normal(0, 10, (64, 64))
+    dark, bright = (
+        wavelet.denoise(flat + level, 10, wavelet="dmey", shift_invariant=shift_invariant) - level for level in (0, 3e4)
+    )
+    assert_allclose(bright, dark, atol=1e-3)

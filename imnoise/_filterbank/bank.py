@@ -14,6 +14,7 @@ Wavelet = Any  # a name, or a pywt.Wavelet
 Bands = dict[str, Array]
 
 _LEAST_SIGMA = 1e-12  # of the greatest in a map, so that its square is no 0 in float32
+_EXACT = 1e-6
 _UNTOUCHED = (np.ones((1, 1)), 1, 1, 0)
 
 
@@ -44,6 +45,16 @@ class Bank:
             )
         taps = np.array(wavelet.filter_bank, np.float64)
         return cls(taps[:2], taps[2:] if decimated else taps[2:] / 2, ndim, decimated, periodic, workers)
+
+    def passing_constants(self) -> Self:
+        """Meyer's filters are only approximate, and would turn a thousandth of an offset into detail."""
+        if abs(self.analysis[1].sum()) < _EXACT:
+            return self
+        signs = np.array([(-1.0) ** np.arange(self.length), np.ones(self.length)])
+        analysis, synthesis = (
+            taps - signs * np.mean(taps * signs, axis=1, keepdims=True) for taps in (self.analysis, self.synthesis)
+        )
+        return replace(self, analysis=analysis, synthesis=synthesis)
 
     @property
     def length(self) -> int:

@@ -111,7 +111,9 @@ def denoise(
     source = Source.check(image, mask, axes, channel_axis, workers, ndims=(1, 2, 3), takes_dask=True)
     shape, workers, is_chunked = source.shape, source.workers, source.is_lazy
     decimated = not check_flag("shift_invariant", shift_invariant)
-    bank = Bank.of(wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers)
+    bank = Bank.of(
+        wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers
+    ).passing_constants()
     depth = resolve_levels(levels, bank, shape)
     if threshold is not None:
         refuse_unused("once threshold is given", sigma=sigma, method=method)
