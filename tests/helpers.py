@@ -58,3 +58,8 @@ def ramp(shape, sigma=10, seed=0):
 
 def psnr(clean, image):
     return imnoise.metrics.psnr(clean, image, data_range=255)
+
+
+def speckled(*shape, dtype="u1"):
+    """Values that a median filter changes."""
+    return np.random.default_rng(0).integers(20, 120, shape).astype(dtype)

@@ -33,7 +33,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_denoise_says_what_it_found_and_did(run):
-    assert "Additive noise of sigma" in (said := run("denoise noisy.png out.png")) and "BM3D" in said
+    assert "Additive noise of sigma" in (said := run("denoise noisy.png out.png")) and "the network" in said
     assert_array_equal(imread("out.png"), imnoise.denoise(NOISY))
     assert "--force" in run("denoise clean.png out.png", 1)
     assert_array_equal(imread("out.png"), imnoise.denoise(NOISY))
@@ -41,12 +41,25 @@ def test_denoise_says_what_it_found_and_did(run):
     assert_array_equal(imread("out.png"), imnoise.denoise(NOISY, noise=9, quality="fast"))
 
 
-@pytest.mark.parametrize("method", _parser.DENOISERS)
+@pytest.mark.parametrize("method", [name for name in _parser.DENOISERS if name not in ("low-rank", "stripes")])
 def test_each_denoiser(run, method):
     run("add-noise noisy.png spotted.png --kind salt-and-pepper --amount 0.1")
     source = "spotted.png" if method == "impulses" else "noisy.png"
     run(f"denoise {source} out.png --method {method}")
     assert psnr(CLEAN, imread("out.png")) > psnr(CLEAN, imread(source)) + 1
+
+
+def test_series_stripes_and_mosaics(run):
+    film = imnoise.add_noise(np.stack([CLEAN] * 6), sigma=20, rng=0)
+    imwrite("film.tif", film, metadata=Metadata(axes="TYX"))
+    run("denoise film.tif a.tif --method low-rank")
+    assert_array_equal(imread("a.tif"), imnoise.restoration.low_rank(film, axes="TYX"))
+    assert "in common" in run("denoise film.tif b.tif --quality fast")
+    assert "in common" not in run("denoise film.tif c.tif --quality fast --no-redundancy")
+    assert "mosaic" in run("denoise noisy.png d.png --mosaic")
+    np.save("striped.npy", striped := NOISY + 20 * (-1.0) ** np.arange(96))
+    run("denoise striped.npy e.npy --method stripes")
+    assert imnoise.metrics.isnr(NOISY, striped, np.load("e.npy")) > 10
 
 
 def test_depth_alpha_and_maxval_are_kept(run):
@@ -86,7 +99,7 @@ def test_one_bad_file_does_not_stop_a_folder(run):
         with open(name, "w") as file:
             file.write("no image")
     assert run("denoise in noisy.png out --quality fast", 1).splitlines() == [
-        "imnoise: in/a.png: not a PNG, JPEG, TIFF, BMP, Netpbm or .npy file",
+        "imnoise: in/a.png: not an image in any format that imnoise reads",
         "imnoise: 1 of 3 files failed",
     ]
     assert sorted(os.listdir("out")) == ["B.PNG", "noisy.png"]

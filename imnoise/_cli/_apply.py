@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,24 @@ from .. import io
 from .._core import Array, cast, showing_progress
 from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
-from ._picture import Picture
+from ._picture import Picture, off_the_marker
 from ._zarr import convert_zarr
 
 # The result for a picture's colours, and what to say: of the whole, or of each frame.
 Operation = Callable[[Picture], tuple[Array, str | list[str]]]
+
+_NOT_SETTINGS = (
+    "command",
+    "name",
+    "handler",
+    "inputs",
+    "output",
+    "force",
+    "workers",
+    "max_pixels",
+    "scheduler",
+    "save_psf",
+)
 
 
 def apply_to_files(
@@ -24,6 +38,7 @@ def apply_to_files(
     *,
     keeps_type: bool = True,
     lazily: bool = False,
+    as_mosaic: bool = False,
     also_read: Sequence[Path] = (),
 ) -> int:
     pairs = pair_with_outputs(options.inputs, options.output)
@@ -39,35 +54,75 @@ def apply_to_files(
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
-        return _convert_file(source, target, options, operation, keeps_type)
+        return _convert_file(source, target, options, operation, keeps_type, as_mosaic)
 
     return for_each(pairs, convert)
 
 
-def _convert_file(source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool) -> list[str]:
-    limited = io._format_of_name(target).dtypes
-    picture = Picture.read(source, options)
-    pixels, metadata, axes, remarks = picture.pixels, picture.metadata, picture.metadata.axes or "", []
+def _convert_file(
+    source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool, as_mosaic: bool
+) -> list[str]:
+    chosen, wanted = io._format_of_name(target), getattr(options, "dtype", None)
+    picture = Picture.read(source, options, as_mosaic and not wanted)
+    pixels, remarks = picture.pixels, []
+    metadata = replace(picture.metadata, history=_history(options))
+    if wanted:  # or floats would go back into the file's scaled integers
+        metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_type:  # before the work, not after
-        io._check_fits(target, pixels.shape, np.dtype(getattr(options, "dtype", None) or pixels.dtype), axes)
+        io._check_fits(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
     with showing_progress(True, **bar_options(source)):
         result, said = operation(picture)
+    if picture.develop:
+        result, metadata, remarks = picture.develop(result), replace(metadata, axes="YXS"), ["Developed it to sRGB."]
     if result.dtype == bool:
-        result = result * np.uint8(255)
-        metadata = replace(metadata, axes=axes.replace("S", ""), has_alpha=False, icc_profile=None, max_value=None)
-    elif limited and result.dtype.kind == "f" and pixels.dtype.kind != "f":
-        result, remarks = (
-            cast(np.abs(result), pixels.dtype),
-            [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."],
-        )
-    if metadata.has_alpha:
-        result = np.concatenate([result, _alpha_as(pixels[..., -1:], result.dtype)], axis=-1)
+        result, axes = result * np.uint8(255), (metadata.axes or "").replace("S", "")
+        metadata = replace(metadata, axes=axes, has_alpha=False, icc_profile=None, max_value=None, no_data=None)
+    else:
+        if chosen.dtypes and result.dtype.kind == "f" and pixels.dtype.kind != "f":
+            result = cast(np.abs(result), pixels.dtype)
+            remarks = [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."]
+        result = _with_alpha(picture, off_the_marker(picture, result))
     if result.dtype != pixels.dtype:
         metadata = replace(metadata, max_value=None)
     elif metadata.max_value:
         np.minimum(result, metadata.max_value, out=result)
+        if _would_look_dark(chosen, result, metadata.max_value):
+            remarks.append(f"Stretched 0 to {metadata.max_value} over 0 to 255; .pgm or .tif keeps the values.")
+            result, metadata = (
+                cast(result * (255 / metadata.max_value), result.dtype),
+                replace(metadata, max_value=None),
+            )
     io.imwrite(target, result, metadata=metadata)
     return [" ".join([line, *remarks]) for line in picture.lines(said)]
+
+
+def _history(options: Namespace) -> str:
+    """The command and its settings, without the names of files."""
+    settings = (
+        f"--{name.replace('_', '-')} {Path(value).name if isinstance(value, str) else value}"
+        for name, value in vars(options).items()
+        if name not in _NOT_SETTINGS and value not in (None, "auto")
+    )
+    return " ".join([options.command, getattr(options, "name", ""), *settings]).replace("  ", " ").strip()
+
+
+def _would_look_dark(chosen: Any, result: Array, white: int) -> bool:
+    """In a format for display that cannot state a white under 255."""
+    is_packed = chosen.name == "png" and result.ndim == 2 and white in (1, 3, 15)
+    return result.dtype == np.uint8 and bool(chosen.channels) and chosen.name != "netpbm" and not is_packed
+
+
+def _with_alpha(picture: Picture, colours: Array) -> Array:
+    for index in picture.alphas:
+        alpha = _alpha_as(picture.pixels[..., index], colours.dtype)
+        if (
+            picture.metadata.extra.get("premultiplied")
+            and colours.dtype == picture.pixels.dtype
+            and colours.dtype.kind == "u"
+        ):
+            colours = np.minimum(colours, alpha[..., None])
+        colours = np.insert(colours, index, alpha, axis=-1)
+    return colours
 
 
 def _alpha_as(alpha: Array, dtype: np.dtype) -> Array:

@@ -26,7 +26,9 @@ def list_files(inputs: Iterable[Path]) -> list[Path]:
             files.append(path)
             continue
         found = [
-            p for p in sorted(path.iterdir()) if p.suffix.lower() in io._EXTENSIONS and p.is_file() and p.name[0] != "."
+            p
+            for p in sorted(path.iterdir())
+            if io._extension_of(p) in (*io._EXTENSIONS, *io._READ_ONLY) and p.is_file() and p.name[0] != "."
         ]
         if not found:
             raise ValueError(f"{path}: the folder holds no image files")
@@ -40,12 +42,13 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
     if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
         return {target: files[0]}
-    if not target.is_dir() and (target.exists() or target.suffix.lower() in io._EXTENSIONS):
+    if not target.is_dir() and (target.exists() or io._extension_of(target) in io._EXTENSIONS):
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:
-        if pairs.setdefault(target / file.name, file) != file:
-            raise ValueError(f"{file} and {pairs[target / file.name]} would both be written to {target / file.name}")
+        own = target / (file.with_suffix(".tif") if file.suffix.lower() in io._READ_ONLY else file).name
+        if pairs.setdefault(own, file) != file:
+            raise ValueError(f"{file} and {pairs[own]} would both be written to {own}")
     target.mkdir(parents=True, exist_ok=True)
     return pairs
 

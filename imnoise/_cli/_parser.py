@@ -58,7 +58,7 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.set_defaults(handler=handler)
+    parser.set_defaults(handler=handler, command=name)
     common = parser.add_argument_group("common options")
     common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
     layout = common.add_mutually_exclusive_group()

@@ -1,15 +1,17 @@
 """A file's pixels as the library takes them: with named axes, and without alpha."""
 
+import math
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from .. import io
-from .._core import ChannelAxis, Layout, letters_for, resolve_channel_axis
+from .._core import Array, ChannelAxis, Layout, cast, letters_for, resolve_channel_axis
 from ._outputs import is_zarr
 
 _UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
@@ -30,12 +32,15 @@ class Picture:
     pixels: Any  # in NumPy or Dask
     metadata: io.Metadata
     channel_axis: ChannelAxis = "auto"  # of a Zarr array that names no axes
+    develop: Callable[[Array], Array] | None = None  # if the pixels are a raw mosaic
 
     @classmethod
-    def read(cls, path: Path, options: Namespace) -> Self:
+    def read(cls, path: Path, options: Namespace, as_mosaic: bool = False) -> Self:
         if is_zarr(path):
             raise ValueError(f"{path}: of the commands, only denoise, deblur and the median filter take a Zarr array")
         limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
+        if as_mosaic and (raw := io._read_mosaic(path, limit)):
+            return cls(path, raw[0], replace(raw[1], axes="YX"), develop=raw[2])
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
         if metadata.axes is not None and (options.axes, options.channel_axis) != (None, None):
             flag = "--channel-axis" if options.axes is None else "--axes"
@@ -52,15 +57,40 @@ class Picture:
         return cls(path, pixels, io._resolve_metadata(pixels.shape, metadata))
 
     @classmethod
-    def of_zarr(cls, path: Path, pixels: Any, names: Sequence[object], options: Namespace) -> Self:
+    def of_zarr(
+        cls, path: Path, pixels: Any, names: Sequence[object], no_data: float | None, options: Namespace
+    ) -> Self:
         axes = options.axes or (letters_for(names) if options.channel_axis is None else None)
         if not options.axes and axes == "YXC" and resolve_channel_axis(pixels.shape, "auto") is not None:
             axes = "YXS"  # so few channels, stored last, are colours
-        return cls(path, pixels, io.Metadata(axes=axes and axes.upper()), parse_channel_axis(options.channel_axis))
+        return cls(
+            path,
+            pixels,
+            io.Metadata(axes=axes and axes.upper(), no_data=no_data),
+            parse_channel_axis(options.channel_axis),
+        )
 
     @property
+    def alphas(self) -> list[int]:
+        """The samples that are alpha. In a TIFF they need not be last."""
+        roles, count = self.metadata.extra.get("extra_samples") or [2] * self.metadata.has_alpha, self.pixels.shape[-1]
+        return [count - len(roles) + index for index, role in enumerate(roles) if role in (1, 2)]
+
+    @cached_property
     def colours(self) -> Any:
-        return self.pixels[..., :-1] if self.metadata.has_alpha else self.pixels
+        return np.delete(self.pixels, self.alphas, -1) if self.alphas else self.pixels
+
+    @cached_property
+    def valid(self) -> Any:
+        """Where the file does not declare that there is no data; None if it declares nothing."""
+        no_data, valid = self.metadata.no_data, self.metadata.extra.get("valid")
+        if valid is not None and valid.ndim < self.colours.ndim:
+            valid = np.broadcast_to(valid[..., None], self.colours.shape)
+        if no_data is None or math.isnan(no_data):
+            return valid
+        # A float32 marker is often written with too few digits, or too many.
+        marker = cast(np.array([no_data]), self.colours.dtype)[0] if self.colours.dtype.kind == "f" else no_data
+        return self.colours != marker if valid is None else valid & (self.colours != marker)
 
     @property
     def axes(self) -> str | None:
@@ -76,8 +106,8 @@ class Picture:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that tell a function what the axes are."""
-        return {"axes": self.axes, "channel_axis": self.channel_axis}
+        """Those that tell a function what the axes are, and which pixels are valid."""
+        return {"axes": self.axes, "channel_axis": self.channel_axis, "mask": self.valid}
 
     @property
     def layout(self) -> Layout:
@@ -95,3 +125,17 @@ class Picture:
         if isinstance(said, str):
             return [f"{self.path}: {said}"]
         return [f"{self.path}{part and f' [{part}]'}: {text}" for part, text in zip(self.parts, said, strict=True)]
+
+
+def off_the_marker(picture: Picture, result: Any) -> Any:
+    """A valid pixel that lands on the integer for no data goes one step back towards its old value."""
+    no_data = picture.metadata.no_data
+    if (
+        no_data is None
+        or picture.valid is None
+        or result.dtype.kind not in "ui"
+        or result.shape != picture.colours.shape
+    ):
+        return result
+    moved = np.where(picture.colours > no_data, no_data + 1, no_data - 1).astype(result.dtype)
+    return np.where(picture.valid & (result == no_data), moved, result)

@@ -29,7 +29,7 @@ def identify(options: Namespace) -> int:
         figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
 
     def describe(source: Path, _: Path) -> Iterator[str]:
-        picture = Picture.read(source, options)
+        picture = Picture.read(source, options, as_mosaic=True)
         common = {"image": picture.colours, **picture.keywords, "workers": options.workers}
         models = np.asarray(imnoise.identify.noise_type(method=options.method, **common)).ravel()
         if options.json:
@@ -68,9 +68,9 @@ def metrics(options: Namespace) -> int:
             raise ValueError(f"its shape {pixels.shape} is not the reference's, {reference.pixels.shape}")
         seen = replace(reference, pixels=pixels).colours
         scores = {
-            "mse": imnoise.metrics.mse(true, seen),
-            "psnr": imnoise.metrics.psnr(true, seen, data_range=span),
-            "snr": imnoise.metrics.snr(true, seen),
+            "mse": imnoise.metrics.mse(true, seen, mask=reference.valid),
+            "psnr": imnoise.metrics.psnr(true, seen, data_range=span, mask=reference.valid),
+            "snr": imnoise.metrics.snr(true, seen, mask=reference.valid),
             "ssim": imnoise.metrics.ssim(true, seen, data_range=span, **reference.keywords),
         }
         if options.json:  # JSON has no infinity

@@ -65,11 +65,15 @@ def _denoise_blindly(options: Namespace) -> int:
     stored = _stored_noise(options, keywords)
 
     def run(picture: Picture) -> tuple[Array, list[str]]:
-        known = {"noise": stored.models_for(picture)} if stored else {}
+        known = ({"noise": stored.models_for(picture)} if stored else {}) | (
+            {"mosaic": True} if picture.develop else {}
+        )
         result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
         return result, [str(own) for _, own in report.frames] or [str(report)]
 
-    return apply_to_files(options, run, lazily=True, also_read=[stored.path] if stored else [])
+    return apply_to_files(
+        options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=[stored.path] if stored else []
+    )
 
 
 def _denoise_by_method(options: Namespace) -> int:
@@ -100,7 +104,7 @@ def _denoise_by_method(options: Namespace) -> int:
             or is_lazy(result)
         ):
             return result, said
-        source = Source.check(picture.colours, None, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
+        source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
         found = (
             " / ".join(f"{sigma:.3g}" for sigma in resolve_sigma(image, source.workers)) for image in source.images()
         )
@@ -138,6 +142,7 @@ def deblur(options: Namespace) -> int:
         given = picture.keywords | keywords | ({"noise": stored.models_for(picture)} if stored else {})
         if options.save_psf and len(picture.parts) > 1 and not psf_for:
             raise ValueError("--save-psf takes one PSF, but each frame of this stack gets its own")
+        psf: Any
         if psf_for:
             psf = _for_each_slice(psf_for(len(picture.layout.space)), picture)
         else:
@@ -148,9 +153,9 @@ def deblur(options: Namespace) -> int:
             psf, said = np.ravel(found)[0].psf, [str(report) for report in np.ravel(found)]
         else:
             result, origin = function(picture.colours, psf, **given), "a" if psf_for else "an estimated"
-            said = f"Ran {name} with {origin} PSF of shape {np.shape(psf)}."  # type: ignore[arg-type]
+            said = f"Ran {name} with {origin} PSF of shape {np.shape(psf)}."
         if options.save_psf:
-            imnoise.io.imwrite(options.save_psf, psf, metadata=imnoise.io.Metadata(axes="ZYX"[-np.ndim(psf) :]))  # type: ignore[arg-type]
+            imnoise.io.imwrite(options.save_psf, psf, metadata=imnoise.io.Metadata(axes="ZYX"[-np.ndim(psf) :]))
         return result, said
 
     return apply_to_files(options, run, lazily=name == "deblur", also_read=also_read)

@@ -8,4 +8,8 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
-        raise ImportError(f"this needs {error.name}; install it, or imnoise with its [{extra}] extra") from error
+        missing = (error.name or module).partition(".")[0]
+        command = f"pip install {missing.replace('_', '-')}"
+        raise ImportError(
+            f"this needs {missing}; run: {command} (or install imnoise with its [{extra}] extra)"
+        ) from error

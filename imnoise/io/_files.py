@@ -1,21 +1,27 @@
 """Reading and writing, whatever the format."""
 
+import contextlib
+import gzip
 import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, check_array, check_flag, check_integer, replacing, resolve_channel_axis
-from ._formats import check_fits, format_of_content
+from .._core import Array, ImnoiseWarning, check_array, check_flag, check_integer, replacing, resolve_channel_axis
+from ._formats import START, check_fits, extension_of, format_of_content, not_kept
 from ._metadata import Metadata
 from ._quiet import logged_errors
 
 PathLike = str | os.PathLike[str]
 MAX_PIXELS = 1 << 28
+_GZIP_LEVEL = 4
 
 
 @overload
@@ -58,19 +64,40 @@ def imread(
     'ZYX'
     """
     check_flag("return_metadata", return_metadata)
-    max_pixels, name = check_integer("max_pixels", max_pixels, lowest=1), "image"
+    max_pixels = check_integer("max_pixels", max_pixels, lowest=1)
+    with _reading(path) as (name, file):
+        pixels, metadata = import_module(f"{__package__}._{name}").read(file, max_pixels)
+    return (pixels, metadata) if return_metadata else pixels
+
+
+def read_mosaic(path: PathLike, max_pixels: int) -> tuple[Array, Metadata, Callable[[Array], Array]] | None:
+    """Of a raw file with a 2x2 pattern: the counts, and the developed picture's metadata and making."""
+    with _reading(path) as (name, file):
+        return import_module(f"{__package__}._raw").read_mosaic(file, max_pixels) if name == "raw" else None
+
+
+@contextmanager
+def _reading(path: PathLike) -> Iterator[tuple[str, Any]]:
+    """The format and the open file. Whatever goes wrong within becomes one line."""
+    name = "image"
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
         raise type(error)(f"{path}: {error.strerror}") from None
     with file, logged_errors() as logged:
         try:
-            name = format_of_content(file.read(16))
-            file.seek(0)
-            pixels, metadata = import_module(f"{__package__}._{name}").read(file, max_pixels)
+            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            name = format_of_content(stream.read(START))
+            if stream is not file and name not in ("fits", "nifti"):
+                raise ValueError("only FITS and NIfTI are read through gzip; unpack it first")
+            stream.seek(0)
+            if name == "tiff" and import_module(f"{__package__}._tiff").is_camera_raw(stream):
+                name = "raw"
+            stream.seek(0)
+            yield name, stream
             if logged:
                 raise OSError(logged[0])
-        except (MemoryError, ImportError):
+        except (MemoryError, ImportError, ImnoiseWarning):
             raise
         except Exception as error:  # decoders raise all kinds on damaged data
             cause = " ".join(str(error).split()) or type(error).__name__
@@ -78,7 +105,6 @@ def imread(
                 cause if type(error) is ValueError else f"damaged, truncated or unsupported {name.upper()} ({cause})"
             )
             raise ValueError(f"{path}: {cause}") from error
-    return (pixels, metadata) if return_metadata else pixels
 
 
 def resolve_metadata(shape: tuple[int, ...], metadata: Metadata | None) -> Metadata:
@@ -100,7 +126,7 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     """Write an image in the format that its extension names. The file appears whole or not at all.
 
     Values are never rescaled or narrowed: an image that the format cannot hold is a ``ValueError``.
-    JPEG is lossy, at quality 95 without chroma subsampling. An existing file is replaced.
+    JPEG, HEIC and AVIF are lossy, at quality 95 without chroma subsampling. An existing file is replaced.
 
     Parameters
     ----------
@@ -110,6 +136,11 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
         A last axis of up to 4 is taken for colour and alpha, unless ``metadata.axes`` says otherwise.
     metadata : Metadata, optional
         What to keep of another file.
+
+    Warns
+    -----
+    ImnoiseWarning
+        With all of ``metadata`` that the format cannot hold, or that is no longer true.
 
     Examples
     --------
@@ -121,7 +152,10 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     """
     pixels, path = check_array("image", image, finite=False), Path(path)
     metadata = resolve_metadata(pixels.shape, metadata)
-    chosen = check_fits(path, pixels.shape, pixels.dtype, metadata.axes or "")
+    chosen = check_fits(path, pixels.shape, pixels.dtype, metadata)
+    axes = metadata.axes or ""
+    if chosen.name not in ("npy", "nifti") and axes.startswith("XY"):
+        pixels, metadata = pixels.T, replace(metadata, axes=axes[::-1])
     if chosen.name != "npy" and metadata.axes == "YXS" and pixels.shape[2] == 1:
         pixels, metadata = pixels[..., 0], replace(metadata, axes="YX")
     if metadata.max_value is not None and pixels.max() > metadata.max_value:
@@ -129,10 +163,14 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
             f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"
         )
     writer = getattr(import_module(f"{__package__}._{chosen.name}"), chosen.writer)
-    with replacing(path) as draft, draft.open("xb") as file:
-        try:
-            writer(file, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from error
+    with replacing(path) as draft, draft.open("w+b") as file:
+        is_packed = extension_of(path).endswith(".gz")
+        with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, 0) if is_packed else contextlib.nullcontext(file) as stream:
+            try:
+                lost = writer(stream, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata) or []
+            except ValueError as error:
+                raise ValueError(f"{path}: {error}") from error
         file.flush()
         os.fsync(file.fileno())
+    if lost := list(dict.fromkeys([*not_kept(chosen, metadata), *lost])):
+        warnings.warn(f"{path} does not keep {', '.join(lost)}", ImnoiseWarning, stacklevel=2)

@@ -6,41 +6,67 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._metadata import Metadata
+
 _MAGIC = {
     "png": rb"\x89PNG",
     "jpeg": rb"\xff\xd8\xff",
+    "dicom": rb".{128}DICM",  # whose preamble may be a TIFF header
+    "raw": rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILM|....ftypcrx ",
     "tiff": rb"II[*+]\0|MM\0[*+]",
     "bmp": rb"BM",
     "netpbm": rb"(\xef\xbb\xbf)?P[1-6]",
     "npy": rb"\x93NUMPY",
+    "fits": rb"SIMPLE  =",
+    "nifti": rb".{344}n\+1\0|....n\+2\0",
+    "web": rb"RIFF....WEBP|....ftyp.{0,24}avi[fs]",
+    "heif": rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)",
 }
-_UNSUPPORTED = {
-    "GIF": rb"GIF8",
-    "WebP": rb"RIFF....WEBP",
-    "PAM": rb"P7",
-    "PFM": rb"P[Ff]",
-    "HEIF or AVIF": rb"....ftyp",
+_UNSUPPORTED = {"GIF": rb"GIF8", "PAM": rb"P7", "PFM": rb"P[Ff]", "NIfTI in two files": rb".{344}ni1\0"}
+START = 348  # bytes that tell the format
+
+_PHOTO = ("icc_profile", "exif", "xmp")
+_FIELDS = {
+    "icc_profile": "the ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "resolution": "the resolution",
+    "max_value": "the white level",
+    "no_data": "the no-data value",
 }
 
 
 class Format(NamedTuple):
-    name: str
+    name: str  # of its module
     dtypes: tuple[str, ...] = ()  # with no limit if empty, as for channels
     channels: tuple[int, ...] = ()
+    keeps: tuple[str, ...] = ()  # of Metadata's fields; its writer returns whatever it had to leave out of those
     writer: str = "write"
 
 
 _INTEGERS = ("uint8", "uint16")
+_NETPBM = Format("netpbm", _INTEGERS, (1, 3), ("max_value",))
 EXTENSIONS = {
-    ".png": Format("png", _INTEGERS, (1, 2, 3, 4)),
-    **dict.fromkeys((".jpg", ".jpeg"), Format("jpeg", ("uint8",), (1, 3))),
-    **dict.fromkeys((".tif", ".tiff"), Format("tiff")),
-    ".bmp": Format("bmp", ("uint8",), (1, 3)),
-    ".pbm": Format("netpbm", _INTEGERS, (1,), "write_bitmap"),
-    ".pgm": Format("netpbm", _INTEGERS, (1,)),
-    **dict.fromkeys((".ppm", ".pnm"), Format("netpbm", _INTEGERS, (1, 3))),
+    ".png": Format("png", _INTEGERS, (1, 2, 3, 4), (*_PHOTO, "resolution", "max_value")),
+    **dict.fromkeys((".jpg", ".jpeg"), Format("jpeg", ("uint8",), (1, 3), (*_PHOTO, "resolution"))),
+    **dict.fromkeys((".tif", ".tiff"), Format("tiff", keeps=tuple(_FIELDS))),
+    ".bmp": Format("bmp", ("uint8",), (1, 3), ("resolution",)),
+    ".pbm": _NETPBM._replace(channels=(1,), writer="write_bitmap"),
+    ".pgm": _NETPBM._replace(channels=(1,)),
+    **dict.fromkeys((".ppm", ".pnm"), _NETPBM),
     ".npy": Format("npy"),
+    **dict.fromkeys((".fits", ".fit", ".fts", ".fits.gz"), Format("fits", keeps=("no_data",))),
+    **dict.fromkeys((".nii", ".nii.gz"), Format("nifti")),
+    ".dcm": Format("dicom", (*_INTEGERS, "int8", "int16"), keeps=("max_value", "no_data")),
+    ".webp": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_webp"),
+    ".avif": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_avif"),
+    **dict.fromkeys((".heic", ".heif"), Format("heif", ("uint8",), (1, 3, 4), _PHOTO)),
 }
+READ_ONLY = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef")
+
+
+def extension_of(path: Path) -> str:
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
 
 
 def format_of_content(start: bytes) -> str:
@@ -51,29 +77,46 @@ def format_of_content(start: bytes) -> str:
             if name in _UNSUPPORTED:
                 raise ValueError(f"{name} is not supported; convert it to PNG or TIFF")
             return name
-    raise ValueError("not a PNG, JPEG, TIFF, BMP, Netpbm or .npy file")
+    raise ValueError("not an image in any format that imnoise reads")
 
 
 def format_of_name(path: Path) -> Format:
-    if path.suffix.lower() not in EXTENSIONS:
+    if extension_of(path) not in EXTENSIONS:
         raise ValueError(
             f"{path}: cannot write {path.suffix or 'a name with no extension'}; use {', '.join(EXTENSIONS)}"
         )
-    return EXTENSIONS[path.suffix.lower()]
+    return EXTENSIONS[extension_of(path)]
 
 
-def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, axes: str) -> Format:
+def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> Format:
     """The format that a name asks for, if that can hold such an image without loss."""
-    chosen = format_of_name(path)
+    chosen, axes, extra = format_of_name(path), metadata.axes or "", metadata.extra
     channels = shape[-1] if axes.endswith("S") else 1
     if chosen.dtypes and dtype.name not in chosen.dtypes:
         problem = f"holds {' or '.join(chosen.dtypes)}, not {dtype.name}"
-    elif chosen.channels and axes not in ("YX", "YXS"):
+    elif chosen.channels and axes not in ("YX", "YXS", "XY"):
         problem = f"holds one 2-D picture, not an array of shape {shape}"
     elif chosen.channels and channels not in chosen.channels:
         problem = f"holds {' or '.join(map(str, chosen.channels))} channels, not {channels}"
-    elif chosen.name == "tiff" and (len(shape) < 2 or dtype.itemsize > 8):
-        raise ValueError(f"{path}: TIFF cannot hold {dtype.name} of shape {shape}; use .npy")
+    elif chosen.channels and channels > 1 and extra.get("cmyk"):
+        problem = "holds no CMYK"
+    elif chosen.channels and channels in (2, 4) and not metadata.has_alpha:
+        problem = f"would take the last of {channels} channels for alpha"
+    elif chosen.channels and chosen.name != "heif" and metadata.has_alpha and extra.get("premultiplied"):
+        problem = "holds no premultiplied alpha"
+    elif chosen.name == "dicom" and "dicom" not in extra:
+        problem = "is written only as derived from another DICOM image"
+    elif chosen.name != "npy" and (len(shape) < 2 or dtype.itemsize > 8):
+        raise ValueError(f"{path}: {chosen.name.upper()} cannot hold {dtype.name} of shape {shape}; use .npy")
     else:
         return chosen
-    raise ValueError(f"{path}: {path.suffix.lower()} {problem}; use .tif or .npy, or convert the image first")
+    raise ValueError(f"{path}: {extension_of(path)} {problem}; use .tif or .npy, or convert the image first")
+
+
+def not_kept(chosen: Format, metadata: Metadata) -> list[str]:
+    """What that format has no place for."""
+    extra = metadata.extra
+    lost = [text for name, text in _FIELDS.items() if getattr(metadata, name) is not None and name not in chosen.keeps]
+    if extra.get("format") != chosen.name:
+        lost += [*extra.get("contents", ()), *["that low values are white"] * bool(extra.get("min_is_white"))]
+    return [*lost, *extra.get("lost", ())]

@@ -1,17 +1,15 @@
 """What a file says about its pixels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, BinaryIO
 
-import numpy as np
-
+from .. import __version__
 from .._core import Array
-from ._quiet import no_user_warnings
 
-ORIENTATION = 0x0112
 METRES_PER_INCH = 0.0254
+_BYTES_PER_PIXEL, _HEADERS = 16, 1 << 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +29,14 @@ class Metadata:
         Pixels per unit along x and y.
     resolution_in_inches : bool
         If false, the unit is unknown or is in ``extra``.
-    icc_profile, exif : bytes or None
-        The EXIF orientation is reset, for it has been applied.
+    icc_profile, exif, xmp : bytes or None
+        Their orientation is reset, for it has been applied.
+    no_data : float or None
+        The value that the file declares for pixels without data. Pass ``mask=image != no_data`` to leave them out.
+    history : str or None
+        What was done to the image. FITS and DICOM record it.
     extra : mapping
-        What only the same format can keep, such as ImageJ's spacing and look-up tables.
+        What only the same format can keep, such as a FITS header or a GeoTIFF's place on the map.
     """
 
     axes: str | None = None
@@ -44,6 +46,9 @@ class Metadata:
     resolution_in_inches: bool = True
     icc_profile: bytes | None = field(default=None, repr=False)
     exif: bytes | None = field(default=None, repr=False)
+    xmp: bytes | None = field(default=None, repr=False)
+    no_data: float | None = field(default=None, repr=False)
+    history: str | None = field(default=None, repr=False)
     extra: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 
@@ -55,40 +60,36 @@ def usable_resolution(pair: Any) -> tuple[float, float] | None:
     return (float(pair[0]), float(pair[1])) if pair and all(0 < float(value) < math.inf for value in pair) else None
 
 
-def check_claim(pixel_count: int, max_pixels: int) -> None:
-    if pixel_count > max_pixels:
+def check_claim(shape: Sequence[int], max_pixels: int, samples: int = 1) -> None:
+    """``shape`` is without the samples. Up to four of those count as one pixel, so the bytes are bounded too."""
+    count = math.prod(abs(int(length)) for length in shape) * math.ceil(samples / 4)
+    if count > max_pixels:
         raise ValueError(
-            f"its header claims {pixel_count:,} pixels, over the limit of {max_pixels:,}; "
+            f"its header claims {count:,} pixels, over the limit of {max_pixels:,}; "
             "if you trust it, raise max_pixels (--max-pixels)"
         )
 
 
-def parse_exif(data: bytes | None) -> Any:
-    """Pillow's view of EXIF data; empty if that is damaged."""
-    from PIL.Image import Exif
-
-    exif = Exif()
-    try:
-        with no_user_warnings():
-            exif.load(data or b"")
-            dict(exif)
-    except Exception:  # Pillow raises many kinds here, and the pixels are good regardless
-        return Exif()
-    return exif
+def only_in(name: str, *descriptions: object) -> dict[str, Any]:
+    """For ``extra``: what is lost unless the output is of the format ``name``. Those that are false are not there."""
+    return {"format": name, "contents": tuple(text for text in descriptions if text)}
 
 
-def upright(pixels: Array, metadata: Metadata, orientation: object = None) -> tuple[Array, Metadata]:
-    """Apply an orientation, by default the EXIF one, and reset the tag so that nothing applies it again."""
-    exif = parse_exif(metadata.exif)
-    orientation = orientation or exif.get(ORIENTATION)
-    if exif.get(ORIENTATION, 1) != 1:
-        exif[ORIENTATION] = 1
-        metadata = replace(metadata, exif=exif.tobytes())
-    if orientation not in range(2, 9) or metadata.axes is None:
-        return pixels, metadata
-    y, x = metadata.axes.index("Y"), metadata.axes.index("X")
-    if orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(y, x)
-        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
-    flips = [axis for axis, cases in ((y, (3, 4, 7, 8)), (x, (2, 3, 6, 7))) if orientation in cases]
-    return np.ascontiguousarray(np.flip(pixels, tuple(flips))), metadata
+def with_losses(metadata: Metadata, *descriptions: object) -> Metadata:
+    """What no output can have, for it was left behind in reading."""
+    lost = (*metadata.extra.get("lost", ()), *(text for text in descriptions if text))
+    return replace(metadata, extra={**metadata.extra, "lost": lost}) if lost else metadata
+
+
+def read_at_most(file: BinaryIO, max_pixels: int) -> bytes:
+    """All of a file, which may be inflating, unless that is more than so many pixels and their headers can take."""
+    limit, pieces = _BYTES_PER_PIXEL * max_pixels + _HEADERS, []
+    while piece := file.read(_HEADERS):
+        pieces.append(piece)
+        if len(pieces) * _HEADERS > limit + _HEADERS:
+            raise ValueError(f"it holds over {limit:,} bytes; if you trust it, raise max_pixels (--max-pixels)")
+    return b"".join(pieces)
+
+
+def history_line(metadata: Metadata) -> str:
+    return f"imnoise {__version__}: {metadata.history or 'written'}"

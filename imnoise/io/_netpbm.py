@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._core import Array
-from ._metadata import Metadata, check_claim, flat_axes
+from ._metadata import Metadata, check_claim, flat_axes, only_in
 
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++(\d{1,12}+)"
@@ -22,7 +22,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     width, height, max_value = [*map(int, header.groups()), 1][:3]
     if not (width and height and 0 < max_value < 65536):
         raise ValueError(f"its header gives {width}x{height} pixels and a maxval of {max_value}, which is impossible")
-    check_claim(width * height, max_pixels)
+    check_claim((width, height), max_pixels)
     dtype, count = np.dtype(">u2" if max_value > 255 else "u1"), width * height * (3 if channels else 1)
     body = data[header.end() :]
     if kind <= 3:
@@ -35,12 +35,15 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         values = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
     if len(values) < count:
         raise ValueError(f"the file is truncated: it holds {len(values):,} of {count:,} values")
-    if body[count * dtype.itemsize :].strip() if kind > 4 else kind <= 3 and len(values) > count:
+    used = (width + 7) // 8 * height if is_bitmap else count * dtype.itemsize
+    if body[used:].strip() if kind > 3 else len(values) > count:
         raise ValueError("it holds more data than its header claims; if that is several images, split them")
     if values[:count].max() > max_value:
         raise ValueError(f"it holds the value {values[:count].max()}, above its maxval of {max_value}")
     pixels = values[:count].astype(dtype.newbyteorder("=")).reshape(height, width, *channels)
-    metadata = Metadata(axes=flat_axes(pixels), max_value=None if max_value in (255, 65535) else max_value)
+    comments = tuple(re.findall(_COMMENT, header[0]))
+    extra = {"netpbm": comments} | only_in("netpbm", comments and "the header's comments")
+    metadata = Metadata(axes=flat_axes(pixels), max_value=None if max_value in (255, 65535) else max_value, extra=extra)
     return 1 - pixels if is_bitmap else pixels, metadata  # in a bitmap, 1 is ink
 
 
@@ -53,13 +56,17 @@ def _parse_plain(body: bytes, is_bitmap: bool) -> Array:
     return np.fromstring(text, np.uint32, sep=" ") if text.strip() else np.empty(0)
 
 
+def _header(kind: int, pixels: Array, metadata: Metadata) -> bytes:
+    return b"\n".join([b"P%d" % kind, *metadata.extra.get("netpbm", ()), b"%d %d\n" % pixels.shape[1::-1]])
+
+
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
     max_value = metadata.max_value or np.iinfo(pixels.dtype).max
-    file.write(f"P{5 if pixels.ndim == 2 else 6}\n{pixels.shape[1]} {len(pixels)}\n{max_value}\n".encode())
+    file.write(_header(5 if pixels.ndim == 2 else 6, pixels, metadata) + b"%d\n" % max_value)
     file.write(pixels.astype(">u2" if max_value > 255 else "u1").tobytes())
 
 
 def write_bitmap(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
     if pixels.max() > 1:
         raise ValueError(f"PBM holds only 0 and 1, but the image reaches {pixels.max()}; use .pgm")
-    file.write(f"P4\n{pixels.shape[1]} {len(pixels)}\n".encode() + np.packbits(pixels == 0, axis=1).tobytes())
+    file.write(_header(4, pixels, metadata) + np.packbits(pixels == 0, axis=1).tobytes())

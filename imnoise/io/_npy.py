@@ -16,7 +16,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     shape, _, dtype = read_header(file)
     if dtype.kind not in "buif":
         raise ValueError(f"it holds {dtype}, not real numbers" + ", and pickles are never loaded" * dtype.hasobject)
-    check_claim(math.prod(shape[:2] if len(shape) == 3 and shape[2] <= 4 else shape), max_pixels)
+    check_claim(shape[:2] if len(shape) == 3 and shape[2] <= 4 else shape, max_pixels)
     if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, os.SEEK_END):
         raise ValueError("the file is truncated")
     file.seek(0)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import threading
 import warnings
 from collections.abc import Iterator
@@ -13,13 +14,14 @@ _filters_lock = threading.RLock()
 os.register_at_fork(
     before=_filters_lock.acquire, after_in_parent=_filters_lock.release, after_in_child=_filters_lock.release
 )
+_ABOUT_A_TAG = re.compile(r"TiffTag|read_\w+>|ome_metadata|OME series raised")  # which spoils no pixel
 _errors: ContextVar[list[str] | None] = ContextVar("errors", default=None)
 
 
 @contextmanager
-def no_user_warnings() -> Iterator[None]:
+def no_user_warnings(category: type[Warning] = UserWarning) -> Iterator[None]:
     """For the parsing of headers, not pixels: threads take turns here."""
-    with _filters_lock, warnings.catch_warnings(action="ignore", category=UserWarning):
+    with _filters_lock, warnings.catch_warnings(action="ignore", category=category):
         yield
 
 
@@ -36,10 +38,11 @@ def logged_errors() -> Iterator[list[str]]:
 
 def _divert(record: logging.LogRecord) -> bool:
     errors = _errors.get()
-    if errors is not None and record.levelno >= logging.ERROR:
+    if errors is not None and record.levelno >= logging.ERROR and not _ABOUT_A_TAG.search(record.getMessage()):
         errors.append(record.getMessage())
     return errors is None
 
 
 logging.getLogger("tifffile").addFilter(_divert)
 logging.getLogger("imagecodecs").addFilter(_divert)
+logging.getLogger("nibabel.global").addFilter(_divert)

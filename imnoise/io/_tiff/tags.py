@@ -1,0 +1,79 @@
+"""Which tags are carried from a page to its new pixels."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from .._directories import ASCII, EXIF, GPS, Entry
+
+MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
+DESCRIPTION, COLOR_MAP, XMP, ICC_PROFILE, NO_DATA = 270, 320, 700, 34675, 42113
+GEO = {33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844}
+IMAGEJ = {50838, 50839}
+DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright, which EXIF shares
+# How the pixels are laid out and coded, which the writer states anew.
+STRUCTURE = {
+    *(
+        254,
+        255,
+        256,
+        257,
+        258,
+        259,
+        262,
+        266,
+        273,
+        274,
+        277,
+        278,
+        279,
+        282,
+        283,
+        284,
+        288,
+        289,
+        292,
+        293,
+        296,
+        317,
+        320,
+    ),
+    *(322, 323, 324, 325, 330, 338, 339, 347, 400, *range(512, 522), 529, 530, 531, 532, 32997, 32998, 50674),
+}
+RANGES = {280, 281, 340, 341}  # the least and greatest value
+# These hold offsets into the old file, or a copy of its pixels.
+NOT_MOVABLE = {33628, 33629, 33630, 33631, 34412, 37724}
+_GDAL_METADATA, _SOFTWARE = 42112, 305
+_STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
+
+
+class Original(NamedTuple):
+    """A file's tags, and what they are true of."""
+
+    shape: tuple[int, ...]
+    axes: str
+    order: str  # of the bytes
+    kind: str  # of the series, in tifffile's word
+    pages: list[list[Entry]]  # in the file's order; or the first alone
+    planes: list[int] | None  # for each of those pages, its place among the array's planes
+    coding: dict[str, Any]  # arguments for tifffile
+    resolution: tuple[tuple[float, float] | None, dict[str, Any]]  # as Metadata had it, and as arguments
+
+
+def still_true(entries: Sequence[Entry]) -> list[Entry]:
+    kept = [entry for entry in entries if entry.code not in STRUCTURE | RANGES | NOT_MOVABLE]
+    return [
+        entry._replace(value=_STATISTICS.sub(b"", entry.value)) if entry[:2] == (_GDAL_METADATA, ASCII) else entry
+        for entry in kept
+    ]
+
+
+def value_of(entries: Sequence[Entry], code: int) -> Any:
+    return next((entry.value for entry in entries if entry.code == code), None)
+
+
+def are_notable(entries: Sequence[Entry]) -> bool:
+    """Whether any is neither held by Metadata, nor named apart, nor a mere signature."""
+    return any(
+        entry.code not in {XMP, ICC_PROFILE, NO_DATA, _SOFTWARE, *GEO, *IMAGEJ, *DESCRIPTIVE} for entry in entries
+    )
