@@ -1,0 +1,57 @@
+"""A camera's raw file, through LibRaw. It is developed to 16-bit sRGB with the camera's white balance."""
+
+import io
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._core import Array, import_extra
+from ._directories import EXIF, GPS
+from ._exif import exif_entries, exif_of
+from ._metadata import Metadata, check_claim, with_losses
+
+_SRGB_CURVE = 2.4, 12.92
+_DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright
+
+
+def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
+    content = file.read()
+    with _opened(content, max_pixels) as raw:
+        return _developed(raw), _metadata(content)
+
+
+def read_mosaic(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata, Callable[[Array], Array]] | None:
+    """The sensor's counts, and what develops others in their place. None if they form no 2x2 pattern."""
+    content = file.read()
+
+    def develop(mosaic: Array) -> Array:
+        with _opened(content, max_pixels) as raw:
+            raw.raw_image_visible[...] = mosaic
+            return _developed(raw)
+
+    with _opened(content, max_pixels) as raw:
+        if raw.raw_image.ndim != 2 or np.shape(raw.raw_pattern) != (2, 2):
+            return None
+        return raw.raw_image_visible.copy(), _metadata(content), develop
+
+
+def _opened(content: bytes, max_pixels: int) -> Any:
+    raw = import_extra("rawpy", "raw").RawPy()
+    raw.open_buffer(io.BytesIO(content))
+    check_claim((raw.sizes.raw_height, raw.sizes.raw_width), max_pixels)
+    raw.unpack()
+    return raw
+
+
+def _developed(raw: Any) -> Array:
+    """Nothing depends on the content, so that the shots of a series stay alike."""
+    return raw.postprocess(
+        use_camera_wb=True, no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, gamma=_SRGB_CURVE
+    )
+
+
+def _metadata(content: bytes) -> Metadata:
+    entries = [entry for entry in exif_entries(content) if entry.code in _DESCRIPTIVE]
+    metadata = Metadata(axes="YXS", exif=exif_of(entries, "<" if content.startswith(b"II") else ">"))
+    return with_losses(metadata, "the raw file's own tags and previews")
