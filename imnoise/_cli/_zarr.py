@@ -12,63 +12,82 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from .. import io
 from .._core import Array, import_extra, replacing, resolve_workers
 from . import USER_ERRORS, one_line
 from ._batch import bar_options
-from ._picture import Picture
+from ._picture import Picture, off_the_marker
+from ._zarr_layout import axis_names, copy_all_but, create_like, declared_no_data, find_pyramids, open_zarr, shrunk_to
 
 _VALUES_PER_TASK = 1 << 20  # tiny chunks would be mostly margin, so a task takes several
+_MOST_TASKS = 1 << 22
 _LONGEST_WRITE = 60  # seconds; a worker that died never says that it is done
 
+_Operation = Callable[[Picture], tuple[Any, Any]]
 
-def convert_zarr(
-    source: Path, target: Path, options: Namespace, operation: Callable[[Picture], tuple[Any, Any]]
-) -> list[str]:
-    """Store what ``operation`` makes of the array, and return what it says of that."""
+
+def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Operation) -> list[str]:
+    """Store what ``operation`` makes of the array, or of an OME-Zarr group's images, and return what it says."""
     if target.suffix.lower() != ".zarr" or target.is_file():
         raise ValueError(f"{target}: the output of a Zarr array must be named .zarr, and replaces only another")
-    zarr, dask_array = import_extra("zarr", "dask"), import_extra("dask.array", "dask")
+    shown, source = source, source.resolve()
     with _as_user_errors():
-        stored = zarr.open(str(source.resolve()), mode="r")
-        if not hasattr(stored, "shape"):
-            raise ValueError(f"this is a Zarr group; name one of its arrays ({', '.join(stored)})")
-        count = max(round((_VALUES_PER_TASK / math.prod(stored.chunks)) ** (1 / stored.ndim)), 1)
-        chunks = tuple(count * side for side in stored.chunks)
-        picture = Picture.of_zarr(source, dask_array.from_array(stored, chunks), _axis_names(stored), options)
-        with replacing(target) as draft, _computing_on(options.scheduler):
-            result, said = operation(picture)
-            bar = (
-                nullcontext()
-                if options.scheduler
-                else import_extra("tqdm.dask", "dask").TqdmCallback(**bar_options(source))
+        stored = open_zarr(source)
+        pyramids = [] if hasattr(stored, "shape") else list(find_pyramids(source))
+        if not hasattr(stored, "shape") and not pyramids:
+            raise ValueError(
+                f"this is a Zarr group but no OME-Zarr image; name one of its arrays ({', '.join(stored)})"
             )
-            with _gated(_create_like(stored, result.dtype, draft), draft) as output, bar:
-                dask_array.store(dask_array.rechunk(result, chunks), output, lock=False)
+        if target.resolve().is_relative_to(source) and pyramids:
+            raise ValueError(f"{target}: lies inside the input; name an output outside it")
+        with replacing(target) as draft, _computing_on(options.scheduler):
+            if not pyramids:
+                return _convert_array(shown, draft, axis_names(source), options, operation)
+            copy_all_but(source, draft, [level for pyramid in pyramids for level in pyramid.levels])
+            said = []
+            for names, levels in pyramids:
+                outputs = [draft / level.relative_to(source) for level in levels]
+                said += _convert_array(shown / levels[0].relative_to(source), outputs[0], names, options, operation)
+                for level, finer, output in zip(levels[1:], outputs, outputs[1:], strict=False):
+                    _store(shrunk_to(_as_dask(open_zarr(finer), None), open_zarr(level).shape), level, output, options)
+            return said
+
+
+def _convert_array(
+    source: Path, target: Path, names: Sequence[object], options: Namespace, operation: _Operation
+) -> list[str]:
+    stored = open_zarr(source)
+    picture = Picture.of_zarr(source, _as_dask(stored, options.max_pixels), names, declared_no_data(stored), options)
+    result, said = operation(picture)
+    _store(off_the_marker(picture, result), source, target, options)
     return picture.lines(said)
 
 
-def _dimension_names(stored: Any) -> Sequence[object]:
-    return getattr(getattr(stored, "metadata", None), "dimension_names", None) or ()
+def _task_shape(stored: Any) -> tuple[int, ...]:
+    """Whole shards, so that no two tasks write one file. Frames are not gathered."""
+    unit = getattr(stored, "shards", None) or stored.chunks
+    count = max(round((_VALUES_PER_TASK / math.prod(unit)) ** (1 / max(sum(side > 1 for side in unit), 1))), 1)
+    return tuple(side * (count if side > 1 or max(unit) == 1 else 1) for side in unit)
 
 
-def _axis_names(stored: Any) -> Sequence[object]:
-    """Format 2 has no place for them, so xarray keeps them in an attribute."""
-    return _dimension_names(stored) or stored.attrs.get("_ARRAY_DIMENSIONS", ())
+def _as_dask(stored: Any, max_pixels: int | None) -> Any:
+    size, task = math.prod(stored.shape), _task_shape(stored)
+    tasks = math.prod(math.ceil(length / side) for length, side in zip(stored.shape, task, strict=True))
+    if size > (max_pixels or math.inf):
+        raise ValueError(f"it holds {size:,} values, over the limit of {max_pixels:,}; raise --max-pixels")
+    if max_pixels is None and (tasks > _MOST_TASKS or math.prod(task) > io._MAX_PIXELS):
+        raise ValueError(
+            f"its header claims the shape {stored.shape} in chunks of {stored.chunks}, which is beyond belief; "
+            "if you trust it, allow its size with --max-pixels"
+        )
+    return import_extra("dask.array", "dask").from_array(stored, task)
 
 
-def _create_like(stored: Any, dtype: np.dtype, path: Path) -> Any:
-    version = {"zarr_format": stored.metadata.zarr_format} if hasattr(stored, "metadata") else {}
-    if dtype == stored.dtype or stored.fill_value is None or np.can_cast(stored.dtype, dtype):
-        version["fill_value"] = stored.fill_value
-    if names := _dimension_names(stored):
-        version["dimension_names"] = names
-    output = import_extra("zarr", "dask").open_array(
-        str(path), mode="w", shape=stored.shape, chunks=stored.chunks, dtype=dtype, **version
-    )
-    output.attrs.update(dict(stored.attrs))
-    return output
+def _store(result: Any, like: Path, target: Path, options: Namespace) -> None:
+    dask_array, created = import_extra("dask.array", "dask"), create_like(like, result.dtype, target)
+    bar = nullcontext() if options.scheduler else import_extra("tqdm.dask", "dask").TqdmCallback(**bar_options(like))
+    with _gated(created, target) as output, bar:
+        dask_array.store(dask_array.rechunk(result, _task_shape(created)), output, lock=False)
 
 
 @contextmanager

@@ -1,0 +1,75 @@
+"""A Zarr output has its input's layout and meaning."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import speckled
+from numpy.testing import assert_array_equal
+
+from imnoise import filters
+from imnoise._cli import main
+
+zarr = pytest.importorskip("zarr", minversion="3")
+
+
+def store(path, array, **options):
+    zarr.create_array(path, shape=array.shape, dtype=array.dtype, **options)[...] = array
+
+
+def test_shards_and_codecs_are_kept(median):
+    store("a.zarr", speckled(64, 64), chunks=(8, 8), shards=(32, 32), compressors=zarr.codecs.BloscCodec(cname="lz4"))
+    median("a.zarr", "b.zarr")
+    assert json.loads(Path("b.zarr/zarr.json").read_text()) == json.loads(Path("a.zarr/zarr.json").read_text())
+    assert_array_equal(zarr.open_array("b.zarr")[:], filters.median(speckled(64, 64)))
+    assert main(["denoise", "a.zarr", "c.zarr", "--dtype", "float32", "--sigma", "9", "--engine", "wavelet"]) == 0
+    assert (zarr.open_array("c.zarr").shards, zarr.open_array("c.zarr").compressors[0].cname.value) == ((32, 32), "lz4")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_masked"),
+    [
+        ({"zarr_format": 2, "fill_value": -9, "attributes": {"_ARRAY_DIMENSIONS": ["y", "x"]}}, True),
+        ({"attributes": {"_FillValue": -9}}, True),
+        ({"fill_value": -9}, False),
+    ],
+)
+def test_only_a_declared_no_data_value_is_the_mask(median, options, is_masked):
+    values = speckled(32, 32, dtype="i2")
+    values[::5, ::3] = -9
+    store("a.zarr", values, **options)
+    median("a.zarr", "b.zarr")
+    assert_array_equal(zarr.open_array("b.zarr")[:], filters.median(values, mask=values != -9 if is_masked else None))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_ome_zarr_group_is_taken_whole_and_its_levels_are_rebuilt(median, version):
+    image = speckled(2, 2, 3, 33, 40)
+    scales = {
+        "multiscales": [{"axes": [{"name": name} for name in "tczyx"], "datasets": [{"path": "0"}, {"path": "1"}]}]
+    }
+    zarr.open_group("a.zarr", mode="w", zarr_format=version, attributes=scales if version == 2 else {"ome": scales})
+    zarr.open_group("a.zarr/labels", mode="w", zarr_format=version)
+    for name, array in ("0", image), ("1", image[..., ::2, ::2]), ("labels/cells", image > 50):
+        store(f"a.zarr/{name}", array, zarr_format=version, chunks=(1, 1, 3, 16, 16))
+    median("a.zarr", "b.zarr")
+    result, expected = zarr.open_group("b.zarr"), filters.median(image, axes="TCZYX")
+    assert dict(result.attrs) == dict(zarr.open_group("a.zarr").attrs)
+    assert_array_equal(result["0"][:], expected)
+    assert_array_equal(
+        result["1"][..., :16, :], np.rint(expected[..., :32, :].reshape(2, 2, 3, 16, 2, 20, 2).mean((4, 6)))
+    )
+    assert_array_equal(result["labels/cells"][:], image > 50)
+    median("a.zarr/0", "level.zarr")
+    assert_array_equal(zarr.open_array("level.zarr")[:], expected)
+    assert "never replaces" in median("a.zarr", "b.zarr", "--force", status=1)
+    assert "inside" in median("a.zarr", "a.zarr/out.zarr", status=1)
+
+
+@pytest.mark.parametrize(("shape", "chunks"), [((10**8, 10**8), (1024, 1024)), ((10**5, 10**5), (10**5, 10**5))])
+def test_absurd_sizes_are_refused_and_max_pixels_counts(median, shape, chunks):
+    zarr.create_array("a.zarr", shape=shape, chunks=chunks, dtype="u1")
+    assert "claims" in median("a.zarr", "b.zarr", status=1)
+    store("c.zarr", speckled(32, 32))
+    assert "over the limit" in median("c.zarr", "b.zarr", "--max-pixels", "10", status=1)
