@@ -46,14 +46,14 @@ def test_every_kind(clean, kind, parameters, gain):
 def test_blind_is_as_good_as_knowing_sigma():
     noisy = with_noise(CLEAN, 20)
     assert psnr(CLEAN, denoise(noisy)) > psnr(CLEAN, bm3d(noisy, 20)) - 0.1
-    assert_array_equal(denoise(noisy, noise=20), bm3d(noisy, 20))
+    assert_array_equal(denoise(noisy, noise=20, method="bm3d"), bm3d(noisy, 20))
 
 
 def test_impulses_over_gaussian_noise():
     gaussian = add_noise(CLEAN, sigma=15, rng=0)
     result, report = denoise(add_noise(gaussian, "salt_and_pepper", amount=0.1, rng=1), return_report=True)
     assert psnr(CLEAN, result) > psnr(CLEAN, denoise(gaussian)) - 1.6
-    assert "Salt and pepper" in str(report) and "BM3D" in str(report)
+    assert "Salt and pepper" in str(report) and "the network" in str(report)
 
 
 def test_coarse_noise_beats_any_white_setting():

@@ -142,7 +142,7 @@ def magnitude(rng: Generator, light: Light) -> Shot:
 def any_curve(rng: Generator, light: Light) -> Shot:
     """Noise whose strength is some smooth function of the brightness, as in a tomograph or after a tone curve."""
     clean, count = light.planes, int(rng.integers(2, 6))
-    knots = np.linspace(*np.quantile(clean[:, ::4, ::4], [0, 0.995]) + np.array([0, 1e-3]), 64)
+    knots = np.linspace(clean[:, ::4, ::4].min(), np.quantile(clean[:, ::4, ::4], 0.995) + 1e-3, 64)
     logs = ndimage.gaussian_filter1d(np.interp(np.arange(64), np.linspace(0, 63, count), rng.normal(0, 0.6, count)), 4)
     noise, is_correlated = _gaussian(rng, clean.shape, 0.55)
 

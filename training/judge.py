@@ -6,7 +6,7 @@ import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -46,17 +46,17 @@ def true_model(case: Case) -> NoiseModel:
     noise = shot.noise
     if not shot.deviation:
         noise = errors / [np.interp(*own) for own in zip(shot.clean, levels, deviations, strict=True)]
-    shared = {"spectrum": None if noise is None else _spectrum(noise), "map": shot.level}
+    shared: dict[str, Any] = {"spectrum": None if noise is None else _spectrum(noise), "map": shot.level}
     shared |= {"mix_channels": not case.are_stains, "mosaic": False}
     if shot.law in _SPECKLES:
         relative = float(deviations[0, -1] / levels[0, -1])
-        return NoiseModel("multiplicative", relative, distribution=_SPECKLES[shot.law], **shared)  # type: ignore[arg-type]
+        return NoiseModel("multiplicative", relative, distribution=_SPECKLES[shot.law], **shared)
     sigma = tuple(np.median(deviations, axis=1))
     if shot.law in ("additive", "rician", "log_gamma"):
-        return NoiseModel("rician" if shot.law == "rician" else "additive", sigma, **shared)  # type: ignore[arg-type]
+        return NoiseModel("rician" if shot.law == "rician" else "additive", sigma, **shared)
     rising = levels + 1e-6 * np.arange(_LEVELS)
     curve = NoiseCurve(tuple(map(tuple, rising)), tuple(map(tuple, deviations)))
-    return NoiseModel("unknown", sigma, curve=curve, **shared)  # type: ignore[arg-type]
+    return NoiseModel("unknown", sigma, curve=curve, **shared)
 
 
 def _spectrum(noise: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What instruments look at, made by code. Each is one plane of light, (side, side), with about 100 for a bright part."""
+"""What instruments look at, made by code. Each is one square plane of light, with about 100 for a bright part."""
 
 from collections.abc import Callable
 
@@ -62,7 +62,7 @@ def waves(rng: Generator, side: int) -> Array:
     if rng.random() < 0.6:
         return 50 + 30 * grating(rng, side)
     offsets = np.indices((side, side)) - rng.uniform(0, side, (2, 1, 1))
-    return 50 + 50 * np.cos((offsets**2).sum(axis=0) / (side * rng.uniform(0.5, 3)))
+    return 50 + 50 * np.cos(np.einsum("ayx,ayx->yx", offsets, offsets) / (side * rng.uniform(0.5, 3)))
 
 
 def two_levels(rng: Generator, side: int) -> Array:

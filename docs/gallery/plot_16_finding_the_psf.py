@@ -25,8 +25,8 @@ for row, true in zip(axes, (psf.motion(15, 35), psf.disk(4)), strict=True):
 # %%
 # A microscope
 # ------------
-# These are sections along the axis, with the dim parts brightened. A pinhole cuts off the cones of light that a widefield
-# microscope has. The third PSF is measured on four simulated beads, with photon noise and a camera's offset.
+# These are sections along the axis, with the dim parts brightened. A pinhole cuts off the cones of light that a
+# widefield microscope has. The third PSF is measured on four simulated beads, with photon noise and a camera's offset.
 
 optics = {"shape": (31, 41, 41), "spacing": (0.12, 0.06, 0.06), "na": 1.4, "wavelength": 0.52}
 widefield, beads = psf.microscope(**optics), np.zeros((41, 120, 120), np.float32)

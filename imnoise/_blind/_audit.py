@@ -39,11 +39,10 @@ class Audit:
         said = {tuple(text.split()[:3]): text for audit in audits for text in audit.warnings}
         return cls(
             max((audit.mean_change for audit in audits), key=abs, default=0),
-            *(
-                max((getattr(audit, name) for audit in audits), default=0)
-                for name in ("largest_change", "removed", "structure")
-            ),
-            sum(audit.outliers for audit in audits),  # type: ignore[arg-type]
+            max((audit.largest_change for audit in audits), default=0),
+            max((audit.removed for audit in audits), default=0),
+            max((audit.structure for audit in audits), default=0),
+            sum(audit.outliers for audit in audits),
             tuple(said.values()),
         )
 

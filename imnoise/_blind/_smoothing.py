@@ -1,6 +1,6 @@
 """An engine on one stabilised part, or on several that show one scene."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
@@ -36,7 +36,7 @@ def are_a_series(parts: list[Part]) -> bool:
     )
 
 
-def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Iterator[Image]:
+def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Generator[Image, None, None]:
     """What they share holds little of the noise. The rest is nearly all noise, but may hold a flash."""
     series = np.empty((len(parts), *parts[0].image.pixels.shape), parts[0].image.working_dtype)
     middles = []

@@ -2,6 +2,7 @@
 
 import contextlib
 import warnings
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -72,6 +73,7 @@ class Treatment:
             frames = [self._prepare(image, plan) for image, plan in zip(in_steps(images), plans, strict=True)]
         parts = [part for frame in frames for part in frame.parts]
         is_series = self.redundancy and are_a_series(parts)
+        smooths: Generator[Image | None, None, None]
         smooths = smooth_together(self.engine, parts, self.workers) if is_series else (None for _ in in_steps(parts))
         with stretch(start, 1), contextlib.closing(smooths):
             return [
@@ -86,7 +88,7 @@ class Treatment:
         return outcome.image
 
     def steps(self, plan: Plan, is_series: bool = False) -> tuple[str, ...]:
-        steps = plan.steps(self.engine, is_series and plan.sigmas.any()) if self.strength else ()
+        steps = plan.steps(self.engine, is_series and bool(plan.sigmas.any())) if self.strength else ()
         return (*steps, f"used a strength of {self.strength:g}") if steps and self.strength != 1 else steps
 
     def _result_dtype(self, image: Image) -> np.dtype:

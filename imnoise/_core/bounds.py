@@ -10,7 +10,7 @@ _ROUNDS_OF_SPILLING = 40
 
 
 def keep_above(planes: Array, floor: float) -> Array:
-    """What lies under the floor is paid for by what lies over it nearby, in proportion. Arrays are (channel, *space)."""
+    """In (channel, *space), what lies under the floor is paid for by what lies over it nearby, in proportion."""
     heights = planes - planes.dtype.type(floor)
     if heights.min() >= 0:
         return planes

@@ -13,7 +13,7 @@ _WORST_MISFIT = 0.13  # a sigma that is so far off costs about a tenth of a deci
 
 
 class Formula(NamedTuple):
-    """variance = constant + slope * (level - offset) ** power, where the power is 1 for photons and 2 for a multiplier."""
+    """variance = constant + slope * (level - offset) ** power. The power is 1 for photons, 2 for a multiplier."""
 
     constant: float
     slope: float

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -108,7 +108,7 @@ def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = 
     sharp = Found(np.ones((1, 1)), "no blur")
     colours = [c for c, wanted in enumerate(channels_but_alpha(image, workers)) if wanted]
     unit = unit_of(image.pixels)
-    plane = sum(image.planes[c] / np.asarray(unit * len(colours), image.working_dtype) for c in colours)
+    plane: Any = sum(image.planes[c] / np.asarray(unit * len(colours), image.working_dtype) for c in colours)
     if min(image.shape) < _LEAST_SIDE or not (span := scene_span(Image.of_array(plane, None))):
         return sharp._replace(description="no blur that could be judged")
     plane = ((plane - plane.mean()) / span).astype(np.float32)

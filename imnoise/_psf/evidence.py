@@ -57,10 +57,10 @@ class Periodogram:
         # Each distance from 0 counts alike, and those that the taper mixes with the mean not at all.
         weights = (radii > 2.5 / max(sides)) / np.maximum(radii, 0.04) ** (plane.ndim - 1)
         marks = (np.arange(_MOST_FREQUENCIES) + 0.5) / _MOST_FREQUENCIES * weights.sum()
-        chosen, counts = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
+        chosen, repeats = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
         noise = np.ones(len(chosen)) if spectrum is None else spectrum(sides).ravel()[chosen]
         power = np.ravel(power)[chosen] / (len(corners) * np.sum(taper**2) * noise) + 1e-9
-        return cls(sides, chosen, power, noise, np.maximum(radii[chosen], 1e-9), counts / counts.sum())
+        return cls(sides, chosen, power, noise, np.maximum(radii[chosen], 1e-9), repeats / repeats.sum())
 
     def response(self, psf: Array) -> Array:
         """The PSF's power, smeared as the taper smears the image's."""
@@ -98,7 +98,7 @@ class Periodogram:
 
 
 def tempered(ratios: Array) -> Array:
-    """Of power to its expected value. A high one counts by its logarithm, so that a few straight edges do not decide."""
+    """Of power to its expected value. A high one counts by its logarithm, so a few straight edges do not decide."""
     return np.minimum(ratios, _HIGH * (1 + np.log(np.maximum(ratios / _HIGH, 1))))
 
 

@@ -39,7 +39,7 @@ def unprepared(psf: Array) -> str | None:
 
 def _spread(psf: Array) -> float:
     """The mean square distance from the array's centre."""
-    squares = sum((i - side // 2) ** 2 for i, side in zip(np.indices(psf.shape, sparse=True), psf.shape, strict=True))
+    squares = sum(along**2 for along in np.ix_(*(np.arange(side) - side // 2 for side in psf.shape)))
     return float(np.sum(np.abs(psf) * squares))
 
 

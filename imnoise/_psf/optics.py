@@ -87,7 +87,7 @@ def microscope(
     resolutions = steps * na / emission
     if resolutions.min() < 1e-3 or resolutions[-2:].max() > 20 or resolutions.max() > 200:
         raise ValueError(
-            f"spacing={spacing} and wavelength={emission:g} cannot be in one unit; give both in micrometres"
+            f"spacing={spacing!r} and wavelength={emission:g} cannot be in one unit; give both in micrometres"
         )
     if check_choice("kind", kind, ("widefield", "confocal")) == "widefield":
         refuse_unused("to kind='widefield'", excitation=excitation, pinhole=pinhole)

@@ -107,7 +107,7 @@ def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], price: 
     """The slopes of the scene that fits best if each pixel with a slope costs ``price``."""
     from scipy import fft
 
-    roughness = sum(4 * np.sin(np.pi * f) ** 2 for f in frequencies(shape)).astype(np.float32)  # type: ignore[attr-defined]
+    roughness = np.add(*(4 * np.sin(np.pi * f) ** 2 for f in frequencies(shape))).astype(np.float32)
     matched, power = transfer.conj() * spectrum, np.abs(transfer) ** 2
     scene, stiffness = fft.irfft2(spectrum, shape), 2 * float(price)
     while True:

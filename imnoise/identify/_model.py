@@ -69,8 +69,8 @@ class NoiseModel:
     :func:`noise_type` gives a complete model. Nothing is measured again when that is used, so it treats every frame
     alike. Change one with :func:`dataclasses.replace`, or build your own from what you know, as in
     ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then ``amount``, ``impulses``, ``clipping``, ``distribution``,
-    ``floor`` and ``mosaic`` are measured on each image if you leave them out. The numbers are floats, or tuples with one value per
-    channel.
+    ``floor`` and ``mosaic`` are measured on each image if you leave them out. The numbers are floats, or tuples with
+    one value per channel.
 
     Attributes
     ----------
@@ -79,7 +79,8 @@ class NoiseModel:
         image, as in MRI), ``"salt_and_pepper"``, ``"random_impulse"`` or ``"unknown"``.
     sigma : float or tuple
         For ``"multiplicative"``, the multiplier's deviation. For ``"unknown"``, the typical deviation.
-        For ``"rician"``, that of the real and the imaginary part. Otherwise the deviation of the additive part, in the image's units.
+        For ``"rician"``, that of the real and the imaginary part. Otherwise the deviation of the additive part,
+        in the image's units.
     gain : float or tuple
         Photon noise, of variance ``gain * (value - offset)``, alone or beneath impulses.
     amount : float or tuple

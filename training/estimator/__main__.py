@@ -3,6 +3,7 @@
 from argparse import ArgumentParser
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -30,7 +31,8 @@ def stored_examples(path: Path, photographs: Photographs, seed: int, cases: int,
             channels, side = 3 if rng.random() < _COLOUR else 1, int(rng.choice(_SIDES, p=_SIDE_SHARES))
             examples += examples_of(rng, draw_case(rng, photographs, channels, side, unseen=unseen))
         with path.with_suffix(".draft").open("wb") as file:
-            np.savez(file, **{name: np.stack([own[name] for own in examples]) for name in examples[0]})
+            stacked: dict[str, Any] = {name: np.stack([own[name] for own in examples]) for name in examples[0]}
+            np.savez(file, **stacked)
         path.with_suffix(".draft").replace(path)
     with np.load(path) as stored:
         return dict(stored)

@@ -123,7 +123,5 @@ def fit(
         recent.append(loss.detach().numpy())
         if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == schedule.steps:
             schedule.save(checkpoint, parts, step + 1)
-            say(
-                f"step {step + 1}: losses {np.mean(recent, axis=0).round(4)}, {time.process_time() / 60:.1f} core minutes"
-            )
+            say(f"step {step + 1}: losses {np.mean(recent, 0).round(4)}, {time.process_time() / 60:.1f} core min")
             recent.clear()

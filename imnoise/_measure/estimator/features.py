@@ -101,7 +101,7 @@ def block_features(blocks: Patches, filled: Array, detail: Patches | None = None
     colours = np.zeros((centred.shape[1], 3 * rings.shape[2]), np.float32)
     if is_colour := len(centred) == 3:
         mixed = (np.tensordot(opponent_matrix(3).astype(np.float32), c, 1) for c in (coefficients, wide_coefficients))
-        colours = np.hstack(_ring_powers(*mixed))
+        colours = np.hstack(list(_ring_powers(*mixed)))
 
     found: list[Features | None] = []
     for c, (pixels, means) in enumerate(zip(blocks.pixels, blocks.means, strict=True)):

@@ -141,7 +141,7 @@ def _member_sigmas(series: Image) -> Array:
     squares = [sample_values(own, _PIXELS_TO_REGRESS, axes=3) for own in sliding_window_view(pixels, sides, (2, 3))]
     unit = unit_of(pixels)
     values = np.array(squares) / np.float64(unit)
-    signs = np.outer(*([1, -1][:side] for side in sides))
+    signs = np.array([[1, -1], [-1, 1]])[: sides[0], : sides[1]]
     sigmas = np.std(np.tensordot(values, signs, 2), axis=1) / signs.size**0.5
     rows = values[..., 0, 0] - values[..., 0, 0].mean(axis=1, keepdims=True)
     if regression := regress_on_others(rows, rows.shape[1]):
