@@ -51,6 +51,21 @@ def test_a_noisy_picture_saved_as_jpeg(clean, sigma, quality):
     assert over_tuned_bm3d(clean, seen, denoise(seen)) > 0
 
 
+def test_noise_that_a_tone_curve_has_bent_leaves_the_picture_no_darker():
+    clean = 60 + COLOUR / 3
+    noise = np.dstack([grain(0.7, 0.7, seed=c) + grain(0.5, 0.5, seed=9) for c in range(3)])
+    seen = 255 * np.maximum((clean / 255) ** 2.2 + 0.025 * noise * clean / 100, 0) ** (1 / 2.2)
+    result, report = denoise(seen, return_report=True)
+    assert np.mean(clean - seen) > 1.5 and abs(np.mean(clean - result)) < 0.4 * np.mean(clean - seen)
+    assert report.noise.darkening > 0 == noise_type(clean + 10 * noise).darkening
+
+
+def test_a_photomultipliers_dark_is_not_taken_for_the_air_of_an_mri():
+    rng, light = np.random.default_rng(0), 14 + GREY * (RADIUS < 0.2) / 2
+    seen = np.rint(3 + 3 * rng.gamma(3 * rng.poisson(light / 3)) / 3)
+    assert denoise(seen, quality="fast").mean() == pytest.approx(seen.mean(), rel=0.02)
+
+
 def test_noise_that_grows_towards_the_corners():
     sigma = 6 + 30 * RADIUS**2
     seen = GREY + sigma * grain()

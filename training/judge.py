@@ -20,7 +20,7 @@ from .photographs import Photographs
 
 _SIDE, _LEVELS = 192, 12
 _ERROR_FLOOR = 1  # on a scale of 255, which is 48 dB: a clean picture cannot be told any better
-_SPECKLES = {"multiplicative": "gaussian", "gamma": "gamma", "nakagami": "nakagami"}
+_SPECKLES: dict[str | None, Any] = {"multiplicative": "gaussian", "gamma": "gamma", "nakagami": "nakagami"}
 
 
 class Verdict(NamedTuple):

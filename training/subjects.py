@@ -75,7 +75,7 @@ def two_levels(rng: Generator, side: int) -> Array:
         return 100.0 * np.asarray(
             Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8)).convert("1")
         )
-    return 100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0)
+    return np.asarray(100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0))
 
 
 Subject = Callable[[Generator, int], Array]

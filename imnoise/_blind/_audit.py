@@ -12,8 +12,8 @@ class Audit:
     Attributes
     ----------
     mean_change : float
-        That of the image, as a share of its mean magnitude. Undoing clipping, impulses or a Rician floor moves the mean
-        on purpose.
+        That of the image, as a share of its mean magnitude. Undoing clipping, impulses, a Rician floor or a camera's
+        darkening moves the mean on purpose.
     largest_change : float
         That of any pixel, in deviations of the noise there. The filling of impulses is not counted.
     removed : float

@@ -1,6 +1,7 @@
 """Measures of the noise, and the samples that they are taken on. Nothing here decides what the noise is."""
 
 from .clipping import measure_clipping
+from .darkening import measure_darkening
 from .estimator import (
     FLAGS,
     IMPULSES,
@@ -58,6 +59,7 @@ __all__ = [
     "mask_padding",
     "measure_channel_impulses",
     "measure_clipping",
+    "measure_darkening",
     "measure_impulses",
     "measure_stripes",
     "nearest_law",

@@ -30,6 +30,7 @@ class Law:
     distribution: str = "gaussian"  # as in a noise model, or "rician"
     limits: tuple[float, float] = (-math.inf, math.inf)  # where values are clipped
     curve: tuple[Array, Array] | None = None  # means and deviations; it gives the shape, and the formula the scale
+    darkening: float = 0  # with a curve: the deviations by which the mean lies under the truth
 
     def __bool__(self) -> bool:
         return bool(self.sigma or self.gain or self.relative)

@@ -63,7 +63,8 @@ def _near_limits(law: Law) -> Array:
 
 
 def _gaussian_outcomes(law: Law) -> Outcomes:
-    return lambda values: (values[:, None] + law.deviation(values)[:, None] * GAUSSIAN_NODES, GAUSSIAN_ODDS[None])
+    nodes = GAUSSIAN_NODES - law.darkening
+    return lambda values: (values[:, None] + law.deviation(values)[:, None] * nodes, GAUSSIAN_ODDS[None])
 
 
 def _clipped(law: Law) -> Stabilizer:

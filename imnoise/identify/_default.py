@@ -6,10 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import Array, Image, as_channels, noisy_channels
-from .._measure import IMPULSES, Estimate, estimate_series, find_mosaic, is_large_enough, show_one_scene
+from .._measure import (
+    IMPULSES,
+    Estimate,
+    estimate_series,
+    find_mosaic,
+    is_large_enough,
+    measure_darkening,
+    show_one_scene,
+)
 from ._completion import complete, stored_impulses
 from ._description import describe, odds_of
 from ._model import IMPULSE_KINDS, NoiseModel, model_for
+from ._model_reading import is_by_curve
 from ._noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
@@ -24,6 +33,8 @@ def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
             amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
     estimates = sample.estimates_beneath if amounts.any() else sample.estimates
     model = describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind)
+    if sample.colours(False) == 3 and model.mix_channels and is_by_curve(model) and not model.distribution:
+        model = replace(model, darkening=measure_darkening(sample.beneath(bool(amounts.any())).pixels[:3]))
     if amounts.any() or kind in IMPULSE_KINDS:
         model = _with_impulses(model, sample, amounts, kind)
     return complete(replace(model, mosaic=sample.mosaic or False), sample)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Array, Image
+from .._core import Array, Image, extremes
 from .._measure import FLAGS, LAWS, NODES, SPECTRUM_FLOOR, Estimate, Formula, Law, fit_formulas, is_large_enough
 from ._curve import curve_of
 from ._model import NoiseModel, model_for
@@ -17,7 +17,8 @@ _HEDGE = (
     0.75,
 )  # chances of any noise between which the strength rises from nothing to all, so that there is no cliff
 _WORST_MISFIT = 0.3  # in log deviation; a formula that is further from the curve is not used, however likely
-_WORTH_OF_RICIAN = 0.15  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
+_NEAR_ZERO = 0.1  # sigmas: one pixel of air in 200 is darker
+_WORTH_OF_RICIAN = 0.04  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
 _MAP_SIDE = 16
 _LEAST_VARIANCE = 1e-3  # of a coefficient, over the pixels'
 
@@ -47,7 +48,7 @@ def describe(
 
     voters = company or list(noisy.values())
     formulas = {c: fit_formulas(own.levels, own.deviations, own.weights) for c, own in noisy.items()}
-    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind)
+    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind, extremes(image.pixels)[0])
     law = likeliest_law(voters, kind)
     flags = dict(zip(FLAGS, np.mean([own.answer.flags for own in voters], axis=0) > 0, strict=True))
     mix_channels = len({id(own) for own in noisy.values()}) == 1 or (is_colour and not flags["unrelated_channels"])
@@ -93,13 +94,14 @@ def _why_no_noise(image: Image, estimates: Sequence[Estimate | None]) -> dict[st
 
 
 def _choose(
-    voters: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None
+    voters: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None, least: float
 ) -> tuple[str, float, dict[str, Any]]:
     """The kind, the confidence in it, and the evidence."""
     odds = odds_of([own.answer.laws for own in voters])
     chances = {str(kind): min(float(odds[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
     evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
-    worth = chances | {"none": -1, "rician": chances["rician"] * _WORTH_OF_RICIAN}
+    reaches_zero = 0 <= least <= _NEAR_ZERO * formulas[0]["additive"].constant ** 0.5
+    worth = chances | {"none": -1, "rician": chances["rician"] * _WORTH_OF_RICIAN if reaches_zero else -1}
     kind = given or max(worth, key=worth.__getitem__)
     if kind in formulas[0]:
         evidence["fit_error"] = float(np.mean([own[kind].misfit for own in formulas]))

@@ -114,6 +114,9 @@ class NoiseModel:
         ``"random"`` impulses, and the range and noise that the filling goes by.
     mosaic : str, False or None
         The colours of a raw sensor's 2x2 pattern, such as ``"RGGB"``. Only the place of the greens matters.
+    darkening : float
+        Where the ``curve`` is followed: by how many deviations the noisy mean lies under the truth. A camera's tone
+        curve does that to strong noise.
     mix_channels : bool
         Whether up to four channels are colours, which are denoised together. Stains are not.
     confidence : float
@@ -148,6 +151,7 @@ class NoiseModel:
     floor: PerChannel | None = field(default=None, repr=False)
     impulses: tuple[Mapping[str, Any], ...] | None = field(default=None, repr=False)
     mosaic: str | Literal[False] | None = field(default=None, repr=False)
+    darkening: float = field(default=0.0, repr=False)
     mix_channels: bool = field(default=True, repr=False)
     confidence: float = 1.0
     evidence: Mapping[str, Any] = field(default_factory=dict, repr=False)
@@ -171,6 +175,7 @@ class NoiseModel:
         settle("confidence", check_number("confidence", self.confidence, highest=1))
         settle("evidence", Evidence(self.evidence))
         settle("version", VERSION)
+        settle("darkening", check_number("darkening", self.darkening, highest=1))
         settle("mix_channels", check_flag("mix_channels", self.mix_channels))
         if self.mosaic is not None and self.mosaic is not False:
             check_choice("mosaic", self.mosaic, PATTERNS)

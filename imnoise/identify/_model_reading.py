@@ -56,7 +56,9 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
                 if follows_curve and len(mean) and (sigma or gain)
                 else None
             )
-            laws.append(Law(sigma, gain, 0, offset, distribution, limits, curve))
+            laws.append(
+                Law(sigma, gain, 0, offset, distribution, limits, curve, 0 if curve is None else model.darkening)
+            )
     return laws
 
 
