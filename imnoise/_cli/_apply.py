@@ -79,6 +79,8 @@ def _convert_file(
         metadata = replace(metadata, axes=axes, has_alpha=False, icc_profile=None, max_value=None, no_data=None)
     else:
         if chosen.dtypes and result.dtype.kind == "f" and pixels.dtype.kind != "f":
+            if chosen.name == "dicom":
+                raise ValueError(f"{target}: DICOM's units and windows would be untrue of this result; use .tif")
             result = cast(np.abs(result), pixels.dtype)
             remarks = [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."]
         result = _with_alpha(picture, off_the_marker(picture, result))

@@ -1,5 +1,6 @@
 """Many files in one run: one that fails does not stop the rest."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -18,6 +19,18 @@ from ._outputs import is_zarr, is_zarr_array
 _SECONDS_BEFORE_BAR = 0.5
 
 
+def _output_name(path: Path) -> str | None:
+    """None if it is no image. Scanners often write DICOM with no extension."""
+    if io._extension_of(path) in io._EXTENSIONS:
+        return path.name
+    if path.suffix.lower() in io._READ_ONLY:
+        return f"{path.stem}.tif"
+    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
+        if io._format_of_content(file.read(io._START)) == "dicom" and path.name != "DICOMDIR":
+            return f"{path.name}.dcm"
+    return None
+
+
 def list_files(inputs: Iterable[Path]) -> list[Path]:
     """The files named, and the images directly within the folders named."""
     files = []
@@ -25,11 +38,7 @@ def list_files(inputs: Iterable[Path]) -> list[Path]:
         if not path.is_dir() or is_zarr(path):
             files.append(path)
             continue
-        found = [
-            p
-            for p in sorted(path.iterdir())
-            if io._extension_of(p) in (*io._EXTENSIONS, *io._READ_ONLY) and p.is_file() and p.name[0] != "."
-        ]
+        found = [own for own in sorted(path.iterdir()) if own.is_file() and own.name[0] != "." and _output_name(own)]
         if not found:
             raise ValueError(f"{path}: the folder holds no image files")
         files += found
@@ -46,7 +55,7 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:
-        own = target / (file.with_suffix(".tif") if file.suffix.lower() in io._READ_ONLY else file).name
+        own = target / (_output_name(file) or file.name)
         if pairs.setdefault(own, file) != file:
             raise ValueError(f"{file} and {pairs[own]} would both be written to {own}")
     target.mkdir(parents=True, exist_ok=True)

@@ -62,7 +62,9 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
     common = parser.add_argument_group("common options")
     common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
     layout = common.add_mutually_exclusive_group()
-    layout.add_argument("--axes", metavar="LETTERS", help="of .npy or Zarr input: a letter of TCZYXS for each axis")
+    layout.add_argument(
+        "--axes", metavar="LETTERS", help="where a file does not state them: a letter of TCZYXS for each axis"
+    )
     layout.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
     if name != "metrics":
         common.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")

@@ -42,7 +42,8 @@ class Picture:
         if as_mosaic and (raw := io._read_mosaic(path, limit)):
             return cls(path, raw[0], replace(raw[1], axes="YX"), develop=raw[2])
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
-        if metadata.axes is not None and (options.axes, options.channel_axis) != (None, None):
+        is_open = metadata.axes is None or (options.axes and set(metadata.axes) & set(_UNSTATED))
+        if not is_open and (options.axes, options.channel_axis) != (None, None):
             flag = "--channel-axis" if options.axes is None else "--axes"
             raise ValueError(f"{flag} does not apply, for the file states its axes ({metadata.axes})")
         if options.axes is not None:
@@ -128,14 +129,11 @@ class Picture:
 
 
 def off_the_marker(picture: Picture, result: Any) -> Any:
-    """A valid pixel that lands on the integer for no data goes one step back towards its old value."""
+    """A valid pixel that lands on the value for no data goes one step back towards its old value."""
     no_data = picture.metadata.no_data
-    if (
-        no_data is None
-        or picture.valid is None
-        or result.dtype.kind not in "ui"
-        or result.shape != picture.colours.shape
-    ):
+    if no_data is None or picture.valid is None or result.dtype == bool or result.shape != picture.colours.shape:
         return result
-    moved = np.where(picture.colours > no_data, no_data + 1, no_data - 1).astype(result.dtype)
+    is_float = result.dtype.kind == "f"
+    step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, 1e-30) if is_float else 1
+    moved = np.where(picture.colours > no_data, float(no_data + step), float(no_data - step)).astype(result.dtype)
     return np.where(picture.valid & (result == no_data), moved, result)

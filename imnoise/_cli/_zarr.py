@@ -49,7 +49,8 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
                 outputs = [draft / level.relative_to(source) for level in levels]
                 said += _convert_array(shown / levels[0].relative_to(source), outputs[0], names, options, operation)
                 for level, finer, output in zip(levels[1:], outputs, outputs[1:], strict=False):
-                    _store(shrunk_to(_as_dask(open_zarr(finer), None), open_zarr(level).shape), level, output, options)
+                    pixels = _as_dask(made := open_zarr(finer), options.max_pixels)
+                    _store(shrunk_to(pixels, open_zarr(level).shape, declared_no_data(made)), level, output, options)
             return said
 
 

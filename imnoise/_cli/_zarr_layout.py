@@ -5,6 +5,7 @@ import contextlib
 import json
 import shutil
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,11 +27,17 @@ def open_zarr(path: Path, mode: str = "r") -> Any:
     return import_extra("zarr", "dask").open(str(path.resolve()), mode=mode)
 
 
+def _name_of(axis: Any) -> object:
+    if not isinstance(axis, dict):
+        return axis
+    return axis["type"] if axis.get("type") in ("time", "channel") else axis["name"]
+
+
 def _pyramids_in(group: Path) -> list[Pyramid]:
     """By OME-NGFF 0.1 to 0.5. Those before 0.3 always have five axes, and do not name them."""
     attributes, found = dict(open_zarr(group).attrs), []
     for scales in attributes.get("ome", attributes).get("multiscales", ()):
-        names = [axis["name"] if isinstance(axis, dict) else axis for axis in scales.get("axes", "tczyx")]
+        names = [_name_of(axis) for axis in scales.get("axes", "tczyx")]
         levels = [(group / dataset["path"]).resolve() for dataset in scales["datasets"]]
         if not all(level.is_relative_to(group) and is_zarr_array(level) for level in levels):
             raise ValueError(f"{group} lists levels that are not arrays within it")
@@ -107,8 +114,8 @@ def copy_all_but(source: Path, target: Path, arrays: Collection[Path]) -> None:
         index.write_text(json.dumps(group))
 
 
-def shrunk_to(finer: Any, shape: Sequence[int]) -> Any:
-    """The means of blocks, lazily. A level's side may have been rounded either way."""
+def shrunk_to(finer: Any, shape: Sequence[int], no_data: float | None) -> Any:
+    """The means of the valid pixels of blocks, lazily. A level's side may have been rounded either way."""
     factors = [max(round(old / new), 1) for old, new in zip(finer.shape, shape, strict=True)]
     wanted = [factor * new for factor, new in zip(factors, shape, strict=True)]
     if any(abs(length - old) >= factor for length, old, factor in zip(wanted, finer.shape, factors, strict=True)):
@@ -119,5 +126,9 @@ def shrunk_to(finer: Any, shape: Sequence[int]) -> Any:
     fitted = np.pad(
         fitted, [(0, length - have) for length, have in zip(wanted, fitted.shape, strict=True)], mode="edge"
     )
-    means = import_extra("dask.array", "dask").coarsen(np.mean, fitted.astype(np.float64), dict(enumerate(factors)))
-    return means.map_blocks(cast, finer.dtype, dtype=finer.dtype)
+    summed = partial(import_extra("dask.array", "dask").coarsen, np.sum, axes=dict(enumerate(factors)))
+    valid = (fitted == fitted) & (fitted != no_data if no_data is not None else True)
+    counts = summed(valid.astype(np.float32))
+    means = summed(np.where(valid, fitted.astype(np.float64), 0)) / np.maximum(counts, 1)
+    marked = np.where(counts > 0, means, np.nan if no_data is None else no_data)
+    return marked.map_blocks(cast, finer.dtype, dtype=finer.dtype)

@@ -6,8 +6,10 @@ from ._files import read_mosaic as _read_mosaic
 from ._files import resolve_metadata as _resolve_metadata
 from ._formats import EXTENSIONS as _EXTENSIONS
 from ._formats import READ_ONLY as _READ_ONLY
+from ._formats import START as _START
 from ._formats import check_fits as _check_fits
 from ._formats import extension_of as _extension_of
+from ._formats import format_of_content as _format_of_content
 from ._formats import format_of_name as _format_of_name
 from ._metadata import Metadata
 

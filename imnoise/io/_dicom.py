@@ -43,9 +43,20 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     for name in _PIXELS:
         dataset.pop(name, None)
     extra["dicom"] = dataset
-    axes = ("T" if any(name in dataset for name in _OF_A_FILM) else "Z") * (frames > 1) + "YX" + "S" * (samples > 1)
+    axes = ("Z" if _is_one_volume(dataset) else "T") * (frames > 1) + "YX" + "S" * (samples > 1)
     max_value = white if white and pixels.max() <= white < np.iinfo(pixels.dtype).max else None
     return pixels, Metadata(axes=axes, max_value=max_value, no_data=no_data, extra=extra)
+
+
+def _is_one_volume(dataset: Any) -> bool:
+    """A film is none, nor are frames whose stored values each have their own scale."""
+    frames = dataset.get("PerFrameFunctionalGroupsSequence") or ()
+    scales = {
+        (own.get("RescaleSlope"), own.get("RescaleIntercept"))
+        for frame in frames
+        for own in frame.get("PixelValueTransformationSequence") or ()
+    }
+    return len(scales) < 2 and not any(name in dataset for name in _OF_A_FILM)
 
 
 def _white(dataset: Any) -> int | None:
@@ -102,7 +113,7 @@ def _set_pixels(dataset: Any, pixels: Array, kind: str, is_colour: bool) -> None
 def _mark_derived(pydicom: Any, dataset: Any, history: str) -> None:
     origin = pydicom.Dataset()
     origin.ReferencedSOPClassUID, origin.ReferencedSOPInstanceUID = dataset.SOPClassUID, dataset.SOPInstanceUID
-    dataset.SourceImageSequence = [origin]
+    dataset.SourceImageSequence = [*(dataset.get("SourceImageSequence") or ()), origin]
     kinds = dataset.get("ImageType") or []
     dataset.ImageType = ["DERIVED", "SECONDARY", *([] if isinstance(kinds, str) else kinds[2:])]
     dataset.DerivationDescription = "; ".join(filter(None, [dataset.get("DerivationDescription"), history]))[-1024:]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ImnoiseWarning, check_array, check_flag, check_integer, replacing, resolve_channel_axis
-from ._formats import START, check_fits, extension_of, format_of_content, not_kept
+from ._formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
 from ._metadata import Metadata
 from ._quiet import logged_errors
 
@@ -153,11 +153,9 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     pixels, path = check_array("image", image, finite=False), Path(path)
     metadata = resolve_metadata(pixels.shape, metadata)
     chosen = check_fits(path, pixels.shape, pixels.dtype, metadata)
-    axes = metadata.axes or ""
-    if chosen.name not in ("npy", "nifti") and axes.startswith("XY"):
-        pixels, metadata = pixels.T, replace(metadata, axes=axes[::-1])
-    if chosen.name != "npy" and metadata.axes == "YXS" and pixels.shape[2] == 1:
-        pixels, metadata = pixels[..., 0], replace(metadata, axes="YX")
+    pixels, metadata = as_plane_first(chosen, pixels, metadata)
+    if path.stem.lower().endswith(".ome") and chosen.name == "tiff":
+        metadata = replace(metadata, extra={"ome": {}, **metadata.extra})
     if metadata.max_value is not None and pixels.max() > metadata.max_value:
         raise ValueError(
             f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"

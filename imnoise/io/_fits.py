@@ -17,7 +17,12 @@ _CARD, _BLOCK = 80, 2880
 _DTYPES = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}
 _UNTRUE = ("DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM")
 _STORAGE = ("BSCALE", "BZERO", "BLANK")
-_SPECTRAL = ("FREQ", "WAVE", "AWAV", "VRAD", "VOPT", "VELO", "ENER", "STOKES")
+_LETTERS = {  # by the start of an axis' type
+    ("FREQ", "WAVE", "AWAV", "VRAD", "VOPT", "VELO", "ENER", "STOKES"): "E",
+    ("TIME", "UTC", "TAI", "TT", "MJD"): "T",
+    ("RGB", "CHANNEL"): "C",
+}
+_TYPES = {"T": "TIME", "S": "RGB", "C": "CHANNEL"}
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
@@ -41,7 +46,10 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     around = content[: place["hdrLoc"]], content[place["datLoc"] + place["datSpan"] :]
     extra = {"fits": (cards, *around), "scaling": scaling}
     extra |= only_in("fits", "the FITS header", any(around) and "the other FITS extensions")
-    axes = "".join("E" if kind.startswith(_SPECTRAL) else "Q" for kind in types) + "YX"
+    axes = (
+        "".join(next((letter for start, letter in _LETTERS.items() if kind.startswith(start)), "Q") for kind in types)
+        + "YX"
+    )
     metadata = Metadata(axes=axes, no_data=scaling.no_data, extra=extra)
     others = len(images) > 1 and sum(own.name == part.name for own in images) > 1
     if others:
@@ -53,13 +61,15 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     fits = import_extra("astropy.io.fits", "fits")
-    if (metadata.axes or "").endswith("S"):
-        pixels = np.moveaxis(pixels, -1, 0)
+    axes = metadata.axes or ""
+    if axes.endswith("S"):
+        pixels, axes = np.moveaxis(pixels, -1, 0), "S" + axes[:-1]
     text, before, after = metadata.extra.get("fits", (b"", b"", b""))
     cards = [text[start : start + _CARD] for start in range(0, len(text), _CARD)]
     cards = list(itertools.takewhile(lambda card: _keyword(card) != "END", cards))
     scaling = metadata.extra.get("scaling") if text else None
-    stored, settings = scaling and scaling.stored_for(pixels), {}
+    settings: dict[str, Any] = {}
+    stored = scaling and scaling.stored_for(pixels)
     if is_restated := stored is None:
         scaling = _plain_scaling(pixels.dtype)
         stored = scaling.stored_for(pixels.astype(scaling.dtype))
@@ -68,6 +78,8 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
             settings["BLANK"] = int(metadata.no_data) - scaling.intercept
         elif metadata.no_data is not None:
             stored = np.where(pixels == metadata.no_data, np.nan, pixels.astype(scaling.dtype))
+    if not text:
+        settings |= {f"CTYPE{n}": _TYPES[letter] for n, letter in enumerate(axes[::-1], 1) if letter in _TYPES}
     assert stored is not None
     bits = 8 * stored.itemsize * (-1 if stored.dtype.kind == "f" else 1)
     shape = {"BITPIX": bits, "NAXIS": stored.ndim} | {f"NAXIS{n}": side for n, side in enumerate(stored.shape[::-1], 1)}

@@ -1,11 +1,13 @@
 """Which format a file is in, and what each can hold."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core import Array
 from ._metadata import Metadata
 
 _MAGIC = {
@@ -57,7 +59,7 @@ EXTENSIONS = {
     ".npy": Format("npy"),
     **dict.fromkeys((".fits", ".fit", ".fts", ".fits.gz"), Format("fits", keeps=("no_data",))),
     **dict.fromkeys((".nii", ".nii.gz"), Format("nifti")),
-    ".dcm": Format("dicom", (*_INTEGERS, "int8", "int16"), keeps=("max_value", "no_data")),
+    ".dcm": Format("dicom", (*_INTEGERS, "int8", "int16", "uint32", "int32"), keeps=("max_value", "no_data")),
     ".webp": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_webp"),
     ".avif": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_avif"),
     **dict.fromkeys((".heic", ".heif"), Format("heif", ("uint8",), (1, 3, 4), _PHOTO)),
@@ -94,7 +96,7 @@ def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Me
     channels = shape[-1] if axes.endswith("S") else 1
     if chosen.dtypes and dtype.name not in chosen.dtypes:
         problem = f"holds {' or '.join(chosen.dtypes)}, not {dtype.name}"
-    elif chosen.channels and axes not in ("YX", "YXS", "XY"):
+    elif chosen.channels and len(_lengthy_axes(shape, axes).strip("S")) != 2:
         problem = f"holds one 2-D picture, not an array of shape {shape}"
     elif chosen.channels and channels not in chosen.channels:
         problem = f"holds {' or '.join(map(str, chosen.channels))} channels, not {channels}"
@@ -111,6 +113,24 @@ def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Me
     else:
         return chosen
     raise ValueError(f"{path}: {extension_of(path)} {problem}; use .tif or .npy, or convert the image first")
+
+
+def _lengthy_axes(shape: tuple[int, ...], axes: str) -> str:
+    return "".join(letter for letter, length in zip(axes, shape, strict=True) if length > 1 or letter in "YX")
+
+
+def as_plane_first(chosen: Format, pixels: Array, metadata: Metadata) -> tuple[Array, Metadata]:
+    """In the form that the format takes: with Y before X, and for a flat picture without axes of length 1."""
+    axes = metadata.axes or ""
+    if chosen.name in ("npy", "nifti"):
+        return pixels, metadata
+    if axes.startswith("XY"):
+        order = [*range(len(axes.removesuffix("S")))][::-1] + [len(axes) - 1] * axes.endswith("S")
+        pixels, axes = pixels.transpose(order), "".join(axes[axis] for axis in order)
+    if chosen.channels or axes == "YXS":
+        lengths = [length for letter, length in zip(axes, pixels.shape, strict=True) if length > 1 or letter in "YX"]
+        pixels, axes = pixels.reshape(lengths), _lengthy_axes(pixels.shape, axes)
+    return pixels, replace(metadata, axes=axes)
 
 
 def not_kept(chosen: Format, metadata: Metadata) -> list[str]:

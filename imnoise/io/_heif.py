@@ -1,13 +1,12 @@
 """HEIC, through pillow-heif."""
 
-from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
 
 from .._core import Array, import_extra
 from ._exif import marked_upright
-from ._metadata import Metadata, check_claim, flat_axes, only_in, with_losses
+from ._metadata import Metadata, check_claim, flat_axes, is_beyond_srgb, only_in, with_losses
 
 _QUALITY = 95
 
@@ -18,9 +17,9 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         raise ValueError(f"it holds {len(picture)} pictures; save each in a file of its own")
     check_claim(picture.size, max_pixels)
     pixels, info = np.array(picture), picture.info
-    extra = {"heif": info.get("nclx_profile")} | only_in(
-        "heif", _is_wide(info.get("nclx_profile")) and "the colour space"
-    )
+    profile = info.get("nclx_profile")
+    is_wide = profile and is_beyond_srgb(profile["color_primaries"], profile["transfer_characteristics"])
+    extra = {"heif": profile} | only_in("heif", is_wide and "the colour space")
     metadata = Metadata(
         axes=flat_axes(pixels),
         has_alpha=picture.has_alpha,
@@ -31,13 +30,6 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     )
     others = info.get("depth_images") or info.get("aux")
     return pixels, with_losses(marked_upright(metadata), others and "the depth and gain maps")  # libheif has turned it
-
-
-def _is_wide(profile: Mapping[str, int] | None) -> bool:
-    """Neither sRGB nor unstated, in the codes of ITU-T H.273."""
-    return bool(
-        profile and (profile["color_primaries"] > 2 or profile["transfer_characteristics"] not in (1, 2, 6, 13))
-    )
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:

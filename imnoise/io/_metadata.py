@@ -93,3 +93,8 @@ def read_at_most(file: BinaryIO, max_pixels: int) -> bytes:
 
 def history_line(metadata: Metadata) -> str:
     return f"imnoise {__version__}: {metadata.history or 'written'}"
+
+
+def is_beyond_srgb(primaries: int, transfer: int) -> bool:
+    """By the codes of ITU-T H.273, in which 2 is unstated."""
+    return primaries > 2 or transfer not in (1, 2, 6, 13)

@@ -12,10 +12,11 @@ from PIL import Image, features
 
 from .._core import Array
 from ._exif import PREFIX, upright, without_orientation
-from ._metadata import Metadata, check_claim, flat_axes
+from ._metadata import Metadata, check_claim, flat_axes, is_beyond_srgb, with_losses
 from ._quiet import no_user_warnings
 
 _QUALITY = 95
+_COLOUR_SPACE = re.compile(rb"colrnclx(....)", re.DOTALL)
 _DEEP_AV1 = re.compile(rb"av1C\x81.[\x40-\x7f\xc0-\xff]", re.DOTALL)  # the flag for over 8 bits
 
 
@@ -41,7 +42,8 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         exif=PREFIX + exif.removeprefix(PREFIX) if exif else None,
         xmp=xmp or None,
     )
-    return upright(pixels, metadata)
+    profile = None if is_webp or metadata.icc_profile else _COLOUR_SPACE.search(content, 0, content.find(b"mdat"))
+    return upright(pixels, with_losses(metadata, profile and is_beyond_srgb(*profile[1][1::2]) and "the colour space"))
 
 
 def _webp_size(content: bytes) -> tuple[int, ...]:

@@ -143,3 +143,35 @@ def test_every_real_file_comes_back_as_it_was(shared, tmp_path):
         imwrite(tmp_path / path.name, pixels, metadata=metadata)
         again, kept = imread(tmp_path / path.name, return_metadata=True)
         assert_array_equal(again if kept.axes == metadata.axes else again.swapaxes(0, 1), pixels, path.name)
+
+
+@pytest.mark.parametrize(("suffix", "dtype"), [(".fits", "u1"), (".nii", "u1"), (".nii", "u2")])
+def test_colours_stay_apart_in_a_format_without_them(median, suffix, dtype):
+    imwrite("a.png", np.full((8, 9, 3), [0, 200, 0], dtype))
+    median("a.png", f"b{suffix}")
+    median(f"b{suffix}", f"c{suffix}")
+    assert (
+        imread(f"c{suffix}").sum() == 72 * 200
+        and imread(f"c{suffix}", return_metadata=True)[1].axes.strip("XYZT") in "CS"
+    )
+
+
+def test_a_long_nifti_and_one_of_a_single_slice(median):
+    imwrite("long.nii", speckled(40000, 5))
+    assert isinstance(nibabel.load("long.nii"), nibabel.Nifti2Image)
+    nibabel.Nifti1Image(speckled(8, 9, 1), np.eye(4)).to_filename("a.nii")
+    median("a.nii", "b.png", "--size", "1")
+    assert_array_equal(imread("b.png"), speckled(8, 9, 1)[..., 0].T)
+
+
+def test_dicom_without_an_extension_and_with_a_scale_for_each_frame(median):
+    frames = [pydicom.Dataset() for _ in range(3)]
+    for frame, slope in zip(frames, (10, 1, 10), strict=True):
+        frame.PixelValueTransformationSequence = [pydicom.Dataset()]
+        frame.PixelValueTransformationSequence[0].RescaleSlope = slope
+    Path("in").mkdir()
+    stored = np.broadcast_to(np.uint16([100, 1000, 100])[:, None, None], (3, 8, 8)).copy()
+    write_dicom("in/IM0001", stored, PerFrameFunctionalGroupsSequence=frames)
+    median("in", "out")
+    assert_array_equal(pydicom.dcmread("out/IM0001.dcm").pixel_array, stored)
+    assert main(["filter", "sobel", "in/IM0001", "edges.dcm"]) == 1

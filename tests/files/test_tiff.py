@@ -12,6 +12,7 @@ from PIL import Image
 
 import imnoise
 from imnoise import ImnoiseWarning
+from imnoise._cli import main
 from imnoise.io import imread, imwrite
 
 GEO = [
@@ -238,3 +239,44 @@ def test_an_absurd_header_is_refused_by_any_field(median, tags):
     Path("a.tif").write_bytes((b"II*\0\x08\0\0\0" + struct.pack("<H", len(tags)) + entries).ljust(300, b"\0"))
     tifffile.imwrite("b.tif", speckled(16, 16), description=ome(10**9, "<TiffData/>"), metadata=None)
     assert all("claims" in median(name, "c.tif", status=1) for name in ("a.tif", "b.tif"))
+
+
+def test_the_main_image_is_found_behind_a_thumbnail_with_its_own_tags(median):
+    with tifffile.TiffWriter("a.tif") as writer:
+        for level in 0, 100:
+            writer.write(speckled(8, 8), subifds=1, subfiletype=1, metadata=None)
+            writer.write(speckled(32, 32) + level, resolution=(300, 300), metadata=None)
+    pixels, metadata = imread("a.tif", return_metadata=True)
+    assert pixels.shape == (2, 32, 32) and metadata.resolution == (300, 300) and "overviews" in median("a.tif", "b.tif")
+
+
+def test_pages_that_mean_unlike_things_are_refused(median):
+    with tifffile.TiffWriter("palettes.tif") as first, tifffile.TiffWriter("series.tif", ome=True) as second:
+        for colour, axes in ([256, 0, 0], "ZYX"), ([0, 0, 256], "CYX"):
+            first.write(speckled(8, 8), colormap=np.outer(colour, np.arange(256)).astype("u2"), metadata=None)
+            second.write(speckled(5, 8, 8), metadata={"axes": axes})
+    tifffile.imwrite("long.tif", speckled(5, 8, 8), metadata=None, description="ImageJ=1.53\nimages=3\nslices=3\n")
+    for name, cause in ("palettes", "unlike"), ("series", "unlike"), ("long", "does not list"):
+        assert cause in median(f"{name}.tif", "b.tif", status=1)
+
+
+def test_a_map_is_not_turned_and_its_no_data_survives_a_palette_and_a_gradient(median):
+    classes, tags = speckled(16, 18) // 40, [*GEO, (274, "H", 1, 6), (42113, "s", 0, "0")]
+    tifffile.imwrite(
+        "a.tif", classes, colormap=np.tile(np.arange(256, dtype="u2"), (3, 1)), extratags=tags, metadata=None
+    )
+    median("a.tif", "b.tif")
+    assert tags_of("b.tif")[274] == 6 and np.array_equal(tifffile.imread("b.tif", key=1), classes != 0)
+    tifffile.imwrite("flat.tif", flat := 9 * np.tri(16, dtype="u1"), extratags=tags, metadata=None)
+    assert main(["filter", "sobel", "flat.tif", "c.tif"]) == 0
+    assert_array_equal(imread("c.tif") == 0, flat == 0)
+
+
+def test_unstated_axes_can_be_named_and_the_name_asks_for_ome(median):
+    tifffile.imwrite("a.tif", stack := speckled(5, 8, 9), metadata=None)
+    median("a.tif", "b.ome.tif", "--axes", "TYX")
+    with tifffile.TiffFile("b.ome.tif") as tiff:
+        assert tiff.is_ome and np.array_equal(tiff.asarray(), imnoise.filters.median(stack, axes="TYX"))
+    np.save("a.npy", stack)
+    median("a.npy", "c.tif", "--axes", "YXC")
+    assert imread("c.tif", return_metadata=True)[1].axes == "YXC"

@@ -73,3 +73,16 @@ def test_absurd_sizes_are_refused_and_max_pixels_counts(median, shape, chunks):
     assert "claims" in median("a.zarr", "b.zarr", status=1)
     store("c.zarr", speckled(32, 32))
     assert "over the limit" in median("c.zarr", "b.zarr", "--max-pixels", "10", status=1)
+
+
+def test_an_axis_goes_by_its_type_and_levels_leave_no_data_out(median):
+    axes = [{"name": "stain", "type": "channel"}, {"name": "y"}, {"name": "x"}]
+    zarr.open_group(
+        "a.zarr", mode="w", attributes={"multiscales": [{"axes": axes, "datasets": [{"path": "0"}, {"path": "1"}]}]}
+    )
+    image = np.broadcast_to(np.int16([0, 200, 0])[:, None, None], (3, 8, 8)).copy()
+    image[:, :3] = -9999
+    for name, array in ("0", image), ("1", image[:, ::2, ::2]):
+        store(f"a.zarr/{name}", array, attributes={"nodata": -9999})
+    median("a.zarr", "b.zarr")
+    assert zarr.open_array("b.zarr/1")[1, :, 0].tolist() == [-9999, 200, 200, 200]

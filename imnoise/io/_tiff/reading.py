@@ -1,19 +1,19 @@
 """From a TIFF to its pixels as light, and all its tags."""
 
 import contextlib
-from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 
-from ..._core import Array
+from ..._core import Array, both
 from .._directories import Entry, read_directory
 from .._exif import ORIENTATION, PER_INCH, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION, exif_of, first_number, upright
 from .._metadata import Metadata, only_in, usable_resolution, with_losses
 from .ome import ome_summary
-from .series import check_description, read_mask, read_stack
+from .series import Stack, check_description, is_slide_label, read_mask, read_stack
 from .tags import (
     CMYK,
     DESCRIPTION,
@@ -26,7 +26,6 @@ from .tags import (
     NOT_MOVABLE,
     PALETTE,
     RGB,
-    STRUCTURE,
     XMP,
     YCBCR,
     Original,
@@ -47,6 +46,7 @@ _LOSSLESS = {
     50000,
 }  # of those that tifffile writes: LZW, Deflate, PackBits and so on
 _DEFLATE = 8
+_OFFSETS = {273, 279, 324, 325}  # of the strips or tiles, with their lengths
 _RAW = {32803, 34892}  # photometric: a mosaic, and linear raw
 _DNG_VERSION = 50706
 _IMAGEJ_SHAPE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
@@ -68,88 +68,106 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
             if max(np.add(frame.dataoffsets, frame.databytecounts), default=0) > tiff.filehandle.size:
                 raise ValueError("the file is truncated")
         stack = read_stack(tiff, max_pixels)
-        page = stack.pages[0].keyframe
         if stack.pixels.dtype.kind not in "buif":
             raise ValueError(f"it holds {stack.pixels.dtype}, not real numbers")
+        entries_at = partial(read_directory, file, order=tiff.byteorder, is_big=tiff.is_bigtiff, skipped=_OFFSETS)
+        page = stack.pages[0].keyframe
+        entries = entries_at((page if stack.kind == "generic" else tiff.pages.first).offset)
         pixels, axes, max_value = _as_light(stack.pixels, stack.axes, page, tiff.is_imagej)
+        metadata = replace(_named_fields(tiff, page, entries, axes, pixels.dtype), max_value=max_value)
+        valid = read_mask(tiff, stack)
+        if pixels.ndim > stack.pixels.ndim and (index := _stated_no_data(entries, stack.pixels.dtype)) is not None:
+            valid = both(valid, stack.pixels != index)  # of a palette
 
-        def entries_at(offset: int, skipped: Collection[int] = ()) -> list[Entry]:
-            return read_directory(file, offset, tiff.byteorder, is_big=tiff.is_bigtiff, skipped=skipped)
-
-        entries = entries_at(tiff.pages.first.offset, {273, 279, 324, 325})
-        per_inch = PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or 2))
-        stated = [(first_number(entries, code) or 0) * (per_inch or 1) for code in (X_RESOLUTION, Y_RESOLUTION)]
-        extras = tuple(map(int, page.extrasamples)) if axes.endswith("S") else ()
-        metadata = Metadata(
-            axes=axes,
-            has_alpha=extras[-1:] in ((1,), (2,)),
-            max_value=max_value,
-            resolution=None if stated == [1, 1] else usable_resolution(stated),
-            resolution_in_inches=per_inch is not None,
-            icc_profile=_bytes(entries, ICC_PROFILE),
-            exif=exif_of([entry for entry in entries if entry.code in DESCRIPTIVE], tiff.byteorder),
-            xmp=_bytes(entries, XMP),
-            no_data=_no_data(entries, page, pixels.dtype),
-            extra=_meaning(tiff, page, extras, pixels.dtype),
-        )
-        if (valid := read_mask(tiff, stack)) is not None:
-            valid = upright(valid, Metadata(axes="YX"), first_number(entries, ORIENTATION))[0]
-        pixels, turned = upright(pixels, metadata, first_number(entries, ORIENTATION))
-
-        offsets = [own.offset for own in stack.pages]
-        is_by_page = stack.kind not in ("imagej", "shaped") and all(
-            own.parent is tiff and own.offset for own in stack.pages
-        )
-        is_by_page &= len(offsets) * page.size == stack.pixels.size and page.imagedepth == 1
-        numbers = {own.offset: number for number, own in enumerate(tiff.pages)}
-        planes = (
-            sorted(range(len(offsets)), key=lambda i: numbers[offsets[i]])
-            if is_by_page and numbers.keys() >= set(offsets)
-            else None
-        )
-        pages = [still_true(entries_at(offsets[i], STRUCTURE)) for i in planes] if planes else [still_true(entries)]
-        unit = {"resolutionunit": page.resolutionunit}
+        # The readers of these kinds ignore an orientation, and their geometry is that of the stored pixels.
+        is_fixed = tiff.is_ome or tiff.is_imagej or any(entry.code in GEO for entry in entries)
+        orientation = 1 if is_fixed else first_number(entries, ORIENTATION)
+        pixels, turned = upright(pixels, metadata, orientation)
+        planes = _planes_by_page(tiff, stack)
+        pages = [still_true(entries_at(stack.pages[i].offset)) for i in planes] if planes else [still_true(entries)]
+        pages[0] += [entry for entry in entries if is_fixed and entry.code == ORIENTATION and entry.value != (1,)]
         rationals = tuple(value_of(entries, code) for code in (X_RESOLUTION, Y_RESOLUTION))
-        resolution = (
-            (turned.resolution, {"resolution": rationals} | unit)
-            if turned.resolution == metadata.resolution
-            else (None, {})
-        )
-        original = Original(pixels.shape, axes, tiff.byteorder, stack.kind, pages, planes, _coding(page), resolution)
+        as_stated = metadata.resolution, {"resolution": rationals, "resolutionunit": page.resolutionunit}
+        original = Original(pixels.shape, axes, tiff.byteorder, stack.kind, pages, planes, _coding(page), as_stated)
+        extra = {**turned.extra, "tiff": original, **_contents(tiff, turned, pages[0], valid is not None)}
+        if valid is not None:
+            extra["valid"] = upright(valid, Metadata(axes=axes[: valid.ndim]), orientation)[0]
+        return pixels, with_losses(replace(turned, extra=extra), *_left_behind(tiff, stack, entries))
 
-        codes = {entry.code for entry in entries}
-        is_described = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
-        contents = only_in(
-            "tiff",
-            codes & GEO and "the GeoTIFF georeferencing",
-            tiff.is_ome and "the OME-XML",
-            turned.extra.get("imagej") and "ImageJ's calibration",
-            valid is not None and "the mask",
-            (
-                turned.extra.get("shaped")
-                or are_notable([e for e in pages[0] if e.code != DESCRIPTION or not is_described])
-            )
-            and "the TIFF's other tags",
-        )
-        extra = {**turned.extra, "tiff": original, **contents} | ({} if valid is None else {"valid": valid})
-        has_overviews = any(own.keyframe.is_reduced or len(own.levels) > 1 for own in tiff.series)
-        return pixels, with_losses(
-            replace(turned, extra=extra),
-            tiff.is_micromanager and "Micro-Manager's summary",
-            has_overviews and "the overviews",
-            codes & NOT_MOVABLE and "the maker's private blocks",
-        )
+
+def _named_fields(tiff: Any, page: Any, entries: list[Entry], axes: str, dtype: np.dtype) -> Metadata:
+    per_inch = PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or 2))
+    stated = [(first_number(entries, code) or 0) * (per_inch or 1) for code in (X_RESOLUTION, Y_RESOLUTION)]
+    extras = tuple(map(int, page.extrasamples)) if axes.endswith("S") else ()
+    no_data = None if page.photometric == PALETTE else _stated_no_data(entries, dtype)
+    if no_data is not None and page.photometric == MIN_IS_WHITE and dtype.kind == "u":
+        no_data = 2**page.bitspersample - 1 - no_data
+    return Metadata(
+        axes=axes,
+        has_alpha=extras[-1:] in ((1,), (2,)),
+        resolution=None if stated == [1, 1] else usable_resolution(stated),
+        resolution_in_inches=per_inch is not None,
+        icc_profile=_bytes(entries, ICC_PROFILE),
+        exif=exif_of([entry for entry in entries if entry.code in DESCRIPTIVE], tiff.byteorder),
+        xmp=_bytes(entries, XMP),
+        no_data=no_data,
+        extra=_meaning(tiff, page, extras, dtype),
+    )
+
+
+def _planes_by_page(tiff: Any, stack: Stack) -> list[int] | None:
+    """None unless each plane is a page of this file, whose description stays true if they are written back so."""
+    page = stack.pages[0].keyframe
+    if stack.kind in ("imagej", "shaped") or len(stack.pages) * page.size != stack.pixels.size or page.imagedepth > 1:
+        return None
+    if stack.kind == "generic":
+        return list(range(len(stack.pages)))
+    numbers = {own.offset: number for number, own in enumerate(tiff.pages)}
+    if not all(own.parent is tiff and own.offset in numbers for own in stack.pages):
+        return None
+    return sorted(range(len(stack.pages)), key=lambda plane: numbers[stack.pages[plane].offset])
+
+
+def _contents(tiff: Any, metadata: Metadata, entries: list[Entry], has_mask: bool) -> dict[str, Any]:
+    is_described = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
+    others = [entry for entry in entries if entry.code != DESCRIPTION or not is_described]
+    return only_in(
+        "tiff",
+        any(entry.code in GEO for entry in entries) and "the GeoTIFF georeferencing",
+        tiff.is_ome and "the OME-XML",
+        metadata.extra.get("imagej") and "ImageJ's calibration",
+        has_mask and "the mask",
+        (metadata.extra.get("shaped") or are_notable(others)) and "the TIFF's other tags",
+    )
+
+
+def _left_behind(tiff: Any, stack: Stack, entries: list[Entry]) -> list[object]:
+    has_overviews = any(own.keyframe.is_reduced or is_slide_label(own) or len(own.levels) > 1 for own in tiff.series)
+    is_uneven = stack.kind == "generic" and len({page.resolution for page in stack.pages}) > 1
+    is_described_apart = stack.kind == "shaped" and any(
+        own.keys() - {"shape", "axes"} for own in tiff.shaped_metadata[1:]
+    )
+    return [
+        has_overviews and "the overviews and previews",
+        is_uneven and "the later pages' own resolutions",
+        is_described_apart and "the descriptions of the later images",
+        tiff.is_micromanager and "Micro-Manager's summary",
+        any(entry.code in NOT_MOVABLE for entry in entries) and "the maker's private blocks",
+    ]
 
 
 def _bytes(entries: list[Entry], code: int) -> bytes | None:
     return value if isinstance(value := value_of(entries, code), bytes) and value else None
 
 
-def _no_data(entries: list[Entry], page: Any, dtype: np.dtype) -> float | None:
-    with contextlib.suppress(ValueError):
-        value = float((_bytes(entries, NO_DATA) or b"").strip(b"\0 ").replace(b",", b"."))
-        is_inverted = page.photometric == MIN_IS_WHITE and dtype.kind == "u"
-        return None if page.photometric == PALETTE else 2**page.bitspersample - 1 - value if is_inverted else value
+def _stated_no_data(entries: list[Entry], dtype: np.dtype) -> float | None:
+    """None too if no pixel can hold it."""
+    text = (_bytes(entries, NO_DATA) or b"").strip(b"\0 ").replace(b",", b".")
+    with contextlib.suppress(ValueError, OverflowError):
+        if dtype.kind == "f":
+            return float(text)
+        value = int(text) if text.lstrip(b"-").isdigit() else float(text)
+        return int(value) if value == int(value) and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max else None
     return None
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core import Array
+from .._exif import ORIENTATION
 from .._metadata import check_claim
 
 _REDUCED, _MASK = 1, 4
@@ -35,22 +36,28 @@ def is_companion(page: Any) -> bool:
     return bool(page.subfiletype & (_REDUCED | _MASK))
 
 
+def is_slide_label(series: Any) -> bool:
+    """The small pictures that a slide scanner adds."""
+    return series.kind not in ("ome", "shaped") and series.name in ("Thumbnail", "Label", "Macro")
+
+
 def read_stack(tiff: Any, max_pixels: int) -> Stack:
-    found = [own for own in tiff.series if not is_companion(own.keyframe)] or tiff.series[:1]
+    found = [own for own in tiff.series if not (is_companion(own.keyframe) or is_slide_label(own))] or tiff.series[:1]
     first, page = found[0], found[0].keyframe
     check_claim([sum(own.size for own in found) // page.samplesperpixel], max_pixels, page.samplesperpixel)
     is_plain = first.kind in ("generic", "uniform")
-    if is_plain and len(tiff.pages) > 1:
+    if is_plain and (len(tiff.pages) > 1 or tiff.pages.first.subifds):
         return _page_by_page(tiff, max_pixels)
-    if any((own.shape, own.dtype) != (first.shape, first.dtype) for own in found):
+    if any((own.shape, own.dtype, own.axes) != (first.shape, first.dtype, first.axes) for own in found):
         _refuse_unlike(found)
     pages = [plane for own in found for plane in own.pages]
     if missing := sum(plane is None for plane in pages):
         raise ValueError(
             f"{missing} of its {len(pages)} planes are in missing files; put all files of the set in one folder"
         )
-    if first.kind == "ome" and _count_unused(tiff, pages):
-        raise ValueError("it holds pages that its OME-XML does not list; convert it with Bio-Formats first")
+    planes = first.size // page.size
+    if _count_unused(tiff, pages) if first.kind == "ome" else first.kind == "imagej" and len(tiff.pages) > planes:
+        raise ValueError("it holds pages that its description does not list; convert it with Bio-Formats first")
     if len(found) == 1:
         return Stack(first.asarray(), first.axes, pages, first.kind)
     return Stack(np.stack([own.asarray() for own in found]), "R" + first.axes, pages, first.kind)
@@ -63,10 +70,10 @@ def _count_unused(tiff: Any, pages: list[Any]) -> int:
 
 def _page_by_page(tiff: Any, max_pixels: int) -> Stack:
     """tifffile would group the pages by their compression, and take any smaller one for an overview."""
-    every = [page.aspage() for page in tiff.pages]
+    every = [own.aspage() for page in tiff.pages for own in (page, *(page.aspage().pages or ()))]
     pages = [page for page in every if not is_companion(page)] or every[:1]
     first = pages[0]
-    if len({(page.shape, page.dtype, page.photometric, page.bitspersample) for page in pages}) > 1:
+    if len(set(map(_meaning, pages))) > 1:
         _refuse_unlike(pages)
     check_claim([len(pages), first.size // first.samplesperpixel], max_pixels, first.samplesperpixel)
     pixels = np.empty((len(pages), *first.shape), first.dtype)
@@ -76,6 +83,11 @@ def _page_by_page(tiff: Any, max_pixels: int) -> Stack:
     if len(pages) == 1:
         return Stack(pixels[0], first.axes, pages, "generic")
     return Stack(pixels, "I" + first.axes, pages, "generic")
+
+
+def _meaning(page: Any) -> tuple[Any, ...]:
+    palette = page.colormap.tobytes() if page.colormap is not None else None
+    return page.shape, page.dtype, page.photometric, page.bitspersample, palette, page.tags.valueof(ORIENTATION, 1)
 
 
 def _refuse_unlike(images: list[Any]) -> None:

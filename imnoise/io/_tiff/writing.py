@@ -89,7 +89,7 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
         settings["bigtiff"] &= not flavour.get("imagej")  # which reads a large file by its first page alone
         entries = [entry for entry in pages[0] if entry.code not in IMAGEJ]
         tifffile.imwrite(file, pixels, **settings | options | _tags(entries, None, True) | flavour)
-        lost += more
+        lost += more + ["the mask"] * ("valid" in extra)
     directories = [entry for entry in shared if entry.code in _STAND_INS]
     _link_directories(file, directories)
     has_note = any(inner.code == MAKER_NOTE for entry in directories for inner in entry.value)
@@ -131,7 +131,7 @@ def _from_metadata(metadata: Metadata) -> list[Entry]:
     entries = still_true(
         [entry for entry in exif_entries(metadata.exif) if entry.kind <= 12 or entry.code in _STAND_INS]
     )
-    no_data = None if metadata.no_data is None else repr(float(metadata.no_data)).removesuffix(".0").encode()
+    no_data = None if metadata.no_data is None else str(metadata.no_data).removesuffix(".0").encode()
     named = (ICC_PROFILE, 7, metadata.icc_profile), (XMP, 1, metadata.xmp), (NO_DATA, ASCII, no_data)
     return [*(Entry(*own) for own in named if own[2]), *entries]
 
@@ -163,9 +163,9 @@ def _suits_imagej(pixels: Array, axes: str) -> bool:
 def _new_description(pixels: Array, metadata: Metadata, old: bytes | None) -> tuple[dict[str, Any], list[str]]:
     """tifffile's arguments for one that states the axes, and what that leaves out."""
     axes, extra = metadata.axes or "", metadata.extra
-    is_named = set(axes) <= set("TZCYXS")
+    is_named = set(axes) <= set("TZCYXS") and axes.removesuffix("S").endswith("YX")
     is_stack = is_named and axes.removesuffix("S") != "YX"
-    lost = ["the rest of the OME-XML"] * ("ome" in extra)
+    lost = ["the rest of the OME-XML"] * ("the OME-XML" in extra.get("contents", ()))
     is_ordered = "".join(letter for letter in "TZCYXS" if letter in axes) == axes
     if (
         is_ordered
@@ -197,6 +197,7 @@ def _new_description(pixels: Array, metadata: Metadata, old: bytes | None) -> tu
         None if extra.keys() & {"ome", "imagej", "shaped"} else old
     )
     plain = {"description": text} if isinstance(text, bytes) else {}
+    lost += ["the form of OME"] * ("ome" in extra and not lost)
     return {"ome": False, "metadata": {**extra.get("shaped", {}), "axes": axes}} | plain, lost
 
 
