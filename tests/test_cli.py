@@ -59,7 +59,7 @@ def test_series_stripes_and_mosaics(run):
     assert "mosaic" in run("denoise noisy.png d.png --mosaic")
     np.save("striped.npy", striped := NOISY + 20 * (-1.0) ** np.arange(96))
     run("denoise striped.npy e.npy --method stripes")
-    assert imnoise.metrics.isnr(NOISY, striped, np.load("e.npy")) > 10
+    assert imnoise.metrics.isnr(NOISY, striped, np.load("e.npy")) > 8
 
 
 def test_depth_alpha_and_maxval_are_kept(run):

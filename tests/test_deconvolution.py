@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 
 import imnoise
 from imnoise import blur, metrics, psf
+from imnoise._core import keep_above
 from imnoise.restoration import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 
 CLEAN = photograph()[40:168, 60:188].astype(float)
@@ -76,7 +77,9 @@ def test_the_textbook_figueiredo_nowak():
         scene = pywt.waverec2([coarse, *shrunk], "haar")
     options = {"start": "landweber", "start_iter": 2, "shift_invariant": False, "tolerance": 1e-5}
     assert count > 1
-    assert_allclose(figueiredo_nowak(SEEN, LOPSIDED, 2, boundary="periodic", **options), scene)
+    assert_allclose(
+        figueiredo_nowak(SEEN, LOPSIDED, 2, boundary="periodic", **options), keep_above(scene[None], 0)[0], atol=1e-9
+    )
 
 
 def test_richardson_lucy_follows_its_formula():

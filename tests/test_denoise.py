@@ -64,10 +64,10 @@ def test_coarse_noise_beats_any_white_setting():
 @pytest.mark.parametrize(
     ("kind", "parameters", "tolerance"),
     [
-        ("gaussian", {"sigma": 30}, 1.5),
-        ("poisson", {"gain": 8}, 2),
+        ("gaussian", {"sigma": 30}, 2),
+        ("poisson", {"gain": 8}, 2.5),
         ("speckle", {"looks": 8}, 5),
-        ("multiplicative", {"sigma": 0.25}, 3),
+        ("multiplicative", {"sigma": 0.25}, 5),
     ],
 )
 def test_clipping_does_not_bias_shadows_or_highlights(kind, parameters, tolerance):

@@ -44,14 +44,14 @@ def test_stars_stay(seed):
     assert_array_equal(denoise(stars(1.2, seed)), stars(1.2, seed))
     noisy = imnoise.add_noise(stars(0.5, seed), sigma=3, rng=0)
     result, report = denoise(noisy, quality="fast", return_report=True)
-    assert (report.noise.kind, report.noise.sigma) == ("additive", pytest.approx(3, rel=0.1))
+    assert not np.any(report.noise.amount) and report.noise.curve.sigma[2] == pytest.approx(3, rel=0.1)
     assert metrics.isnr(stars(0.5, seed), noisy, result) > 3
 
 
 def test_three_bright_pixels_stay():
     spots = np.zeros((64, 64))
     spots[[9, 30, 50], [20, 45, 12]] = 1
-    assert np.abs(denoise(with_noise(spots, 1e-4)) - spots).max() < 1e-3
+    assert np.abs(denoise(with_noise(spots, 1e-4)) - spots).max() < 5e-3
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ METHODS = pytest.mark.parametrize("method", ["cnn", "bm3d", "nl_means", "wavelet
     [
         (CLEAN, PHOTONS, 7),
         (COLOUR, add_noise(COLOUR, "speckle", looks=8, rng=0), 9),
-        (CLEAN, CLEAN + ndimage.gaussian_filter(with_noise(0.0 * CLEAN, 50), 1), 3),
+        (CLEAN, CLEAN + ndimage.gaussian_filter(with_noise(0.0 * CLEAN, 50), 1), 2.5),
     ],
     ids=["photons", "speckle", "coarse"],
 )

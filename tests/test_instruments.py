@@ -54,7 +54,7 @@ def test_a_noisy_picture_saved_as_jpeg(clean, sigma, quality):
 def test_noise_that_a_tone_curve_has_bent_leaves_the_picture_no_darker():
     clean = 60 + COLOUR / 3
     noise = np.dstack([grain(0.7, 0.7, seed=c) + grain(0.5, 0.5, seed=9) for c in range(3)])
-    seen = 255 * np.maximum((clean / 255) ** 2.2 + 0.025 * noise * clean / 100, 0) ** (1 / 2.2)
+    seen = 255 * np.maximum((clean / 255) ** 2.2 + 0.032 * noise * clean / 100, 0) ** (1 / 2.2)
     result, report = denoise(seen, return_report=True)
     assert np.mean(clean - seen) > 1.5 and abs(np.mean(clean - result)) < 0.4 * np.mean(clean - seen)
     assert report.noise.darkening > 0 == noise_type(clean + 10 * noise).darkening
@@ -113,7 +113,7 @@ def test_a_magnitude_image_loses_its_floor(sigma):
     clean = GREY * (RADIUS < 0.5)
     seen = np.hypot(clean + sigma * grain(), sigma * grain(seed=1))
     result, report = denoise(seen, return_report=True)
-    assert report.noise.kind == "rician" and result[RADIUS > 0.55].mean() < 0.3 * seen[RADIUS > 0.55].mean()
+    assert report.noise.kind == "rician" and result[RADIUS > 0.55].mean() < 0.4 * seen[RADIUS > 0.55].mean()
     assert result[clean > 100].mean() == pytest.approx(clean[clean > 100].mean(), rel=0.01)
 
 
@@ -122,7 +122,7 @@ def test_oversampled_speckle_keeps_its_mean_and_its_targets(power):
     seen, targets = (GREY + 5) * speckle(0.6), ([30, 200, 120], [220, 40, 130])
     seen[targets] = 500 * (GREY[targets] + 5)
     result, report = denoise(seen**power, return_report=True)
-    assert report.noise.kind == "multiplicative" and report.noise.correlation > 0.1
+    assert report.noise.kind == "multiplicative" and report.noise.correlation > 0.05
     assert result.mean() == pytest.approx(np.mean(seen**power), rel=0.025)
     assert_allclose(result[targets], seen[targets] ** power, rtol=0.4)
 

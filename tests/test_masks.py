@@ -143,6 +143,7 @@ def by_model(image, sigma, **options):
         lambda x, s: by_model(x, s, method=wavelet.denoise),
     ],
 )
+@pytest.mark.filterwarnings("ignore:detail was removed")
 def test_a_map_beats_any_one_sigma(method):
     noisy = with_noise(CLEAN, RISING)
     assert psnr(CLEAN, method(noisy, RISING)) > max(psnr(CLEAN, method(noisy, sigma)) for sigma in (20, 25, 30)) + 0.2

@@ -8,6 +8,8 @@ import numpy as np
 from .._core import Array, Image, correlate_axes, gaussian_taps, stretched, tile_slices
 from .._kernels import cells
 
+_RAMP = 0.25  # of the bar: so far beyond it, an outlier is put back whole
+
 
 class Cells(NamedTuple):
     """Each is (channel, z, row, column)."""
@@ -67,3 +69,12 @@ def add_smoothly(image: Image, shifts: Array, factors: Array | None = None) -> N
         for band in tile_slices(plane.shape, (cells.SIDE**2, plane.shape[1])):
             added = stretched(shifts[c, z], covered, Image.of_planes(plane[None]).part(band))
             plane[band] += added if factors is None else added * image.as_pixels(factors)[0, z][band]
+
+
+def by_pixel(by_cell: Array, shape: tuple[int, ...]) -> Array:
+    return by_cell.repeat(cells.SIDE, 0).repeat(cells.SIDE, 1)[: shape[0], : shape[1]]
+
+
+def beyond_bar(ratios: Array) -> Array:
+    """How much of a pixel is put back, from its distance over the most that noise can give."""
+    return np.clip((ratios - 1) / _RAMP, 0, 1)

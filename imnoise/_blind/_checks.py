@@ -1,6 +1,7 @@
 """Checking a denoised part, and doing better or less where it is wrong."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,14 @@ from .._core import Array, Image, cast, pixel_deviation, tile_slices
 from .._measure import sample_values, unit_of
 from .._stabilize import as_seen, map_back, slopes_at
 from ._audit import Audit
-from ._cells import Cells, add_smoothly, measure_cells, pixels_of, pooled
+from ._cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
 from ._part import FAINT_STEPS, Part
 
 _FEWEST_STEPS = 1  # the scene's deviation at which rounding, whose own is 0.29, swamps it
-_RAMP = 0.25  # of the bar: so far beyond it, an outlier is put back whole
 _MOST_OUTLIERS = 0.01  # of the pixels
 _MOST_DRIFT = 0.15  # deviations by which an engine may move the mean
 _SURE = 4  # standard errors
+_MOST_SHIFT = 0.5  # deviations, of a cell
 _FEWEST_CELLS = 64  # below which the figures are too rough to act on
 _NO_NOISE = 1e-3  # the energy of a cell that was flat or clipped
 _NEAR_AN_END = 2.5  # of a stabiliser, where clipping or a lack of photons leaves less noise than it says
@@ -95,7 +96,7 @@ def _beyond_chance(part: Part, found: Cells) -> Array:
 
 
 def _with_local_means(part: Part, smooth: Image, workers: int) -> Image:
-    """An engine treats the two tails of skewed noise differently. One step of Fisher's scoring undoes that.
+    """An engine treats the two tails of skewed noise differently. This puts the light back, in the image's units.
 
     It also keeps faint colours in a mosaic.
     """
@@ -103,13 +104,16 @@ def _with_local_means(part: Part, smooth: Image, workers: int) -> Image:
     as_seen(smooth, part.stabilizers, expected, workers)
     shifts, weights = [], []
     for c, stabilizer in enumerate(part.stabilizers):
-        own, slopes = expected.select([c]), None
+        own = expected.select([c])
+        found = measure_cells(part.image.select([c]), own, np.ones(1), None, workers)
+        slopes: Any = 1.0
         if stabilizer:
-            slopes = slopes_at(smooth.select([c]), stabilizer, workers).planes[0]
-        found = measure_cells(part.image.select([c]), own, np.ones(1), slopes, workers)
-        # Cells with a target have no say.
-        weights.append(found.pixels / (1 + (found.energy / np.median(found.energy + _NO_NOISE) / 3) ** 2))
-        shifts.append(found.mean)
+            steepness = slopes_at(smooth.select([c]), stabilizer, workers)
+            slopes = np.maximum(measure_cells(steepness, steepness, np.ones(1), None, workers).level, 1e-300)
+        shift, limit = found.mean / slopes, _MOST_SHIFT * part.deviations[c]
+        # A cell with a target that was lost has little say, for that is put back by itself.
+        weights.append(found.pixels / (1 + np.minimum(np.abs(shift - np.median(shift)) / limit, 1e3) ** 4))
+        shifts.append(shift)
     add_smoothly(smooth, pooled(np.concatenate(shifts), np.concatenate(weights))[0])
     return smooth
 
@@ -134,7 +138,7 @@ def _put_back_outliers(part: Part, stable: Image, smooth: Image, found: Cells, r
         if stable.sigma_map is not None:
             local = stable.as_pixels(stable.sigma_map)[0][place[1:]]
             change = np.divide(change, local, out=np.zeros_like(change), where=local > 0)
-        share = np.clip((np.maximum(change / above[c], -change / below[c]) - 1) / _RAMP, 0, 1)
+        share = beyond_bar(np.maximum(change / above[c], -change / below[c]))
         blend = (1 - share) * result.pixels[place] + share * part.image.pixels[place]
         result.pixels[place] = np.where(share > 0, cast(blend, result.array.dtype), result.pixels[place])
         count += int(np.count_nonzero(share > 0.5))

@@ -31,6 +31,7 @@ from ._checks import checked, mean_change
 from ._part import Part
 from ._plan import Plan
 from ._smoothing import are_a_series, smooth_alone, smooth_together
+from ._speckle import needs_second_pass, second_pass
 
 _IMPULSE_SHARE = 0.15  # of the progress bar
 _MOST_SATURATED = 0.01  # of the pixels; noise alone takes a few past the ends of a range
@@ -122,6 +123,11 @@ class Treatment:
         # A chunk that backed off alone would leave a seam.
         is_fixed = frame.plan.is_given or frame.given.origin is not None
         is_integer = self._result_dtype(frame.given).kind != "f"
+        if smooth is None and needs_second_pass(part):
+            with stretch(0, 0.5):
+                first = run(stable, part)
+            with stretch(0.5, 1):
+                smooth = second_pass(run, part, stable, first)
         return checked(part, stable, smooth or run(stable, part), None if is_fixed else run, is_integer, self.workers)
 
     def _finish(self, frame: _Frame, results: list[tuple[Image, Audit]], is_series: bool) -> Outcome:

@@ -15,7 +15,7 @@ DISTRIBUTIONS = {"multiplicative": ("gaussian", "gamma", "nakagami"), "additive"
 _STEEPEST = 0.7  # the slope of a curve. The inverse of a stabiliser moves a pixel by half that many deviations at most.
 _DARK_TAIL = 0.15  # one look has a long dark tail, which a denoiser would take for detail unless told so much more
 _RICE = np.array([1.25, 1.55, 2.27, 3.17, 5.1]), np.array([0.655, 0.776, 0.914, 0.967, 1])  # mean and deviation
-_RAREST = 1e-6  # the chance of a speckle so bright that it is more likely a target
+_RAREST = 1e-5  # the chance of a speckle so bright that it is more likely a target
 _GAUSSIAN_BAR, _MEASURED_BAR = 5.5, 7  # deviations that noise hardly reaches; a camera's has longer tails
 
 
@@ -99,9 +99,28 @@ class Law:
         return float(odds @ logs), math.sqrt(odds @ (logs - odds @ logs) ** 2) or self.relative
 
     @property
+    def log_mean(self) -> float:
+        return self._log_moments[0]
+
+    @property
     def log_deviation(self) -> float:
         """That of the multiplier's logarithm."""
         return self._log_moments[1] * (1 + _DARK_TAIL / max(self.looks, 1) if self.is_speckle else 1)
+
+    @cached_property
+    def gaussianizing(self) -> tuple[Array, Array, float]:
+        """A map of stabilised speckle to Gaussian noise with a mean slope of 1, and the deviation of that."""
+        from scipy.special import gammaincc, ndtri
+
+        deviations = np.linspace(-4, 6, 201)
+        power = 1 if self.distribution == "gamma" else 2
+        factors, odds = self.multiplier
+        logs = np.log(factors)
+        mean = odds @ logs - np.log(odds @ factors**power) / power
+        tails = gammaincc(self.looks, self.looks * np.exp(power * (deviations * self.log_deviation + mean)))
+        normal = -ndtri(np.clip(tails, 1e-30, 1 - 1e-12))
+        slope = odds @ np.interp((logs - odds @ logs) / self.log_deviation, deviations, np.gradient(normal, deviations))
+        return deviations, normal / slope, 1 / slope
 
     @cached_property
     def bars(self) -> tuple[float, float]:

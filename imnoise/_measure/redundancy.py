@@ -11,17 +11,19 @@ from .scale import unit_of
 
 _PLACES, _SIDE = 400, 4
 _ALIKE = 0.3  # the median correlation of neighbouring members; among unrelated pictures it lies around 0
+_SAME = 1e-12
 _RIDGE = 1e-10
 _COPY = 1e-7  # of a member's variance; if the others leave no more unexplained, it is made from them, noise and all
 
 
 def show_one_scene(members: Sequence[Array]) -> bool:
-    """For (z, y, x) volumes."""
+    """For (z, y, x) volumes. Copies do not count, for they share their noise too."""
     sides = [min(_SIDE, length) for length in members[0].shape[1:]]
     patches = (sample_values(sliding_window_view(volume, sides, (1, 2)), _PLACES, axes=3) for volume in members)
     means = np.array([np.mean(own / np.float64(unit_of(own)), axis=(1, 2)) for own in patches])
     scaled = _of_unit_length(means - means.mean(axis=1, keepdims=True))[0]
-    return bool(np.median(np.sum(scaled[1:] * scaled[:-1], axis=1)) > _ALIKE)
+    correlations = np.sum(scaled[1:] * scaled[:-1], axis=1)
+    return bool(np.median(correlations) > _ALIKE and correlations.max() < 1 - _SAME)
 
 
 def _of_unit_length(rows: Array) -> tuple[Array, Array]:

@@ -55,6 +55,8 @@ def defective_columns(plane: Array, most_rows: int = _MOST_ROWS) -> Array:
     beyond = np.median(np.abs(own - (left + right) / 2), axis=0)
     pairs = (left, right), (left, far_left), (right, far_right)
     usual = np.max([np.median(np.abs(one - other), axis=0) for one, other in pairs], axis=0)
+    differences = np.abs(left - right)
+    usual = np.maximum(usual, differences.min(where=differences > 0, initial=1))  # sparse counts have medians of 0
     return 1 + np.flatnonzero(beyond > _DEFECTIVE * np.maximum(usual, np.median(np.abs(left - right).mean(axis=0)) / 2))
 
 

@@ -97,9 +97,9 @@ class Periodogram:
         return Fit(float(self.weights @ deviance) / seen, noise)
 
 
-def tempered(ratios: Array) -> Array:
+def tempered(ratios: Array, high: float = _HIGH) -> Array:
     """Of power to its expected value. A high one counts by its logarithm, so a few straight edges do not decide."""
-    return np.minimum(ratios, _HIGH * (1 + np.log(np.maximum(ratios / _HIGH, 1))))
+    return np.minimum(ratios, high * (1 + np.log(np.maximum(ratios / high, 1))))
 
 
 def _taper(side: int) -> Array:

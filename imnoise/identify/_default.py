@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, as_channels, noisy_channels
+from .._core import Array, Image, as_channels, extremes, noisy_channels
 from .._measure import (
     IMPULSES,
     Estimate,
@@ -13,6 +13,7 @@ from .._measure import (
     find_mosaic,
     is_large_enough,
     measure_darkening,
+    sample_values,
     show_one_scene,
 )
 from ._completion import complete, stored_impulses
@@ -22,13 +23,15 @@ from ._model_reading import is_by_curve
 from ._noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
+_PLAIN_AMOUNT = 0.05
+_LIKELY = 0.8
 _WORTH_COUNTING = 0.1  # the estimator's chance of impulses; the count that follows has safeguards of its own
 
 
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
     """With a ``kind``, only its parameters are sought."""
     amounts = np.zeros(sample.image.channels)
-    if kind in IMPULSE_KINDS or (kind is None and _may_hold_impulses(sample.estimates)):
+    if kind in IMPULSE_KINDS or (kind is None and (_may_hold_impulses(sample.estimates) or _is_peppered(sample))):
         for c, found in enumerate(sample.impulses):
             amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
     estimates = sample.estimates_beneath if amounts.any() else sample.estimates
@@ -49,7 +52,7 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
         return None
     estimates = estimate_series(as_channels(frames), size)
     groups = [estimates[start : start + size] for start in range(0, len(estimates), size)]
-    if kind is None and any(map(_may_hold_impulses, groups)):
+    if kind is None and max(map(_chance_of_impulses, groups)) > _LIKELY:
         return None
     company = [own for own in estimates if own]
     return [
@@ -67,6 +70,14 @@ def _may_hold_impulses(estimates: Sequence[Estimate | None]) -> bool:
     return _chance_of_impulses(estimates) > _WORTH_COUNTING
 
 
+def _is_peppered(sample: NoiseSample) -> bool:
+    """Missing that costs twenty decibels, so the count is heard too, wherever both ends of the range are crowded."""
+    volume = sample.pieces.pixels[0]
+    values = sample_values(volume)
+    is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in extremes(values))
+    return is_crowded and bool(np.mean([own.pepper + own.salt for own in sample.impulses]) > _PLAIN_AMOUNT)
+
+
 def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
     extreme = float(np.mean([found.pepper + found.salt for found in sample.impulses]))
     random = float(np.mean([found.random for found in sample.impulses]))
@@ -79,7 +90,7 @@ def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kin
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
         amount=amounts,
         impulses=stored_impulses(sample),
-        confidence=share * _chance_of_impulses(sample.estimates),
+        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 * _is_peppered(sample)),
         evidence=evidence
         | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},
     )

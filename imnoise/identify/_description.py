@@ -1,12 +1,24 @@
 """One model for all channels, from the estimate of each."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._core import Array, Image, extremes
-from .._measure import FLAGS, LAWS, NODES, SPECTRUM_FLOOR, Estimate, Formula, Law, fit_formulas, is_large_enough
+from .._measure import (
+    FLAGS,
+    LAWS,
+    NODES,
+    SPECTRUM_FLOOR,
+    Estimate,
+    Formula,
+    Law,
+    fit_formulas,
+    is_large_enough,
+    nearest_law,
+)
 from ._curve import curve_of
 from ._model import NoiseModel, model_for
 
@@ -16,9 +28,12 @@ _HEDGE = (
     0.4,
     0.75,
 )  # chances of any noise between which the strength rises from nothing to all, so that there is no cliff
-_WORST_MISFIT = 0.3  # in log deviation; a formula that is further from the curve is not used, however likely
+_LEVEL = 0.025  # a curve so flat shows no slope, and one that was guessed would blur whatever is brighter
+_FEWEST_ELECTRONS = 0.2  # of read noise; the curve's own floor gives half that, and it would pass for clipping at 0
+_WORST_MISFIT = 0.18  # in log deviation; a formula that is further from the curve is not used, however likely
 _NEAR_ZERO = 0.1  # sigmas: one pixel of air in 200 is darker
 _WORTH_OF_RICIAN = 0.04  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
+_ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # no speckle is stronger; the rest is texture
 _MAP_SIDE = 16
 _LEAST_VARIANCE = 1e-3  # of a coefficient, over the pixels'
 
@@ -59,7 +74,7 @@ def describe(
     by_curve = kind == "unknown" or (spectrum is not None and kind in ("additive", "poisson"))
     for c, own in noisy.items():
         scale = strengths[c] * (factor if by_curve else 1)
-        for name, value in _parameters(kind, formulas[c], own, scale, by_curve).items():
+        for name, value in _parameters(kind, law, formulas[c], own, scale, by_curve).items():
             parameters[name][c] = value
     return model_for(
         image,
@@ -106,20 +121,24 @@ def _choose(
     if kind in formulas[0]:
         evidence["fit_error"] = float(np.mean([own[kind].misfit for own in formulas]))
         # The logarithm is the only map that suits speckle, whatever else its curve shows.
-        if not given and evidence["fit_error"] > _WORST_MISFIT and likeliest_law(voters, kind) not in _KIND_OF_LAW:
-            kind = "unknown"
+        if not given and likeliest_law(voters, kind) not in _KIND_OF_LAW:
+            if evidence["fit_error"] > _WORST_MISFIT:
+                kind = nearest_law(formulas[len(formulas) // 2]) if kind != "additive" else "unknown"
+            elif max(own["additive"].misfit for own in formulas) < _LEVEL:
+                kind = "additive"
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
     return kind, chances[kind], evidence
 
 
 def _parameters(
-    kind: str, formulas: dict[str, Formula], estimate: Estimate, scale: float, by_curve: bool
+    kind: str, law: str, formulas: dict[str, Formula], estimate: Estimate, scale: float, by_curve: bool
 ) -> dict[str, float]:
     constant, slope, offset, _ = formulas.get(kind, formulas["additive"])
     if kind == "multiplicative":
-        return {"sigma": scale * slope**0.5}
+        return {"sigma": min(scale * slope**0.5, _ONE_LOOK.get(law, math.inf))}
     sigma, gain = constant**0.5 * scale, slope * scale**2
+    sigma *= sigma > _FEWEST_ELECTRONS * gain
     for _ in range(3 * by_curve):  # the formula then only scales the curve, by this median
         unit = float(np.median(Law(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations)) / scale
         sigma, gain = sigma / unit, gain / unit**2

@@ -14,6 +14,7 @@ from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 
 _OUTSIDE_STEPS = 40
+_HIGH_POWER = 2  # times the expected; letting more count would sharpen the noise for the sake of a few edges
 _REFITS = 2
 _MOST_FREQUENCIES = 1 << 15
 
@@ -123,7 +124,7 @@ def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywher
         for reach in 6, 1.5, 0.4:
             logs = centre + np.linspace(-reach, reach, 7)
             expected = 1 + signal * 10 ** -logs[:, None]
-            costs = (np.log(expected) + tempered(periodogram / expected)).sum(axis=1)
+            costs = (np.log(expected) + tempered(periodogram / expected, _HIGH_POWER)).sum(axis=1)
             centre = logs[costs.argmin()]
         best = min(best, (costs.min(), float(10**centre), exponent))
     return best[1] * everywhere ** best[2]
