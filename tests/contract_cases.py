@@ -107,7 +107,7 @@ def corners(x, **k):
 
 
 ANY = (1, 2, 3, 4)
-DECONVOLUTION = 24
+DECONVOLUTION = 28
 
 CASES = {
     "add_noise": Case(lambda f, x, unit, **k: f(x, sigma=10 * unit, rng=0, **k), ndims=ANY),

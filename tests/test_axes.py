@@ -7,6 +7,7 @@ import xarray
 from helpers import photograph, psnr, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
+import imnoise
 from imnoise import add_noise, denoise, edges, filters, restoration
 from imnoise.identify import NoiseModel, estimate_sigma, noise_type
 
@@ -96,3 +97,8 @@ def test_a_labelled_mask_is_matched_by_its_coordinates_and_not_by_its_shape():
 def test_each_channel_can_have_one_mask_for_all_times():
     stack, valid = NOISY[:, :, 0], NOISY[0, :, 0] < 150
     assert_array_equal(filters.mean(stack, mask=valid, axes="TCYX"), filters.mean(stack, mask=[valid] * 2, axes="TCYX"))
+
+
+def test_a_volume_with_a_last_axis_of_one_is_a_volume():
+    volume = np.random.default_rng(0).normal(size=(9, 10, 8))
+    assert_array_equal(imnoise.filters.median(volume[..., None])[..., 0], imnoise.filters.median(volume))

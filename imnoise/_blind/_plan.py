@@ -13,6 +13,8 @@ from .._measure import Impulses, Law
 from .._stabilize import Stabilizer, stabilizer_for
 from ._part import Part
 
+_DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -38,7 +40,8 @@ class Plan:
     def noise(self, chosen: list[int]) -> Noise:
         """That of some channels, once stabilised."""
         autocovariance = identify._autocovariance_of(self.model, len(self.laws), chosen)
-        return Noise(self.sigmas[chosen], autocovariance, is_measured=self.model.curve is not None)
+        margin = _DECIBEL_MARGIN if self.model.distribution == "log_gamma" else 1
+        return Noise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
 
     def parts(self, image: Image, chosen: list[int]) -> list[Part]:
         """Of the ``chosen`` channels, or of a mosaic's four planes."""

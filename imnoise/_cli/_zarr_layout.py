@@ -130,5 +130,5 @@ def shrunk_to(finer: Any, shape: Sequence[int], no_data: float | None) -> Any:
     valid = (fitted == fitted) & (fitted != no_data if no_data is not None else True)
     counts = summed(valid.astype(np.float32))
     means = summed(np.where(valid, fitted.astype(np.float64), 0)) / np.maximum(counts, 1)
-    marked = np.where(counts > 0, means, np.nan if no_data is None else no_data)
+    marked: Any = np.where(counts > 0, means, np.nan if no_data is None else no_data)
     return marked.map_blocks(cast, finer.dtype, dtype=finer.dtype)

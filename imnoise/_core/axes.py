@@ -55,6 +55,8 @@ class Layout:
     @classmethod
     def check(cls, shape: tuple[int, ...], axes: str | None, channel_axis: ChannelAxis, keep_order: bool) -> Self:
         """Named axes are put in the order Z, Y, X, unless the method has arguments that follow the user's order."""
+        if axes is None and is_automatic(channel_axis) and shape[3:] == (1,):  # as NIfTI often stores one volume
+            channel_axis = 3
         if axes is None:
             return cls(shape, (), tuple(range(len(shape))), resolve_channel_axis(shape, channel_axis))
         if not is_automatic(channel_axis):

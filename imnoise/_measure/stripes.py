@@ -11,6 +11,7 @@ STRIPE_WINDOW = 15
 _PARTS = 4  # of the rows, measured apart: a stripe runs through all, and an edge of the scene seldom does
 _FEWEST_ROWS, _MOST_ROWS, _FEWEST_COLUMNS = 8 * _PARTS, 1024, 5
 _ROWS_AT_A_GLANCE = 96
+_MOST_VALUES = 1 << 19  # which bounds the memory
 _ROUNDS = 4
 _SURE = 3  # standard errors
 _CLEAR_SHARE = 0.3  # of the columns whose bend has one sign in all parts; chance gives an eighth
@@ -35,6 +36,7 @@ def light_beneath(plane: Array) -> Array:
 
 def _some_rows(plane: Array, most: int) -> tuple[Array, float, float]:
     """Less their median, and over their greatest value then; and those two."""
+    most = min(most, max(_MOST_VALUES // plane.shape[1], _ROWS_AT_A_GLANCE))
     rows = plane[np.linspace(0, len(plane) - 1, min(len(plane), most)).astype(int)].astype(np.float64)
     middle = float(np.median(rows[::4, ::4]))
     rows -= middle

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _FAR = np.array([8, 16])  # in deviations: two knots past all bends, so that the
 _BEYOND = np.append(np.arange(1, 6), _FAR)
 # In sigmas. Below the first step, Rice's mean hardly rises, and a finer inverse would only amplify what noise is left.
 _RICE_KNOTS = np.concatenate([[0], np.arange(0.8, 6, 0.1), np.geomspace(6, 1e4, 24)])
+_AIR = 0.3  # of that step
 _EXACT_PHOTONS = 50  # more are taken as Gaussian
 
 # For true values: what they may be seen as, and with what probability, both of shape (value, outcome).
@@ -95,7 +96,11 @@ def _rice(law: Law) -> Stabilizer:
     def outcomes(values: Array) -> tuple[Array, Array]:
         return np.hypot(values[:, None] + along.ravel(), across.ravel()), odds / odds.sum()
 
-    return _build("Rice's law, without its floor", values, law.evened(values), outcomes, limits)
+    stabilizer = _build("Rice's law, without its floor", values, law.evened(values), outcomes, limits)
+    # What noise is left in the air would come back as light, for none can be negative. So the start is level.
+    expected, truths = (np.insert(own, 2, own[1]) for own in stabilizer.inverse)
+    expected[2] += _AIR * (expected[3] - expected[2])
+    return replace(stabilizer, inverse=(expected, truths))
 
 
 def _anscombe(law: Law) -> Stabilizer:

@@ -34,6 +34,8 @@ _WORST_MISFIT = 0.18  # in log deviation; a formula that is further from the cur
 _NEAR_ZERO = 0.1  # sigmas: one pixel of air in 200 is darker
 _WORTH_OF_RICIAN = 0.04  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # no speckle is stronger; the rest is texture
+_OVERRATED = 2
+_NARROW = 0.02
 _MAP_SIDE = 16
 _LEAST_VARIANCE = 1e-3  # of a coefficient, over the pixels'
 
@@ -126,9 +128,23 @@ def _choose(
                 kind = nearest_law(formulas[len(formulas) // 2]) if kind != "additive" else "unknown"
             elif max(own["additive"].misfit for own in formulas) < _LEVEL:
                 kind = "additive"
+    if not given and kind in ("poisson", "multiplicative") and all(map(_is_on_a_pedestal, voters)):
+        kind = "additive"
+    if not given and kind == "multiplicative" and all(map(_overrates_highlights, voters[: len(formulas)], formulas)):
+        kind = "unknown"
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
     return kind, chances[kind], evidence
+
+
+def _overrates_highlights(estimate: Estimate, formulas: dict[str, Formula]) -> bool:
+    """A dark ground fits any law, and the few bright things on it would be blurred by the steepest."""
+    return bool(formulas["multiplicative"].slope ** 0.5 * estimate.levels[-1] > _OVERRATED * estimate.deviations[-1])
+
+
+def _is_on_a_pedestal(estimate: Estimate) -> bool:
+    """So far from 0, for its range and its noise, that all laws agree."""
+    return bool(np.ptp(estimate.levels) + estimate.deviations.max() < _NARROW * np.abs(estimate.levels).min())
 
 
 def _parameters(

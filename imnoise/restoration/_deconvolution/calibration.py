@@ -10,7 +10,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
 from ..._blur import Boundary
-from ..._core import BLOCK_SIDE, Array, Image, box_mean, extremes, stretched, variances_from_autocovariance
+from ..._core import (
+    BLOCK_SIDE,
+    Array,
+    Image,
+    box_mean,
+    extremes,
+    noisy_channels,
+    stretched,
+    variances_from_autocovariance,
+)
 from ..._impulse_filler import fill_impulses
 from ..._measure import Law, has_clean_alpha, mask_padding, representative, resolve_sigma, sample_values, scene_span
 from ..._psf import Periodogram, frequencies, narrowed, supported_by
@@ -95,17 +104,19 @@ def calibrate(
     scene = mask_padding(image)
     (model,) = identify._complete_models([scene], [known], False, workers)
     spans = np.array([np.subtract(*extremes(volume)[::-1]) or 1 for volume in representative(scene).pixels])
-    span = scene_span(scene) or float(spans.max())
+    wanted = wanted_channels(image, workers)
+    colours = noisy_channels(image, wanted).chosen or [0]
+    span = scene_span(scene.select(colours)) or float(spans[colours].max())
     floors = np.maximum(_LEAST_SIGMA[boundary] * np.minimum(spans, 2 * span), psf_error * span)
     if image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
         floors = np.maximum(floors, 12**-0.5)
     if not isinstance(known, identify.NoiseModel) and model.kind in ("none", "unknown") and not np.any(model.sigma):
         floors = np.maximum(floors, resolve_sigma(replace(scene, sigma=None), workers))
-    least, greatest = extremes(image.pixels)
+    least, greatest = extremes(image.select(colours).pixels)
     limits = np.iinfo(image.dtype) if image.dtype.kind != "f" else None
     # An instrument that saturates has cut its highlights already, and so may the result.
     bounds = 0 if least >= 0 else -math.inf, limits.max if limits and greatest < limits.max else math.inf
-    rough = Calibration(psf, model, image.shape, wanted_channels(image, workers), floors, floors, span, bounds)
+    rough = Calibration(psf, model, image.shape, wanted, floors, floors, span, bounds)
     return replace(rough, typical=np.clip(_typical(rough, image), floors, 1e6 * spans))
 
 
