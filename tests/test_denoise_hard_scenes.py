@@ -74,6 +74,7 @@ def test_a_zone_plate_stays():
     assert psnr(plate, denoise(plate)) > 45
 
 
+@pytest.mark.filterwarnings("ignore:detail was removed")
 def test_foliage_stays(shared):
     for path in sorted((shared / "color").iterdir()):
         image = imnoise.io.imread(path)

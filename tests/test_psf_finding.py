@@ -166,3 +166,9 @@ def test_a_real_bead_is_sharpened_by_its_own_psf(shared):
     found = psf.from_beads(stack)
     assert np.abs(np.subtract(ndimage.maximum_position(found), np.array(found.shape) // 2)).max() <= 1
     assert imnoise.restoration.richardson_lucy(stack / 1.0, found, 10).max() > 3 * stack.max()
+    # The file states no optics, so the spacing is fitted, and only the shape is checked.
+    focus = found[len(found) // 2] / found[len(found) // 2].max()
+    ideals = (
+        psf.microscope(focus.shape, spacing=step, na=1.1, wavelength=0.525) for step in np.arange(0.06, 0.16, 0.004)
+    )
+    assert min(np.abs(ideal / ideal.max() - focus).max() for ideal in ideals) < 0.06
