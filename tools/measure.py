@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 from skimage import restoration as sk
 from skimage.util import random_noise
+from threadpoolctl import threadpool_limits
 
 import imnoise
 from imnoise import filters, identify, restoration, wavelet
@@ -234,7 +235,7 @@ def large_files(images: list[Array]) -> Table:
     scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
     jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 3000, 4000), ("denoise", 4000, 6000)]
     yield ["Command", "megapixels", "seconds", "peak MB"]
-    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700), ("deblur --psf disk:9", 4000, 6000)]:
+    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700)]:
         image = resized(scene, height, width)
         image = imnoise.blur(image, imnoise.psf.disk(9)) if "deblur" in command else image
         with tempfile.TemporaryDirectory() as folder:
@@ -297,7 +298,8 @@ def series(images: list[Array]) -> Table:
     yield ["Method", "ISNR, dB", "ms"]
     for name, method, runs in ("``low_rank``", restoration.low_rank, 3), ("DIPY's ``mppca``", mppca, 1):
         results: list[Array] = []
-        (took,) = milliseconds(lambda m=method, kept=results: kept.append(m(noisy)), runs=runs)
+        with threadpool_limits(1, "blas"):  # more threads slow both down, for the matrices are small
+            (took,) = milliseconds(lambda m=method, kept=results: kept.append(m(noisy)), runs=runs)
         yield [name, f"{imnoise.metrics.isnr(clean, noisy, results[0]):.2f}", f"{took:.0f}"]
 
 

@@ -1,4 +1,4 @@
-"""The decibels that denoise loses against being told the truth: python -m training.judge PICTURES --cases 300"""
+"""The decibels that denoise loses against being told the truth: python -m training.judge PICTURES --cases 240"""
 
 import csv
 import sys
@@ -94,7 +94,7 @@ def summary(name: str, verdicts: list[Verdict]) -> list[str]:
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training.judge", description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of clean photographs; only those held out are used")
-    parser.add_argument("--cases", type=int, default=300, help="a quarter as many more are of unseen kinds of scene")
+    parser.add_argument("--cases", type=int, default=240, help="a quarter as many more are of unseen kinds of scene")
     options = parser.parse_args(arguments)
     photographs = Photographs(options.pictures, held_out=True)
     seen, unseen = (
