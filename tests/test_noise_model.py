@@ -77,7 +77,7 @@ def test_one_model_treats_frames_alike(name):
     ],
     ids=str,
 )
-@pytest.mark.filterwarnings("ignore:this image has impulses")
+@pytest.mark.filterwarnings("ignore:this image has impulses", "ignore:detail was removed")
 def test_no_field_is_ignored(name, change):
     model = noise_type(NOISES[name])
     assert metrics.mse(fast(NOISES[name], model), fast(NOISES[name], replace(model, **change))) > 0.1

@@ -1,5 +1,6 @@
 """A data step and a denoiser in turn."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -21,6 +22,7 @@ _DOUBT_OF_A_SPECTRUM = 1.3
 _AVERAGED = 3  # last rounds
 _MEMORY = 0.6  # of what the denoiser took away: 1 would be ADMM, and 0 plain splitting
 _FIRST_STEPS, _STEPS = 10, 2  # of the solver, which each round takes up where the last left off
+_MOSTLY_BORDER = 1 << 18  # pixels; in so small a frame the border counts for more, and more steps cost little
 _LARGEST_FOR_BEST_QUALITY = 1 << 20
 
 Prior = Callable[[NoisyProblem, Array, Array, int], Array]  # from a scene, a sigma for each channel, and the round
@@ -48,7 +50,8 @@ def _users(denoiser: Callable[..., ArrayLike], problem: NoisyProblem, scene: Arr
 
 def scenes(problem: NoisyProblem, prior: Prior, rounds: int) -> Iterator[Array]:
     solver, sigmas, span = LeastSquares(problem), problem.sigmas, problem.calibration.span / problem.unit
-    scene = wiener_scene(problem, solver, _FIRST_STEPS)
+    is_small = math.prod(problem.image.shape) <= _MOSTLY_BORDER
+    scene = wiener_scene(problem, solver, _FIRST_STEPS * (2 if is_small else 1))
     removed, mean, powers = np.zeros_like(scene), scene, sample_values(problem.blur.power, 4096)
     least = _LEAST_WEIGHT * (1 if problem.spectrum is None else _DOUBT_OF_A_SPECTRUM)
     yield scene
