@@ -7,6 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 ASCII, LONG = 2, 4
 EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965
+DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright, which EXIF shares
 _POINTERS = EXIF, GPS, _INTEROPERABILITY
 # By type, a value's format for struct.
 _FORMATS = {

@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 
 from .._core import Array
-from ._exif import upright
+from ._exif import PREFIX, upright
 from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, only_in, usable_resolution, with_losses
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -75,7 +75,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         resolution=usable_resolution((x * METRES_PER_INCH, y * METRES_PER_INCH) if in_metres else (x, y)),
         resolution_in_inches=bool(in_metres),
         icc_profile=_inflated(profile),
-        exif=b"Exif\0\0" + chunks[b"eXIf"] if b"eXIf" in chunks else None,
+        exif=PREFIX + chunks[b"eXIf"] if b"eXIf" in chunks else None,
         xmp=xmp and _xmp(xmp),
         extra={"png": colours, "png_chunks": others}
         | only_in(
@@ -102,7 +102,7 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     if metadata.icc_profile:
         chunks[b"iCCP"] = b"ICC profile\0\0" + zlib.compress(metadata.icc_profile)
     if metadata.exif:
-        chunks[b"eXIf"] = metadata.exif.removeprefix(b"Exif\0\0")
+        chunks[b"eXIf"] = metadata.exif.removeprefix(PREFIX)
     if metadata.resolution:
         x, y = (value / METRES_PER_INCH if metadata.resolution_in_inches else value for value in metadata.resolution)
         scale = 1 if min(x, y) >= 1 else 1000 / min(x, y) * (not metadata.resolution_in_inches)

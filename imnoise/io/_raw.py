@@ -7,12 +7,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._core import Array, import_extra
-from ._directories import EXIF, GPS
+from ._directories import DESCRIPTIVE
 from ._exif import exif_entries, exif_of
 from ._metadata import Metadata, check_claim, with_losses
 
 _SRGB_CURVE = 2.4, 12.92
-_DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
@@ -52,6 +51,6 @@ def _developed(raw: Any) -> Array:
 
 
 def _metadata(content: bytes) -> Metadata:
-    entries = [entry for entry in exif_entries(content) if entry.code in _DESCRIPTIVE]
+    entries = [entry for entry in exif_entries(content) if entry.code in DESCRIPTIVE]
     metadata = Metadata(axes="YXS", exif=exif_of(entries, "<" if content.startswith(b"II") else ">"))
     return with_losses(metadata, "the raw file's own tags and previews")

@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 
 from ..._core import Array, both
-from .._directories import Entry, read_directory
+from .._directories import DESCRIPTIVE, Entry, read_directory
 from .._exif import ORIENTATION, PER_INCH, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION, exif_of, first_number, upright
 from .._metadata import Metadata, only_in, usable_resolution, with_losses
 from .ome import ome_summary
@@ -17,7 +17,6 @@ from .series import Stack, check_description, is_slide_label, read_mask, read_st
 from .tags import (
     CMYK,
     DESCRIPTION,
-    DESCRIPTIVE,
     GEO,
     ICC_PROFILE,
     MIN_IS_BLACK,

@@ -4,13 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._directories import ASCII, EXIF, GPS, Entry
+from .._directories import ASCII, DESCRIPTIVE, Entry
 
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, CMYK, YCBCR = 0, 1, 2, 3, 5, 6
-DESCRIPTION, COLOR_MAP, XMP, ICC_PROFILE, NO_DATA = 270, 320, 700, 34675, 42113
+DESCRIPTION, XMP, ICC_PROFILE, NO_DATA = 270, 700, 34675, 42113
 GEO = {33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844}
 IMAGEJ = {50838, 50839}
-DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright, which EXIF shares
 # How the pixels are laid out and coded, which the writer states anew.
 STRUCTURE = {
     *(

@@ -10,14 +10,13 @@ import numpy as np
 import tifffile
 
 from ..._core import Array
-from .._directories import ASCII, EXIF, GPS, LONG, Entry, count_of, pack_directory, read_directory
+from .._directories import ASCII, DESCRIPTIVE, EXIF, GPS, LONG, Entry, count_of, pack_directory, read_directory
 from .._exif import MAKER_NOTE, exif_entries
 from .._metadata import Metadata
 from .ome import ome_for
 from .tags import (
     CMYK,
     DESCRIPTION,
-    DESCRIPTIVE,
     GEO,
     ICC_PROFILE,
     IMAGEJ,
