@@ -129,6 +129,6 @@ class Law:
             from scipy.special import gammainccinv
 
             logarithm = math.log(gammainccinv(self.looks, _RAREST) / self.looks) / (1 + (self.distribution != "gamma"))
-            return math.inf, (logarithm - self._log_moments[0]) / self.log_deviation
+            return math.inf, (logarithm - self.log_mean) / self.log_deviation
         bar = _GAUSSIAN_BAR if self.curve is None else _MEASURED_BAR
         return math.inf if self.relative or self.distribution == "log_gamma" else bar, bar

@@ -59,7 +59,7 @@ def defective_columns(plane: Array, most_rows: int = _MOST_ROWS) -> Array:
     usual = np.max([np.median(np.abs(one - other), axis=0) for one, other in pairs], axis=0)
     differences = np.abs(left - right)
     usual = np.maximum(usual, differences.min(where=differences > 0, initial=1))  # sparse counts have medians of 0
-    return 1 + np.flatnonzero(beyond > _DEFECTIVE * np.maximum(usual, np.median(np.abs(left - right).mean(axis=0)) / 2))
+    return 1 + np.flatnonzero(beyond > _DEFECTIVE * np.maximum(usual, np.median(differences.mean(axis=0)) / 2))
 
 
 def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = _MOST_ROWS) -> Stripes:
