@@ -57,7 +57,7 @@ class Calibration:
         deviations: Any = law.sigma
         if law and (law.gain or law.relative or law.curve is not None):
             light = box_mean(image.planes[[c]].astype(image.working_dtype), 3)[0]
-            deviations = law.formula(light) if law.curve is None else law.deviation(light)
+            deviations = _deviation_at(law, light)
         if self.model.map is not None:
             deviations = deviations * stretched(self.model.map, self.shape, image)
         return self.excess * np.maximum(deviations, self.floors[c])
@@ -127,6 +127,10 @@ def wanted_channels(image: Image, workers: int) -> Array:
     return wanted
 
 
+def _deviation_at(law: Law, light: Array) -> Array:
+    return law.formula(light) if law.curve is None else law.deviation(light)
+
+
 def _typical(calibration: Calibration, image: Image) -> Array:
     """The geometric mean."""
     factor = 1 if calibration.model.map is None else np.exp(np.log(calibration.model.map + 1e-9).mean())
@@ -136,7 +140,7 @@ def _typical(calibration: Calibration, image: Image) -> Array:
         light = sample_values(sliding_window_view(volume, sides, (1, 2)), _VALUES_FOR_LEVELS, axes=3).mean(
             (1, 2), float
         )
-        deviations = law.formula(light) if law.curve is None else law.deviation(light)
+        deviations = _deviation_at(law, light)
         typical.append(np.exp(np.log(np.maximum(factor * deviations, floor)).mean()))
     return np.array(typical)
 
