@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft
+from scipy import fft, ndimage
 
 import imnoise
 from imnoise._blind import Plan
@@ -24,6 +24,7 @@ _MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # sh
 _SIGMAS = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255, with the share of each range
 _MOSAICS = 0.08  # of the grey photographs
 _FINEST_PATTERNS = 0.02  # which repeat every two pixels, as dithers and interlacing do
+_GRAINY = 0.35  # of the photographs: shrinking took away the grain and finest texture, which faint noise lies on
 _DYED = 0.55  # of the colour photographs, most of which are rather grey
 _PLAIN_SKIPPED = 0.7  # of the cases with additive noise, which the known noises teach already
 _WORST_MISTAKE = 3  # a factor on the variance; an example that was misjudged by more would teach only distrust
@@ -50,6 +51,13 @@ def _as_mosaic(rng: Generator, scene: Array) -> Array:
     return np.take_along_axis(scene * balance, colour[None], 0).repeat(3, axis=0)
 
 
+def _with_grain(rng: Generator, scene: Array) -> Array:
+    """Fine texture that belongs to the picture, stronger in some places and partly shared by the channels."""
+    grain = rng.standard_normal(scene.shape[1:]) + rng.uniform(0, 1.5) * rng.standard_normal(scene.shape)
+    grain = ndimage.gaussian_filter(grain, (0, *rng.uniform(0.2, 0.7, 2)))
+    return scene + log_uniform(rng, 0.7, 4) * grain / grain.std() * np.exp(0.3 * smooth_field(rng, SIDE, 3))
+
+
 def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Array:
     if rng.random() < _MADE_BY_CODE:
         return with_channels(any_scene(rng, SIDE), channels) * rng.choice([1, 1, -1])
@@ -59,6 +67,8 @@ def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Arra
     is_mosaic = channels == 1 and rng.random() < _MOSAICS
     if (channels == 3 or is_mosaic) and rng.random() < _DYED:
         scene = dyed(rng, scene)
+    if rng.random() < _GRAINY:
+        scene = _with_grain(rng, scene)
     if is_mosaic:
         scene = _as_mosaic(rng, scene)
     elif rng.random() < _FINEST_PATTERNS:
