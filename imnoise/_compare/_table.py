@@ -1,6 +1,5 @@
 """The table of a comparison, and the forms in which it is shown and saved."""
 
-import base64
 import csv
 import html
 import io
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core import Array, Image, cast, replacing
+from .._core import Array, Image, cast, data_url, one_line, write_text
 
 NOISY = "noisy"
 SUFFIXES = (".md", ".csv", ".html", ".txt")
@@ -69,7 +68,7 @@ class Comparison:
         return rows
 
     def __repr__(self) -> str:
-        rows = self._cells(_one_line, "*{}")
+        rows = self._cells(one_line, "*{}")
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
         return "\n".join([*lines, "* the best of its row"])
@@ -77,7 +76,7 @@ class Comparison:
     def to_markdown(self) -> str:
         """The table, with the best of each row in bold."""
         head, *rows = self._cells(
-            lambda name: re.sub(r"([\\`*_\[\]()|~!$:@])", r"\\\1", html.escape(_one_line(name), False)), "**{}**"
+            lambda name: re.sub(r"([\\`*_\[\]()|~!$:@])", r"\\\1", html.escape(one_line(name), False)), "**{}**"
         )
         return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
 
@@ -111,9 +110,7 @@ class Comparison:
     def save(self, path: str | os.PathLike[str], *, title: str = "Comparison") -> None:
         """Write a .md, .csv, .html or .txt file. ``title`` heads an HTML page."""
         forms = self.to_markdown, self.to_csv, lambda: self.to_html(title=title), lambda: f"{self}\n"
-        text = forms[SUFFIXES.index(check_table_name(Path(path)))]()
-        with replacing(Path(path)) as draft:
-            draft.write_bytes(text.encode(errors="replace"))
+        write_text(Path(path), forms[SUFFIXES.index(check_table_name(Path(path)))]())
 
 
 def check_table_name(path: Path) -> str:
@@ -122,12 +119,5 @@ def check_table_name(path: Path) -> str:
     return path.suffix.lower()
 
 
-def _one_line(name: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in name)
-
-
 def _image_tag(picture: Array) -> str:
-    import imagecodecs
-
-    data = base64.b64encode(imagecodecs.png_encode(np.ascontiguousarray(picture))).decode()
-    return f'<img alt="" src="data:image/png;base64,{data}">'
+    return f'<img alt="" src="{data_url(picture)}">'

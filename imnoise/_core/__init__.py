@@ -58,6 +58,7 @@ from .threads import resolve_workers, thread_map
 from .tiled import map_tiles
 from .tiles import even_sides, tile_slices, with_margins
 from .warning import ImnoiseWarning
+from .web import as_text, data_url, one_line, write_text
 from .weights import read_weights
 from .windows import box_mean, correlate_axes, gaussian_taps, neighbour_mean, neighbours, rank_ordered_differences
 
@@ -78,6 +79,7 @@ __all__ = [
     "Source",
     "aligned_copy",
     "as_channels",
+    "as_text",
     "autocovariance_from_spectrum",
     "autocovariance_from_variances",
     "axes_of",
@@ -99,6 +101,7 @@ __all__ = [
     "check_values",
     "check_window",
     "correlate_axes",
+    "data_url",
     "default_data_range",
     "even_sides",
     "extremes",
@@ -121,6 +124,7 @@ __all__ = [
     "neighbours",
     "noisy_channels",
     "on_noisy_channels",
+    "one_line",
     "opponent_matrix",
     "pixel_deviation",
     "rank_ordered_differences",
@@ -144,4 +148,5 @@ __all__ = [
     "with_denoised",
     "with_margins",
     "working_dtype",
+    "write_text",
 ]
