@@ -152,7 +152,7 @@ def denoise(  # type: ignore[misc]
     known, run = identify._knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
     with showing_progress(progress):
         result, reports = run(source, known, make_plans, treatment, check_flag("return_report", return_report))
-    return (result, report_for(source, reports)) if return_report else result
+    return (result, report_for(source, reports, result)) if return_report else result
 
 
 def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, workers: int) -> list[Plan]:

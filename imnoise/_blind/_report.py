@@ -1,15 +1,27 @@
 """What blind denoising says of itself."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
-from .._core import Source
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import Array, Layout, Source, write_text
 from ..identify import NoiseModel
+from . import _page
 from ._audit import Audit
+from ._charts import curve_chart, map_chart, spectrum_chart
+from ._pictures import Pictures, middle_frame
 
 
 @dataclass(frozen=True)
 class DenoiseReport:
     """What :func:`denoise` found and did. It prints as two sentences, for each frame if there are several.
+
+    In a notebook it shows itself, with the middle of the picture before and after. :meth:`save` writes that as a page.
+    For this it holds up to 384 x 384 pixels of each, which a pickle or a copy of it leaves out.
 
     Attributes
     ----------
@@ -24,6 +36,14 @@ class DenoiseReport:
         What was measured of the result. None for a Dask array, whose chunks are checked as they are computed.
     stripes : tuple of str
         ``"rows"`` or ``"columns"``, if they form stripes. Those stay; see :func:`~imnoise.restoration.remove_stripes`.
+
+    Examples
+    --------
+    >>> import imnoise
+    >>> noisy = imnoise.add_noise(imnoise.data.dead_leaves(), sigma=20, rng=0)
+    >>> denoised, report = imnoise.denoise(noisy, return_report=True)
+    >>> "What was removed" in report.to_html(noisy, denoised)
+    True
     """
 
     noise: NoiseModel
@@ -31,6 +51,8 @@ class DenoiseReport:
     frames: tuple[tuple[str, "DenoiseReport"], ...] = ()
     audit: Audit | None = None
     stripes: tuple[str, ...] = ()
+    _layout: Layout | None = field(default=None, repr=False, compare=False)
+    _preview: Pictures | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         if self.frames:
@@ -43,10 +65,77 @@ class DenoiseReport:
         done = "; ".join(clauses)
         return f"{self.noise} {done[0].upper()}{done[1:]}."
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Whoever stores or sends a report does not expect it to hold their picture."""
+        return self.__dict__ | {"_preview": None}
 
-def report_for(source: Source, frames: list[DenoiseReport]) -> DenoiseReport:
-    if not source.layout.stacked:
-        return frames[0]
+    def _repr_html_(self) -> str:
+        return self._fragment(self._preview)
+
+    def to_html(
+        self, image: ArrayLike | None = None, denoised: ArrayLike | None = None, *, title: str = "Denoising report"
+    ) -> str:
+        """A page that needs no other file: before and after, what was removed, the noise and the audit.
+
+        Parameters
+        ----------
+        image, denoised : array_like, optional
+            What :func:`denoise` was given and returned, to show at full size. Without them the page shows the middle.
+            Of a stack or a volume it shows the middle frame and slice.
+        title : str
+            The heading, as plain text.
+        """
+        if image is None and denoised is None:
+            return _page.page(title, self._fragment(self._preview))
+        if image is None or denoised is None:
+            raise ValueError("image and denoised go together; pass both, or neither")
+        layout = self._layout or Layout.check(np.shape(image), None, "auto", keep_order=False)
+        layout.require_dimensions("image", (2, 3))
+        return _page.page(title, self._fragment(Pictures.whole(layout, image, denoised)))
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        image: ArrayLike | None = None,
+        denoised: ArrayLike | None = None,
+        *,
+        title: str = "Denoising report",
+    ) -> None:
+        """Write :meth:`to_html` to an .html file."""
+        write_text(check_page_name(Path(path)), self.to_html(image, denoised, title=title))
+
+    def _fragment(self, pictures: Pictures | None) -> str:
+        layout = pictures.layout if pictures else self._layout
+        label = layout.label(middle_frame(layout)) if layout else ""
+        shown = dict(self.frames).get(label, self.frames[0][1]) if self.frames else self
+        model, levels = shown.noise, pictures.scales()[:2] if pictures else (0, 255)
+        channels = layout.channels if layout else max(map(np.size, (model.sigma, model.gain, model.offset)))
+        charts = curve_chart(model, channels, levels), spectrum_chart(model, channels), map_chart(model)
+        return _page.fragment(
+            [
+                _page.summary(f"{label}: {shown}" if label else str(shown), self.audit),
+                _page.frame_table(self.frames),
+                _page.comparison(pictures) if pictures else "",
+                _page.row("The noise", charts),
+                _page.audit_table(self.audit),
+            ]
+        )
+
+
+def check_page_name(path: Path) -> Path:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"{path}: a report is a web page; end its name in .html")
+    return path
+
+
+def report_for(source: Source, frames: list[DenoiseReport], result: Array) -> DenoiseReport:
+    preview = None if source.is_lazy else Pictures.preview(source.layout, source.arrays.values, result)
+    return replace(
+        _of_stack(source, frames) if source.layout.stacked else frames[0], _layout=source.layout, _preview=preview
+    )
+
+
+def _of_stack(source: Source, frames: list[DenoiseReport]) -> DenoiseReport:
     steps = tuple(dict.fromkeys(step for report in frames for step in report.steps))
     labelled = tuple(zip(map(source.layout.label, source.indices), frames, strict=True))
     audits = [report.audit for report in frames if report.audit]

@@ -29,6 +29,7 @@ _NOT_SETTINGS = (
     "max_pixels",
     "scheduler",
     "save_psf",
+    "report",
 )
 
 

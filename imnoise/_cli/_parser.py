@@ -85,6 +85,7 @@ def _add_image_commands(commands: Any) -> None:
     examples: tuple[str, ...]
     examples = (
         "noisy.png clean.png",
+        "noisy.png clean.png --report page.html",
         "photos/ cleaned/ --quality fast",
         "in.tif out.tif --method nl-means --sigma 12",
         "frames/ cleaned/ --noise model.json --dtype float32",
@@ -105,6 +106,9 @@ def _add_image_commands(commands: Any) -> None:
     denoise.add_argument("--mosaic", action=BooleanOptionalAction, help="for auto: whether it is a raw 2x2 pattern")
     denoise.add_argument(
         "--redundancy", action=BooleanOptionalAction, help="for auto: whether bands or frames help one another"
+    )
+    denoise.add_argument(
+        "--report", type=Path, metavar="PAGE", help="for auto: write an .html page of before and after"
     )
     denoise.add_argument("--quality", choices=("best", "fast"), help="for auto, cnn and bm3d")
     _add_scheduler(denoise)

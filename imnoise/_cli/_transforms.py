@@ -11,12 +11,13 @@ import numpy as np
 
 import imnoise
 
-from .._core import Array, Source, check_rng, is_lazy
+from .._blind import check_page_name
+from .._core import Array, Source, check_rng, is_lazy, write_text
 from .._measure import resolve_sigma
 from ._apply import apply_to_files
 from ._batch import list_files
 from ._noise_file import NoiseFile, is_noise_file
-from ._outputs import Inputs, check_output
+from ._outputs import Inputs, check_output, is_zarr
 from ._parser import FILTERS
 from ._picture import Picture
 from ._psf import parse_psf
@@ -63,17 +64,25 @@ def _denoise_blindly(options: Namespace) -> int:
     }
     keywords = _keywords(imnoise.denoise, "auto", options, flags)
     stored = _stored_noise(options, keywords)
+    also_read, pages = [stored.path] if stored else [], []
+    if options.report:
+        _check_side_output("--report", check_page_name(options.report), options, also_read)
+        if is_zarr(options.inputs[0]):
+            raise ValueError("--report needs the whole picture in memory, so it takes no Zarr array; try a crop")
 
     def run(picture: Picture) -> tuple[Array, list[str]]:
         known = ({"noise": stored.models_for(picture)} if stored else {}) | (
             {"mosaic": True} if picture.develop else {}
         )
         result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
+        if options.report:
+            pages.append(report.to_html(picture.colours, result, title=picture.path.name))
         return result, [str(own) for _, own in report.frames] or [str(report)]
 
-    return apply_to_files(
-        options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=[stored.path] if stored else []
-    )
+    status = apply_to_files(options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=also_read)
+    if pages and not status:  # so that no page tells of an output that was not written
+        write_text(options.report, pages[0])
+    return status
 
 
 def _denoise_by_method(options: Namespace) -> int:
@@ -90,7 +99,7 @@ def _denoise_by_method(options: Namespace) -> int:
         options,
         {
             "quality": "profile",
-            **_same("sigma", "noise", "engine", "strength", "mosaic", "redundancy", "dtype", "workers"),
+            **_same("sigma", "noise", "engine", "strength", "mosaic", "redundancy", "dtype", "report", "workers"),
         },
     )
     if keywords.get("profile") == "best":
@@ -136,7 +145,9 @@ def deblur(options: Namespace) -> int:
     stored = _stored_noise(options, keywords)
     also_read = [Path(path) for path in (options.psf, stored and stored.path) if path]
     if options.save_psf:
-        _check_psf_output(options, also_read)
+        if options.save_psf.suffix.lower() not in (".tif", ".tiff", ".npy"):
+            raise ValueError(f"{options.save_psf}: --save-psf takes a name that ends in .tif or .npy")
+        _check_side_output("--save-psf", options.save_psf, options, also_read)
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
         given = picture.keywords | keywords | ({"noise": stored.models_for(picture)} if stored else {})
@@ -167,11 +178,12 @@ def _for_each_slice(psf: Array, picture: Picture) -> Array:
     return np.expand_dims(psf, max(depth, 0)) if psf.ndim == len(picture.layout.space) - 1 else psf
 
 
-def _check_psf_output(options: Namespace, also_read: list[Path]) -> None:
-    path, files = options.save_psf, list_files(options.inputs)
+def _check_side_output(flag: str, path: Path, options: Namespace, also_read: list[Path]) -> None:
+    """For a file that is written beside the image."""
+    files = list_files(options.inputs)
     check_output(path, options.force, Inputs([*files, *also_read, Path(options.output)]))
-    if len(files) > 1 or path.suffix.lower() not in (".tif", ".tiff", ".npy"):
-        raise ValueError(f"{path}: --save-psf takes one input, and a name that ends in .tif or .npy")
+    if len(files) > 1:
+        raise ValueError(f"{path}: {flag} takes one input, not {len(files)}")
 
 
 def local_filter(options: Namespace) -> int:
