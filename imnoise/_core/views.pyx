@@ -5,6 +5,9 @@ from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, u
 from libc.stdlib cimport abort
 from libc.string cimport memcpy
 
+cdef enum:
+    CHUNK = 128  # values of a strided row are moved so many at a time, for their conversion then vectorises
+
 cdef extern from *:
     bint IMNOISE_CHECKS
 
@@ -57,6 +60,8 @@ cdef void read_line(
 ) noexcept nogil:
     cdef Py_ssize_t step = view.x_step // <Py_ssize_t> sizeof(stored)
     cdef Py_ssize_t first = min(max(-x, 0), count), last = max(min(view.width - x, count), first), i
+    cdef Py_ssize_t k, start
+    cdef stored chunk[CHUNK]
     for i in range(first):
         row[i] = <real> source[fold(x + i, view.width, border) * step]
     if step == 1 and stored is real:
@@ -65,8 +70,12 @@ cdef void read_line(
         for i in range(first, last):
             row[i] = <real> source[x + i]
     else:
-        for i in range(first, last):
-            row[i] = <real> source[(x + i) * step]
+        for k in range((last - first + CHUNK - 1) // CHUNK):
+            start = first + k * CHUNK
+            for i in range(min(last - start, <Py_ssize_t> CHUNK)):
+                chunk[i] = source[(x + start + i) * step]
+            for i in range(min(last - start, <Py_ssize_t> CHUNK)):
+                row[start + i] = <real> chunk[i]
     for i in range(last, count):
         row[i] = <real> source[fold(x + i, view.width, border) * step]
 
@@ -139,7 +148,8 @@ cdef inline stored convert(real value, stored lowest, stored highest) noexcept n
 cdef void write(
     stored* target, Py_ssize_t step, Py_ssize_t count, const real* row, stored lowest, stored highest
 ) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, k, start
+    cdef stored chunk[CHUNK]
     step //= <Py_ssize_t> sizeof(stored)
     if step == 1 and stored is real:
         memcpy(target, row, count * sizeof(real))
@@ -147,8 +157,12 @@ cdef void write(
         for i in range(count):
             target[i] = convert(row[i], lowest, highest)
     else:
-        for i in range(count):
-            target[i * step] = convert(row[i], lowest, highest)
+        for k in range((count + CHUNK - 1) // CHUNK):
+            start = k * CHUNK
+            for i in range(min(count - start, <Py_ssize_t> CHUNK)):
+                chunk[i] = convert(row[start + i], lowest, highest)
+            for i in range(min(count - start, <Py_ssize_t> CHUNK)):
+                target[(start + i) * step] = chunk[i]
 
 
 cdef void store_row(
