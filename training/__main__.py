@@ -24,6 +24,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--decay", type=float, default=0.8, help="the last share of the steps, in which the rate falls")
+    parser.add_argument("--no-pilot", action="store_true", help="for a network that is never shown BM3D's result")
     parser.add_argument("--seed", type=int, default=0, help="give each stage its own")
     options = parser.parse_args(arguments)
 
@@ -40,7 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
     )
     if options.deepen:
         network.deepen(options.deepen)
-    schedule = Schedule(options.steps, options.rate, options.decay, options.seed)
+    schedule = Schedule(options.steps, options.rate, options.decay, options.seed, not options.no_pilot)
     checkpoint = options.output.with_suffix(".checkpoint")
     weights.save(train(network, options.pictures, schedule, checkpoint, partial(print, flush=True)), options.output)
     checkpoint.unlink()

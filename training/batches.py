@@ -33,13 +33,15 @@ def _quarters(example: Example) -> list[Example]:
     ]
 
 
-def training_batches(photographs: Photographs, channels: int, seed: int, first_step: int) -> Iterator[Batch]:
+def training_batches(
+    photographs: Photographs, channels: int, seed: int, first_step: int, takes_pilot: bool = True
+) -> Iterator[Batch]:
     round_index, skipped = divmod(first_step, STEPS_PER_ROUND)
     while True:
         rng = np.random.default_rng([seed, round_index])
 
         def draw(count: int, rng: np.random.Generator = rng) -> list[Example]:
-            return [draw_example(rng, photographs, channels) for _ in range(count)]
+            return [draw_example(rng, photographs, channels, takes_pilot) for _ in range(count)]
 
         quarters = [part for whole in draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4) for part in _quarters(whole)]
         batches = [quarters[start::_QUARTER_BATCHES] for start in range(_QUARTER_BATCHES)]
@@ -49,7 +51,7 @@ def training_batches(photographs: Photographs, channels: int, seed: int, first_s
         round_index, skipped = round_index + 1, 0
 
 
-def validation_batches(held_out: Photographs, channels: int) -> dict[str, Batch]:
+def validation_batches(held_out: Photographs, channels: int, takes_pilot: bool = True) -> dict[str, Batch]:
     rng, count = np.random.default_rng(0), 2 * len(held_out.pictures)
     photographs = [to_opponent(with_channels(held_out.crop(rng, SIDE), channels)) for _ in range(count)]
     scenes = [to_opponent(with_channels(any_scene(rng, SIDE), channels)) for _ in range(count)]
@@ -68,5 +70,5 @@ def validation_batches(held_out: Photographs, channels: int) -> dict[str, Batch]
     return {
         f"{name} {profile}": _stacked([to_example(observation, profile == "normal") for observation in observations])
         for name, observations in sets.items()
-        for profile in ("normal", "fast")
+        for profile in (("normal", "fast") if takes_pilot else ("fast",))
     }

@@ -40,6 +40,6 @@ def to_example(observation: Observation, with_pilot: bool) -> Example:
     )
 
 
-def draw_example(rng: Generator, photographs: Photographs, channels: int) -> Example:
+def draw_example(rng: Generator, photographs: Photographs, channels: int, takes_pilot: bool = True) -> Example:
     observe = list(_SOURCES)[rng.choice(len(_SOURCES), p=list(_SOURCES.values()))]
-    return to_example(observe(rng, photographs, channels), rng.random() < _WITH_PILOT)
+    return to_example(observe(rng, photographs, channels), rng.random() < _WITH_PILOT and takes_pilot)

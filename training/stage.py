@@ -28,6 +28,7 @@ class Schedule:
     rate: float
     decay: float  # the share of the steps, at the end, over which the rate falls to 0
     seed: int
+    takes_pilot: bool = True
 
     def rate_at(self, step: int) -> float:
         return self.rate * min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / self.steps) / max(self.decay, 1e-9))
@@ -73,7 +74,9 @@ def train(
         first_step = schedule.resume(checkpoint, parts)
         say(f"resumed at step {first_step}")
 
-    batches = training_batches(Photographs(pictures, held_out=False), network.channels, schedule.seed, first_step)
+    batches = training_batches(
+        Photographs(pictures, held_out=False), network.channels, schedule.seed, first_step, schedule.takes_pilot
+    )
     losses = []
     for step, (planes, condition, target) in zip(range(first_step, schedule.steps), batches, strict=False):
         muon.param_groups[0]["lr"] = schedule.rate_at(step)
@@ -92,7 +95,7 @@ def train(
             say(f"step {step + 1}: loss {sum(losses) / len(losses):.4f}, {time.process_time() / 60:.1f} core minutes")
             losses.clear()
 
-    validation = validation_batches(Photographs(pictures, held_out=True), network.channels)
+    validation = validation_batches(Photographs(pictures, held_out=True), network.channels, schedule.takes_pilot)
     gains = {candidate: decibels_gained(candidate, validation) for candidate in (network, average)}
     best = max(gains, key=lambda candidate: sum(gains[candidate].values()))
     say("dB gained: " + ", ".join(f"{name} {gain:.2f}" for name, gain in gains[best].items()))
