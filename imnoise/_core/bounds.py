@@ -1,12 +1,14 @@
 """Bringing values within a bound without changing their sum."""
 
+import itertools
+
 import numpy as np
 
 from .arrays import Array
-from .windows import box_mean
 
 _WIDTHS = (1, 1, 2, 2, 4, 8, 16)  # of the neighbourhoods that are asked in turn
 _ROUNDS_OF_SPILLING = 40
+_LEAST_CELL = 16
 
 
 def keep_above(planes: Array, floor: float) -> Array:
@@ -18,11 +20,23 @@ def keep_above(planes: Array, floor: float) -> Array:
         for width in _WIDTHS:
             if height.min() >= 0:
                 break
-            _pay_nearby(height, width)
+            for box in _boxes_around(height < 0, 2 * width):
+                _pay_nearby(height[box], width)
         total = max(float(height.sum(dtype=np.float64)), 0)
         np.maximum(height, 0, out=height)
         height *= total / (float(height.sum(dtype=np.float64)) or 1)
     return heights + planes.dtype.type(floor)
+
+
+def _boxes_around(flags: Array, reach: int) -> list[tuple[slice, ...]]:
+    """They hold all that is within ``reach`` of a flag, and little else if the flags are few."""
+    from scipy import ndimage
+
+    side = max(2 * reach, _LEAST_CELL)
+    cells = np.zeros([length // side + 1 for length in flags.shape], bool)
+    cells[*(at // side for at in np.unravel_index(np.flatnonzero(flags), flags.shape))] = True
+    groups = ndimage.find_objects(ndimage.label(cells, np.ones([3] * flags.ndim))[0])
+    return [tuple(slice(max(cut.start * side - reach, 0), cut.stop * side + reach) for cut in own) for own in groups]
 
 
 def _pay_nearby(height: Array, width: int) -> None:
@@ -40,9 +54,20 @@ def _pay_nearby(height: Array, width: int) -> None:
 
 def keep_below(planes: Array, ceiling: float) -> Array:
     """What lies over the ceiling spills to the neighbours."""
+    places = np.flatnonzero(planes > ceiling)
+    if not len(places):
+        return planes
+    values, steps = planes.flatten(), [(0, *step) for step in itertools.product((-1, 0, 1), repeat=planes.ndim - 1)]
     for _ in range(_ROUNDS_OF_SPILLING):
-        excess = np.maximum(planes - planes.dtype.type(ceiling), 0)
-        if excess.max() < 1e-3 * ceiling:
+        excess = values[places] - planes.dtype.type(ceiling)
+        if not len(places) or excess.max() < 1e-3 * ceiling:
             break
-        planes = planes - excess + box_mean(excess, 3)
-    return planes
+        at = np.array(np.unravel_index(places, planes.shape))
+        values[places], reached = ceiling, np.zeros(values.shape, bool)
+        for step in steps:
+            neighbours = np.ravel_multi_index(tuple(at + np.array(step)[:, None]), planes.shape, "clip")
+            np.add.at(values, neighbours, excess / len(steps))
+            reached[neighbours] = True
+        places = np.flatnonzero(reached)
+        places = places[values[places] > ceiling]
+    return values.reshape(planes.shape)
