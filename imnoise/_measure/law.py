@@ -46,8 +46,9 @@ class Law:
     def formula(self, values: Array) -> Array:
         light = values - self.offset
         # Anscombe's 3/8 of a photon keeps the deviation above 0 in the dark.
-        photon = np.sqrt(self.gain) * np.sqrt(np.maximum(light, 0) + 3 / 8 * self.gain)
-        return np.hypot(np.hypot(self.sigma, photon), self.relative * light)
+        photon = math.sqrt(self.gain) * np.sqrt(np.maximum(light, 0) + 3 / 8 * self.gain)
+        deviation = np.hypot(self.sigma, photon) if self.sigma else photon
+        return np.hypot(deviation, self.relative * light) if self.relative else deviation
 
     @cached_property
     def curve_deviations(self) -> Array:

@@ -1,5 +1,6 @@
 """Pixels that stand out more sharply than anything can after the blur: hot pixels, cosmic rays and lamps."""
 
+import itertools
 import math
 
 import numpy as np
@@ -64,10 +65,18 @@ def glare_in(plane: Array, white: float, psf: Array) -> Array | None:
         for axis in range(psf.ndim)
         if psf.shape[axis] == max(psf.shape)
     )
-    drops = white - ndimage.minimum_filter(plane, 3).astype(np.float64)
-    rims = saturated & (drops > 0)
+    places = np.unravel_index(np.flatnonzero(saturated), plane.shape)
+    lowest = plane[places]
+    for step in itertools.product((-1, 0, 1), repeat=plane.ndim):
+        lowest = np.minimum(
+            lowest, plane[*(np.clip(at + s, 0, n - 1) for at, s, n in zip(places, step, plane.shape, strict=True))]
+        )
+    drops = white - lowest.astype(np.float64)
+    is_steep = drops > _STEEP * steepest * (white - float(plane.min()))
+    if not is_steep.any():
+        return None
     labels, count = ndimage.label(saturated)
-    steep = np.bincount(labels[rims], drops[rims] > _STEEP * steepest * (white - float(plane.min())), count + 1)
-    is_glare = steep > _STEEP_SHARE * np.bincount(labels[rims], minlength=count + 1)
-    is_glare &= np.bincount(labels.ravel()) > _MOST_HOT_PIXELS
+    steep, rims = (np.bincount(labels[places], flags, count + 1) for flags in (is_steep, drops > 0))
+    is_glare = steep > _STEEP_SHARE * rims
+    is_glare &= np.bincount(labels[places], minlength=count + 1) > _MOST_HOT_PIXELS
     return ndimage.binary_dilation(is_glare[labels], iterations=_HALO) if is_glare.any() else None
