@@ -1,6 +1,7 @@
 """Deconvolution of pictures as they come: with any noise, hot pixels, lamps, and a PSF that is not quite right."""
 
 import io
+from dataclasses import replace
 from importlib import import_module
 
 import dask.array as da
@@ -9,8 +10,10 @@ import pytest
 from helpers import peak_memory, photograph, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, signal
+from scipy.linalg import toeplitz
 
+import imnoise
 from imnoise import ImnoiseWarning, add_noise, blur, psf
 from imnoise._core import Image as Pixels
 from imnoise._core import keep_above
@@ -19,6 +22,7 @@ from imnoise.metrics import isnr
 from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
 from imnoise.restoration._deconvolution.calibration import calibrate
 from imnoise.restoration._deconvolution.least_squares import LeastSquares
+from imnoise.restoration._deconvolution.margins import solve_toeplitz
 from imnoise.restoration._deconvolution.problem import NoisyProblem
 
 PSF = psf.gaussian(1.5)
@@ -41,7 +45,7 @@ def test_the_data_step_is_weighted_least_squares():
     problem = NoisyProblem(
         image, calibrate(image, NoiseModel("additive", 1, map=sigma), weights, "periodic", 1), "periodic", 1
     )
-    solved = LeastSquares(problem).solve(np.zeros((1, 12, 12)), np.full((1, 1, 1), 0.1), 150)[0] * problem.unit
+    solved = LeastSquares(problem).step_from(np.zeros((1, 12, 12)), np.full((1, 1, 1), 0.1), 150)[0] * problem.unit
     matrix = np.array([blur(one.reshape(12, 12), weights, boundary="periodic").ravel() for one in np.eye(144)]).T
     weighted = matrix.T * (valid * (problem.calibration.typical / sigma) ** 2).ravel()
     assert_allclose(
@@ -162,7 +166,7 @@ def test_tiles_and_chunks_leave_no_seam(monkeypatch):
 def test_memory_does_not_grow_with_the_image_beyond_its_result():
     large = np.tile(SEEN.astype(np.float32), (20, 20))
     deblur(SEEN, PSF, 2, num_iter=1)
-    assert peak_memory(lambda: deblur(large, PSF, 2, num_iter=1, workers=2)) < 2 * large.nbytes + 1.2e8
+    assert peak_memory(lambda: deblur(large, PSF, 2, num_iter=1, workers=2)) < 2 * large.nbytes + 1.6e8
 
 
 def test_richardson_lucy_keeps_the_flux_of_data_without_their_background():
@@ -197,3 +201,44 @@ def test_total_variation_calms_a_long_run():
     seen = add_noise(BLURRED, "poisson", gain=1, rng=0)
     plain, calmed = (richardson_lucy(seen, PSF, 100, regularization=weight) for weight in (0, 0.01))
     assert isnr(CLEAN, plain, calmed) > 4 and calmed.mean() == pytest.approx(seen.mean(), rel=0.01)
+
+
+def test_levinsons_recursion_solves_hermitian_systems():
+    rng = np.random.default_rng(0)
+    columns, values = np.fft.ifft(rng.uniform(0.1, 1, (30, 4)), axis=0)[:9], rng.normal(size=(9, 4)) + 1j
+    expected = [np.linalg.solve(toeplitz(column), own) for column, own in zip(columns.T, values.T, strict=True)]
+    assert np.allclose(solve_toeplitz(columns, values).T, expected)
+
+
+@pytest.mark.parametrize("shape", [(90, 101), (20, 33, 40)])
+def test_the_margins_of_a_frame_are_solved_in_a_few_steps(shape):
+    psf = imnoise.psf.uniform(5, ndim=len(shape))
+    scene = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 100, np.add(shape, 4)), 1)
+    image = replace(Pixels.of_planes(signal.fftconvolve(scene, psf, "valid")[None]), sigma=np.ones(1))
+    problem = NoisyProblem(image, calibrate(image, None, psf, "open", 1), "open", 1)
+    none, few, many = (
+        LeastSquares(problem).step_from(np.zeros(1), np.full([1] * (len(shape) + 1), 1e-3), steps)
+        for steps in (0, 8, 60)
+    )
+    assert np.std(few - many) < 0.1 * np.std(none - many)
+
+
+def test_a_large_dask_frame_is_audited_too():
+    scene = np.tile(imnoise.data.dead_leaves(), (3, 3)).astype(np.float32)
+    seen = da.from_array(with_noise(imnoise.blur(scene, imnoise.psf.gaussian(1.5)), 1))
+    assert deblur(seen, imnoise.psf.gaussian(1.5), 1, return_report=True)[1].warnings == ()
+    with pytest.warns(imnoise.ImnoiseWarning, match="narrowed"):
+        assert deblur(seen, imnoise.psf.gaussian(3), 1, return_report=True)[1].psf.max() > imnoise.psf.gaussian(2).max()
+
+
+def test_a_large_frame_takes_few_rounds_unless_they_are_watched():
+    seen, calls = with_noise(np.zeros((600, 600, 3)), 1).astype("f4"), []
+
+    def counted(image, sigma):
+        calls.append(sigma)
+        return image
+
+    deblur(seen, np.ones((3, 3)), 1, denoiser=counted, boundary="periodic")
+    assert len(calls) == 4
+    deblur(seen, np.ones((3, 3)), 1, denoiser=counted, boundary="periodic", callback=lambda _: None)
+    assert len(calls) == 4 + 10

@@ -1,6 +1,7 @@
 """A few steps of training, and that what is trained is what the package runs."""
 
 import importlib.util
+import runpy
 import sys
 from pathlib import Path
 
@@ -10,12 +11,14 @@ from helpers import photograph, ramp
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
+import imnoise
 from imnoise._core import Image as Pixels
 from imnoise._core import opponent_matrix, read_weights
 from imnoise._engine import Noise
 from imnoise._measure.estimator import Patches, answer_to, block_features, memberships, size_feature
 from imnoise.restoration._cnn import pilot_of, run
 from imnoise.restoration._cnn.program import Program
+from imnoise.restoration._deconvolution.schedule_factors import FACTORS
 
 
 @pytest.fixture(scope="module")
@@ -116,3 +119,15 @@ def test_the_estimator_trains_and_numpy_runs_what_pytorch_learned(torch, trainin
         expected = network(*(torch.tensor(own).float()[None] for own in inputs))
     for ours, theirs in zip(answer_to(features, 64, weights), expected, strict=True):
         assert_allclose(ours.ravel(), theirs.numpy().ravel(), atol=1e-3)
+
+
+def test_the_schedule_is_fitted_on_what_deblur_runs(torch, training, pictures, tmp_path):
+    schedule, package = training("schedule"), importlib.import_module("imnoise.restoration._cnn.weights")
+    network = training("weights").load(Path(package.__file__).with_name("grey.npz"))
+    scene = ramp((64, 64)).astype(np.float32)
+    theirs = schedule.denoised(network, torch.tensor(scene)[None, None], torch.tensor(10.0)).detach().numpy()
+    assert_allclose(theirs[0, 0], imnoise.restoration.cnn(scene, 10, profile="fast"), atol=0.02)
+
+    schedule.main([str(pictures), "--steps", "2", "--output", str(tmp_path / "factors.py")])
+    factors = np.array(runpy.run_path(str(tmp_path / "factors.py"))["FACTORS"])
+    assert factors.shape == np.shape(FACTORS) and factors[:, 1].any()

@@ -49,6 +49,7 @@ from .extras import import_extra
 from .frame import Arrays, masked_like
 from .image import Image
 from .labelled import axes_of, labelled_like, letters_for, unlabelled
+from .lazy import piece_sides
 from .mask import both, check_mask, find_valid
 from .progress import in_steps, showing_progress, stretch
 from .series import FEWEST_MEMBERS, as_channels, runs_of_frames, single_frames
@@ -126,6 +127,7 @@ __all__ = [
     "on_noisy_channels",
     "one_line",
     "opponent_matrix",
+    "piece_sides",
     "pixel_deviation",
     "rank_ordered_differences",
     "read_weights",

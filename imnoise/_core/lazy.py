@@ -33,6 +33,11 @@ def as_dask(values: Any) -> Any:
     return dask.array.asarray(values)
 
 
+def piece_sides(shape: Sequence[int]) -> list[int]:
+    """Of the pieces that make up the sample of a large frame."""
+    return [min(side, length) for side, length in zip(_PIECE[len(shape)], shape, strict=True)]
+
+
 @dataclass(frozen=True, eq=False)
 class LazyFrame:
     """The functions that go to the workers must not hold one, for they would carry its whole graph."""
@@ -69,9 +74,8 @@ class LazyFrame:
         shape = [array.shape[axis] for axis in self.axes]
         if math.prod(shape) <= _PIECES_PER_AXIS ** len(shape) * math.prod(_PIECE[len(shape)]):
             return array
-        sides = [min(side, n) for side, n in zip(_PIECE[len(shape)], shape, strict=True)]
         # A grid of pieces keeps the noise's map by place, and even starts keep a mosaic's pattern.
-        for axis, length, side in zip(self.axes, shape, sides, strict=True):
+        for axis, length, side in zip(self.axes, shape, piece_sides(shape), strict=True):
             count = min(_PIECES_PER_AXIS, length // side)
             starts = ((np.arange(count) + 0.5) / count * length - side / 2).astype(int) // 2 * 2
             before = (slice(None),) * axis

@@ -2,7 +2,7 @@
 
 from .beads import from_beads
 from .blind import estimate, find_psf
-from .evidence import Periodogram, frequencies, tempered
+from .evidence import Periodogram, frequencies, roughness_of, tempered
 from .faults import narrowed, supported_by, unprepared
 from .optics import microscope
 
@@ -14,6 +14,7 @@ __all__ = [
     "from_beads",
     "microscope",
     "narrowed",
+    "roughness_of",
     "supported_by",
     "tempered",
     "unprepared",

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
 
 from .._core import Array
 from .._measure import sample_values
@@ -38,14 +39,23 @@ class Periodogram:
 
     @classmethod
     def of(
-        cls, plane: Array, extent: int, variance: float, spectrum: Callable[[Sequence[int]], Array] | None = None
+        cls,
+        plane: Array,
+        extent: int,
+        variance: float,
+        spectrum: Callable[[Sequence[int]], Array] | None = None,
+        pieces: Sequence[int] | None = None,
     ) -> Self:
-        """For PSFs up to ``extent`` wide. ``spectrum`` gives the noise's relative power for a shape."""
+        """For PSFs up to ``extent`` wide. ``spectrum`` gives the noise's relative power for a shape.
+
+        If the plane is a grid of ``pieces`` of these sides, those are the patches.
+        """
         from scipy import fft
 
         sides = tuple(min(int(np.clip(4 * extent, *_SIDES[plane.ndim])), length) for length in plane.shape)
+        sides, overlap = (tuple(pieces), 1) if pieces else (sides, 2)
         views = sliding_window_view(plane, sides)
-        counts = [math.ceil(2 * (n - side) / side) + 1 for n, side in zip(plane.shape, sides, strict=True)]
+        counts = [math.ceil(overlap * (n - side) / side) + 1 for n, side in zip(plane.shape, sides, strict=True)]
         starts = [np.linspace(0, n - 1, count).astype(int) for n, count in zip(views.shape, counts, strict=False)]
         corners = sample_values(np.array(list(itertools.product(*starts))), _MOST_PATCHES, axes=1)
         taper = reduce(np.multiply.outer, map(_taper, sides))
@@ -109,3 +119,8 @@ def _taper(side: int) -> Array:
 def frequencies(shape: Sequence[int]) -> tuple[Array, ...]:
     """Along each axis of a real FFT, shaped to broadcast."""
     return np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
+
+
+def roughness_of(shape: Sequence[int], dtype: DTypeLike) -> Array:
+    """The power of the gradient's response, on that grid."""
+    return reduce(np.add, ((4 * np.sin(np.pi * f) ** 2).astype(dtype) for f in frequencies(shape)))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core import Array, box_mean, stretch, thread_map
-from .evidence import frequencies
+from .evidence import roughness_of
 
 _SCALE_RATIO = 2**-0.5
 _COARSEST_SIDE = 5
@@ -107,7 +107,7 @@ def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], price: 
     """The slopes of the scene that fits best if each pixel with a slope costs ``price``."""
     from scipy import fft
 
-    roughness = np.add(*(4 * np.sin(np.pi * f) ** 2 for f in frequencies(shape))).astype(np.float32)
+    roughness = roughness_of(shape, np.float32)
     matched, power = transfer.conj() * spectrum, np.abs(transfer) ** 2
     scene, stiffness = fft.irfft2(spectrum, shape), 2 * float(price)
     while True:

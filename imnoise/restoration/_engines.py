@@ -12,12 +12,18 @@ from ._cnn import CNN_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
 
 _BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
+_QUALITIES = "light", "fast", "best"
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
 def engines_named(argument: str, method: str, ndim: int) -> dict[str, Engine]:
     """By quality."""
     return _BY_METHOD[_DEFAULTS[ndim] if check_choice(argument, method, ("auto", *_BY_METHOD)) == "auto" else method]
+
+
+def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
+    """That of this quality, or else the next better one."""
+    return next(engines[name] for name in _QUALITIES[_QUALITIES.index(quality) :] if name in engines)
 
 
 def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, ndim: int) -> Engine:

@@ -3,7 +3,20 @@
 from .deblur import DeblurReport, deblur
 from .figueiredo_nowak import figueiredo_nowak
 from .landweber import landweber
+from .plug_and_play import first_scene
 from .richardson_lucy import richardson_lucy
+from .schedule import NOISE_SHARES, Round, terms
 from .wiener import wiener
 
-__all__ = ["DeblurReport", "deblur", "figueiredo_nowak", "landweber", "richardson_lucy", "wiener"]
+__all__ = [
+    "NOISE_SHARES",
+    "DeblurReport",
+    "Round",
+    "deblur",
+    "figueiredo_nowak",
+    "first_scene",
+    "landweber",
+    "richardson_lucy",
+    "terms",
+    "wiener",
+]

@@ -145,14 +145,17 @@ def _typical(calibration: Calibration, image: Image) -> Array:
     return np.array(typical)
 
 
-def audited(calibration: Calibration, image: Image, workers: int) -> Calibration:
-    """With a narrower PSF or more noise, if the image holds fine detail that they could not have let through."""
+def audited(calibration: Calibration, image: Image, workers: int, pieces: Sequence[int] | None = None) -> Calibration:
+    """With a narrower PSF or more noise, if the image holds fine detail that they could not have let through.
+
+    The sample of a Dask array is a grid of ``pieces`` of these sides, whose seams must not pass for detail.
+    """
     if math.prod(image.shape) < _FEWEST_AUDITED or any(
-        2 * k > n > 1 for k, n in zip(calibration.psf.shape, image.shape, strict=True)
+        2 * k > n > 1 for k, n in zip(calibration.psf.shape, pieces or image.shape, strict=True)
     ):
         return calibration
     side = round(_AUDITED_PIXELS ** (1 / image.ndim))
-    part = image.part(tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in image.shape))
+    part = image if pieces else image.part(tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in image.shape))
     part = calibration.without_glare(calibration.without_impulses(part, workers))[0]
     c = int(np.flatnonzero(calibration.wanted)[int(calibration.wanted.sum()) // 2])
     deviations = calibration.deviations(part, c)
@@ -163,7 +166,7 @@ def audited(calibration: Calibration, image: Image, workers: int) -> Calibration
     spectrum = calibration.spectrum if identify._is_correlated(calibration.model) else None
     unit = float(calibration.typical[c])
     variance = float(np.mean(np.square(deviations / unit)))
-    periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum)  # type: ignore[arg-type]
+    periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum, pieces)  # type: ignore[arg-type]
     width, factor = supported_by(periodogram, calibration.psf)
     said = []
     if width < 1:

@@ -21,6 +21,7 @@ from ..._core import (
     check_flag,
     check_integer,
     in_steps,
+    piece_sides,
     showing_progress,
     tile_slices,
     with_margins,
@@ -28,10 +29,10 @@ from ..._core import (
 from ..._measure import mask_padding
 from ..._psf import find_psf
 from .calibration import Calibration, audited, calibrate
-from .plug_and_play import Prior, prior_for, scenes
+from .plug_and_play import AT_LEISURE, Effort, Prior, effort_for, prior_for, scenes
 from .problem import Callback, NoisyProblem, checked_psf, known_noise
 
-_LARGEST_TILE = 1 << 20  # pixels
+_LARGEST_TILE, _MOST_TILE_BYTES = 2_300_000, 28_000_000  # pixels, and floats; the work takes about 25 times those
 _MARGIN, _GRID = 16, 8
 
 _Findings = tuple[Calibration, str | None]  # with a description of the PSF, if that was estimated
@@ -72,7 +73,7 @@ def deblur(
     *,
     noise: identify.NoiseModel | str | ArrayLike | None = None,
     denoiser: Callable[[Array, Array], ArrayLike] | str | None = None,
-    num_iter: int = 10,
+    num_iter: int | None = None,
     boundary: Boundary = "open",
     callback: Callback | None = None,
     progress: bool = False,
@@ -101,9 +102,9 @@ def deblur(
         A ``method`` of :func:`imnoise.denoise`, or your own ``denoiser(image, sigma)``. That gets floats in the
         image's units and layout, a little larger if the boundary is open, and one sigma per channel. It is told
         ``channel_axis`` if it has a parameter of that name.
-    num_iter : int
-        The number of rounds, over which the denoiser is eased off. Each runs it once, at its fast quality if the
-        frame holds over a million values.
+    num_iter : int, optional
+        The number of rounds, over which the denoiser is eased off. Each runs it once. By default there are 10. A frame
+        of over a million values gets the denoiser's fast quality and, unless there is a ``callback``, 4 rounds.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
@@ -158,7 +159,11 @@ def deblur(
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True)
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
+    effort = effort_for(math.prod(source.shape) * source.layout.channels)
+    if num_iter is None:
+        num_iter = (effort if callback is None else AT_LEISURE).rounds
     rounds, is_open = check_integer("num_iter", num_iter, highest=10_000), check_boundary(boundary) == "open"
+    effort = effort._replace(rounds=rounds)
     if psf is None and (source.ndim == 3 or source.is_lazy):
         raise ValueError(
             "psf cannot be estimated for a volume or a Dask array; "
@@ -167,12 +172,12 @@ def deblur(
     if source.is_lazy and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     weights = None if psf is None else checked_psf(psf, source)
-    prior = prior_for(denoiser, math.prod(source.shape) * source.layout.channels, source.ndim)
+    prior = prior_for(denoiser, effort, source.ndim)
     learners = [
         partial(_learn, known=own, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
         for own in known_noise(source, noise)
     ]
-    solve = partial(_solve, prior=prior, rounds=rounds, boundary=boundary, callback=callback, workers=workers)
+    solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
     found: list[_Findings] | None = [] if check_flag("return_report", return_report) else None
     reach = (0, 0, 0) if weights is None else _margins(weights)
     with showing_progress(check_flag("progress", progress), rounds * len(source.indices)):
@@ -190,8 +195,7 @@ def _learn(
     if psf is None:
         psf, said, error = find_psf(mask_padding(image), workers)
     calibration = calibrate(image, known, psf, boundary, workers, error)
-    if image.shape == shape:  # the pieces of a Dask array's sample meet in sharp seams
-        calibration = audited(calibration, image, workers)
+    calibration = audited(calibration, image, workers, None if image.shape == shape else piece_sides(shape))
     for message in calibration.warnings if said is None else ():
         warnings.warn(message, ImnoiseWarning, stacklevel=1)
     return replace(calibration, shape=shape), said
@@ -205,7 +209,7 @@ def _solve(
     image: Image,
     findings: _Findings,
     prior: Prior,
-    rounds: int,
+    effort: Effort,
     boundary: Boundary,
     callback: Callback | None,
     workers: int,
@@ -216,12 +220,13 @@ def _solve(
 
     def whole(part: Image) -> Image:
         problem = NoisyProblem(part, calibration, boundary, workers)
-        return problem.iterate(scenes(problem, prior, rounds), rounds, callback)
+        return problem.iterate(scenes(problem, prior, effort), effort.rounds, callback)
 
-    if callback is not None or boundary == "periodic" or math.prod(image.shape) <= _LARGEST_TILE:
+    largest = min(_LARGEST_TILE, _MOST_TILE_BYTES // (image.channels * image.working_dtype.itemsize))
+    if callback is not None or boundary == "periodic" or math.prod(image.shape) <= largest:
         return whole(image)
     result, margins = image.empty_like(), _margins(calibration.psf)
-    side = round(_LARGEST_TILE ** (1 / image.ndim))
+    side = round(largest ** (1 / image.ndim))
     for tile in in_steps(tile_slices(image.shape, [max(side, 4 * margin) for margin in margins])):
         outer, inner = with_margins(tile, margins)
         result.planes[:, *tile] = cast(whole(image.part(outer)).planes[:, *inner], result.array.dtype)

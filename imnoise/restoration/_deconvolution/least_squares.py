@@ -1,8 +1,12 @@
 """The data step: the scene that explains what was seen and stays near a guess."""
 
+import math
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ..._core import Array
+from .margins import Margins
 from .problem import NoisyProblem, dot
 
 
@@ -18,49 +22,85 @@ class LeastSquares:
         self.problem, self.blur = problem, problem.blur
         self.seen = self.blur.extend(problem.seen)
         self.completed = self.seen.copy()
-        self.weights = self.blur.embed(problem.weights)
+        self.spectrum = self.blur.to_spectrum(self.completed)
         self.is_complete = self.blur.periodic and problem.is_even
-        spectrum = 1 if problem.spectrum is None else problem.spectrum
-        self.noise = np.asarray((problem.shared / problem.sigmas) ** 2 * spectrum, self.blur.dtype)
-        self.whiteness = np.asarray(1 / spectrum, self.blur.dtype)
+        weights = self.blur.embed(problem.weights)
+        self.free = self.blur.embed(problem.weights < 1)  # within the frame
+        self.prices = np.divide(weights, 1 - weights, out=np.zeros_like(weights), where=self.free)
+        self.has_holes = problem.image.valid is not None or problem.saturated.any()
+        colour = 1 if problem.spectrum is None else problem.spectrum
+        self.noise = np.asarray((problem.shared / problem.sigmas) ** 2 * colour, self.blur.dtype)
+        self.whiteness = np.asarray(1 / colour, self.blur.dtype)
 
-    def solve(self, guess: Array, stiffness: Array, steps: int) -> Array:
-        """``stiffness`` is the noise's typical variance over the scene's."""
+    def step_from(self, guess: Array, stiffness: Array, steps: int) -> Array:
+        """The solution less ``guess``. ``stiffness`` is the noise's typical variance over the scene's."""
         blur = self.blur
-        stiffness = stiffness.astype(blur.dtype) * self.noise
-        predicted = blur.spread(guess)
-        residual = self.completed - predicted
+        stiffness = stiffness.astype(blur.dtype, copy=False) * self.noise
+        inverse = 1 / (blur.power + stiffness)
+        predicted = blur.to_spectrum(np.broadcast_to(guess, self.seen.shape))
+        predicted *= blur.transfer
         if not self.is_complete:
-            self._remove_own_parts(residual, self.whiteness * stiffness / (blur.power + stiffness), steps)
-            np.add(predicted, residual, out=self.completed)
+            self._remove_own_parts(predicted, self.whiteness * stiffness * inverse, steps)
             if self.problem.saturated.any():  # the light there was at least what was seen
                 inside = self.completed[blur.frame]
                 np.maximum(inside, self.problem.seen, out=inside, where=self.problem.saturated)
-                residual = self.completed - predicted
-        return guess + blur.filter(residual, blur.transfer.conj() / (blur.power + stiffness))
+                self.spectrum = blur.to_spectrum(self.completed)
+        residual = np.subtract(self.spectrum, predicted, out=predicted)
+        residual *= blur.transfer.conj() * inverse
+        return blur.from_spectrum(residual)
 
-    def _remove_own_parts(self, residual: Array, cost: Array, steps: int) -> None:
-        free = self.weights < 1
-        prices = np.divide(self.weights, 1 - self.weights, out=np.zeros_like(self.weights), where=free)
-        usual = cost.mean(axis=self.blur.axes, keepdims=True)
-        scales = free * np.sqrt(usual / (usual + prices))
-
-        def times(values: Array) -> Array:
-            return self.blur.filter(values, cost) + prices * values
+    def _remove_own_parts(self, predicted: Array, cost: Array, steps: int) -> None:
+        """Moves ``completed`` and its spectrum together, so that neither needs another transform."""
+        blur, prices, ease = self.blur, self.prices, self._preconditioner(cost)
 
         def ratio(a: Array, b: Array) -> Array:
-            return np.divide(a, b, out=np.zeros_like(a), where=b > 0).astype(residual.dtype)
+            return np.divide(a, b, out=np.zeros_like(a), where=b > 0).astype(blur.dtype)
 
-        inverse = cost**-0.25  # the full inverse overshoots on a strip as thin as the margin
-        slope = prices * (self.seen - self.completed) - self.blur.filter(residual, cost)
-        direction, last = np.zeros_like(residual), np.zeros_like(dot(slope, slope))
-        for _ in range(steps):
-            eased = self.blur.filter(slope * scales, inverse)
-            eased *= scales
-            progress = dot(slope, eased)
-            direction *= ratio(progress, last)
-            direction += eased
-            bent = times(direction)
-            length, last = ratio(progress, dot(direction, bent)), progress
-            residual += length * direction
-            slope -= length * bent
+        spectrum = predicted - self.spectrum
+        slope = blur.from_spectrum(np.multiply(spectrum, cost, out=spectrum))
+        spare = self.seen - self.completed  # reused, for a new array of this size costs as much as a sum
+        slope += np.multiply(spare, prices, out=spare)
+        direction = ease(slope)
+        progress = dot(slope, direction)
+        for steps_left in reversed(range(steps)):
+            spectrum = blur.to_spectrum(direction)
+            bent, priced = spectrum * cost, np.multiply(prices, direction, out=spare)
+            length = ratio(progress, _dot_of_spectra(spectrum, bent, blur.shape) + dot(direction, priced))
+            self.spectrum += np.multiply(spectrum, length, out=spectrum)
+            if steps_left:
+                priced += blur.from_spectrum(bent)
+                slope -= np.multiply(priced, length, out=priced)
+            self.completed += np.multiply(direction, length, out=spare)
+            if steps_left:
+                eased = ease(slope)
+                last, progress = progress, dot(slope, eased)
+                direction *= ratio(progress, last)
+                direction += eased
+
+    def _preconditioner(self, cost: Array) -> Callable[[Array], Array]:
+        """A rough inverse: that of each margin, and within the frame that of each pixel or hole."""
+        blur, margins = self.blur, None if self.blur.periodic else Margins(self.blur, cost)
+        usual = cost.mean(axis=blur.axes, keepdims=True)
+        scales = None if self.problem.is_even else self.free / (usual + self.prices)
+        easing = None
+        if self.has_holes:
+            scales, easing = np.sqrt(scales), 1 / np.sqrt(np.sqrt(cost))  # the full inverse overshoots on a small hole
+            easing *= usual / (cost * easing).mean(axis=blur.axes, keepdims=True)
+
+        def ease(slope: Array) -> Array:
+            eased = np.zeros_like(slope) if scales is None else slope * scales
+            if easing is not None:
+                eased = blur.filter(eased, easing)
+                eased *= scales
+            if margins:
+                margins.add_solutions(slope, eased)
+            return eased
+
+        return ease
+
+
+def _dot_of_spectra(a: Array, b: Array, shape: Sequence[int]) -> Array:
+    """That of the scenes, by Parseval's theorem. A real FFT's columns stand for two, but for one at each end."""
+    a, b = (own.view(own.real.dtype) for own in (a, b))
+    single = [0, 1] if shape[-1] % 2 else [0, 1, -2, -1]
+    return (2 * dot(a, b) - dot(a[..., single], b[..., single])) / math.prod(shape)

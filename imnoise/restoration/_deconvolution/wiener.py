@@ -9,11 +9,11 @@ from ... import identify
 from ..._blur import Boundary
 from ..._core import Array, ChannelAxis, Image, Source
 from ..._measure import sample_values
-from ..._psf import frequencies, tempered
+from ..._psf import roughness_of, tempered
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 
-_OUTSIDE_STEPS = 40
+_OUTSIDE_STEPS = 20
 _HIGH_POWER = 2  # times the expected; letting more count would sharpen the noise for the sake of a few edges
 _REFITS = 2
 _MOST_FREQUENCIES = 1 << 15
@@ -91,9 +91,7 @@ def wiener_scene(problem: NoisyProblem, solver: LeastSquares, steps: int = _OUTS
 
 def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int) -> Array:
     blur = problem.blur
-    roughness = sum(4 * np.sin(np.pi * f).astype(blur.dtype) ** 2 for f in frequencies(blur.shape)) + np.asarray(
-        1e-6, blur.dtype
-    )
+    roughness = roughness_of(blur.shape, blur.dtype) + blur.dtype.type(1e-6)
     level = seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
     centred = seen - level
@@ -112,7 +110,7 @@ def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int
         relative = spectrum / (centred[0].size * variance * shape)
         fitted = _fit_stiffness(relative, blur.power.ravel()[some] / shape, roughness.ravel()[some], roughness)
         stiffness.append(fitted * float(problem.sigmas[k].item() ** 2 / variance))
-    return solver.solve(np.broadcast_to(level, solver.completed.shape), np.array(stiffness), steps)
+    return level + solver.step_from(level, np.array(stiffness), steps)
 
 
 def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywhere: Array) -> Array:
