@@ -150,6 +150,8 @@ CASES = {
     "filters.road": Case(returns="map", local={}),
     "filters.road_mean": Case(with_sigma, local={}),
     "filters.switching_mean": Case(with_sigma, local={}),
+    "restoration.bilateral": Case(lambda f, x, unit, **k: f(x, sigma_color=25 * unit, **k), strength="sigma", local={}),
+    "restoration.total_variation": Case(lambda f, x, unit, **k: f(x, weight=8 * unit, **k), strength="sigma", local={}),
     "restoration.bm3d": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
     "restoration.cnn": Case(lambda f, x, unit, **k: f(x, 10 * unit, profile="fast", **k), strength="sigma", local={}),
     "restoration.edge_aware": Case(lambda f, x, unit, **k: f(x, imnoise.filters.median, **k)),
@@ -195,6 +197,8 @@ TAKE_NO_MASK = {
     "wavelet.threshold",
 }
 TAKE_MAPS = {
+    "restoration.bilateral",
+    "restoration.total_variation",
     "restoration.cnn",
     "restoration.bm3d",
     "restoration.lee",
@@ -203,6 +207,8 @@ TAKE_MAPS = {
     "wavelet.denoise",
 }
 LAZY = {
+    "restoration.bilateral",
+    "restoration.total_variation",
     "restoration.deblur",
     "restoration.cnn",
     "denoise",

@@ -41,6 +41,24 @@ class BM3D(Restoration):
         return imnoise.restoration.bm3d(self.image, SIGMA, profile=variant, workers=workers)
 
 
+class EdgePreserving(Restoration):
+    params = grid("total_variation", "bilateral")
+
+    def run(self, variant: str, workers: int) -> object:
+        return getattr(imnoise.restoration, variant)(self.image, SIGMA, workers=workers)
+
+
+class ReportPage(Benchmark):
+    params = grid("to_html")
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        super().setup(variant, side, workers)
+        self.result, self.report = imnoise.denoise(self.image, quality="fast", return_report=True)
+
+    def run(self, variant: str, workers: int) -> object:
+        return self.report.to_html(self.image, self.result)
+
+
 class Blind(Restoration):
     params = grid("best", "fast")
 

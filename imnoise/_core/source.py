@@ -66,8 +66,8 @@ class Source:
         mask = source._by_pixel("mask", check_mask(unlabelled(mask, image, spread=True)), per_sample=True)
         return replace(source, arrays=Arrays(values, mask))
 
-    def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True) -> Self:
-        """Each frame's image then carries its share of ``sigma``."""
+    def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True, name: str = "sigma") -> Self:
+        """Each frame's image then carries its share of ``sigma``, or of another strength of that ``name``."""
         if sigma is None:
             return self
         sigma = unlabelled(sigma, self.given, spread=axes_of(self.given) is not None)
@@ -75,14 +75,12 @@ class Source:
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
         )
         if np.ndim(sigma) < 2 and not is_signal_map:
-            numbers = [
-                check_per_channel("sigma", value, self.layout.channels) for value in self.per_frame("sigma", sigma)
-            ]
+            numbers = [check_per_channel(name, value, self.layout.channels) for value in self.per_frame(name, sigma)]
             return replace(self, sigmas=[values[: np.size(sigma)] for values in numbers])
         if not takes_map:
             raise ValueError("sigma must be one number or one per channel, for this method takes no map")
         sigma_map = self._by_pixel(
-            "sigma", sigma if is_lazy(sigma) else np.ma.filled(check_values("sigma", sigma), 0), per_sample=False
+            name, sigma if is_lazy(sigma) else np.ma.filled(check_values(name, sigma), 0), per_sample=False
         )
         arrays = self.arrays._replace(sigma_map=sigma_map)
         return replace(self, arrays=arrays, sigmas=[np.ones(1)] * len(self.indices))

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .blur import convolution as convolution
     from .bm3d import bm3d_stage as bm3d_stage
     from .cnn import network as network
+    from .edge_preserving import dual_projection as dual_projection
+    from .edge_preserving import range_weights as range_weights
     from .impulses import impulse_filter as impulse_filter
     from .median import histogram as histogram
     from .median import sorting_network as sorting_network

@@ -2,6 +2,7 @@ families = {
   'blur': ['convolution'],
   'bm3d': ['bm3d_stage'],
   'cnn': ['network'],
+  'edge_preserving': ['dual_projection', 'range_weights'],
   'impulses': ['impulse_filter'],
   'median': ['histogram', 'sorting_network'],
   'nl_means': ['nlm'],

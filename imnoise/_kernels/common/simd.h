@@ -85,6 +85,19 @@ PRIMITIVE vec rough_reciprocal(vec a) {
 #endif
 }
 
+/* 1 / sqrt(a) for a normal, positive a, within 3e-7 of it: the processor's guess, and one step of Newton's method. */
+PRIMITIVE vec reciprocal_root(vec a) {
+    vec guess;
+#if defined(__AVX512F__)
+    guess = _mm512_rsqrt14_ps(a);
+#elif defined(X86)
+    guess = X86(rsqrt_ps)(a);
+#else
+    for (int lane = 0; lane < LANES; lane++) guess[lane] = 1 / __builtin_sqrtf(a[lane]);
+#endif
+    return guess * (1.5f - 0.5f * a * guess * guess);
+}
+
 #define SHORT_LANES (2 * LANES)
 typedef int16_t shorts __attribute__((vector_size(4 * LANES), aligned(2)));
 PRIMITIVE shorts load_shorts(const int16_t *from) { return *(const shorts *)from; }

@@ -23,6 +23,7 @@ cdef extern from "simd.h" nogil:
     int tag_of(float a) noexcept
     void store_integers(int32_t* target, vec value) noexcept
     vec rough_reciprocal(vec a) noexcept
+    vec reciprocal_root(vec a) noexcept
     float sum_lanes(vec a) noexcept
 
     const Py_ssize_t SHORT_LANES

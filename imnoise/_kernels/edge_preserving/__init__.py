@@ -1,0 +1,1 @@
+"""The bilateral filter, and total variation."""
