@@ -7,6 +7,7 @@ from helpers import photograph, psnr, ramp, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
+import imnoise
 from imnoise import add_noise, data, edges, filters, metrics, restoration
 from imnoise.restoration import edge_aware, lee, remove_impulses, trilateral
 
@@ -147,3 +148,15 @@ def test_edge_aware_leaves_flat_areas_to_the_denoiser():
     assert_array_equal(edge_aware(noisy, filters.mean)[:20, :40], filters.mean(noisy)[:20, :40])
     with pytest.raises(ValueError, match="denoiser's result has shape"):
         edge_aware(noisy, lambda image: image[1:])
+
+
+def test_edge_aware_can_mend_with_the_denoiser_itself():
+    clean = imnoise.data.phantom()
+    noisy, calls = imnoise.add_noise(clean, sigma=10, rng=0), []
+
+    def blurring(image):
+        calls.append(image.shape)
+        return imnoise.filters.mean(image, 5)
+
+    mended = imnoise.restoration.edge_aware(noisy, blurring, mend_with="denoiser")
+    assert calls == [clean.shape] * 3 and imnoise.metrics.isnr(clean, blurring(noisy), mended) > 3

@@ -14,6 +14,7 @@ from ._impulses import without_impulses
 from ._nl_means import nl_means
 
 _REACH = 20
+_SIDE_WIDTHS = 0.6, 2  # of two blurs; the narrower is the brighter on the bright side of a contour
 
 
 def edge_aware(
@@ -21,6 +22,7 @@ def edge_aware(
     denoiser: Callable[[Array], ArrayLike],
     *,
     method: Literal["residual", "outline", "both"] = "both",
+    mend_with: Literal["nl_means", "denoiser"] = "nl_means",
     mask: ArrayLike | None = None,
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -31,7 +33,7 @@ def edge_aware(
     1. Pre-clean the image: :func:`remove_impulses`, then a light Gaussian.
     2. Find the contours of that.
     3. Run ``denoiser`` on the image.
-    4. Denoise the contour zones with :func:`nl_means`, which averages along a contour and never across it.
+    4. Denoise the contour zones again, in a way that averages along a contour and never across it.
     5. Overlay those zones wherever ``denoiser`` took away more than that did, so that a good denoiser is
        left alone.
     6. Blend the transition over three pixels.
@@ -45,6 +47,9 @@ def edge_aware(
         filled for it, and it is told ``channel_axis`` if it has a parameter of that name.
     method : {"residual", "outline", "both"}
         Find contours by :func:`imnoise.edges.residual`, by :func:`imnoise.edges.outline`, or by either.
+    mend_with : {"nl_means", "denoiser"}
+        What denoises the zones. ``"denoiser"`` runs yours twice more, once for the bright side of the contours and once
+        for the dark, with all else taken as invalid. :func:`nl_means` usually does better.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -70,24 +75,43 @@ def edge_aware(
     """
     source = Source.check(image, mask, axes, channel_axis, workers)
     check_choice("method", method, ("residual", "outline", "both"))
-    return source.filter(lambda frame: _mend(frame, apply_denoiser(denoiser, frame), method, source.workers))
+    again = denoiser if check_choice("mend_with", mend_with, ("nl_means", "denoiser")) == "denoiser" else None
+    return source.filter(lambda frame: _mend(frame, apply_denoiser(denoiser, frame), again, method, source.workers))
 
 
-def _mend(image: Image, result: Image, method: str, workers: int) -> Image:
+def _mend(image: Image, result: Image, again: Callable[[Array], ArrayLike] | None, method: str, workers: int) -> Image:
     despeckled = without_impulses(image, workers)
     sigmas, span = resolve_sigma(despeckled, workers), scene_span(mask_padding(despeckled)) or 1.0
     # A contour must stand out of the pre-cleaned noise, and out of the scene's own range.
     step = max(0.5 * float(sigmas.max()), 0.02 * span)
     mended = image.empty_like()
+    by_side = None if again is None else _each_side_alone(despeckled, again, method, step, workers)
     for tile in tile_slices(image.shape, [256 if image.ndim == 2 else 48] * image.ndim):
         outer, inner = with_margins(tile, [_REACH] * image.ndim)
         source, plain = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
-        fine = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
+        if by_side is None:
+            fine = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
+        else:
+            fine = by_side[:, *outer].astype(np.float64)
         lost = (((source - plain) / step) ** 2 - ((source - fine) / step) ** 2).mean(axis=0, keepdims=True)
         zone = _contour_zone(source, method, step) & (box_mean(lost, 5) > 0.5)
         blend = np.minimum(2 * box_mean(zone.astype(np.float64), 3), 1)
         mended.planes[:, *tile] = cast((plain + blend * (fine - plain))[:, *inner], mended.array.dtype)
     return mended
+
+
+def _each_side_alone(
+    image: Image, denoiser: Callable[[Array], ArrayLike], method: str, step: float, workers: int
+) -> Array:
+    """The planes, in which the bright side of the contour zones was denoised without the dark, and the reverse."""
+    result, planes = image.planes.copy(), image.as_floats().planes
+    zone, brightness = _contour_zone(planes, method, step), planes.mean(axis=0, keepdims=True)
+    near, far = (filters.gaussian(brightness, width, channel_axis=0, workers=workers) for width in _SIDE_WIDTHS)
+    for side in zone & (near > far), zone & (near <= far):
+        if side.any():
+            alone = image.masked(np.broadcast_to(side, planes.shape))
+            np.copyto(result, cast(apply_denoiser(denoiser, alone).as_floats().planes, result.dtype), where=side)
+    return result
 
 
 def _contour_zone(planes: Array, method: str, step: float) -> Array:
