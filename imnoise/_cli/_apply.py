@@ -30,6 +30,7 @@ _NOT_SETTINGS = (
     "scheduler",
     "save_psf",
     "report",
+    "traceback",
 )
 
 
@@ -50,14 +51,15 @@ def apply_to_files(
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
-                    "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl-means and wavelet"
+                    "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl-means, wavelet, "
+                    "total-variation and bilateral"
                 )
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
         return _convert_file(source, target, options, operation, keeps_type, as_mosaic)
 
-    return for_each(pairs, convert)
+    return for_each(pairs, convert, options.traceback)
 
 
 def _convert_file(

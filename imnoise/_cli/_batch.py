@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from .. import io
 from .._core import ImnoiseWarning
-from . import USER_ERRORS, one_line
+from . import USER_ERRORS, one_line, show_traceback
 from ._outputs import is_zarr, is_zarr_array
 
 _SECONDS_BEFORE_BAR = 0.5
@@ -67,7 +67,7 @@ def bar_options(source: Path) -> dict[str, Any]:
     return {"desc": source.name, "disable": None, "delay": _SECONDS_BEFORE_BAR, "leave": False}
 
 
-def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]]) -> int:
+def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]], traced: bool) -> int:
     """Print the lines of ``action(source, target)`` for each ``target: source``, and return the exit status."""
     failures = 0
     for target, source in tqdm(files.items(), unit="file", disable=len(files) == 1 or None):
@@ -79,6 +79,7 @@ def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[st
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
+            show_traceback(traced)
             cause = one_line(error)
             named = cause.startswith((one_line(ValueError(source)), one_line(ValueError(target))))
             tqdm.write(f"imnoise: {cause}" if named else f"imnoise: {source}: {cause}", sys.stderr)

@@ -1,6 +1,6 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,13 @@ DENOISERS = (
     "impulses",
     "trilateral",
     "lee",
+    "total-variation",
+    "bilateral",
     "median",
     "low-rank",
     "stripes",
 )
+THRESHOLDS, RULES = ("bayes", "sure", "universal"), ("soft", "hard", "garrote", "rescaled_soft")
 ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
@@ -48,6 +51,13 @@ def _count(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _threshold(text: str) -> float | str:
+    try:
+        return text if text in THRESHOLDS else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"must be a number or one of {', '.join(THRESHOLDS)}, not {text!r}") from None
+
+
 def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *examples: str) -> ArgumentParser:
     epilog = "examples:\n" + "\n".join(f"  imnoise {name} {example}" for example in examples)
     parser = commands.add_parser(
@@ -61,6 +71,7 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
     parser.set_defaults(handler=handler, command=name)
     common = parser.add_argument_group("common options")
     common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
+    common.add_argument("--traceback", action="store_true", help="show where an error arose, as for a bug report")
     layout = common.add_mutually_exclusive_group()
     layout.add_argument(
         "--axes", metavar="LETTERS", help="where a file does not state them: a letter of TCZYXS for each axis"
@@ -81,6 +92,35 @@ def _add_scheduler(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="the Dask scheduler that works on Zarr arrays")
 
 
+def _add_method_options(parser: ArgumentParser) -> None:
+    """Each is the argument of that name in Python."""
+    wavelet = parser.add_argument_group("for --method wavelet")
+    wavelet.add_argument("--threshold", type=_threshold, metavar="T", help=f"a value, or {', '.join(THRESHOLDS)}")
+    wavelet.add_argument("--rule", type=_underscored, choices=RULES, help="what a threshold does")
+    wavelet.add_argument("--levels", type=int, metavar="N", help="the depth of the transform")
+    wavelet.add_argument("--wavelet", metavar="NAME", help="as in PyWavelets, such as db4 (default: haar)")
+    wavelet.add_argument("--shift-invariant", action=BooleanOptionalAction, help="whether it is undecimated, as usual")
+
+    means = parser.add_argument_group("for --method nl-means")
+    means.add_argument("--h", type=float, help="the strength, in the file's units: about 0.6 sigma")
+    means.add_argument("--patch-size", "--patch", type=int, metavar="N", help="the odd side of the patches")
+    means.add_argument("--window-size", "--window", type=int, metavar="N", help="the odd side of the search")
+    means.add_argument("--mode", choices=("patch", "pixel"), help="pixel is faster")
+    means.add_argument("--weighting", choices=("compensated", "plain"), help="plain wants an h of several sigma")
+    means.add_argument(
+        "--preselect", action=BooleanOptionalAction, help="leave out patches of another mean or variance"
+    )
+    means.add_argument("--pca-components", type=int, metavar="N", help="compare patches on so many components")
+
+    others = parser.add_argument_group("for other methods")
+    others.add_argument("--size", type=int, metavar="N", help="lee, median, bilateral, trilateral: the window's side")
+    others.add_argument("--refined", action="store_const", const=True, help="lee: clean along edges too")
+    others.add_argument("--weight", type=float, help="total-variation: the strength, in the file's units")
+    others.add_argument("--num-iter", type=int, metavar="N", help="total-variation, trilateral: the iterations")
+    others.add_argument("--sigma-color", type=float, help="bilateral: the strength, in the file's units")
+    others.add_argument("--sigma-spatial", type=float, help="bilateral, trilateral: the width, in pixels")
+
+
 def _add_image_commands(commands: Any) -> None:
     examples: tuple[str, ...]
     examples = (
@@ -88,15 +128,19 @@ def _add_image_commands(commands: Any) -> None:
         "noisy.png clean.png --report page.html",
         "photos/ cleaned/ --quality fast",
         "in.tif out.tif --method nl-means --sigma 12",
+        "in.png out.png --method wavelet --threshold 40 --rule hard --levels 3",
+        "radar.tif out.tif --method lee --noise speckle",
         "frames/ cleaned/ --noise model.json --dtype float32",
         "in.zarr out.zarr",
     )
-    denoise = _command(commands, "denoise", ("_transforms", "denoise"), "find the noise and remove it", *examples)
+    denoise = _command(commands, "denoise", ("_denoise", "denoise"), "find the noise and remove it", *examples)
     _add_files(denoise)
     denoise.add_argument("--method", type=_dashed, choices=DENOISERS, default="auto", help="a particular denoiser")
     denoise.add_argument("--sigma", type=float, help="the noise's standard deviation, in the file's units")
     denoise.add_argument(
-        "--noise", metavar="KIND|FILE", help="for auto: a kind, such as poisson, or what identify --json printed"
+        "--noise",
+        metavar="KIND|FILE",
+        help="for auto: a kind, such as poisson, or what identify --json printed; for lee: speckle",
     )
     denoise.add_argument(
         "--engine", type=_underscored, choices=ENGINE_NAMES, help="for auto: what removes the evened noise"
@@ -112,6 +156,7 @@ def _add_image_commands(commands: Any) -> None:
     )
     denoise.add_argument("--quality", choices=("best", "fast"), help="for auto, cnn and bm3d")
     _add_scheduler(denoise)
+    _add_method_options(denoise)
 
     examples = "in.png out.png --sigma 20 --seed 0", "in.png out.png --kind salt_and_pepper --amount 0.15"
     noise = _command(commands, "add-noise", ("_transforms", "add_noise"), "add synthetic noise", *examples)

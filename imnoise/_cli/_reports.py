@@ -45,7 +45,7 @@ def identify(options: Namespace) -> int:
             with replacing(options.plot) as draft:
                 figure.savefig(draft, format=options.plot.suffix.lower()[1:] or "png")
 
-    return for_each({file: file for file in files}, describe)
+    return for_each({file: file for file in files}, describe, options.traceback)
 
 
 def _range_of(reference: Array) -> float | None:
@@ -78,7 +78,7 @@ def metrics(options: Namespace) -> int:
         else:
             yield f"{source}: {_SCORES.format(**scores)}"
 
-    return for_each({file: file for file in list_files(options.inputs)}, measure)
+    return for_each({file: file for file in list_files(options.inputs)}, measure, options.traceback)
 
 
 def compare(options: Namespace) -> int:

@@ -1,9 +1,7 @@
-"""The commands that turn images into images."""
+"""The other commands that turn images into images."""
 
-import inspect
 import re
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,120 +9,17 @@ import numpy as np
 
 import imnoise
 
-from .._blind import check_page_name
-from .._core import Array, Source, check_rng, is_lazy, write_text
-from .._measure import resolve_sigma
+from .._core import Array, check_rng
 from ._apply import apply_to_files
-from ._batch import list_files
-from ._noise_file import NoiseFile, is_noise_file
-from ._outputs import Inputs, check_output, is_zarr
+from ._flags import check_side_output, keywords_for, same, stored_noise
 from ._parser import FILTERS
 from ._picture import Picture
 from ._psf import parse_psf
 
 
-def _keywords(function: Callable[..., Any], context: str, options: Namespace, flags: dict[str, str]) -> dict[str, Any]:
-    """The flags that were given, under the names of ``function``'s parameters. One that it lacks is an error."""
-    parameters, keywords = inspect.signature(function).parameters, {}
-    for flag, name in flags.items():
-        value, spelled = getattr(options, flag), "--" + flag.replace("_", "-")
-        if value is not None and name not in parameters:
-            raise ValueError(f"{spelled} does not apply to {context}; leave it out")
-        if value is not None:
-            keywords[name] = value
-        elif name in parameters and parameters[name].default is inspect.Parameter.empty:
-            raise ValueError(f"{context} needs {spelled}")
-    return keywords
-
-
-def _same(*names: str) -> dict[str, str]:
-    return dict(zip(names, names, strict=True))
-
-
-def _stored_noise(options: Namespace, keywords: dict[str, Any]) -> NoiseFile | None:
-    """The file that ``--noise`` names. A kind goes into ``keywords``."""
-    if options.noise is not None and is_noise_file(options.noise):
-        return NoiseFile.read(Path(options.noise))
-    if options.noise is not None:
-        keywords["noise"] = options.noise.replace("-", "_")
-    return None
-
-
-def denoise(options: Namespace) -> int:
-    return _denoise_blindly(options) if options.method == "auto" else _denoise_by_method(options)
-
-
-def _denoise_blindly(options: Namespace) -> int:
-    if options.sigma is not None and options.noise is not None:
-        raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    flags = {
-        "sigma": "noise",
-        "engine": "method",
-        **_same("quality", "strength", "mosaic", "redundancy", "dtype", "workers"),
-    }
-    keywords = _keywords(imnoise.denoise, "auto", options, flags)
-    stored = _stored_noise(options, keywords)
-    also_read, pages = [stored.path] if stored else [], []
-    if options.report:
-        _check_side_output("--report", check_page_name(options.report), options, also_read)
-        if is_zarr(options.inputs[0]):
-            raise ValueError("--report needs the whole picture in memory, so it takes no Zarr array; try a crop")
-
-    def run(picture: Picture) -> tuple[Array, list[str]]:
-        known = ({"noise": stored.models_for(picture)} if stored else {}) | (
-            {"mosaic": True} if picture.develop else {}
-        )
-        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
-        if options.report:
-            pages.append(report.to_html(picture.colours, result, title=picture.path.name))
-        return result, [str(own) for _, own in report.frames] or [str(report)]
-
-    status = apply_to_files(options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=also_read)
-    if pages and not status:  # so that no page tells of an output that was not written
-        write_text(options.report, pages[0])
-    return status
-
-
-def _denoise_by_method(options: Namespace) -> int:
-    others = {
-        "wavelet": (imnoise.wavelet, "denoise"),
-        "median": (imnoise.filters, "median"),
-        "stripes": (imnoise.restoration, "remove_stripes"),
-        "impulses": (imnoise.restoration, "remove_impulses"),
-    }
-    function = getattr(*others.get(options.method, (imnoise.restoration, options.method.replace("-", "_"))))
-    keywords = _keywords(
-        function,
-        options.method,
-        options,
-        {
-            "quality": "profile",
-            **_same("sigma", "noise", "engine", "strength", "mosaic", "redundancy", "dtype", "report", "workers"),
-        },
-    )
-    if keywords.get("profile") == "best":
-        keywords["profile"] = "normal"
-
-    def run(picture: Picture) -> tuple[Array, str | list[str]]:
-        result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
-        if (
-            options.method not in ("cnn", "bm3d", "nl-means", "wavelet", "lee")
-            or options.sigma is not None
-            or is_lazy(result)
-        ):
-            return result, said
-        source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
-        found = (
-            " / ".join(f"{sigma:.3g}" for sigma in resolve_sigma(image, source.workers)) for image in source.images()
-        )
-        return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
-
-    return apply_to_files(options, run, lazily=options.method in ("cnn", "bm3d", "nl-means", "wavelet", "median"))
-
-
 def add_noise(options: Namespace) -> int:
-    flags = _same("sigma", "mean", "amount", "gain", "looks", "distribution", "workers")
-    keywords, rng = _keywords(imnoise.add_noise, "add-noise", options, flags), check_rng(options.seed)
+    flags = same("sigma", "mean", "amount", "gain", "looks", "distribution", "workers")
+    keywords, rng = keywords_for(imnoise.add_noise, "add-noise", options, flags), check_rng(options.seed)
 
     def run(picture: Picture) -> tuple[Array, str]:
         white = picture.metadata.max_value
@@ -140,14 +35,14 @@ def add_noise(options: Namespace) -> int:
 def deblur(options: Namespace) -> int:
     name = "deblur" if options.method == "auto" else options.method.replace("-", "_")
     function, psf_for = getattr(imnoise.restoration, name), options.psf and parse_psf(options.psf)
-    flags = _same("sigma", "noise", "num_iter", "background", "regularization", "boundary", "workers")
-    keywords = _keywords(function, options.method, options, flags)
-    stored = _stored_noise(options, keywords)
+    flags = same("sigma", "noise", "num_iter", "background", "regularization", "boundary", "workers")
+    keywords = keywords_for(function, options.method, options, flags)
+    stored = stored_noise(options, keywords)
     also_read = [Path(path) for path in (options.psf, stored and stored.path) if path]
     if options.save_psf:
         if options.save_psf.suffix.lower() not in (".tif", ".tiff", ".npy"):
             raise ValueError(f"{options.save_psf}: --save-psf takes a name that ends in .tif or .npy")
-        _check_side_output("--save-psf", options.save_psf, options, also_read)
+        check_side_output("--save-psf", options.save_psf, options, also_read)
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
         given = picture.keywords | keywords | ({"noise": stored.models_for(picture)} if stored else {})
@@ -178,18 +73,10 @@ def _for_each_slice(psf: Array, picture: Picture) -> Array:
     return np.expand_dims(psf, max(depth, 0)) if psf.ndim == len(picture.layout.space) - 1 else psf
 
 
-def _check_side_output(flag: str, path: Path, options: Namespace, also_read: list[Path]) -> None:
-    """For a file that is written beside the image."""
-    files = list_files(options.inputs)
-    check_output(path, options.force, Inputs([*files, *also_read, Path(options.output)]))
-    if len(files) > 1:
-        raise ValueError(f"{path}: {flag} takes one input, not {len(files)}")
-
-
 def local_filter(options: Namespace) -> int:
     function = getattr(imnoise.filters if options.name in FILTERS else imnoise.edges, options.name.replace("-", "_"))
-    flags = {"point": "seed", **_same("size", "sigma", "threshold", "bound", "smooth", "tolerance", "workers")}
-    keywords = _keywords(function, options.name, options, flags)
+    flags = {"point": "seed", **same("size", "sigma", "threshold", "bound", "smooth", "tolerance", "workers")}
+    keywords = keywords_for(function, options.name, options, flags)
 
     def run(picture: Picture) -> tuple[Array, str]:
         white = picture.metadata.max_value

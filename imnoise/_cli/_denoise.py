@@ -1,0 +1,109 @@
+"""The denoise command: blind, or by a method that is named."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import imnoise
+
+from .._blind import check_page_name
+from .._core import Array, Source, check_choice, is_lazy, write_text
+from .._measure import resolve_sigma
+from ._apply import apply_to_files
+from ._flags import check_side_output, keywords_for, same, stored_noise
+from ._outputs import is_zarr
+from ._picture import Picture
+
+_METHOD_FLAGS = (
+    *("threshold", "rule", "levels", "wavelet", "shift_invariant"),
+    *("h", "patch_size", "window_size", "mode", "weighting", "preselect", "pca_components"),
+    *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
+)
+_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl-means", "wavelet", "lee", "total-variation", "bilateral")
+_LAZY = {*_ESTIMATE_SIGMA, "median"} - {"lee"}
+_KINDS_FOR_LEE = {
+    "additive": "additive",
+    "gaussian": "additive",
+    "multiplicative": "multiplicative",
+    "speckle": "multiplicative",
+}
+
+
+def denoise(options: Namespace) -> int:
+    return _denoise_blindly(options) if options.method == "auto" else _denoise_by_method(options)
+
+
+def _denoise_blindly(options: Namespace) -> int:
+    if options.sigma is not None and options.noise is not None:
+        raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
+    flags = {
+        "sigma": "noise",
+        "engine": "method",
+        **same("quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS),
+    }
+    keywords = keywords_for(imnoise.denoise, "auto", options, flags)
+    stored = stored_noise(options, keywords)
+    also_read, pages = [stored.path] if stored else [], []
+    if options.report:
+        check_side_output("--report", check_page_name(options.report), options, also_read)
+        if is_zarr(options.inputs[0]):
+            raise ValueError("--report needs the whole picture in memory, so it takes no Zarr array; try a crop")
+
+    def run(picture: Picture) -> tuple[Array, list[str]]:
+        known = ({"noise": stored.models_for(picture)} if stored else {}) | (
+            {"mosaic": True} if picture.develop else {}
+        )
+        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
+        if options.report:
+            pages.append(report.to_html(picture.colours, result, title=picture.path.name))
+        return result, [str(own) for _, own in report.frames] or [str(report)]
+
+    status = apply_to_files(options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=also_read)
+    if pages and not status:  # so that no page tells of an output that was not written
+        write_text(options.report, pages[0])
+    return status
+
+
+def _function_of(method: str) -> Callable[..., Any]:
+    others = {
+        "wavelet": (imnoise.wavelet, "denoise"),
+        "median": (imnoise.filters, "median"),
+        "stripes": (imnoise.restoration, "remove_stripes"),
+        "impulses": (imnoise.restoration, "remove_impulses"),
+    }
+    return getattr(*others.get(method, (imnoise.restoration, method.replace("-", "_"))))
+
+
+def _methodkeywords_for(function: Callable[..., Any], options: Namespace) -> dict[str, Any]:
+    flags = same("sigma", "engine", "strength", "mosaic", "redundancy", "dtype", "report", "workers", *_METHOD_FLAGS)
+    keywords = keywords_for(function, options.method, options, flags | {"quality": "profile", "noise": "kind"})
+    if keywords.get("profile") == "best":
+        keywords["profile"] = "normal"
+    if isinstance(keywords.get("threshold"), str):
+        keywords["method"] = keywords.pop("threshold")
+    if "kind" in keywords:
+        keywords["kind"] = _KINDS_FOR_LEE[check_choice("--noise", keywords["kind"], _KINDS_FOR_LEE)]
+    return keywords
+
+
+def _estimates_white_sigma(method: str, keywords: dict[str, Any]) -> bool:
+    is_told = keywords.keys() & {"sigma", "threshold", "weight", "sigma_color"}
+    is_plain = "h" in keywords and keywords.get("weighting") == "plain"
+    return method in _ESTIMATE_SIGMA and not (is_told or is_plain or keywords.get("kind") == "multiplicative")
+
+
+def _denoise_by_method(options: Namespace) -> int:
+    function = _function_of(options.method)
+    keywords = _methodkeywords_for(function, options)
+
+    def run(picture: Picture) -> tuple[Array, str | list[str]]:
+        result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
+        if is_lazy(result) or not _estimates_white_sigma(options.method, keywords):
+            return result, said
+        source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
+        found = (
+            " / ".join(f"{sigma:.3g}" for sigma in resolve_sigma(image, source.workers)) for image in source.images()
+        )
+        return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
+
+    return apply_to_files(options, run, lazily=options.method in _LAZY)

@@ -1,0 +1,103 @@
+"""The settings of each method on the command line, and tracebacks."""
+
+from typing import get_args
+
+import numpy as np
+import pytest
+from helpers import photograph
+
+import imnoise
+from imnoise import restoration, wavelet
+from imnoise._cli import _parser, main
+from imnoise._filterbank import Rule
+
+NOISY = imnoise.add_noise(photograph()[:64, :80], sigma=15, rng=0)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    imnoise.io.imwrite("in.png", NOISY)
+
+
+@pytest.mark.parametrize(
+    ("flags", "function", "keywords", "estimates"),
+    [
+        (
+            "wavelet --threshold 40 --rule hard --levels 2",
+            wavelet.denoise,
+            {"threshold": 40, "rule": "hard", "levels": 2},
+            False,
+        ),
+        (
+            "wavelet --threshold 30 --rule rescaled-soft",
+            wavelet.denoise,
+            {"threshold": 30, "rule": "rescaled_soft"},
+            False,
+        ),
+        (
+            "wavelet --threshold sure --wavelet db2 --no-shift-invariant",
+            wavelet.denoise,
+            {"method": "sure", "wavelet": "db2", "shift_invariant": False},
+            True,
+        ),
+        (
+            "nl-means --h 12 --patch 3 --window 15",
+            restoration.nl_means,
+            {"h": 12, "patch_size": 3, "window_size": 15},
+            True,
+        ),
+        ("nl-means --h 50 --weighting plain", restoration.nl_means, {"h": 50, "weighting": "plain"}, False),
+        (
+            "nl-means --mode pixel --preselect --pca-components 9",
+            restoration.nl_means,
+            {"mode": "pixel", "preselect": True, "pca_components": 9},
+            True,
+        ),
+        ("lee --noise speckle --size 7", restoration.lee, {"kind": "multiplicative", "size": 7}, False),
+        ("lee --refined", restoration.lee, {"refined": True}, True),
+        ("median --size 5", imnoise.filters.median, {"size": 5}, False),
+        ("total-variation", restoration.total_variation, {}, True),
+        ("total-variation --weight 20 --num-iter 9", restoration.total_variation, {"weight": 20, "num_iter": 9}, False),
+        (
+            "bilateral --sigma-color 40 --sigma-spatial 3",
+            restoration.bilateral,
+            {"sigma_color": 40, "sigma_spatial": 3},
+            False,
+        ),
+    ],
+)
+def test_flags_are_the_functions_arguments(flags, function, keywords, estimates, capsys):
+    assert main(["denoise", "in.png", "out.png", "--method", *flags.split()]) == 0
+    assert np.array_equal(imnoise.io.imread("out.png"), function(NOISY, **keywords))
+    assert ("Estimated sigma" in capsys.readouterr().out) == estimates
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--h 10", "--h does not apply to auto"),
+        ("--method bm3d --threshold 3", "--threshold does not apply to bm3d"),
+        ("--method nl-means --noise speckle", "--noise does not apply"),
+        ("--method lee --noise poisson", "speckle"),
+        ("--method wavelet --threshold 3 --sigma 2", "once threshold is given"),
+    ],
+)
+def test_a_flag_that_does_not_apply_is_refused(flags, words, capsys, tmp_path):
+    assert main(["denoise", "in.png", "out.png", *flags.split()]) == 1
+    assert words in capsys.readouterr().err and not (tmp_path / "out.png").exists()
+
+
+def test_the_parser_knows_every_rule():
+    assert set(_parser.RULES) == set(get_args(Rule))
+
+
+@pytest.mark.parametrize(
+    "command", ["denoise missing.png out.png", "denoise in.png out.png --h 1", "identify missing.png"]
+)
+def test_a_traceback_is_shown_if_it_is_asked_for(command, capsys):
+    assert main(command.split()) == 1
+    line = capsys.readouterr().err
+    assert main([*command.split(), "--traceback"]) == 1
+    traced = capsys.readouterr().err
+    assert line.count("\n") == 1 and "Traceback (most recent call last)" in traced and traced.endswith(line)
