@@ -9,10 +9,12 @@ import skimage.data
 from helpers import photograph, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, denoise
+from imnoise._measure import Law
+from imnoise._measure.clipping import clipped_moments
 from imnoise.identify import NoiseModel, noise_type
 from imnoise.metrics import isnr
 from imnoise.restoration import bm3d
@@ -182,3 +184,13 @@ def test_a_real_film_gains_from_its_other_frames(shared):
     film = imnoise.io.imread(shared / "fields/calcium.tif")
     together, alone = (denoise(film[::2], axes="TYX", quality="fast", redundancy=flag) for flag in (True, False))
     assert isnr(np.broadcast_to(film[1::2].mean(axis=0), alone.shape), alone, together) > 1
+
+
+def test_the_laws_agree_with_scipys_distributions():
+    rice = stats.rice(np.array([0, 0.6, 1.7, 4.2]), scale=3)
+    assert Law(3, distribution="rician").deviation(rice.mean()) == pytest.approx(rice.std(), rel=0.005)
+    amplitude = stats.nakagami(2.5)
+    assert Law(1, relative=amplitude.std() / amplitude.mean(), distribution="nakagami").looks == pytest.approx(2.5)
+    mean, kept = clipped_moments(np.array([1.0]), 2, (0, np.inf))
+    first, second = (stats.norm(1, 2).expect(lambda x, n=n: x**n, lb=0) for n in (1, 2))
+    assert (mean[0], 4 * kept[0]) == pytest.approx((first, second - first**2))

@@ -1,7 +1,6 @@
 """Filling the impulses that were measured."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 
@@ -44,9 +43,11 @@ def fill_impulses(image: Image, found: Sequence[Impulses | None], workers: int) 
 
 def _restore_clipped(source: Array, filled: Array, found: Impulses) -> None:
     """Where the scene is nearly black or white, noise that was clipped explains such a pixel better than an impulse."""
+    from scipy.special import ndtri
+
     for level, share in (found.black, found.pepper), (found.white, found.salt):
         if 0 < share < 0.5:
-            reach = -_ROUGH_NOISE_MARGIN * NormalDist().inv_cdf(share) * found.noise
+            reach = -_ROUGH_NOISE_MARGIN * ndtri(share) * found.noise
             for tile in tile_slices(source.shape, (4, 256, 512)):
                 is_near = np.abs(filled[tile] - np.float64(level)) < reach
                 np.copyto(filled[tile], source[tile], where=is_near & (source[tile] == np.float64(level)))

@@ -8,9 +8,7 @@ from .._core import Array, extremes
 from .sample import distinct_values
 
 _PILE_UP = 1.2
-_GRID = np.linspace(-8, 8, 321)
-_DENSITY = np.exp(-(_GRID**2) / 2) / math.sqrt(2 * math.pi)
-_BELOW = np.array([math.erfc(-t / math.sqrt(2)) / 2 for t in _GRID])
+_FARTHEST = 8  # deviations, beyond which a limit has no effect
 
 
 def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
@@ -23,9 +21,11 @@ def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
 
 def clipped_moments(mean: Array, sigma: Array | float, limits: tuple[float, float]) -> tuple[Array, Array]:
     """The mean of clipped Gaussian noise, and the share of its variance that is left."""
-    a, b = (np.clip((limit - mean) / sigma, _GRID[0], _GRID[-1]) for limit in limits)
-    below, above = np.interp(a, _GRID, _BELOW), np.interp(-b, _GRID, _BELOW)
-    at_a, at_b = np.interp(a, _GRID, _DENSITY), np.interp(b, _GRID, _DENSITY)
+    from scipy.special import ndtr
+
+    a, b = (np.clip((limit - mean) / sigma, -_FARTHEST, _FARTHEST) for limit in limits)
+    below, above = ndtr(a), ndtr(-b)
+    at_a, at_b = (np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi) for end in (a, b))
     first = a * below + b * above + at_a - at_b
     second = a * a * below + b * b * above + (1 - below - above) + a * at_a - b * at_b
     return np.clip(mean + sigma * first, *limits), np.clip(second - first**2, 0, 1)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,9 +14,18 @@ DISTRIBUTIONS = {"multiplicative": ("gaussian", "gamma", "nakagami"), "additive"
 
 _STEEPEST = 0.7  # the slope of a curve. The inverse of a stabiliser moves a pixel by half that many deviations at most.
 _DARK_TAIL = 0.15  # one look has a long dark tail, which a denoiser would take for detail unless told so much more
-_RICE = np.array([1.25, 1.55, 2.27, 3.17, 5.1]), np.array([0.655, 0.776, 0.914, 0.967, 1])  # mean and deviation
+_RICE_SIGNALS = np.linspace(0, 12, 49)  # in sigmas; beyond them the noise is Gaussian
 _RAREST = 1e-5  # the chance of a speckle so bright that it is more likely a target
 _GAUSSIAN_BAR, _MEASURED_BAR = 5.5, 7  # deviations that noise hardly reaches; a camera's has longer tails
+
+
+@cache
+def _rice_moments() -> tuple[Array, Array]:
+    """The mean and the deviation of the magnitude, in sigmas."""
+    from scipy.special import hyp1f1
+
+    means = math.sqrt(math.pi / 2) * hyp1f1(-0.5, 1, -(_RICE_SIGNALS**2) / 2)
+    return means, np.sqrt(2 + _RICE_SIGNALS**2 - means**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +49,7 @@ class Law:
         if self.curve is not None:
             return np.interp(values, self.curve[0], self.curve_deviations)
         if self.distribution == "rician":
-            return self.sigma * np.interp(values / self.sigma, *_RICE)
+            return self.sigma * np.interp(values / self.sigma, *_rice_moments())
         return self.formula(values) * (self.log_deviation / self.relative if self.relative else 1)
 
     def formula(self, values: Array) -> Array:
@@ -75,9 +84,11 @@ class Law:
         """Of speckle. Its amplitude has a mean of 1 too."""
         if self.distribution == "gamma":
             return self.relative**-2
+        from scipy.special import poch
+
         looks = 1 / (4 * self.relative**2)
         for _ in range(8):
-            variance = math.expm1(math.log(looks) + 2 * (math.lgamma(looks) - math.lgamma(looks + 0.5)))
+            variance = looks / float(poch(looks, 0.5)) ** 2 - 1
             looks *= variance / self.relative**2 if looks < 1e5 else 1
         return looks
 

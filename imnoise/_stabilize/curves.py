@@ -104,6 +104,8 @@ def _rice(law: Law) -> Stabilizer:
 
 
 def _anscombe(law: Law) -> Stabilizer:
+    from scipy.special import gammaln, xlogy
+
     gain, offset, read = law.gain, law.offset, law.sigma / law.gain
     root = math.sqrt(3 / 8 + read**2)
     # Below no light at all there is only read noise, and the map goes on as a line.
@@ -115,8 +117,7 @@ def _anscombe(law: Law) -> Stabilizer:
     def outcomes(values: Array) -> tuple[Array, Array]:
         photons = np.maximum(values - offset, 0)[:, None] / gain
         counts = np.arange(len(GAUSSIAN_NODES))
-        log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
-        exact = np.exp(counts * np.log(np.maximum(photons, 1e-300)) - photons - log_factorials)
+        exact = np.exp(xlogy(counts, photons) - photons - gammaln(counts + 1))  # scipy.stats is slow to import
         few = photons < _EXACT_PHOTONS
         seen = np.where(few, counts, photons + np.sqrt(photons) * GAUSSIAN_NODES)
         odds = np.where(few, exact, GAUSSIAN_ODDS)
