@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
+from scipy import ndimage
 
 from imnoise.restoration import nl_means, patch_similarity
 
@@ -28,27 +29,28 @@ def brute_plain(image, h, patch, window):
     return result
 
 
-def brute_compensated(image, sigma, h, patch, window, mode, preselect=False, components=None):
+def brute_compensated(image, sigma, h, patch, window, mode, preselect=False, components=None, tap=0):
     ndim, radius = image.ndim - 1, patch // 2
-    space, margin = tuple(range(ndim)), window // 2 + 2 * radius
+    space, margin = tuple(range(ndim)), window // 2 + 2 * radius + 1
     padded = np.pad(image, [(margin, margin)] * ndim + [(0, 0)], "reflect")
-    patches = sliding_window_view(padded, [patch] * ndim, space)
-    patches = patches.reshape(*patches.shape[:ndim], -1)
+    smooth = ndimage.correlate(padded, np.outer(*[[tap, 1 - 2 * tap, tap]] * 2)[..., None]) if tap else padded
+    patches = np.array([sliding_window_view(own, [patch] * ndim, space) for own in (padded, smooth)])
+    patches, guides = patches.reshape(*patches.shape[: ndim + 1], -1)
     count = patches.shape[-1]
     basis = np.eye(count)
     if components:
         inner = sliding_window_view(image, [patch] * ndim, space).reshape(-1, count)
         basis = np.linalg.eigh(np.cov(inner.T))[1][:, -components:]
 
-    def shifted(offset):  # all the patches that cover a pixel of the image
-        return patches[tuple(slice(window // 2 + o, window // 2 + o + n + 2 * radius) for o, n in zip(offset, shape))]  # noqa: B905
+    def shifted(offset, patches=patches):  # all the patches that cover a pixel of the image
+        return patches[tuple(slice(start + o, start + o + n + 2 * radius) for o, n in zip(offset, shape, strict=True))]
 
-    shape = image.shape[:-1]
+    shape, start = image.shape[:-1], window // 2 + 1
     own = shifted([0] * ndim)
     total, best, sums = 0, np.exp(-30), 0
     for offset in offsets(shape, window):
         other = shifted(offset)
-        excess = (((own - other) @ basis) ** 2 - 2 * sigma**2).sum(-1) / count
+        excess = (((shifted([0] * ndim, guides) - shifted(offset, guides)) @ basis) ** 2 - 2 * sigma**2).sum(-1) / count
         weight = np.exp(-np.maximum(excess, 0) / h**2)
         if preselect:
             weight *= abs(own.mean(-1) - other.mean(-1)) <= 3 * sigma * np.sqrt(2 / count)
@@ -90,6 +92,14 @@ def compare_compensated(shape, patch, window, mode, **options):
 )
 def test_compensated_matches_brute_force(shape, patch, window, mode):
     compare_compensated(shape, patch, window, mode)
+
+
+@pytest.mark.parametrize("mode", ["pixel", "patch"])
+@pytest.mark.parametrize(("shape", "patch", "window", "h"), [((100, 270, 1), 7, 9, 0.57), ((9, 21, 3), 3, 15, 0.56)])
+def test_the_default_compares_smoothed_patches(shape, patch, window, h, mode):
+    image, left = ramp(shape), 10 * 1.1 * (0.76**2 + 2 * 0.12**2)
+    expected = brute_compensated(image, left, h * left, patch, window, mode, tap=0.12)
+    assert_allclose(nl_means(image, 10, mode=mode), expected, atol=2e-3)
 
 
 @given(

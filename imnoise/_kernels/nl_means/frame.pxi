@@ -23,9 +23,11 @@ cdef float* new_sums(const Frame* frame, Py_ssize_t count, Py_ssize_t x) noexcep
 
 cdef void lay_out(Frame* frame) noexcept nogil:
     cdef const Job* job = frame.job
+    cdef Py_ssize_t rim = job.smoothing != 0
     cdef Tile own = Tile(0, 0, 0, 0, 1, frame.tile.depth, frame.tile.height, frame.tile.width)
     frame.centres = grown(&own, job.patch_z, job.patch, job.patch) if job.patchwise else own
     frame.loaded = grown(&frame.centres, job.reach_z + job.patch_z, job.reach_y + job.patch, job.reach_x + job.patch)
+    frame.loaded = grown(&frame.loaded, 0, rim, rim)
     frame.size = 1 if job.basis else 2 * job.patch + 1
     frame.block_rows = (MIN_BLOCK_ROWS + frame.size - 1) // frame.size * frame.size
     frame.y_step = whole_vectors(frame.loaded.width) + LANES
@@ -33,7 +35,8 @@ cdef void lay_out(Frame* frame) noexcept nogil:
     # Whole vectors and whole blocks of rows run past the end, into values that nothing uses.
     frame.plane = frame.z_step * frame.loaded.depth + frame.y_step * (2 * job.patch + MIN_BLOCK_ROWS + 2)
     # Aligned so that one of the two patches of each pair starts on a vector boundary.
-    frame.origin = whole_vectors(job.reach_x) - job.reach_x - at(frame, frame.loaded.z, frame.loaded.y, frame.loaded.x)
+    frame.origin = whole_vectors(job.reach_x + rim) - job.reach_x - rim
+    frame.origin -= at(frame, frame.loaded.z, frame.loaded.y, frame.loaded.x)
 
 
 cdef void mark_inside(Frame* frame) noexcept nogil:
@@ -96,12 +99,30 @@ cdef void project_patches(const Frame* frame, Py_ssize_t index, float* features)
         store(features + k * frame.plane + index, total)
 
 
+cdef inline vec smoothed_down(const float* centre, Py_ssize_t step, vec outer, vec inner) noexcept nogil:
+    return inner * load(centre) + outer * (load(centre - step) + load(centre + step))
+
+
+cdef void smooth_plane(const Frame* frame, const float* source, float* target) noexcept nogil:
+    """All but the rim of what is loaded."""
+    cdef Tile box = grown(&frame.loaded, 0, -1, -1)
+    cdef vec outer = splat(frame.job.smoothing), inner = splat(1 - 2 * frame.job.smoothing), beside
+    cdef Py_ssize_t z, y, i, index, step = frame.y_step
+    for z in range(box.z, box.z + box.depth):
+        for y in range(box.y, box.y + box.height):
+            for i in range(vectors_in(box.width)):
+                index = at(frame, z, y, box.x) + i * LANES
+                beside = smoothed_down(source + index - 1, step, outer, inner)
+                beside += smoothed_down(source + index + 1, step, outer, inner)
+                store(target + index, inner * smoothed_down(source + index, step, outer, inner) + outer * beside)
+
+
 cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
     """Read the tile and work out all that does not depend on the offset. False if that failed."""
     cdef const Job* job = frame.job
     cdef Py_ssize_t c, z, y, i, channels = job.source.channels
     cdef Tile box = frame.loaded
-    cdef float* features = new_planes(frame, job.components)
+    cdef float* features = new_planes(frame, channels if job.smoothing else job.components)
     frame.values = new_planes(frame, channels)
     frame.inside = new_planes(frame, job.plain)
     frame.levels = new_planes(frame, job.has_levels)
@@ -132,6 +153,10 @@ cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
     frame.features = frame.values
     frame.layer_count = list_patch_layers(frame, frame.layers)
 
+    if job.smoothing:
+        for c in range(channels):
+            smooth_plane(frame, frame.values + c * frame.plane, features + c * frame.plane)
+        frame.features = features
     if job.preselect or job.basis:
         box = grown(&frame.centres, job.reach_z, job.reach_y, job.reach_x)
         for z in range(box.z, box.z + box.depth):

@@ -21,6 +21,7 @@ ctypedef struct Job:
     View levels  # the factor on the noise's variance, for the patch centred on each pixel
     const float* basis  # principal components, each (channel, z, y, x); or NULL
     Py_ssize_t components
+    float smoothing  # the outer taps of a blur along y and x, under which patches are compared; or 0
     bint preselect
     float mean_tolerance, variance_ratio
 

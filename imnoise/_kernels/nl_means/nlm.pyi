@@ -14,6 +14,7 @@ def denoise(
     levels: Array | None,
     h_follows_levels: bool,
     basis: Array | None,
+    smoothing: float,
     preselection: tuple[float, float] | None,
     tile: tuple[int, ...],
     workers: int,

@@ -61,7 +61,7 @@ cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noe
 
 def denoise(
     source, target, *, scales, patch, reach, plain, patchwise, bias, gain, levels, h_follows_levels, basis,
-    preselection, tile, workers,
+    smoothing, preselection, tile, workers,
 ):
     cdef Job job
     job.source, job.target = view_of(source), view_of(target)
@@ -74,6 +74,7 @@ def denoise(
         job.levels = view_of(levels)
     job.basis = <float*> address_of(basis, "float32")
     job.components = 0 if basis is None else len(basis)
+    job.smoothing = smoothing
     job.preselect = preselection is not None
     job.mean_tolerance, job.variance_ratio = preselection or (0, 0)
     run_tiles(denoise_tile, &job, source.shape, (len(source), *tile), workers)

@@ -73,7 +73,7 @@ def nl_means(
         ``"buades"`` is that of [2]_. The default has smaller windows, and is faster and better.
     data_range : float, optional
         What stands for 255 in those tables. Without it the default preset has one setting for all levels of noise,
-        so that a pixel depends only on those near it; giving it gains up to 0.3 dB on photographs, and more on
+        so that a pixel depends only on those near it; giving it gains up to half a decibel on photographs, and more on
         drawings.
         ``"buades"`` needs a range, and takes 255 for an 8-bit image, or else that which the scene appears to fill.
     mask : array_like of bool, optional
@@ -104,7 +104,12 @@ def nl_means(
     In both, the centre takes the largest weight of the others. In compensated weighting it takes at
     least :math:`e^{-30}`, so that a pixel like no other stays as it is.
 
-    :ref:`performance` shows what ``preselect`` and ``pca_components`` gain and cost.
+    Where the default preset chooses ``h`` for a 2-D image, patches are compared on a slightly blurred copy, and sigma
+    counts as what that leaves. That gains as much as ``pca_components``, at almost no cost. With your own ``h`` the
+    formulas hold as they stand.
+
+    To tune it, change ``sigma`` or ``h`` first: more is smoother. Strong noise wants a larger patch. A larger window
+    costs time, and seldom helps. :ref:`performance` shows what each option gains and costs.
 
     References
     ----------
@@ -158,7 +163,8 @@ def nl_means(
     def apply(whole: Image, learned: tuple[Array, Preset]) -> Image:
         sigmas, row = learned
         patch, window = patch_size or row.patch_size, window_size or row.window_size
-        settings = Settings(patch, window, h, row.h_over_sigma, plain, patchwise, preselect, pca_components)
+        smoothing = row.smoothing if h is None and pca_components is None else 0
+        settings = Settings(patch, window, h, row.h_over_sigma, plain, patchwise, preselect, pca_components, smoothing)
 
         def run(part: Image, chosen: list[int]) -> Image:
             return run_nl_means(part, sigmas[chosen], settings, workers)
@@ -167,5 +173,5 @@ def nl_means(
         return on_noisy_channels(whole, sigmas if sigmas.any() or not h else np.ones(whole.channels), run)
 
     largest = plain_preset(ndim, 1, patch_size) if plain else largest_preset(preset_name, ndim)
-    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2
+    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2 + (h is None)
     return source.with_sigma(sigma).run(learn, apply, [reach] * ndim)

@@ -14,17 +14,18 @@ class Preset(NamedTuple):
     patch_size: int
     window_size: int
     h_over_sigma: float
+    smoothing: float = 0  # the outer taps of a blur, under which patches are compared; sigma is then what that leaves
 
 
 # Buades, Coll and Morel (2011), tables 1 and 2.
 _BUADES_GREY = [(15, 3, 21, 0.4), (30, 5, 21, 0.4), (45, 7, 35, 0.35), (75, 9, 35, 0.35), (100, 11, 35, 0.3)]
 _BUADES_COLOUR = [(25, 3, 21, 0.55), (55, 5, 35, 0.4), (100, 7, 35, 0.35)]
 
-_TUNED_GREY = [(8, 5, 11, 0.5), (33, 5, 11, 0.65), (100, 9, 11, 0.5)]
-_TUNED_COLOUR = [(25, 3, 15, 0.62), (45, 5, 13, 0.5), (100, 7, 13, 0.4)]
+_TUNED_GREY = [(8, 5, 11, 0.58, 0.12), (33, 5, 11, 0.68, 0.12), (100, 9, 11, 0.58, 0.2)]
+_TUNED_COLOUR = [(25, 3, 15, 0.62, 0.12), (45, 5, 13, 0.43, 0.12), (100, 7, 13, 0.35, 0.18)]
 _TUNED_VOLUME = [(100, 3, 7, 0.65)]
-# For an unknown range. On photographs they are within 0.3 dB of the tuned tables at any level.
-_ALL_ROUND_GREY, _ALL_ROUND_COLOUR = Preset(math.inf, 7, 9, 0.6), Preset(math.inf, 3, 15, 0.6)
+# For an unknown range. On photographs they are within about half a decibel of the tuned tables.
+_ALL_ROUND_GREY, _ALL_ROUND_COLOUR = Preset(math.inf, 7, 9, 0.57, 0.12), Preset(math.inf, 3, 15, 0.56, 0.12)
 
 
 def plain_preset(ndim: int, channels: int, patch_size: int | None) -> Preset:

@@ -12,6 +12,7 @@ from ..._measure import spread_positions
 
 _LARGEST_PCA_PATCH = 1024  # values
 _VARIANCE_RATIO = 0.5
+_ALLOWANCE = 1.1  # on the noise of smoothed patches, whose distances vary more
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Settings:
     patchwise: bool = True
     preselect: bool = False
     pca_components: int | None = None
+    smoothing: float = 0  # the outer taps of a blur, under which patches are compared
 
 
 def root_mean_square(values: Array) -> float:
@@ -33,7 +35,8 @@ def root_mean_square(values: Array) -> float:
 def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) -> Image:
     sigmas = sigmas * typical_sigma(image.sigma_map)
     level = root_mean_square(sigmas)
-    h = settings.h_over_sigma * level if settings.h is None else settings.h
+    compared = level * (_ALLOWANCE * (1 - 4 * tap + 6 * tap**2) if (tap := settings.smoothing) else 1)
+    h = settings.h_over_sigma * compared if settings.h is None else settings.h
     count = settings.patch_size**image.ndim * image.channels
     if settings.plain:
         # A power of two keeps the distances of integer images exact.
@@ -43,7 +46,7 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
     else:
         unit = max(level, h)
         scales = (level / sigmas if level else np.ones(image.channels)) / unit
-        bias, divisor = 2 * (level / unit) ** 2 * (settings.pca_components or count), count
+        bias, divisor = 2 * (compared / unit) ** 2 * (settings.pca_components or count), count
     gain = math.log2(math.e) / max(divisor * (h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
 
     patch = settings.patch_size // 2
@@ -63,6 +66,7 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
         levels=relative_variances(image, (1, *[settings.patch_size] * image.ndim)[-3:]),
         h_follows_levels=settings.h is None,
         basis=_principal_components(image, scales, settings) if settings.pca_components else None,
+        smoothing=settings.smoothing,
         preselection=(mean_tolerance, _VARIANCE_RATIO) if settings.preselect else None,
         tile=_tile_shape(image, reach, settings.patchwise),
         workers=workers,
