@@ -2,6 +2,7 @@ project(
   'imnoise',
   'c',
   'cython',
+  version: run_command('sed', '-n', 's/^__version__ = "\\(.*\\)"$/\\1/p', 'imnoise/__init__.py', check: true).stdout().strip(),
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=gnu11'],
@@ -30,6 +31,18 @@ if host_machine.cpu_family() == 'x86_64'
     'avx2': avx2,
     'avx512': avx2 + ['-mavx512f', '-mavx512dq', '-mavx512bw', '-mavx512vl', '-mprefer-vector-width=512'],
   }
+endif
+if get_option('instruction_sets') == 'native'
+  best = 'baseline'
+  foreach name, flags : instruction_sets
+    runs = true
+    foreach flag : flags
+      macro = '__@0@__'.format(flag.substring(2).to_upper())
+      runs = runs and (flag.contains('=') or cc.get_define(macro, args: '-march=native') != '')
+    endforeach
+    best = runs ? name : best
+  endforeach
+  instruction_sets = {best: instruction_sets[best]}
 endif
 
 cythonize = [

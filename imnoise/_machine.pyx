@@ -30,6 +30,7 @@ cdef extern from *:
     #endif
     """
     bint HAS_AVX2, HAS_AVX512
+    const char* BUILT_SETS
     int OPENMP_VERSION
     int omp_get_max_threads()
     int omp_get_num_places()
@@ -39,8 +40,9 @@ cdef extern from *:
 
 
 def instruction_sets():
-    """The instruction sets that this processor runs, slowest first."""
-    return ["baseline"] + ["avx2"] * HAS_AVX2 + ["avx512"] * HAS_AVX512
+    """The instruction sets that were built and that this processor runs, slowest first."""
+    runs = ["baseline"] + ["avx2"] * HAS_AVX2 + ["avx512"] * HAS_AVX512
+    return [name for name in runs if name in BUILT_SETS.decode().split()]
 
 
 def openmp_version():

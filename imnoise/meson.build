@@ -1,5 +1,6 @@
 machine = custom_target(input: '_machine.pyx', output: '_machine.c', depfile: '_machine.c.dep', command: cythonize)
-py.extension_module('_machine', machine, c_args: c_args, dependencies: openmp, install: true, subdir: 'imnoise')
+built_sets = '-DBUILT_SETS="@0@"'.format(' '.join(instruction_sets.keys()))
+py.extension_module('_machine', machine, c_args: c_args + built_sets, dependencies: openmp, install: true, subdir: 'imnoise')
 
 subdir('_core')
 subdir('_kernels')

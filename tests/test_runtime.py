@@ -1,5 +1,6 @@
 """Threads, signals, fork, CPU dispatch and imports."""
 
+import importlib.metadata
 import math
 import os
 import shutil
@@ -180,3 +181,7 @@ def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
 def test_importing_is_light():
     heavy = "{'numpy', 'scipy', 'PIL', 'pywt', 'tifffile', 'matplotlib', 'dask'}"
     assert run_python(f"import sys, imnoise._cli; print({heavy} & set(sys.modules))") == "set()\n"
+
+
+def test_the_installed_version_is_the_packages():
+    assert importlib.metadata.version("imnoise") == imnoise.__version__
