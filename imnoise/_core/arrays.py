@@ -78,7 +78,7 @@ def storage_dtype(dtype: np.dtype) -> np.dtype:
 def cast(values: Array, dtype: DTypeLike) -> Array:
     """Floats as ``dtype``, rounded and saturated if that is an integer type. May return ``values`` itself."""
     dtype = np.dtype(dtype)
-    if dtype.kind == "f":
+    if dtype.kind == "f" or values.dtype == dtype:
         return values.astype(dtype, copy=False)
     limits = np.iinfo(dtype.str)
     rounded = np.rint(values, dtype=np.promote_types(values.dtype, working_dtype(dtype)))

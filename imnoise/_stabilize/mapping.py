@@ -69,6 +69,12 @@ def _bounds(volume: Array) -> tuple[float, float]:
 
 def _follow(curve: tuple[Array, Array], source: Array, target: Array, workers: int) -> None:
     """Only the pieces that these values can reach are passed on, for fewer are faster to search."""
+    levels = 256**source.itemsize
+    if source.dtype.kind == "u" and target.dtype == np.float32 and source.itemsize <= 2 and source.size > 4 * levels:
+        table = np.empty((1, 1, levels), np.float32)
+        _follow(curve, np.arange(levels, dtype=source.dtype)[None, None], table, workers)
+        pointwise.look_up(source[None], target[None], table.ravel(), workers)
+        return
     knots, values = curve
     first, last = np.clip(np.searchsorted(knots, _bounds(source), "right"), 1, len(knots) - 1)
     pointwise.apply_curve(

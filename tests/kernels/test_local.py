@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from imnoise._kernels import impulse_filter
+from imnoise._kernels import impulse_filter, pointwise
 from imnoise._measure.regions import MASKS, homogeneous_statistics
 from imnoise.filters import median
 
@@ -84,3 +84,15 @@ def test_a_hole_takes_the_weighted_mean_of_its_directions():
 def test_median_of_nine_at_the_ends_of_chunks_and_tiles(shape, dtype):
     image = ramp(shape).astype(dtype)
     assert_array_equal(median(image, 3), ndimage.median_filter(image, 3))
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_a_table_is_looked_up(dtype):
+    rng = np.random.default_rng(0)
+    table = rng.random(256 ** np.dtype(dtype).itemsize, np.float32)
+    source = rng.integers(len(table), size=(1, 2, 40, 4200), dtype=dtype)[..., ::2]
+    target = np.empty(source.shape, np.float32)
+    pointwise.look_up(source, target, table, 2)
+    assert np.array_equal(target, table[source])
+    with pytest.raises(ValueError, match="a value for each"):
+        pointwise.look_up(source, target, table[1:], 2)

@@ -1,7 +1,8 @@
-"""Pixel-by-pixel maps between images of any dtypes, computed in float64.
+"""Pixel-by-pixel maps between images of any dtypes.
 
-Both maps load a row, change it and store it. One multiplies the channels by a matrix. The other follows a
-piecewise linear curve, and finds each value's piece by a table of buckets and then by bisection.
+Each map loads a row, changes it and stores it. One multiplies the channels by a matrix. One follows a piecewise linear
+curve, and finds each value's piece by a table of buckets and then by bisection. Both compute in float64. The last looks
+small integers up in a table.
 """
 
 import numpy as np
@@ -113,3 +114,29 @@ def apply_curve(source, target, knots, values, workers):
     starts = np.append(knots[:pieces], np.full(job.reach, np.nan))
     job.starts = doubles(starts)
     run_tiles(curve_tile, &job, source.shape, (1, 1, 64, 768), workers)
+
+
+ctypedef struct Table:
+    View source, target
+    const float* values
+
+
+cdef void table_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
+    cdef const Table* job = <const Table*> shared
+    cdef float* row = <float*> scratch(worker, tile.width * sizeof(float))
+    cdef Py_ssize_t y, x
+    if worker.out_of_memory:
+        return
+    for y in range(tile.y, tile.y + tile.height):
+        load_row(&job.source, tile.c, tile.z, y, tile.x, tile.width, Border.NEAREST, row)
+        for x in range(tile.width):
+            row[x] = job.values[<int> row[x]]
+        store_row(&job.target, tile.c, tile.z, y, tile.x, tile.width, row)
+
+
+def look_up(source, target, values, workers):
+    """target = values[source], for unsigned integers of up to 16 bits."""
+    if source.dtype.kind != "u" or source.itemsize > 2 or len(values) != 256 ** source.itemsize:
+        raise ValueError("the table needs a value for each that the source can hold")
+    cdef Table job = Table(view_of(source), view_of(target), <float*> address_of(values, "float32"))
+    run_tiles(table_tile, &job, source.shape, (1, 1, 32, 2048), workers)
