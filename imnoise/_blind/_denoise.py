@@ -147,11 +147,19 @@ def denoise(  # type: ignore[misc]
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
     engine, dtype = restoration._choose_engine(method, quality, source.ndim), _check_dtype(dtype)
-    treatment = Treatment(engine, strength, dtype, check_flag("redundancy", redundancy), source.shape, workers)
+    treatment = Treatment(
+        engine,
+        strength,
+        dtype,
+        check_flag("redundancy", redundancy),
+        source.shape,
+        workers,
+        check_flag("return_report", return_report),
+    )
     make_plans = partial(_make_plans, mosaic=identify._check_mosaic(mosaic, source), workers=workers)
     known, run = identify._knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
     with showing_progress(progress):
-        result, reports = run(source, known, make_plans, treatment, check_flag("return_report", return_report))
+        result, reports = run(source, known, make_plans, treatment)
     return (result, report_for(source, reports, result)) if return_report else result
 
 
@@ -164,7 +172,7 @@ def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, worke
 
 
 def _run_now(
-    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment, with_stripes: bool
+    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment
 ) -> tuple[Array, list[DenoiseReport]]:
     reports: dict[int, DenoiseReport] = {}
 
@@ -172,7 +180,7 @@ def _run_now(
         plans = make_plans(frames, [known[number] for number in numbers])
         outcomes = treatment(frames, plans)
         for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):
-            stripes = striped_lines(frame) if with_stripes and outcome.steps and not plan.model.mosaic else ()
+            stripes = striped_lines(frame) if treatment.is_reported and outcome.steps and not plan.model.mosaic else ()
             reports[number] = DenoiseReport(plan.model, outcome.steps, audit=outcome.audit, stripes=stripes)
         return [outcome.image for outcome in outcomes]
 
@@ -183,9 +191,9 @@ def _run_now(
 
 
 def _run_lazily(
-    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment, with_reports: bool
+    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment
 ) -> tuple[Array, list[DenoiseReport]]:
-    plans: list[Plan] | None = [] if with_reports else None
+    plans: list[Plan] | None = [] if treatment.is_reported else None
     learners = [partial(_plan_for_sample, make_plans, own) for own in known]
     reach = [2 * distance for distance in treatment.engine.reach]  # at half size it looks twice as far
     grid = math.lcm(2 * treatment.engine.grid, _AUDIT_GRID)

@@ -44,10 +44,12 @@ def _halve(image: Image, workers: int) -> Image:
     """The means of 2x2 squares. An odd side loses its last pixel."""
     *others, height, width = image.planes.shape
     half = Image.of_planes(np.empty((*others, height // 2, width // 2), image.working_dtype))
-    corners = [image.pixels[..., y : height // 2 * 2 : 2, x : width // 2 * 2 : 2] for y, x in np.ndindex(2, 2)]
 
     def average(band: tuple[slice, ...]) -> None:
-        half.pixels[band] = 0.25 * sum((corner[band] for corner in corners), half.pixels.dtype.type(0))
+        rows = image.pixels[*band[:2], 2 * band[2].start : 2 * band[2].stop, : width // 2 * 2]
+        pairs = np.add(rows[..., ::2, :], rows[..., 1::2, :], dtype=half.array.dtype)
+        np.add(pairs[..., ::2], pairs[..., 1::2], out=half.pixels[band])
+        half.pixels[band] *= 0.25
 
     thread_map(average, _bands(half), workers)
     if image.sigma_map is None:
@@ -57,10 +59,10 @@ def _halve(image: Image, workers: int) -> Image:
 
 def _double(plane: Array) -> Array:
     """Enlarged by linear interpolation, with a row and a column to spare for an odd side."""
-    padded = np.pad(plane, (1, 2), "edge")
-    result = np.empty((2 * len(plane) + 2, 2 * plane.shape[1] + 2), plane.dtype)
-    for y in 0, 1:
-        rows = 0.75 * padded[1:-1] + 0.25 * (padded[2:] if y else padded[:-2])
-        for x in 0, 1:
-            result[y::2, x::2] = 0.75 * rows[:, 1:-1] + 0.25 * (rows[:, 2:] if x else rows[:, :-2])
-    return result
+    for axis in 1, 0:  # across first, while there are half as many rows
+        lines = np.moveaxis(np.pad(plane, [(1, 2) if own == axis else (0, 0) for own in (0, 1)], "edge"), axis, 0)
+        plane = np.empty([2 * n + 2 if own == axis else n for own, n in enumerate(plane.shape)], plane.dtype)
+        near, far, doubled = 0.75 * lines[1:-1], 0.25 * lines, np.moveaxis(plane, axis, 0)
+        np.add(near, far[:-2], out=doubled[::2])
+        np.add(near, far[2:], out=doubled[1::2])
+    return plane

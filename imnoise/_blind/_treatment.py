@@ -64,6 +64,7 @@ class Treatment:
     redundancy: bool
     shape: tuple[int, ...]  # of a whole frame
     workers: int
+    is_reported: bool  # or else nobody will see the change of the mean
 
     def __call__(self, images: list[Image], plans: list[Plan]) -> list[Outcome]:
         """Several frames may help one another."""
@@ -143,7 +144,11 @@ class Treatment:
             result.planes[...] = seen + self.strength * (result.planes - seen)
         result, steps = self._converted(frame.given, result), self.steps(frame.plan, is_series)
         audit = Audit.worst([audit for _, audit in results])
-        return Outcome(result, steps, replace(audit, mean_change=mean_change(frame.given, result) if steps else 0))
+        return Outcome(
+            result,
+            steps,
+            replace(audit, mean_change=mean_change(frame.given, result) if steps and self.is_reported else 0),
+        )
 
     def _converted(self, given: Image, result: Image) -> Image:
         if self.dtype is not None:
