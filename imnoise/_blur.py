@@ -150,6 +150,11 @@ def blur(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    imnoise.restoration.deblur : Undoes it.
+    imnoise.filters.convolve : For a kernel that is not scaled.
+
     Notes
     -----
     A PSF of over 200 taps (100 in float64) goes through the FFT. That takes up to 8 copies of the image, and its

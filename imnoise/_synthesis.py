@@ -170,6 +170,11 @@ def add_noise(
     ndarray
         Of the image's shape and dtype. Integers are rounded and saturated; floats are not clipped.
 
+    See Also
+    --------
+    imnoise.identify.noise_type : Finds the kind and strength again.
+    imnoise.compare : Tries many methods on many noises.
+
     Examples
     --------
     >>> import imnoise, numpy as np

@@ -109,6 +109,10 @@ def mse(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
     -------
     float
 
+    See Also
+    --------
+    psnr, snr : The same in decibels.
+
     Examples
     --------
     >>> from imnoise import metrics
@@ -138,6 +142,11 @@ def psnr(
     float
         In dB; inf if the images are equal.
 
+    See Also
+    --------
+    ssim : Nearer to what the eye sees.
+    isnr : The gain over the noisy image.
+
     Examples
     --------
     >>> from imnoise import metrics
@@ -163,6 +172,10 @@ def snr(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
     float
         In dB; inf if the images are equal.
 
+    See Also
+    --------
+    psnr : Against the range, and not the signal.
+
     Examples
     --------
     >>> from imnoise import metrics
@@ -187,6 +200,10 @@ def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike, *, mask
     -------
     float
         ``10 log10(mse(reference, degraded) / mse(reference, restored))``, in dB; 0 if the errors are equal.
+
+    See Also
+    --------
+    psnr : The error of one image, against the range.
 
     Examples
     --------
@@ -215,6 +232,10 @@ def bsnr(blurred: ArrayLike, observed: ArrayLike, *, mask: ArrayLike | None = No
     -------
     float
         In dB; inf if there is no noise.
+
+    See Also
+    --------
+    isnr : What a deconvolution gained.
 
     Examples
     --------
@@ -245,6 +266,10 @@ def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | Non
     -------
     ndarray
         ``noisy - denoised``, as floats. It is NaN at invalid pixels.
+
+    See Also
+    --------
+    imnoise.DenoiseReport : Its page shows this beside the result.
 
     Examples
     --------
@@ -297,10 +322,14 @@ def ssim(
     float
         1 for equal images.
 
+    See Also
+    --------
+    psnr : The plain squared error.
+
     References
     ----------
-    .. [1] Z. Wang, A. Bovik, H. Sheikh and E. Simoncelli, "Image quality assessment: from error
-           visibility to structural similarity", IEEE Transactions on Image Processing 13(4), 2004.
+    .. [1] Z. Wang, A. Bovik, H. Sheikh and E. Simoncelli, "Image quality assessment: from error visibility to
+           structural similarity", IEEE Transactions on Image Processing 13(4), 2004. :doi:`10.1109/TIP.2003.819861`
 
     Examples
     --------

@@ -46,6 +46,10 @@ def uniform(size: int | Sequence[int], *, ndim: int | None = None) -> Array:
     -------
     ndarray
 
+    See Also
+    --------
+    disk : What a lens out of focus gives.
+
     Examples
     --------
     >>> from imnoise import psf
@@ -73,6 +77,11 @@ def gaussian(sigma: ArrayLike, *, size: int | Sequence[int] | None = None, ndim:
     -------
     ndarray
 
+    See Also
+    --------
+    estimate : Finds the width from the picture.
+    microscope : From the optics.
+
     Examples
     --------
     >>> from imnoise import psf
@@ -97,6 +106,10 @@ def disk(radius: float) -> Array:
     Returns
     -------
     ndarray
+
+    See Also
+    --------
+    estimate : Finds the radius from the picture.
 
     Examples
     --------
@@ -126,6 +139,10 @@ def motion(length: float, angle: float = 0) -> Array:
     Returns
     -------
     ndarray
+
+    See Also
+    --------
+    estimate : Finds a path of any shape from the picture.
 
     Examples
     --------

@@ -130,8 +130,8 @@ def denoise(  # type: ignore[misc]
 
     References
     ----------
-    .. [1] M. Mäkitalo and A. Foi, "Optimal inversion of the generalized Anscombe transformation for
-           Poisson-Gaussian noise", IEEE Transactions on Image Processing 22(1), 2013.
+    .. [1] M. Mäkitalo and A. Foi, "Optimal inversion of the generalized Anscombe transformation for Poisson-Gaussian
+           noise", IEEE Transactions on Image Processing 22(1), 2013. :doi:`10.1109/TIP.2012.2202675`
 
     Examples
     --------

@@ -76,6 +76,11 @@ def compare(
     -------
     Comparison
 
+    See Also
+    --------
+    imnoise.add_noise : Makes the noises.
+    imnoise.metrics.psnr : Scores one result.
+
     Examples
     --------
     >>> import imnoise

@@ -86,6 +86,7 @@ def estimate(
     ----------
     .. [1] S. Cho and S. Lee, "Fast motion deblurring", ACM Transactions on Graphics 28(5), 2009.
     .. [2] L. Xu, S. Zheng and J. Jia, "Unnatural L0 sparse representation for natural image deblurring", CVPR 2013.
+           :doi:`10.1109/CVPR.2013.147`
 
     Examples
     --------

@@ -64,7 +64,7 @@ def microscope(
     References
     ----------
     .. [1] B. Richards and E. Wolf, "Electromagnetic diffraction in optical systems II", Proceedings of the Royal
-           Society A 253, 1959.
+           Society A 253, 1959. :doi:`10.1098/rspa.1959.0200`
 
     Examples
     --------

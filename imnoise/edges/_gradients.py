@@ -58,6 +58,14 @@ def sobel(
     ndarray
         Floats of the image's shape, in its units.
 
+    See Also
+    --------
+    prewitt, roberts : Other masks for the gradient.
+
+    Notes
+    -----
+    Differences amplify noise, so denoise a noisy image first.
+
     Examples
     --------
     >>> from imnoise.edges import sobel
@@ -99,6 +107,10 @@ def prewitt(
     ndarray
         Floats of the image's shape, in its units.
 
+    See Also
+    --------
+    sobel, roberts : Other masks for the gradient.
+
     Examples
     --------
     >>> from imnoise.edges import prewitt
@@ -136,6 +148,10 @@ def roberts(
     -------
     ndarray
         Floats of the image's shape, in its units.
+
+    See Also
+    --------
+    sobel, prewitt : Wider masks, which are less sensitive to noise.
 
     Examples
     --------
@@ -179,6 +195,11 @@ def laplace(
     ndarray
         Floats of the image's shape, in its units.
 
+    See Also
+    --------
+    residual : Less sensitive to noise.
+    sobel : First differences.
+
     Examples
     --------
     >>> from imnoise.edges import laplace
@@ -218,6 +239,11 @@ def residual(
     -------
     ndarray
         Floats of the image's shape, in its units.
+
+    See Also
+    --------
+    laplace : The second differences.
+    imnoise.restoration.edge_aware : Finds contours with this.
 
     Examples
     --------

@@ -78,6 +78,10 @@ def flood(
     ndarray
         A boolean mask, without the channel axis. No invalid pixel is in it.
 
+    See Also
+    --------
+    outline : The border of such a region.
+
     Examples
     --------
     >>> from imnoise.edges import flood
@@ -124,6 +128,11 @@ def outline(
     -------
     ndarray
         A boolean mask, without the channel axis. Neither the image's border nor a hole's is a contour.
+
+    See Also
+    --------
+    flood : The region itself.
+    sobel : The strength of edges, with no threshold.
 
     Examples
     --------

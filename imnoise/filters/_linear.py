@@ -58,6 +58,15 @@ def mean(
     ndarray
         Of the image's shape and dtype. Borders are symmetric.
 
+    See Also
+    --------
+    gaussian : Leaves no square outlines.
+    median : Ignores impulses.
+
+    Notes
+    -----
+    In 2-D it divides white noise by ``size``.
+
     Examples
     --------
     >>> from imnoise.filters import mean
@@ -100,6 +109,14 @@ def gaussian(
     ndarray
         Of the image's shape and dtype. Borders are symmetric.
 
+    See Also
+    --------
+    imnoise.restoration.bilateral : The same, but it keeps edges.
+
+    Notes
+    -----
+    A ``sigma`` of 1 divides white noise by about 3.5, and one of 2 by 7. It blurs the scene as much.
+
     Examples
     --------
     >>> from imnoise.filters import gaussian
@@ -141,6 +158,11 @@ def convolve(
     -------
     ndarray
         Of the image's shape and dtype, so pass floats to keep negative results. Borders are symmetric.
+
+    See Also
+    --------
+    gaussian, mean : Faster for those kernels.
+    imnoise.blur : Scales the kernel, and takes wide ones.
 
     Examples
     --------

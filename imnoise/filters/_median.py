@@ -47,9 +47,15 @@ def median(
     ndarray
         Of the image's shape and dtype. Borders are symmetric (SciPy's ``"reflect"``).
 
+    See Also
+    --------
+    imnoise.restoration.remove_impulses : Changes only the impulses, and so keeps far more detail.
+
     Notes
     -----
     Small windows use sorting networks, and large ones sliding histograms.
+
+    Take the smallest ``size`` that removes the impulses: 3 up to about a fifth of the pixels, and 5 up to half.
 
     Examples
     --------

@@ -73,6 +73,10 @@ def switching_mean(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    imnoise.restoration.remove_impulses : Needs no threshold, and leaves no stairs on edges.
+
     Examples
     --------
     >>> from imnoise.filters import switching_mean
@@ -135,10 +139,14 @@ def road(
     ndarray
         Floats, of the image's shape.
 
+    See Also
+    --------
+    road_mean : Replaces the pixels for which this is large.
+
     References
     ----------
-    .. [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an impulse
-           detector", IEEE Transactions on Image Processing 14(11), 2005.
+    .. [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an impulse detector",
+           IEEE Transactions on Image Processing 14(11), 2005. :doi:`10.1109/TIP.2005.857261`
 
     Examples
     --------
@@ -187,6 +195,15 @@ def road_mean(
     -------
     ndarray
         Of the image's shape and dtype.
+
+    See Also
+    --------
+    road : The statistic alone.
+    imnoise.restoration.remove_impulses : Needs no threshold.
+
+    Notes
+    -----
+    To choose ``threshold``, look at :func:`road` of the image, and take a value above that of its edges.
 
     Examples
     --------

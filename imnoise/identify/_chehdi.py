@@ -120,6 +120,10 @@ def fit_classes(
     -------
     NoiseClasses
 
+    See Also
+    --------
+    noise_type : Takes the result as ``classes``.
+
     Examples
     --------
     >>> import imnoise

@@ -86,6 +86,10 @@ def noise_curve(
     NoiseCurve
         With no points if the image is too small or flat. A stack gives an array with a curve for each frame.
 
+    See Also
+    --------
+    noise_type : Also fits a law to this curve.
+
     Examples
     --------
     >>> import imnoise

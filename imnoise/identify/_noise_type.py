@@ -56,6 +56,11 @@ def noise_type(
         For a stack, an array with a model for each frame. Five or more frames or bands of one scene are judged by
         what the others cannot predict of each, so that texture is not taken for noise.
 
+    See Also
+    --------
+    imnoise.denoise : Finds the noise and removes it.
+    estimate_sigma : One number, for white noise.
+
     Notes
     -----
     The five parameters are ``A/C``, ``B/D``, ``A/E2``, ``B/E1`` and ``(s1/E1) / (s2/E2)``. ``A x + B``, ``C x``
@@ -63,6 +68,12 @@ def noise_type(
     and of their ratios, over the values within one deviation of the mean.
 
     Most photographs have some grain of their own, which is reported, and which adds to faint synthetic noise.
+
+    ``"five_parameter"`` departs from its paper in three ways. It has a class for ``"unknown"``, which the paper only
+    proposes. Its default class vectors come from other photographs than yours, where the paper gives none. And regions
+    with no variance, as where the image is saturated, do not count. :ref:`performance` shows what the first two cost.
+    The paper's figure of the regions and its formula for the fifth parameter are unclear in our copy, so those follow
+    Lee and the paper's own description.
 
     References
     ----------

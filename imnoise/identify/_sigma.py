@@ -48,6 +48,11 @@ def estimate_sigma(
     float or ndarray
         Sigma in the image's units, one value per channel if it has channels. A stack gives that for each frame.
 
+    See Also
+    --------
+    noise_type : Also for noise that is not white, or that depends on brightness.
+    imnoise.wavelet.estimate_sigma : The classic estimate, which texture raises more.
+
     Notes
     -----
     Padding is left out. Large images are sampled, at fixed positions.

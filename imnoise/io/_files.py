@@ -56,6 +56,10 @@ def imread(
     ValueError
         If it is empty, damaged, too large, or of a variant that is not supported.
 
+    See Also
+    --------
+    imwrite : Takes the metadata back.
+
     Examples
     --------
     >>> import imnoise
@@ -141,6 +145,10 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     -----
     ImnoiseWarning
         With all of ``metadata`` that the format cannot hold, or that is no longer true.
+
+    See Also
+    --------
+    imread : Gives the metadata to pass on.
 
     Examples
     --------

@@ -84,6 +84,7 @@ def bilateral(
     References
     ----------
     .. [1] C. Tomasi and R. Manduchi, "Bilateral filtering for gray and color images", ICCV 1998.
+           :doi:`10.1109/ICCV.1998.710815`
 
     Examples
     --------

@@ -64,6 +64,10 @@ def edge_aware(
     ndarray
         Of the image's shape and dtype. Away from contours it is the denoiser's own result.
 
+    See Also
+    --------
+    remove_impulses, nl_means : Keep contours sharp to begin with.
+
     Examples
     --------
     >>> import imnoise

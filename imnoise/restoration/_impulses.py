@@ -39,6 +39,11 @@ def remove_impulses(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    imnoise.denoise : Also removes the noise beneath the impulses.
+    imnoise.filters.median : Changes every pixel.
+
     Notes
     -----
     The values and shares of the impulses are measured first. Salt and pepper, up to 90%, is known by its

@@ -72,10 +72,19 @@ def lee(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    imnoise.denoise : Far better on speckle, and keeps targets.
+
+    Notes
+    -----
+    Radar images are usually filtered with ``kind="multiplicative"`` and a ``size`` of 5 to 9. A larger window smooths
+    even areas more, but leaves a wider band of noise along edges.
+
     References
     ----------
-    .. [1] J.-S. Lee, "Digital image enhancement and noise filtering by use of local statistics", IEEE
-           Transactions on Pattern Analysis and Machine Intelligence 2(2), 1980.
+    .. [1] J.-S. Lee, "Digital image enhancement and noise filtering by use of local statistics", IEEE Transactions on
+           Pattern Analysis and Machine Intelligence 2(2), 1980. :doi:`10.1109/TPAMI.1980.4766994`
     .. [2] J.-S. Lee, "Refined filtering of image noise using local statistics", Computer Graphics and Image
            Processing 15, 1981.
 

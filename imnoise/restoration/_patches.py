@@ -29,6 +29,10 @@ def patch_similarity(
     -------
     float
 
+    See Also
+    --------
+    patch_weight : The weight that follows from this.
+
     Examples
     --------
     >>> from imnoise.restoration import patch_similarity
@@ -68,6 +72,11 @@ def patch_weight(
     Returns
     -------
     float
+
+    See Also
+    --------
+    patch_similarity : The distance behind it.
+    nl_means : The mean that these weights give.
 
     Examples
     --------

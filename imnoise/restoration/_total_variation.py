@@ -84,9 +84,9 @@ def total_variation(
     References
     ----------
     .. [1] L. Rudin, S. Osher and E. Fatemi, "Nonlinear total variation based noise removal algorithms", Physica D 60,
-           1992.
-    .. [2] A. Beck and M. Teboulle, "Fast gradient-based algorithms for constrained total variation image denoising
-           and deblurring problems", IEEE Transactions on Image Processing 18(11), 2009.
+           1992. :doi:`10.1016/0167-2789(92)90242-F`
+    .. [2] A. Beck and M. Teboulle, "Fast gradient-based algorithms for constrained total variation image denoising and
+           deblurring problems", IEEE Transactions on Image Processing 18(11), 2009. :doi:`10.1109/TIP.2009.2028250`
 
     Examples
     --------

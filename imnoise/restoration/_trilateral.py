@@ -75,10 +75,15 @@ def trilateral(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    bilateral : Much faster, if there are no impulses.
+    imnoise.denoise : Better on this mixture.
+
     References
     ----------
-    .. [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an impulse
-           detector", IEEE Transactions on Image Processing 14(11), 2005.
+    .. [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an impulse detector",
+           IEEE Transactions on Image Processing 14(11), 2005. :doi:`10.1109/TIP.2005.857261`
 
     Examples
     --------

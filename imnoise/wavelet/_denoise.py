@@ -86,17 +86,25 @@ def denoise(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    decompose, threshold : The steps, one at a time.
+    imnoise.restoration.bm3d : Better on pictures, and slower.
+
     Notes
     -----
     Borders are symmetric. The undecimated form works in tiles with margins of the filter's length times
     ``2**levels``, so long filters at deep levels cost time and memory, above all in 3-D.
 
+    The default is the best of the methods on photographs. With your own ``threshold``, start from 3 sigma for the hard
+    rule and 1.5 sigma for the soft one. More than 3 or 4 ``levels`` gain little.
+
     References
     ----------
     .. [1] M. K. Mihçak, I. Kozintsev, K. Ramchandran and P. Moulin, "Low-complexity image denoising based on
            statistical modeling of wavelet coefficients", IEEE Signal Processing Letters 6(12), 1999.
-    .. [2] S. G. Chang, B. Yu and M. Vetterli, "Adaptive wavelet thresholding for image denoising and
-           compression", IEEE Transactions on Image Processing 9(9), 2000.
+    .. [2] S. G. Chang, B. Yu and M. Vetterli, "Adaptive wavelet thresholding for image denoising and compression", IEEE
+           Transactions on Image Processing 9(9), 2000. :doi:`10.1109/83.862633`
     .. [3] D. Donoho and I. Johnstone, "Adapting to unknown smoothness via wavelet shrinkage", Journal of
            the American Statistical Association 90(432), 1995.
 

@@ -39,6 +39,10 @@ def threshold(
     ndarray
         Floats, of the same shape.
 
+    See Also
+    --------
+    denoise : Transforms, thresholds and transforms back.
+
     Examples
     --------
     >>> from imnoise.wavelet import threshold

@@ -49,10 +49,14 @@ def estimate_sigma(
     float or ndarray
         Sigma in the image's units, one value per channel if it has channels. A stack gives that for each frame.
 
+    See Also
+    --------
+    imnoise.identify.estimate_sigma : More accurate on textured pictures.
+
     References
     ----------
-    .. [1] D. Donoho and I. Johnstone, "Ideal spatial adaptation by wavelet shrinkage", Biometrika
-           81(3), 1994.
+    .. [1] D. Donoho and I. Johnstone, "Ideal spatial adaptation by wavelet shrinkage", Biometrika 81(3), 1994.
+           :doi:`10.1093/biomet/81.3.425`
 
     Examples
     --------

@@ -48,6 +48,11 @@ def decompose(
     -------
     Coefficients
 
+    See Also
+    --------
+    reconstruct : The inverse.
+    threshold : Shrinks the coefficients.
+
     Examples
     --------
     >>> from imnoise import data, wavelet
@@ -90,6 +95,10 @@ def reconstruct(coefficients: Coefficients, *, workers: int | None = None) -> Ar
     -------
     ndarray
         Floats, of the image's shape.
+
+    See Also
+    --------
+    decompose : Makes the coefficients.
 
     Examples
     --------

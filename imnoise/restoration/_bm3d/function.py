@@ -56,6 +56,11 @@ def bm3d(
     ndarray
         Of the image's shape and dtype. The correction is computed in float32, whatever the dtype.
 
+    See Also
+    --------
+    cnn : Better on most pictures, and faster.
+    nl_means : Faster, and simpler.
+
     Notes
     -----
     The first stage thresholds, in the bior1.5 wavelet. The second matches again on that result and takes
@@ -65,13 +70,16 @@ def bm3d(
 
     OpenCV classes this method as patented and leaves it out of its wheels. Weigh that for your own use.
 
+    ``sigma`` is the only strength: raise it by a tenth or two for a smoother result. If blotches are left, the noise is
+    coarser than a pixel. Then give its spectrum, or call :func:`imnoise.denoise` with ``method="bm3d"``.
+
     References
     ----------
     .. [1] K. Dabov, A. Foi, V. Katkovnik and K. Egiazarian, "Image denoising by sparse 3-D transform-domain
-           collaborative filtering", IEEE Transactions on Image Processing 16(8), 2007.
-    .. [2] Y. Mäkinen, L. Azzari and A. Foi, "Collaborative filtering of correlated noise: exact
-           transform-domain variance for improved shrinkage and patch matching", IEEE Transactions on Image
-           Processing 29, 2020.
+           collaborative filtering", IEEE Transactions on Image Processing 16(8), 2007. :doi:`10.1109/TIP.2007.901238`
+    .. [2] Y. Mäkinen, L. Azzari and A. Foi, "Collaborative filtering of correlated noise: exact transform-domain
+           variance for improved shrinkage and patch matching", IEEE Transactions on Image Processing 29, 2020.
+           :doi:`10.1109/TIP.2020.3014721`
 
     Examples
     --------

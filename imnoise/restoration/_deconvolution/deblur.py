@@ -146,8 +146,8 @@ def deblur(
 
     References
     ----------
-    .. [1] S. Venkatakrishnan, C. Bouman and B. Wohlberg, "Plug-and-play priors for model based reconstruction",
-           IEEE GlobalSIP 2013.
+    .. [1] S. Venkatakrishnan, C. Bouman and B. Wohlberg, "Plug-and-play priors for model based reconstruction", IEEE
+           GlobalSIP 2013. :doi:`10.1109/GlobalSIP.2013.6737048`
 
     Examples
     --------

@@ -102,6 +102,15 @@ def figueiredo_nowak(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    deblur : The same idea with a far better denoiser.
+    landweber : Its data step alone.
+
+    Notes
+    -----
+    Raise ``threshold`` if grain is left, and lower it if texture is lost. A wide blur needs more iterations.
+
     References
     ----------
     .. [1] M. Figueiredo and R. Nowak, "An EM algorithm for wavelet-based image restoration", IEEE Transactions

@@ -63,10 +63,20 @@ def landweber(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    wiener : Needs no count of iterations.
+    figueiredo_nowak : Adds a denoiser to each step.
+
+    Notes
+    -----
+    The number of iterations is the only defence against noise: the result first sharpens, and then grows grainy. Watch
+    it with ``callback``, and stop early.
+
     References
     ----------
-    .. [1] L. Landweber, "An iteration formula for Fredholm integral equations of the first kind", American
-           Journal of Mathematics 73(3), 1951.
+    .. [1] L. Landweber, "An iteration formula for Fredholm integral equations of the first kind", American Journal of
+           Mathematics 73(3), 1951. :doi:`10.2307/2372313`
 
     Examples
     --------

@@ -88,14 +88,24 @@ def richardson_lucy(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    deblur : Less grainy, and takes any noise.
+    imnoise.psf.from_beads : Measures a microscope's PSF.
+
+    Notes
+    -----
+    Too few iterations leave blur, and too many amplify noise. Start with ``num_iter="auto"``. Always give the camera's
+    offset as ``background``.
+
     References
     ----------
-    .. [1] W. H. Richardson, "Bayesian-based iterative method of image restoration", Journal of the Optical
-           Society of America 62(1), 1972; L. B. Lucy, Astronomical Journal 79, 1974.
-    .. [2] D. Biggs and M. Andrews, "Acceleration of iterative image restoration algorithms", Applied Optics
-           36(8), 1997.
+    .. [1] W. H. Richardson, "Bayesian-based iterative method of image restoration", Journal of the Optical Society of
+           America 62(1), 1972, :doi:`10.1364/JOSA.62.000055`; L. B. Lucy, Astronomical Journal 79, 1974.
+    .. [2] D. Biggs and M. Andrews, "Acceleration of iterative image restoration algorithms", Applied Optics 36(8),
+           1997. :doi:`10.1364/AO.36.001766`
     .. [3] N. Dey et al., "Richardson-Lucy algorithm with total variation regularization for 3D confocal microscope
-           deconvolution", Microscopy Research and Technique 69(4), 2006.
+           deconvolution", Microscopy Research and Technique 69(4), 2006. :doi:`10.1002/jemt.20294`
 
     Examples
     --------

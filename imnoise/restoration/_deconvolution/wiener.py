@@ -61,6 +61,15 @@ def wiener(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    deblur : Sharper, with less ringing.
+
+    Notes
+    -----
+    There is no balance to tune, for the scene's spectrum is fitted to the image. To sharpen less, give a larger
+    ``sigma``.
+
     Examples
     --------
     >>> import imnoise

@@ -79,8 +79,8 @@ def low_rank(
     References
     ----------
     .. [1] J. Veraart et al., "Denoising of diffusion MRI using random matrix theory", NeuroImage 142, 2016.
-    .. [2] M. Gavish and D. L. Donoho, "Optimal shrinkage of singular values", IEEE Transactions on Information
-           Theory 63(4), 2017.
+    .. [2] M. Gavish and D. L. Donoho, "Optimal shrinkage of singular values", IEEE Transactions on Information Theory
+           63(4), 2017. :doi:`10.1109/TIT.2017.2653801`
 
     Examples
     --------

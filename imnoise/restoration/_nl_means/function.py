@@ -90,6 +90,11 @@ def nl_means(
     ndarray
         Of the image's shape and dtype. Weights and corrections are float32, whatever the dtype.
 
+    See Also
+    --------
+    bm3d, cnn : Better, and slower.
+    bilateral : Compares single pixels.
+
     Notes
     -----
     With :math:`d` the summed squared difference of two patches of :math:`n` values:
@@ -113,11 +118,12 @@ def nl_means(
 
     References
     ----------
-    .. [1] A. Buades, B. Coll and J.-M. Morel, "A review of image denoising algorithms, with a new
-           one", Multiscale Modeling and Simulation 4(2), 2005.
+    .. [1] A. Buades, B. Coll and J.-M. Morel, "A review of image denoising algorithms, with a new one", Multiscale
+           Modeling and Simulation 4(2), 2005. :doi:`10.1137/040616024`
     .. [2] A. Buades, B. Coll and J.-M. Morel, "Non-local means denoising", IPOL 1, 2011.
-    .. [3] P. Coupé et al., "An optimized blockwise nonlocal means denoising filter for 3-D magnetic
-           resonance images", IEEE Transactions on Medical Imaging 27(4), 2008.
+           :doi:`10.5201/ipol.2011.bcm_nlm`
+    .. [3] P. Coupé et al., "An optimized blockwise nonlocal means denoising filter for 3-D magnetic resonance images",
+           IEEE Transactions on Medical Imaging 27(4), 2008. :doi:`10.1109/TMI.2007.906087`
 
     Examples
     --------
