@@ -1,3 +1,5 @@
+import os
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -10,13 +12,22 @@ settings.register_profile("thorough", settings.get_profile("quick"), max_example
 settings.load_profile("quick")
 
 
+@dataclass
+class PublicImages:
+    folder: Path
+
+    def __truediv__(self, part):
+        if not (self.folder / part).exists():
+            pytest.skip(f"the public test images lack {part}; docs/test_images.rst says where to get it")
+        return self.folder / part
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public test images, which are not ours to commit."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public test images are not in ../shared/data")
-    return folder
+    return PublicImages(
+        Path(os.environ.get("IMNOISE_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared/data")
+    )
 
 
 @pytest.fixture
