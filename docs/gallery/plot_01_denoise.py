@@ -2,7 +2,9 @@
 Blind denoising
 ===============
 
-One call with no parameters, on five different noises.
+Here one photograph gets five different noises, and :func:`imnoise.denoise` is told nothing about any of them. It prints
+what it found, and treats each in its own way: it fills impulses, evens out noise that depends on brightness, and looks
+further around for coarse grain. The titles give the PSNR against the clean picture, where more is better.
 """
 
 import matplotlib.pyplot as plt
@@ -36,7 +38,9 @@ for column, (name, noisy) in zip(axes.T, images.items(), strict=True):
 # %%
 # How it tells them apart
 # -----------------------
-# The noise's deviation against the mean, as :func:`imnoise.identify.noise_curve` gives it. Clipping bends the ends.
+# The noise's deviation against the mean, as :func:`imnoise.identify.noise_curve` gives it. It is level for
+# Gaussian noise, rises as a root for photons, and rises in a straight line for speckle. Near white, values are cut off,
+# which bends the ends.
 
 _, axes = plt.subplots(1, 3, figsize=(10, 3), layout="constrained")
 for ax, name in zip(axes, curves, strict=False):

@@ -2,7 +2,9 @@
 Kinds of noise
 ==============
 
-Everything that :func:`imnoise.add_noise` makes, on one photograph.
+Everything that :func:`imnoise.add_noise` makes, on one photograph. Gaussian and uniform noise are the same everywhere.
+The next three grow with the light, so the shadows stay clean. The last three are impulses: they replace some pixels
+altogether, and leave the rest exact. :ref:`noise` says where each comes from.
 """
 
 import matplotlib.pyplot as plt

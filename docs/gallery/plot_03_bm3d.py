@@ -2,7 +2,9 @@
 BM3D
 ====
 
-The best of the denoisers for white noise.
+Most small patches of a picture have near twins somewhere around them. NL-means averages those. BM3D stacks them,
+transforms the stack, and drops the coefficients that are too small to be anything but noise. That also keeps what
+differs between the twins, so it is sharper. It is the best of the denoisers here that use nothing learned.
 """
 
 import matplotlib.pyplot as plt

@@ -2,7 +2,10 @@
 Wavelets
 ========
 
-Three levels of the Haar transform, each band scaled for display.
+A wavelet transform splits a picture into a small copy of itself and *bands* of detail, at several scales and in three
+directions. A scene puts its energy into a few large coefficients, along its edges. Noise spreads evenly over them all.
+So setting the small ones to zero removes mostly noise. These are three levels of the Haar transform, each band scaled
+for display.
 """
 
 import matplotlib.pyplot as plt
@@ -21,7 +24,8 @@ _ = plt.axis("off")
 # %%
 # Hard against soft
 # -----------------
-# Each rule has its own best threshold. The universal one leaves no noise at all, so it smooths too much.
+# The hard rule zeroes what is under the threshold and keeps the rest. The soft rule also moves the rest towards zero by
+# as much. Each rule has its own best threshold. The universal one leaves no noise at all, so it smooths too much.
 
 sigma = 20
 noisy = imnoise.add_noise(clean, sigma=sigma, rng=0)
@@ -43,6 +47,22 @@ left.axvline(sigma * np.sqrt(2 * np.log(noisy.size)), color="gray", linestyle=":
 left.set(xlabel="threshold", ylabel="SNR (dB)")
 right.set(xlabel="levels")
 _ = left.legend(), right.legend()
+
+# %%
+# The rescaled soft rule
+# ----------------------
+# The soft rule takes contrast from every edge. The rescaled one stretches what is left, so that a coefficient as large
+# as the image's range keeps its value. That matters most at high thresholds.
+
+rules, values = ("hard", "soft", "rescaled_soft"), np.linspace(-255, 255, 511)
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
+for rule in rules:
+    options = {"data_range": 255} if rule == "rescaled_soft" else {}
+    left.plot(values, wavelet.threshold(values, 60, rule=rule, **options), label=rule)
+    right.plot(thresholds, [quality(rule, threshold, 3) for threshold in thresholds])
+left.set(xlabel="coefficient", ylabel="after a threshold of 60")
+right.set(xlabel="threshold", ylabel="SNR (dB)")
+_ = left.legend()
 
 # %%
 # Wavelets against NL-means

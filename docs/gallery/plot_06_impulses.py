@@ -42,6 +42,9 @@ show(
 # %%
 # Random values in Gaussian noise
 # -------------------------------
+# These impulses can have any value, so they must be told by how far they lie from their neighbours. The median ignores
+# them, but blurs. ``road_mean`` replaces only pixels that stand out, and the trilateral filter also smooths the noise
+# beneath.
 
 noisy = imnoise.add_noise(imnoise.add_noise(clean, sigma=8, rng=0), "random_impulse", amount=0.2, rng=1)
 show(
@@ -56,6 +59,8 @@ show(
 # %%
 # Speckle
 # -------
+# Lee's filter smooths where a window varies no more than speckle would, and leaves the rest. That leaves noise along
+# edges, which the refined form cleans by choosing a window on one side of them.
 
 noisy = imnoise.add_noise(clean, "speckle", looks=30, rng=0)
 show(

@@ -1,6 +1,11 @@
 """
 Edges and shapes
 ================
+
+Sobel's, Prewitt's and Roberts' masks measure the slope of the picture, which is large at an edge. The Laplacian and the
+residual measure how it bends, and so mark both sides of an edge. A flood takes all that is joined to a starting point
+and near it in value, and an outline is the border of such a region. All of them mistake noise for edges, so the picture
+is smoothed first.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,11 @@
 Deconvolution
 =============
 
-Landweber's iteration brings detail back slowly. With noise it peaks, and then amplifies that.
+Landweber's iteration blurs its guess, compares that with the image, and adds the difference back. Each step restores a
+little more of the fine detail. These pictures have no noise, and the titles give the gain over the blurred one.
 """
+
+from collections.abc import Callable
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,23 +34,28 @@ def show(seen: np.ndarray, results: dict[str, np.ndarray]) -> None:
 show(blurred, {f"{n} iterations": restoration.landweber(blurred, box, n) for n in (10, 20, 30, 40, 50, 100)})
 
 # %%
+# With noise the gain peaks and then falls, for the later steps amplify mostly noise. Figueiredo and Nowak's method
+# thresholds a wavelet transform after each step, which holds the noise back, so it needs no early stop.
 
 
-def history(seen: np.ndarray) -> list[float]:
+def history(method: Callable, seen: np.ndarray, **options: object) -> list[float]:
     gains = []
-    restoration.landweber(seen, box, 100, callback=lambda estimate: gains.append(isnr(clean, seen, estimate)))
+    method(seen, box, num_iter=100, callback=lambda x: gains.append(isnr(clean, seen, x)), **options)
     return gains
 
 
 _, ax = plt.subplots(figsize=(6, 3), layout="constrained")
-ax.plot(range(1, 101), history(blurred), label="no noise")
-ax.plot(range(1, 101), history(noisy), label="sigma 3")
+ax.plot(range(1, 101), history(restoration.landweber, blurred), label="Landweber, no noise")
+ax.plot(range(1, 101), history(restoration.landweber, noisy), label="Landweber, sigma 3")
+gains = history(restoration.figueiredo_nowak, noisy, start="landweber", start_iter=0)
+ax.plot(range(1, 101), gains, label="Figueiredo-Nowak, sigma 3")
 ax.set(xlabel="iteration", ylabel="ISNR (dB)")
 _ = ax.legend()
 
 # %%
 # All the methods
 # ---------------
+# All with their defaults, on the noisy picture. Those that know more of what pictures look like gain more.
 
 names = "landweber", "richardson_lucy", "wiener", "figueiredo_nowak", "deblur"
 show(noisy, {"seen": noisy} | {name: getattr(restoration, name)(noisy, box) for name in names})

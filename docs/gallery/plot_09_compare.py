@@ -2,7 +2,9 @@
 Comparing methods
 =================
 
-:func:`imnoise.compare` with its defaults: the mean squared error and time of each method on each noise.
+No filter suits every noise. :func:`imnoise.compare` adds several noises to a clean picture, runs several methods on
+each, and tabulates the mean squared error and the time. Less is better, and the best of each row is in bold. You can
+pass your own noises and methods.
 """
 
 import matplotlib.pyplot as plt
