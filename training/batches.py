@@ -1,6 +1,8 @@
 """Batches for training and for validation. Those of a step depend on the seed and that step alone."""
 
+import itertools
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import torch
@@ -18,6 +20,7 @@ Batch = tuple[Tensor, Tensor, Tensor]
 _WHOLE_BATCHES, _WHOLE_PER_BATCH = 4, 3
 _QUARTER_BATCHES, _QUARTERS_PER_BATCH = 12, 12
 STEPS_PER_ROUND = _WHOLE_BATCHES + _QUARTER_BATCHES
+_ROUNDS_PER_LAP = 40  # each lap is shown twice, for making examples takes a third of the time
 
 
 def _stacked(examples: list[Example]) -> Batch:
@@ -36,19 +39,21 @@ def _quarters(example: Example) -> list[Example]:
 def training_batches(
     photographs: Photographs, channels: int, seed: int, first_step: int, takes_pilot: bool = True
 ) -> Iterator[Batch]:
-    round_index, skipped = divmod(first_step, STEPS_PER_ROUND)
-    while True:
-        rng = np.random.default_rng([seed, round_index])
+    @lru_cache(_ROUNDS_PER_LAP)
+    def round_of(index: int) -> list[Batch]:
+        rng = np.random.default_rng([seed, index])
 
-        def draw(count: int, rng: np.random.Generator = rng) -> list[Example]:
+        def draw(count: int) -> list[Example]:
             return [draw_example(rng, photographs, channels, takes_pilot) for _ in range(count)]
 
         quarters = [part for whole in draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4) for part in _quarters(whole)]
         batches = [quarters[start::_QUARTER_BATCHES] for start in range(_QUARTER_BATCHES)]
         batches += [draw(_WHOLE_PER_BATCH) for _ in range(_WHOLE_BATCHES)]
-        for index in rng.permutation(STEPS_PER_ROUND)[skipped:]:
-            yield _stacked(batches[index])
-        round_index, skipped = round_index + 1, 0
+        return [_stacked(batches[place]) for place in rng.permutation(STEPS_PER_ROUND)]
+
+    for step in itertools.count(first_step):
+        lap, place = divmod(step // STEPS_PER_ROUND, _ROUNDS_PER_LAP)
+        yield round_of(lap // 2 * _ROUNDS_PER_LAP + place)[step % STEPS_PER_ROUND]
 
 
 def validation_batches(held_out: Photographs, channels: int, takes_pilot: bool = True) -> dict[str, Batch]:
