@@ -9,7 +9,7 @@ from imnoise._kernels.common.simd cimport vec
 cdef enum:
     MOST_LAYERS = 48
     MOST_RINGS = 24
-    BATCH = 12  # Winograd tiles that are transformed before they are multiplied
+    BATCH = 24  # Winograd tiles that are transformed before they are multiplied
     SLACK = 32  # cells past the end of a row, where whole tiles and whole products may write
     SMOOTHING_REACH = 7  # of the three smoothings that make the input's bands
 

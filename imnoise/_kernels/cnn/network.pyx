@@ -18,7 +18,7 @@ from imnoise._kernels.cnn.layout cimport (
 )
 from imnoise._kernels.common.counts cimport One, Two
 from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
-from imnoise._kernels.common.simd cimport LANES, load, splat, store, vec, vmax
+from imnoise._kernels.common.simd cimport LANES, load, prefetch, splat, store, vec, vmax
 
 include "planes.pxi"
 include "products.pxi"

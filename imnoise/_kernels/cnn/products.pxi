@@ -51,6 +51,7 @@ cdef inline void multiply_block(
         start_three(v, c, result + 6 * outer, outer, add)
         start_three(v, d, result + 9 * outer, outer, add)
     for k in range(inner):
+        prefetch(right + (inner + k) * outer)  # the next matrix, for a layer's weights outgrow many a core's cache
         first = load(right + k * outer)
         second = load(right + k * outer + LANES) if Vectors is Two else first
         add_to_three(v, a, left + k, inner, first, second)

@@ -28,6 +28,7 @@ typedef int32_t int_vec __attribute__((vector_size(4 * LANES)));
 
 PRIMITIVE vec load(const float *from) { return *(const unaligned_vec *)from; }
 PRIMITIVE void store(float *to, vec value) { *(unaligned_vec *)to = value; }
+PRIMITIVE void prefetch(const float *source) { __builtin_prefetch(source, 0, 2); } /* any address will do */
 PRIMITIVE vec splat(float value) { return value - (vec){0}; }
 
 /* Keeps the compiler from loading a value again for each of its uses, which is slow if it is not aligned. */

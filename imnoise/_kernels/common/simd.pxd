@@ -8,6 +8,7 @@ cdef extern from "simd.h" nogil:
     ctypedef float vec
     vec load(const float* source) noexcept
     void store(float* target, vec value) noexcept
+    void prefetch(const float* source) noexcept
     vec splat(float value) noexcept
     vec in_register(vec value) noexcept
     vec if_less(vec a, vec b, vec yes, vec no) noexcept
