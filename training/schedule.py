@@ -47,7 +47,8 @@ def _shake(rng: Generator) -> Array:
     side = 2 * int(rng.integers(3, 13)) + 1
     path = rng.normal(size=(200, 2)).cumsum(axis=0).cumsum(axis=0)
     path -= path.mean(axis=0)
-    exposure = np.histogram2d(*(path / np.abs(path).max()).T, bins=side, range=[[-1.2, 1.2]] * 2)[0]
+    y, x = (path / np.abs(path).max()).T
+    exposure = np.histogram2d(y, x, bins=side, range=[[-1.2, 1.2]] * 2)[0]
     return ndimage.gaussian_filter(exposure, 0.5)
 
 
@@ -67,14 +68,15 @@ def draw_job(rng: Generator, photographs: Photographs) -> Job:
     channels, blur = int(rng.choice([1, 3])), _draw_psf(rng)
     scene = any_scene(rng, _SIDE) if rng.random() < _MADE_BY_CODE else photographs.crop(rng, _SIDE)
     clean = with_channels(scene, channels).astype(np.float32)
-    clean *= min(255 / (np.ptp(clean) + 1), 3) ** rng.random()  # a crop may or may not fill the picture's range
+    clean *= min(255 / float(np.ptp(clean) + 1), 3) ** rng.random()  # a crop may or may not fill the range
     sigma = 255 * log_uniform(rng, *NOISE_SHARES)
     seen = rng.normal(ndimage.convolve(clean, blur[None], mode="wrap"), sigma).astype(np.float32)
     start, transfer = first_scene(Image.of_planes(seen), blur, sigma)
-    images = (
-        torch.tensor(np.tensordot(opponent_matrix(channels), own, 1)[None]).float() for own in (clean, seen, start)
-    )
-    return Job(*images, torch.tensor(transfer), sigma, max(float(np.ptp(seen)), 230))
+
+    def tensor(planes: Array) -> Tensor:
+        return torch.tensor(np.tensordot(opponent_matrix(channels), planes, 1)[None]).float()
+
+    return Job(tensor(clean), tensor(seen), tensor(start), torch.tensor(transfer), sigma, max(float(np.ptp(seen)), 230))
 
 
 def _smoothed(planes: Tensor, gap: int) -> Tensor:

@@ -4,7 +4,7 @@ In units of the weight, the result is the image plus the divergence of a flux th
 iteration pushes the flux along the result's gradient, cuts it back to that length, and looks ahead by its inertia.
 
 1. Load the tile with a margin. News travels less than a pixel an iteration, so the margin is narrower than their count.
-2. Sweep down the rows once. Each iteration works just behind the one before it, so that the rows are still in the cache.
+2. Sweep down the rows once. Each iteration works just behind the one before it, while the rows are in the cache.
    Later iterations leave out the part of the margin that can no longer reach the tile.
 """
 

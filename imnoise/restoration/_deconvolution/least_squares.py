@@ -83,7 +83,7 @@ class LeastSquares:
         usual = cost.mean(axis=blur.axes, keepdims=True)
         scales = None if self.problem.is_even else self.free / (usual + self.prices)
         easing = None
-        if self.has_holes:
+        if self.has_holes and scales is not None:
             scales, easing = np.sqrt(scales), 1 / np.sqrt(np.sqrt(cost))  # the full inverse overshoots on a small hole
             easing *= usual / (cost * easing).mean(axis=blur.axes, keepdims=True)
 

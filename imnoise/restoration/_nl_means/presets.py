@@ -1,7 +1,8 @@
 """The patch, window and h that suit a level of noise."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,7 @@ def largest_preset(name: str, ndim: int) -> Preset:
 
 def choose_preset(name: str, image: Image, sigmas: Array, data_range: float | None) -> Preset:
     is_grey = image.channels == 1
+    table: Sequence[tuple[Any, ...]]
     if name == "buades":
         table = _BUADES_GREY if is_grey else _BUADES_COLOUR
         data_range = data_range or (255 if image.dtype.itemsize == 1 else scene_span(mask_padding(image)))
