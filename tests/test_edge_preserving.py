@@ -15,7 +15,8 @@ from imnoise.restoration import bilateral, total_variation
 def test_total_variation_is_scikit_images_solution(shape, axis):
     image = ramp(shape, 20)
     theirs = denoise_tv_chambolle(image, 15, eps=0, max_num_iter=4000, channel_axis=axis)
-    assert np.std(total_variation(image, weight=15) - theirs) < 0.12
+    by_default = denoise_tv_chambolle(image, 15, channel_axis=axis)
+    assert np.std(total_variation(image, weight=15) - theirs) < np.std(by_default - theirs) / 2
     assert np.std(total_variation(image, weight=15, num_iter=500) - theirs) < 0.03
 
 

@@ -29,7 +29,7 @@ def total_variation(
     sigma: ArrayLike | None = None,
     *,
     weight: ArrayLike | None = None,
-    num_iter: int = 50,
+    num_iter: int = 32,
     mask: ArrayLike | None = None,
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -76,10 +76,10 @@ def total_variation(
     steps, and takes contrast from small things: a disk of radius :math:`r` loses :math:`2 w / r`.
 
     The best weight is about half of sigma for faint noise, and sigma for strong noise. The default iterations reach
-    about 20 pixels. For a weight of many sigma, which should flatten wider areas than that, raise ``num_iter``.
+    about 13 pixels. For a weight of many sigma, which should flatten wider areas than that, raise ``num_iter``.
 
     scikit-image's ``denoise_tv_chambolle`` solves the same problem. It first scales integers to floats from 0 to 1,
-    so its ``weight=0.1`` on uint8 is 25.5 here. By default it stops further from the solution.
+    so its ``weight=0.1`` on uint8 is 25.5 here. By default it stops about three times as far from the solution.
 
     References
     ----------
