@@ -14,6 +14,7 @@ from ._impulses import without_impulses
 from ._nl_means import nl_means
 
 _REACH = 20
+_TILE_SIDES = {2: 192, 3: 48}  # by the number of axes; a tile is held many times over, in float64
 _SIDE_WIDTHS = 0.6, 2  # of two blurs; the narrower is the brighter on the bright side of a contour
 
 
@@ -90,7 +91,7 @@ def _mend(image: Image, result: Image, again: Callable[[Array], ArrayLike] | Non
     step = max(0.5 * float(sigmas.max()), 0.02 * span)
     mended = image.empty_like()
     by_side = None if again is None else _each_side_alone(despeckled, again, method, step, workers)
-    for tile in tile_slices(image.shape, [256 if image.ndim == 2 else 48] * image.ndim):
+    for tile in tile_slices(image.shape, [_TILE_SIDES[image.ndim]] * image.ndim):
         outer, inner = with_margins(tile, [_REACH] * image.ndim)
         source, plain = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
         if by_side is None:
