@@ -8,7 +8,7 @@ from .arrays import Array
 
 _WIDTHS = (1, 1, 2, 2, 4, 8, 16)  # of the neighbourhoods that are asked in turn
 _ROUNDS_OF_SPILLING = 40
-_LEAST_CELL = 16
+_LEAST_CELL = 48  # smaller boxes cost more in calls than they save
 
 
 def keep_above(planes: Array, floor: float) -> Array:
