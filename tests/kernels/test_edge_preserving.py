@@ -49,7 +49,7 @@ def test_total_variation_equals_its_formula(shape, iterations, is_map):
 @pytest.mark.parametrize("shape", [(530, 40), (40, 700), (100, 10, 12), (6, 60, 70)])
 def test_total_variations_tiles_leave_no_seam(shape):
     image = ramp(shape)
-    assert_allclose(total_variation(image, weight=60), plain_total_variation(image, 60, 50), atol=0.02)
+    assert_allclose(total_variation(image, weight=60, num_iter=50), plain_total_variation(image, 60, 50), atol=0.02)
 
 
 @given(
