@@ -5,27 +5,33 @@ import itertools
 import numpy as np
 
 from .arrays import Array
+from .progress import stretch
+from .threads import thread_map
 
 _WIDTHS = (1, 1, 2, 2, 4, 8, 16)  # of the neighbourhoods that are asked in turn
 _ROUNDS_OF_SPILLING = 40
 _LEAST_CELL = 48  # smaller boxes cost more in calls than they save
 
 
-def keep_above(planes: Array, floor: float) -> Array:
+def keep_above(planes: Array, floor: float, workers: int = 1) -> Array:
     """In (channel, *space), what lies under the floor is paid for by what lies over it nearby, in proportion."""
     heights = planes - planes.dtype.type(floor)
     if heights.min() >= 0:
         return planes
-    for height in heights:
-        for width in _WIDTHS:
-            if height.min() >= 0:
-                break
-            for box in _boxes_around(height < 0, 2 * width):
-                _pay_nearby(height[box], width)
-        total = max(float(height.sum(dtype=np.float64)), 0)
-        np.maximum(height, 0, out=height)
-        height *= total / (float(height.sum(dtype=np.float64)) or 1)
-    return heights + planes.dtype.type(floor)
+    with stretch(0, 0):
+        thread_map(_pay_debts, list(heights), workers)
+    return np.add(heights, planes.dtype.type(floor), out=heights)
+
+
+def _pay_debts(height: Array) -> None:
+    for width in _WIDTHS:
+        if height.min() >= 0:
+            return
+        for box in _boxes_around(height < 0, 2 * width):
+            _pay_nearby(height[box], width)
+    total = max(float(height.sum(dtype=np.float64)), 0)
+    np.maximum(height, 0, out=height)
+    height *= total / (float(height.sum(dtype=np.float64)) or 1)
 
 
 def _boxes_around(flags: Array, reach: int) -> list[tuple[slice, ...]]:

@@ -120,7 +120,7 @@ class NoisyProblem(Problem):
     def bounded(self, scene: Array) -> Array:
         """Within the bounds of the data, with the same flux."""
         low, high = (bound / self.unit for bound in self.calibration.bounds)
-        scene = keep_above(scene, low) if math.isfinite(low) else scene
+        scene = keep_above(scene, low, self.workers) if math.isfinite(low) else scene
         return keep_below(scene, high) if math.isfinite(high) else scene
 
     def floats(self, scene: Array) -> Image:
