@@ -15,6 +15,7 @@ from imnoise._core import read_weights
 from imnoise.restoration import _bm3d, _cnn, bm3d, cnn
 
 PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])
+ALL_PROFILES = pytest.mark.parametrize("profile", ["normal", "fast", "light"])
 CHANNELS = pytest.mark.parametrize("channels", [(), (3,)], ids=["grey", "colour"])
 
 
@@ -44,6 +45,48 @@ def test_the_fast_profile_matches_bm3d(color, sigma):
     assert gain_over_bm3d(color, sigma, "fast") > -0.1
 
 
+@pytest.mark.parametrize("sigma", [5, 25, 75])
+def test_the_light_profile_is_near_the_fast_one_for_colour_and_the_same_for_grey(sigma):
+    clean = photograph(True)
+    noisy = with_noise(clean, sigma)
+    light, fast = (psnr(clean, cnn(noisy, sigma, profile=profile)) for profile in ("light", "fast"))
+    assert fast - 1.3 < light < fast
+    assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, profile=profile) for profile in ("light", "fast")))
+
+
+@pytest.mark.parametrize(("side", "profile"), [(1400, "fast"), (1500, "light")])
+def test_denoise_takes_the_light_profile_only_for_large_frames(side, profile):
+    _, report = imnoise.denoise(da.zeros((side, side, 3)), noise=5, quality="fast", return_report=True)
+    assert f"({profile} profile)" in str(report)
+
+
+@CHANNELS
+def test_more_passes_gain_more(channels):
+    clean = photograph(bool(channels))[:150, :171]
+    noisy = with_noise(clean, 25)
+    one, two, four = (psnr(clean, cnn(noisy, 25, profile="fast", passes=passes)) for passes in (1, 2, 4))
+    assert one + 0.02 < two < four
+
+
+def test_passes_turn_the_noise_with_the_picture():
+    clean = photograph(True)[:120, :150]
+    streaks = ndimage.gaussian_filter(with_noise(0.0 * clean, 40), (2, 0, 0), mode="wrap")
+    sigmas = np.linspace(4, 30, 150)[:, None] * np.ones_like(clean)
+    for noise, told in (
+        (streaks, {"noise_spectrum": abs(np.fft.fft2(streaks[..., 0])) ** 2 / streaks[..., 0].size}),
+        (with_noise(0.0 * clean, 1) * [5, 15, 30], {"sigma": [5, 15, 30]}),
+        (with_noise(0.0 * clean, 1) * sigmas, {"sigma": sigmas[..., 0]}),
+    ):
+        one, two = (psnr(clean, cnn(clean + noise, profile="fast", passes=passes, **told)) for passes in (1, 2))
+        assert two > one
+
+
+@pytest.mark.parametrize("passes", [0, 5, 1.5])
+def test_a_wrong_number_of_passes_is_refused(passes):
+    with pytest.raises((ValueError, TypeError), match="passes"):
+        cnn(ramp((20, 20)), 10, passes=passes)
+
+
 def test_set12(shared):
     images = [imnoise.io.imread(path) for path in sorted((shared / "gray").iterdir())]
     assert np.mean([psnr(c, cnn(with_noise(c, 25, seed), 25).clip(0, 255)) for seed, c in enumerate(images)]) > 30.2
@@ -58,7 +101,7 @@ def test_correlated_noise(profile):
     assert told > psnr(photograph(), cnn(noisy, noise.std(), profile=profile)) + 1
 
 
-@PROFILES
+@ALL_PROFILES
 @CHANNELS
 def test_pure_noise_comes_back_flat_and_at_its_level(profile, channels):
     noisy = with_noise(np.full((256, 256, *channels), 1000.0), 10)
@@ -147,7 +190,7 @@ def test_chunks_leave_no_seam():
 
 def test_weights_are_small_versioned_and_no_pickle(tmp_path):
     paths = [path for path in files(_cnn).iterdir() if path.name.endswith(".npz")]
-    assert len(paths) == 2 and sum(len(path.read_bytes()) for path in paths) < 4e6
+    assert len(paths) == 3 and sum(len(path.read_bytes()) for path in paths) < 4e6
     weights = dict(read_weights(paths[0], 1))
     np.savez(tmp_path / "later.npz", **weights | {"version": 2})
     np.savez(tmp_path / "pickled.npz", **weights | {"widths": np.array([{}])})

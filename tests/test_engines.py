@@ -37,7 +37,7 @@ def test_any_engine_serves_any_noise(method, clean, noisy, gain):
 @pytest.mark.parametrize(
     ("name", "function"),
     [
-        ("cnn", restoration.cnn),
+        ("cnn", partial(restoration.cnn, passes=1)),
         ("bm3d", restoration.bm3d),
         ("nl_means", restoration.nl_means),
         ("wavelet", wavelet.denoise),

@@ -129,6 +129,14 @@ class Network(Restoration):
         return imnoise.restoration.cnn(self.image, SIGMA, profile=variant, workers=workers)
 
 
+class ColourNetwork(Network):
+    params = grid("normal", "fast", "light")
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        self.clean = imnoise.data.dead_leaves((side, side), color=True)
+        self.image = self.degrade(self.clean)
+
+
 class Series(Restoration):
     """Sixteen frames of one scene."""
 

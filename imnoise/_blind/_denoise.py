@@ -74,7 +74,8 @@ def denoise(  # type: ignore[misc]
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
         is told ``channel_axis`` if it has a parameter of that name.
     quality : {"best", "fast"}
-        ``"fast"`` takes the engine's quicker form, if it has one.
+        ``"fast"`` takes the engine's quicker form, if it has one. For the network that is its fast profile, or its
+        light one if a frame has over 2.1 megapixels.
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.
@@ -146,7 +147,7 @@ def denoise(  # type: ignore[misc]
     if check_flag("progress", progress) and source.is_lazy:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
-    engine, dtype = restoration._choose_engine(method, quality, source.ndim), _check_dtype(dtype)
+    engine, dtype = restoration._choose_engine(method, quality, source.shape), _check_dtype(dtype)
     treatment = Treatment(
         engine,
         strength,

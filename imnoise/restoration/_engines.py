@@ -1,5 +1,6 @@
 """The engines by name. This is the one place that says which is the default."""
 
+import math
 from collections.abc import Callable
 
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from ._nl_means import NL_MEANS_ENGINES
 
 _BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
 _QUALITIES = "light", "fast", "best"
+_LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too little time to be worth its loss
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
@@ -26,9 +28,10 @@ def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
     return next(engines[name] for name in _QUALITIES[_QUALITIES.index(quality) :] if name in engines)
 
 
-def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, ndim: int) -> Engine:
+def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, shape: tuple[int, ...]) -> Engine:
+    """For frames of this spatial shape."""
     check_choice("quality", quality, ("best", "fast"))
-    engines = {"best": plugged_in(method)} if callable(method) else engines_named("method", method, ndim)
+    engines = {"best": plugged_in(method)} if callable(method) else engines_named("method", method, len(shape))
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
-    return engines[quality]
+    return nearest_engine(engines, "light" if quality == "fast" and math.prod(shape) > _LARGE_FRAME else quality)

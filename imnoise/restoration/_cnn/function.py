@@ -4,16 +4,17 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Source, check_choice
-from ..._engine import QUALITY_OF_PROFILE, remove_known_noise
-from .run import CNN_ENGINES
+from ..._core import Array, ChannelAxis, Source, check_choice, check_integer
+from ..._engine import remove_known_noise
+from .run import MOST_PASSES, cnn_engine
 
 
 def cnn(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
-    profile: Literal["normal", "fast"] = "normal",
+    profile: Literal["normal", "fast", "light"] = "normal",
+    passes: int | None = None,
     noise_variances: ArrayLike | None = None,
     noise_spectrum: ArrayLike | None = None,
     mask: ArrayLike | None = None,
@@ -30,9 +31,13 @@ def cnn(
         are denoised one at a time. A volume is denoised slice by slice. A Dask array gives a lazy result.
     sigma : float or array_like, optional
         The deviation of white noise, for all channels, for each, or as a map by pixel. Estimated if no noise is given.
-    profile : {"normal", "fast"}
+    profile : {"normal", "fast", "light"}
         ``"normal"`` also shows the network the result of fast BM3D, which helps most on repeated patterns and lets
-        the slices of a volume help one another. ``"fast"`` uses no BM3D.
+        the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` is the same for grey; for colour
+        it is a smaller network, in about a quarter of the time.
+    passes : int, optional
+        Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.
+        By default there is one pass, but two for colour in the normal profile.
     noise_variances : array_like, optional
         For correlated noise, in place of ``sigma``, as in :func:`bm3d`.
     noise_spectrum : array_like, optional
@@ -76,5 +81,8 @@ def cnn(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
-    engine = CNN_ENGINES[QUALITY_OF_PROFILE[check_choice("profile", profile, QUALITY_OF_PROFILE)]]
+    check_choice("profile", profile, ("normal", "fast", "light"))
+    if passes is None:
+        passes = 2 if profile == "normal" and source.layout.channels in (3, 4) else 1
+    engine = cnn_engine(profile, check_integer("passes", passes, lowest=1, highest=MOST_PASSES))
     return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)

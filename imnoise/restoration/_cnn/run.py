@@ -1,11 +1,24 @@
 """From an image and its noise to a run of the network."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from ..._core import WHITE, Image, even_sides, in_steps, opponent_matrix, relative_variances, stretch, typical_sigma
+from ..._core import (
+    WHITE,
+    Array,
+    Image,
+    cast,
+    even_sides,
+    in_steps,
+    opponent_matrix,
+    relative_variances,
+    stretch,
+    typical_sigma,
+)
 from ..._engine import QUALITY_OF_PROFILE, Engine, Noise
 from ..._kernels import network
 from .._bm3d import BM3D_ENGINES
@@ -14,39 +27,75 @@ from .program import BAND, Program
 from .weights import shipped_weights
 
 _TILE_WIDTH = 512  # wider rings would leave the cache
-_PILOT_SHARE = 0.5  # of the time
 _REACH = 64  # what lies further off no longer shows in the result
 
 
+# For each pass, the rows and columns that it leaves out, so that its cells lie elsewhere. Every second one is also
+# transposed, and has red and blue swapped.
+_SHIFTS = (0, 0), (3, 3), (2, 5), (5, 2)
+MOST_PASSES = len(_SHIFTS)
+
+
 @cache
-def _shipped_program(channels: int) -> Program:
-    return Program.of(shipped_weights(channels))
+def _shipped_program(channels: int, is_light: bool) -> Program:
+    return Program.of(shipped_weights(channels, is_light))
 
 
-def run_cnn(image: Image, noise: Noise, workers: int, with_pilot: bool) -> Image:
+def run_cnn(image: Image, noise: Noise, workers: int, profile: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
-        return _channel_by_channel(image, noise, workers, with_pilot)
-    program = _shipped_program(image.channels)
-    if not with_pilot:
-        return run_network(program, image, None, noise, workers)
-    with stretch(0, _PILOT_SHARE):
-        pilot = pilot_of(image, noise, workers)
-    with stretch(_PILOT_SHARE, 1):
-        return run_network(program, image, pilot, noise, workers)
+        return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, profile=profile, passes=passes))
+    program, pilot = _shipped_program(image.channels, profile == "light"), None
+    pilot_share = 1 / (1 + passes) if profile == "normal" else 0  # of the time
+    if profile == "normal":
+        with stretch(0, pilot_share):
+            pilot = pilot_of(image, noise, workers)
+    with stretch(pilot_share, 1):
+        if passes == 1 or min(image.pixels.shape[2:]) < program.grid:
+            return run_network(program, image, pilot, noise, workers)
+        return _mean_of_passes(program, image, pilot, noise, workers, passes)
 
 
-def _channel_by_channel(image: Image, noise: Noise, workers: int, with_pilot: bool) -> Image:
+def _channel_by_channel(image: Image, noise: Noise, run: Callable[[Image, Noise], Image]) -> Image:
     shared = None if noise.autocovariance is None else noise.autocovariance.mean(axis=0, keepdims=True)
     result = image.empty_like()
     for c in in_steps(range(image.channels)):
         own = noise._replace(sigmas=noise.sigmas[[c]], autocovariance=shared)
-        result.planes[c] = run_cnn(image.select([c]), own, workers, with_pilot).planes[0]
+        result.planes[c] = run(image.select([c]), own).planes[0]
     return result
 
 
-def run_network(program: Program, image: Image, pilot: Image | None, noise: Noise, workers: int) -> Image:
-    result, grid = image.empty_like(), program.grid
+def _mean_of_passes(
+    program: Program, image: Image, pilot: Image | None, noise: Noise, workers: int, passes: int
+) -> Image:
+    """The network errs a little differently on each view of the picture."""
+    mean, latest = (image.empty_like(image.working_dtype) for _ in range(2))
+    for index in in_steps(range(passes)):
+        view = partial(_view, index=index)
+        own = noise
+        if index % 2 and noise.autocovariance is not None:
+            own = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=noise.autocovariance.swapaxes(1, 2))
+        run_network(program, view(image), pilot and view(pilot), own, workers, view(latest if index else mean))
+        if index:
+            change, total = view(latest).planes, view(mean).planes
+            change -= total
+            total += np.divide(change, index + 1, out=change)
+    return image.with_planes(cast(mean.planes, image.array.dtype))
+
+
+def _view(image: Image, index: int) -> Image:
+    def viewed(values: Array) -> Array:
+        values = values[..., _SHIFTS[index][0] :, _SHIFTS[index][1] :]
+        return values.swapaxes(-1, -2) if index % 2 else values
+
+    planes = viewed(image.planes[:: -1 if index % 2 else 1])
+    return replace(Image.of_planes(planes), sigma_map=None if image.sigma_map is None else viewed(image.sigma_map))
+
+
+def run_network(
+    program: Program, image: Image, pilot: Image | None, noise: Noise, workers: int, result: Image | None = None
+) -> Image:
+    result, grid = result or image.empty_like(), program.grid
     shape = image.pixels.shape[2:]
     autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
     network.denoise(
@@ -73,15 +122,16 @@ def _tile_height(image: Image) -> int:
     return 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
 
 
-CNN_ENGINES: dict[str, Engine] = {
-    quality: Engine(
+def cnn_engine(profile: str, passes: int = 1) -> Engine:
+    return Engine(
         f"the network ({profile} profile)",
-        partial(run_cnn, with_pilot=profile == "normal"),
+        partial(run_cnn, profile=profile, passes=passes),
         (BM3D_ENGINES["fast"].reach[0], _REACH, _REACH),
         takes_spectrum=True,
         takes_map=True,
         takes_mosaic=True,
         grid=8,
     )
-    for profile, quality in QUALITY_OF_PROFILE.items()
-}
+
+
+CNN_ENGINES = {quality: cnn_engine(profile) for profile, quality in (QUALITY_OF_PROFILE | {"light": "light"}).items()}

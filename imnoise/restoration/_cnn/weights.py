@@ -6,11 +6,12 @@ from importlib.resources import files
 from ..._core import Array, read_weights
 
 WEIGHTS_VERSION = 1
-_FILES = {1: "grey.npz", 3: "colour.npz"}
 
 Weights = Mapping[str, Array]
 
 
-def shipped_weights(channels: int) -> Weights:
-    with files(__package__).joinpath(_FILES[channels]).open("rb") as file:
+def shipped_weights(channels: int, is_light: bool = False) -> Weights:
+    """Only colour has a light network."""
+    name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
+    with files(__package__).joinpath(name).open("rb") as file:
         return read_weights(file, WEIGHTS_VERSION)
