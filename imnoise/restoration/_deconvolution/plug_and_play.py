@@ -23,6 +23,7 @@ from .wiener import wiener_scene
 
 _DOUBT_OF_A_SPECTRUM = 1.3  # a factor on the weight of the prior
 _MOST_VALUES_AT_LEISURE = 1 << 20
+_FEWEST_STEPS_WITH_HOLES = 2  # the solver has no exact inverse for those, as it has for the margins
 
 # From a scene, a sigma for each channel, the round, and the rounds that are left after it.
 Prior = Callable[[NoisyProblem, Array, Array, int, int], Array]
@@ -32,10 +33,12 @@ class Effort(NamedTuple):
     rounds: int
     first_steps: int  # of the solver, for the start
     steps: int  # and for each round, which takes up where the last left off
-    qualities: tuple[str, ...]  # of the engine, from the last round back; the end serves all before
+    quality: str  # of the engine
+    early_method: str  # the default for all rounds but the last
 
 
-AT_LEISURE, IN_HASTE = Effort(10, 10, 3, ("best",)), Effort(4, 5, 2, ("fast", "fast", "light"))
+# In a few rounds, fast BM3D brings back more texture than the fast network does, and takes less time.
+AT_LEISURE, IN_HASTE = Effort(10, 10, 3, "best", "auto"), Effort(4, 5, 1, "fast", "bm3d")
 
 
 def effort_for(values: int) -> Effort:
@@ -45,13 +48,15 @@ def effort_for(values: int) -> Effort:
 def prior_for(denoiser: Callable[[Array, Array], ArrayLike] | str | None, effort: Effort, ndim: int) -> Prior:
     if denoiser is not None and not isinstance(denoiser, str):
         return partial(_users, denoiser)
-    engines = engines_named("denoiser", denoiser or "auto", ndim)
-    return partial(_ours, [nearest_engine(engines, quality) for quality in effort.qualities])
+    methods = (effort.early_method, "auto") if denoiser is None or denoiser == "auto" else (denoiser, denoiser)
+    return partial(_ours, *(nearest_engine(engines_named("denoiser", own, ndim), effort.quality) for own in methods))
 
 
-def _ours(engines: list[Engine], problem: NoisyProblem, scene: Array, levels: Array, index: int, left: int) -> Array:
+def _ours(
+    early: Engine, last: Engine, problem: NoisyProblem, scene: Array, levels: Array, index: int, left: int
+) -> Array:
     """The scene is turned another way each round, so that the engine's errors do not add up."""
-    engine, flips = engines[min(left, len(engines) - 1)], tuple(axis for axis in (-1, -2) if index & -axis)
+    engine, flips = early if left else last, tuple(axis for axis in (-1, -2) if index & -axis)
     turned = np.flip(scene, flips).swapaxes(-1, -2 if index & 4 else -1)
     result = engine.run(Image.of_planes(np.ascontiguousarray(turned)), Noise(levels), problem.workers).planes
     return np.ascontiguousarray(np.flip(result.swapaxes(-1, -2 if index & 4 else -1), flips))
@@ -76,6 +81,7 @@ def scenes(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Arra
     scene = wiener_scene(problem, solver, effort.first_steps)
     yield scene
     removed, mean, roughness = np.zeros_like(scene), scene, roughness_of(blur.shape, blur.dtype)
+    steps = max(effort.steps, _FEWEST_STEPS_WITH_HOLES) if solver.has_holes else effort.steps
     doubt = 1 if problem.spectrum is None else _DOUBT_OF_A_SPECTRUM
     schedule = terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, 4096)) @ np.transpose(
         FACTORS
@@ -85,7 +91,7 @@ def scenes(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Arra
         levels = np.maximum(math.exp(own.log_strength) * np.sqrt(sigmas * span), sigmas)
         if index:
             weights = (doubt * math.exp(own.log_weight) * (sigmas / levels) ** 2).astype(blur.dtype)
-            step = solver.step_from(scene - removed, weights * own.by_frequency(roughness), effort.steps)
+            step = solver.step_from(scene - removed, weights * own.by_frequency(roughness), steps)
             step *= own.overshoot
             scene = np.add(step, scene, out=step)
         noisy, scene = scene, prior(problem, scene, levels.ravel(), index, effort.rounds - 1 - index)
