@@ -102,3 +102,11 @@ def test_each_channel_can_have_one_mask_for_all_times():
 def test_a_volume_with_a_last_axis_of_one_is_a_volume():
     volume = np.random.default_rng(0).normal(size=(9, 10, 8))
     assert_array_equal(imnoise.filters.median(volume[..., None])[..., 0], imnoise.filters.median(volume))
+
+
+def test_a_result_keeps_its_inputs_packing_only_if_it_fits():
+    packed = xarray.DataArray(with_noise(np.full((32, 32), 285.0), 1), dims=("y", "x"))
+    packed.encoding = {"dtype": "int16", "scale_factor": 0.001, "add_offset": 285}
+    assert filters.median(packed).encoding == packed.encoding
+    for result in edges.sobel(packed), add_noise(packed, sigma=50, rng=0), filters.median(packed.chunk(16)):
+        assert not result.encoding

@@ -1,7 +1,9 @@
 """xarray's DataArray, in and out. xarray itself is never imported."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 _NAMES = {
     "T": ("t", "time", "frame"),
@@ -56,6 +58,19 @@ def labelled_like(like: Any, result: Any, dropped_axis: int | None = None) -> An
     if dropped_axis is not None:
         like = like.isel({like.dims[dropped_axis]: 0}, drop=True)
     labelled = like.copy(deep=False, data=result)
-    if result.dtype != like.dtype:  # or saving it would pack it into the old dtype
-        labelled.encoding = {}
+    if result.dtype != like.dtype or not _fits_packing(result, like.encoding):
+        labelled.encoding = {}  # or saving would pack it into the old dtype, where it wraps around
     return labelled
+
+
+def _fits_packing(values: Any, encoding: Mapping[str, Any]) -> bool:
+    """Whether floats that were read from integers can go back into them. A lazy result is not known to."""
+    stored = np.dtype(encoding.get("dtype", values.dtype))
+    if stored.kind not in "ui" or values.dtype.kind != "f":
+        return True
+    if not isinstance(values, np.ndarray):
+        return False
+    steps = np.rint((values - np.float64(encoding.get("add_offset", 0))) / encoding.get("scale_factor", 1))
+    markers = [encoding[name] for name in ("_FillValue", "missing_value") if encoding.get(name) is not None]
+    is_outside = (steps < np.iinfo(stored).min) | (steps > np.iinfo(stored).max)
+    return not (is_outside.any() or any(np.isin(steps, marker).any() for marker in markers))
