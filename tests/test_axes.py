@@ -110,3 +110,9 @@ def test_a_result_keeps_its_inputs_packing_only_if_it_fits():
     assert filters.median(packed).encoding == packed.encoding
     for result in edges.sobel(packed), add_noise(packed, sigma=50, rng=0), filters.median(packed.chunk(16)):
         assert not result.encoding
+
+
+@pytest.mark.parametrize("letter", "IRE")
+def test_the_letters_that_files_give_other_stacks_are_taken(letter):
+    stack = NOISY[0, 0]
+    assert_array_equal(filters.median(stack, axes=f"{letter}YX"), filters.median(stack, axes="QYX"))

@@ -12,6 +12,7 @@ ChannelAxis = int | Literal["auto"] | None
 _MOST_AUTO_CHANNELS = 4
 _SPACE = "ZYX"
 _FRAMES = "TCQ"  # Q is tifffile's letter for an axis of no stated kind, and the only one that may repeat
+_OTHER_STACKS = str.maketrans("IRE", "QQQ")  # files give these for pages, separate images and wavelengths
 
 
 def resolve_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
@@ -33,7 +34,7 @@ def is_automatic(channel_axis: ChannelAxis) -> bool:
 def _check_letters(axes: Any, shape: tuple[int, ...]) -> str:
     if not isinstance(axes, str):
         raise TypeError(f"axes must be a string such as 'TZYX', not {axes!r}")
-    letters = axes.upper()
+    letters = axes.upper().translate(_OTHER_STACKS)
     named = letters.replace("Q", "")
     if not set(letters) <= set(f"{_FRAMES}{_SPACE}S") or len(set(named)) < len(named):
         raise ValueError(f"axes={axes!r} must hold each of T, C, Z, Y, X and S once at most; name any other axis Q")
