@@ -126,6 +126,16 @@ def resolve_metadata(shape: tuple[int, ...], metadata: Metadata | None) -> Metad
     return metadata
 
 
+def _with_known_axes(path: Path, pixels: Array, metadata: Metadata | None) -> tuple[Array, Metadata]:
+    """With any samples last. Unless it is told otherwise, NIfTI takes the axes in the order that it gives them."""
+    resolved, extension = resolve_metadata(pixels.shape, metadata), extension_of(path)
+    if extension.startswith(".nii") and (metadata is None or metadata.axes is None):
+        return pixels, replace(resolved, axes="XYZTC".ljust(pixels.ndim, "Q")[: pixels.ndim], has_alpha=False)
+    if "S" in (axes := resolved.axes or "")[:-1] and extension != ".npy":
+        return np.moveaxis(pixels, axes.index("S"), -1), replace(resolved, axes=axes.replace("S", "", 1) + "S")
+    return pixels, resolved
+
+
 def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = None) -> None:
     """Write an image in the format that its extension names. The file appears whole or not at all.
 
@@ -137,7 +147,8 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     path : str or path-like
         The file.
     image : array_like
-        A last axis of up to 4 is taken for colour and alpha, unless ``metadata.axes`` says otherwise.
+        A last axis of up to 4 is taken for colour and alpha, unless ``metadata.axes`` says otherwise. For NIfTI the
+        axes are x, y, z and time, as :func:`imread` gives them.
     metadata : Metadata, optional
         What to keep of another file.
 
@@ -159,7 +170,7 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     215
     """
     pixels, path = check_array("image", image, finite=False), Path(path)
-    metadata = resolve_metadata(pixels.shape, metadata)
+    pixels, metadata = _with_known_axes(path, pixels, metadata)
     chosen = check_fits(path, pixels.shape, pixels.dtype, metadata)
     pixels, metadata = as_plane_first(chosen, pixels, metadata)
     if path.stem.lower().endswith(".ome") and chosen.name == "tiff":

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from imnoise import filters
 from imnoise._cli import main
-from imnoise.io import imread, imwrite
+from imnoise.io import Metadata, imread, imwrite
 
 
 @pytest.mark.parametrize("suffix", [".fits", ".fits.gz", ".nii", ".nii.gz"])
@@ -175,3 +175,16 @@ def test_dicom_without_an_extension_and_with_a_scale_for_each_frame(median):
     median("in", "out")
     assert_array_equal(pydicom.dcmread("out/IM0001.dcm").pixel_array, stored)
     assert main(["filter", "sobel", "in/IM0001", "edges.dcm"]) == 1
+
+
+@pytest.mark.parametrize("shape", [(10, 12), (10, 12, 3), (10, 12, 14), (5, 6, 7, 8)])
+def test_nifti_without_metadata_comes_back_in_its_shape(tmp_path, shape):
+    imwrite(tmp_path / "a.nii", volume := speckled(*shape, dtype="u1"))
+    assert_array_equal(imread(tmp_path / "a.nii"), volume)
+    assert_array_equal(nibabel.load(tmp_path / "a.nii").dataobj, volume)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif"])
+def test_samples_may_come_first(tmp_path, suffix):
+    imwrite(tmp_path / f"a{suffix}", planes := speckled(3, 8, 3, dtype="u1"), metadata=Metadata(axes="SYX"))
+    assert_array_equal(imread(tmp_path / f"a{suffix}"), np.moveaxis(planes, 0, -1))
