@@ -104,7 +104,10 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     header += b"END".ljust(_CARD)
     data = stored.astype(stored.dtype.newbyteorder(">")).tobytes()
     file.writelines([before, header, b" " * (-len(header) % _BLOCK), data, bytes(-len(data) % _BLOCK), after])
-    return [f"the card {key}" for key in _UNTRUE if key in old]
+    sides = {key: fits.Card.fromstring(old[key].decode("latin-1")).value for key in ("NAXIS1", "NAXIS2") if key in old}
+    is_displaced = "CRPIX1" in old and any(shape[key] != side for key, side in sides.items())
+    untrue = [f"the card {key}" for key in _UNTRUE if key in old]
+    return untrue + ["true world coordinates, for the shape has changed"] * is_displaced
 
 
 def _keyword(card: bytes) -> str:

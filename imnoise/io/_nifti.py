@@ -37,7 +37,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     return pixels, Metadata(axes=_AXES[: len(shape)] + "S" * bool(colours), has_alpha=len(colours) == 4, extra=extra)
 
 
-def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
+def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     nibabel = import_extra("nibabel", "nifti")
     version, original = metadata.extra.get("nifti", (1 if max(pixels.shape) < 1 << 15 else 2, None))
     kind, scaling = getattr(nibabel, f"Nifti{version}Header"), metadata.extra.get("scaling") if original else None
@@ -51,12 +51,14 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
         stored = pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
         header.set_slope_inter(1, 0)
     header.set_data_dtype(stored.dtype)
+    is_resized = original and (*header.get_data_shape(), 1)[:3] != (*stored.shape, 1)[:3]
     if header.get_data_shape() != stored.shape:
         header.set_data_shape(stored.shape)
     written = io.BytesIO()
     header.write_to(written)
     data = stored.astype(header.get_data_dtype()).tobytes("F")
     file.writelines([written.getvalue().ljust(header.get_data_offset(), b"\0"), data])
+    return ["a true geometry, for the shape has changed"] if is_resized else []
 
 
 def _x_first(pixels: Array, axes: str) -> Array:

@@ -11,7 +11,7 @@ from astropy.io import fits
 from helpers import speckled
 from numpy.testing import assert_allclose, assert_array_equal
 
-from imnoise import filters
+from imnoise import ImnoiseWarning, filters
 from imnoise._cli import main
 from imnoise.io import Metadata, imread, imwrite
 
@@ -188,3 +188,13 @@ def test_nifti_without_metadata_comes_back_in_its_shape(tmp_path, shape):
 def test_samples_may_come_first(tmp_path, suffix):
     imwrite(tmp_path / f"a{suffix}", planes := speckled(3, 8, 3, dtype="u1"), metadata=Metadata(axes="SYX"))
     assert_array_equal(imread(tmp_path / f"a{suffix}"), np.moveaxis(planes, 0, -1))
+
+
+@pytest.mark.parametrize("name", ["a.fits", "a.nii"])
+def test_a_crop_is_told_that_its_geometry_is_untrue(tmp_path, name):
+    fits.writeto(tmp_path / "a.fits", speckled(16, 16, dtype="i2"), fits.Header({"CRPIX1": 8}))
+    imwrite(tmp_path / "a.nii", speckled(16, 16, dtype="i2"))
+    image, metadata = imread(tmp_path / name, return_metadata=True)
+    imwrite(tmp_path / name, image, metadata=metadata)
+    with pytest.warns(ImnoiseWarning, match="shape has changed"):
+        imwrite(tmp_path / name, image[8:], metadata=metadata)
