@@ -69,7 +69,7 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     cards = list(itertools.takewhile(lambda card: _keyword(card) != "END", cards))
     scaling = metadata.extra.get("scaling") if text else None
     settings: dict[str, Any] = {}
-    stored = scaling and scaling.stored_for(pixels)
+    stored = scaling.stored_for(pixels) if scaling and metadata.no_data in (None, scaling.no_data) else None
     if is_restated := stored is None:
         scaling = _plain_scaling(pixels.dtype)
         stored = scaling.stored_for(pixels.astype(scaling.dtype))

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._core import Array, working_dtype
 
+_MOST_STEPS = 2**20  # from 0 to the intercept; beyond that float32 would merge neighbouring levels
+
 
 class Scaling(NamedTuple):
     stored: str  # the dtype in the file
@@ -22,7 +24,7 @@ class Scaling(NamedTuple):
         half = 2 ** (8 * stored.itemsize - 1)
         if self.slope == 1 and self.intercept == {"i": half, "u": -half}.get(stored.kind):
             return np.dtype(f"{'u' if stored.kind == 'i' else 'i'}{stored.itemsize}")
-        return working_dtype(stored)
+        return np.dtype("f8") if abs(self.intercept) > _MOST_STEPS * abs(self.slope) else working_dtype(stored)
 
     @property
     def no_data(self) -> float | None:

@@ -1,6 +1,7 @@
 """FITS, NIfTI and DICOM, each checked with its field's own library."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import nibabel
@@ -198,3 +199,19 @@ def test_a_crop_is_told_that_its_geometry_is_untrue(tmp_path, name):
     imwrite(tmp_path / name, image, metadata=metadata)
     with pytest.warns(ImnoiseWarning, match="shape has changed"):
         imwrite(tmp_path / name, image[8:], metadata=metadata)
+
+
+def test_fine_steps_on_a_large_offset_survive(tmp_path):
+    part = fits.PrimaryHDU(steps := np.arange(256, dtype="i2").reshape(16, 16))
+    part.header.update(BSCALE=1e-3, BZERO=1e6)
+    part.writeto(tmp_path / "a.fits")
+    image, metadata = imread(tmp_path / "a.fits", return_metadata=True)
+    imwrite(tmp_path / "b.fits", image, metadata=metadata)
+    assert_array_equal(fits.getdata(tmp_path / "b.fits", do_not_scale_image_data=True), steps)
+
+
+def test_a_new_no_data_value_reaches_a_fits_header(tmp_path):
+    imwrite(tmp_path / "a.fits", speckled(16, 16, dtype="i2"))
+    image, metadata = imread(tmp_path / "a.fits", return_metadata=True)
+    imwrite(tmp_path / "b.fits", image, metadata=replace(metadata, no_data=-7))
+    assert fits.getheader(tmp_path / "b.fits")["BLANK"] == -7
