@@ -135,5 +135,11 @@ def off_the_marker(picture: Picture, result: Any) -> Any:
         return result
     is_float = result.dtype.kind == "f"
     step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, 1e-30) if is_float else 1
-    moved = np.where(picture.colours > no_data, float(no_data + step), float(no_data - step)).astype(result.dtype)
+    above, below = no_data + step, no_data - step
+    if not is_float:  # a step past the end of the type would wrap around
+        limits = np.iinfo(result.dtype)
+        if not limits.min <= no_data <= limits.max:
+            return result
+        above, below = above if above <= limits.max else below, below if below >= limits.min else above
+    moved = np.where(picture.colours > no_data, float(above), float(below)).astype(result.dtype)
     return np.where(picture.valid & (result == no_data), moved, result)

@@ -280,3 +280,11 @@ def test_unstated_axes_can_be_named_and_the_name_asks_for_ome(median):
     np.save("a.npy", stack)
     median("a.npy", "c.tif", "--axes", "YXC")
     assert imread("c.tif", return_metadata=True)[1].axes == "YXC"
+
+
+def test_stepping_off_the_marker_does_not_wrap_around(median):
+    heights = speckled(32, 32, dtype="i2").clip(1, 200)
+    heights[:2, :2] = -40
+    tifffile.imwrite("a.tif", heights, extratags=[(42113, "s", 0, "0")], metadata=None)
+    assert main(["denoise", "a.tif", "b.tif", "--dtype", "uint8", "--strength", "0"]) == 0
+    assert (tifffile.imread("b.tif")[:2, :2] == 1).all()
