@@ -128,8 +128,8 @@ class _GatedArray:
         ticket = uuid.uuid4().hex
         try:
             (self.tickets / ticket).touch()
-        except FileNotFoundError:
-            return
+        except FileNotFoundError:  # if the gate was closed, the run has failed already and nobody hears this
+            raise ValueError("a worker cannot see the output's folder; put it on a disk that all share") from None
         try:
             self.array[place] = values
         finally:

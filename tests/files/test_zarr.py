@@ -1,6 +1,7 @@
 """A Zarr output has its input's layout and meaning."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from helpers import speckled
 from numpy.testing import assert_array_equal
 
 from imnoise import filters
-from imnoise._cli import main
+from imnoise._cli import _zarr, main
 
 zarr = pytest.importorskip("zarr", minversion="3")
 
@@ -86,3 +87,24 @@ def test_an_axis_goes_by_its_type_and_levels_leave_no_data_out(median):
         store(f"a.zarr/{name}", array, attributes={"nodata": -9999})
     median("a.zarr", "b.zarr")
     assert zarr.open_array("b.zarr/1")[1, :, 0].tolist() == [-9999, 200, 200, 200]
+
+
+def test_another_dtype_keeps_the_no_data_value_or_is_refused(median):
+    values = speckled(32, 32, dtype="f8")
+    values[::5, ::3] = -9999
+    store("a.zarr", values, zarr_format=2, fill_value=-9999, attributes={"_ARRAY_DIMENSIONS": ["y", "x"]})
+    command = ["denoise", "a.zarr", "--noise", "2", "--dtype"]
+    assert main([*command[:2], "b.zarr", *command[2:], "float32"]) == 0
+    assert zarr.open_array("b.zarr").fill_value == -9999
+    assert main([*command[:2], "c.zarr", *command[2:], "uint8"]) != 0 and not Path("c.zarr").exists()
+
+
+def test_a_worker_that_cannot_see_the_output_fails_the_run(median, monkeypatch):
+    store("a.zarr", speckled(32, 32))
+    write = _zarr._GatedArray.__setitem__
+
+    def write_from_afar(gate, place, values):
+        write(replace(gate, tickets=Path("elsewhere")), place, values)
+
+    monkeypatch.setattr(_zarr._GatedArray, "__setitem__", write_from_afar)
+    assert main(["filter", "median", "a.zarr", "b.zarr"]) != 0 and not Path("b.zarr").exists()
