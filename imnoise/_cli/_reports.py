@@ -63,15 +63,17 @@ def metrics(options: Namespace) -> int:
         span = reference.metadata.max_value or _range_of(true[~np.isnan(true)] if true.dtype.kind == "f" else true)
 
     def measure(source: Path, _: Path) -> Iterator[str]:
-        pixels = Picture.read(source, options).pixels
-        if pixels.shape != reference.pixels.shape:
+        picture = Picture.read(source, options)
+        if (pixels := picture.pixels).shape != reference.pixels.shape:
             raise ValueError(f"its shape {pixels.shape} is not the reference's, {reference.pixels.shape}")
         seen = replace(reference, pixels=pixels).colours
+        own = picture.valid if picture.colours.shape == seen.shape else None
+        valid = reference.valid if own is None else own if reference.valid is None else own & reference.valid
         scores = {
-            "mse": imnoise.metrics.mse(true, seen, mask=reference.valid),
-            "psnr": imnoise.metrics.psnr(true, seen, data_range=span, mask=reference.valid),
-            "snr": imnoise.metrics.snr(true, seen, mask=reference.valid),
-            "ssim": imnoise.metrics.ssim(true, seen, data_range=span, **reference.keywords),
+            "mse": imnoise.metrics.mse(true, seen, mask=valid),
+            "psnr": imnoise.metrics.psnr(true, seen, data_range=span, mask=valid),
+            "snr": imnoise.metrics.snr(true, seen, mask=valid),
+            "ssim": imnoise.metrics.ssim(true, seen, data_range=span, **reference.keywords | {"mask": valid}),
         }
         if options.json:  # JSON has no infinity
             yield json.dumps({"file": str(source)} | {k: v if math.isfinite(v) else None for k, v in scores.items()})
@@ -90,6 +92,8 @@ def compare(options: Namespace) -> int:
         raise ValueError(
             f"{options.clean}: compare takes one image or volume, not a stack with the axes {picture.metadata.axes}"
         )
+    if picture.valid is not None and not picture.valid.all():
+        raise ValueError(f"{options.clean}: compare takes no image with pixels that hold no data; crop them away")
     table = imnoise.compare(
         picture.colours.squeeze(picture.layout.stacked),
         metric=options.metric,

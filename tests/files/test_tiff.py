@@ -288,3 +288,12 @@ def test_stepping_off_the_marker_does_not_wrap_around(median):
     tifffile.imwrite("a.tif", heights, extratags=[(42113, "s", 0, "0")], metadata=None)
     assert main(["denoise", "a.tif", "b.tif", "--dtype", "uint8", "--strength", "0"]) == 0
     assert (tifffile.imread("b.tif")[:2, :2] == 1).all()
+
+
+def test_scores_leave_out_the_no_data_of_either_file(median, capsys):
+    tifffile.imwrite("a.tif", heights := speckled(32, 32, dtype="i2"))
+    heights[:4] = -9999
+    tifffile.imwrite("b.tif", heights, extratags=[(42113, "s", 0, "-9999")], metadata=None)
+    for pair in ("a.tif", "b.tif"), ("b.tif", "a.tif"):
+        assert main(["metrics", *pair, "--json"]) == 0 and '"mse": 0.0' in capsys.readouterr().out
+    assert main(["compare", "b.tif"]) != 0 and "no data" in capsys.readouterr().err
