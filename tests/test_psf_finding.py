@@ -10,6 +10,7 @@ from scipy import ndimage, signal, special
 import imnoise
 from imnoise import blur, psf
 from imnoise._cli import main
+from imnoise._cli._psf import parse_psf
 from imnoise.metrics import isnr
 from imnoise.restoration import deblur
 
@@ -172,3 +173,17 @@ def test_a_real_bead_is_sharpened_by_its_own_psf(shared):
         psf.microscope(focus.shape, spacing=step, na=1.1, wavelength=0.525) for step in np.arange(0.06, 0.16, 0.004)
     )
     assert min(np.abs(ideal / ideal.max() - focus).max() for ideal in ideals) < 0.06
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+def test_saturated_beads_are_refused_in_any_channel(channel):
+    points = np.zeros((96, 96, 3))
+    points[16::32, 16::32, channel] = 20_000
+    with pytest.raises(ValueError, match="unsaturated"):
+        psf.from_beads(with_noise(blur(points, psf.gaussian(2)) + 20, 1).clip(0, 255).astype("u1"), size=17)
+
+
+def test_a_narrow_volume_in_a_psf_file_is_not_taken_for_colour(tmp_path):
+    volume = np.arange(63, dtype="u2").reshape(7, 3, 3)
+    imnoise.io.imwrite(tmp_path / "psf.tif", volume, metadata=imnoise.io.Metadata(axes="ZYX"))
+    assert_array_equal(parse_psf(str(tmp_path / "psf.tif"))(3), volume)

@@ -12,8 +12,9 @@ def parse_psf(text: str) -> Callable[[int], Array]:
     """The PSF for a number of dimensions."""
     name, colon, numbers = text.partition(":")
     if Path(text).exists() or not colon:
-        stored = imnoise.io.imread(text)
-        if resolve_channel_axis(stored.shape, "auto") is not None and stored.dtype.kind != "f":
+        stored, metadata = imnoise.io.imread(text, return_metadata=True)
+        may_be_colour = metadata.axes is None or metadata.axes.endswith("S")
+        if may_be_colour and resolve_channel_axis(stored.shape, "auto") is not None and stored.dtype.kind != "f":
             stored = stored[..., : 3 if stored.shape[2] >= 3 else 1].mean(axis=2)
         return lambda ndim: stored
     try:

@@ -95,13 +95,14 @@ def _average(image: Image, sides: Sequence[int] | None) -> Array:
     else:
         reach = np.array(sides) // 2
     neighbours = (np.abs(peaks[:, None] - peaks) <= reach).all(axis=2).sum(axis=1) - 1
-    ceiling = measure_clipping(image.pixels[0])[1]
-    ceiling = min(ceiling, np.iinfo(image.dtype).max) if image.dtype.kind != "f" else ceiling
+    highest = np.inf if image.dtype.kind == "f" else np.iinfo(image.dtype).max
+    ceilings = [min(measure_clipping(own)[1], highest) if own.min() < own.max() else np.inf for own in image.pixels]
     beads = []
     for peak in peaks[(room >= reach).all(axis=1) & (neighbours == 0)]:
         window = tuple(slice(at - r, at + r + 1) for at, r in zip(peak, reach, strict=True))
         is_valid = image.valid is None or image.valid[:, *window].mean() > 0.98
-        if is_valid and np.count_nonzero(image.planes[0][window] >= ceiling) < 2:
+        clipped = (np.count_nonzero(plane[window] >= own) for plane, own in zip(image.planes, ceilings, strict=True))
+        if is_valid and max(clipped) < 2:
             beads.append(_centred(light, window))
     if not beads:
         raise ValueError(
