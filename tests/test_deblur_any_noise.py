@@ -242,3 +242,10 @@ def test_a_large_frame_takes_few_rounds_unless_they_are_watched():
     assert len(calls) == 4
     deblur(seen, np.ones((3, 3)), 1, denoiser=counted, boundary="periodic", callback=lambda _: None)
     assert len(calls) == 4 + 10
+
+
+def test_a_chunk_keeps_negative_values_that_the_sample_missed():
+    image = Pixels.of_planes((SEEN + 20)[None])
+    calibration = calibrate(image, NoiseModel("additive", 2), PSF, "open", 1)
+    problem = NoisyProblem(Pixels.of_planes(SEEN[None] - 100), calibration, "open", 1)
+    assert calibration.bounds[0] == 0 and problem.bounded(problem.seen).min() == problem.seen.min() < 0

@@ -99,6 +99,7 @@ class NoisyProblem(Problem):
         filled, self.glare = calibration.without_glare(self.given)
         super().__init__(filled, calibration.psf, boundary, workers, calibration.wanted)
         self.calibration, self.sigmas = calibration, self.by_channel(calibration.typical)
+        self.keeps_floor = self.seen.min() >= 0  # a chunk may not, though the sample did
         self.shared = self.sigmas.copy()
         self.spectrum = calibration.spectrum(self.blur.shape)
         weights = np.broadcast_to(self.weights, self.seen.shape).copy()
@@ -120,7 +121,8 @@ class NoisyProblem(Problem):
     def bounded(self, scene: Array) -> Array:
         """Within the bounds of the data, with the same flux."""
         low, high = (bound / self.unit for bound in self.calibration.bounds)
-        scene = keep_above(scene, low, self.workers) if math.isfinite(low) else scene
+        if math.isfinite(low) and self.keeps_floor:
+            scene = keep_above(scene, low, self.workers)
         return keep_below(scene, high) if math.isfinite(high) else scene
 
     def floats(self, scene: Array) -> Image:
