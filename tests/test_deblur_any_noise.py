@@ -249,3 +249,11 @@ def test_a_chunk_keeps_negative_values_that_the_sample_missed():
     calibration = calibrate(image, NoiseModel("additive", 2), PSF, "open", 1)
     problem = NoisyProblem(Pixels.of_planes(SEEN[None] - 100), calibration, "open", 1)
     assert calibration.bounds[0] == 0 and problem.bounded(problem.seen).min() == problem.seen.min() < 0
+
+
+@with_noise_model
+@pytest.mark.parametrize("fill", [0, -9999])
+def test_padding_is_not_taken_for_scene(method, fill):
+    padded = (SEEN + 50)[:96, :96].copy()
+    padded[:, :20] = fill
+    assert_allclose(method(padded, PSF), method(padded, PSF, mask=padded != fill))

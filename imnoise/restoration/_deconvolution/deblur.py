@@ -157,7 +157,9 @@ def deblur(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.deblur(seen, psf)) > 6
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True)
+    source = Source.check(
+        image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True, prepare=mask_padding
+    )
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
     effort = effort_for(math.prod(source.shape) * source.layout.channels)
     if num_iter is None:
@@ -193,7 +195,7 @@ def _learn(
 ) -> _Findings:
     said, error = None, 0.0
     if psf is None:
-        psf, said, error = find_psf(mask_padding(image), workers)
+        psf, said, error = find_psf(image, workers)
     calibration = calibrate(image, known, psf, boundary, workers, error)
     calibration = audited(calibration, image, workers, None if image.shape == shape else piece_sides(shape))
     for message in calibration.warnings if said is None else ():

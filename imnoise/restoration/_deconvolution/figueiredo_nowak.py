@@ -22,6 +22,7 @@ from ..._core import (
     refuse_unused,
 )
 from ..._filterbank import Bank, shrink
+from ..._measure import mask_padding
 from .landweber import descend
 from .least_squares import LeastSquares
 from .problem import Callback, NoisyProblem, dot, solve_with_noise
@@ -124,7 +125,7 @@ def figueiredo_nowak(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 5
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
     source = source.with_sigma(sigma, takes_map=False)
     tolerance, decimated = check_number("tolerance", tolerance), not check_flag("shift_invariant", shift_invariant)
     threshold = _THRESHOLDS[decimated] if threshold is None else check_number("threshold", threshold, highest=1e6)

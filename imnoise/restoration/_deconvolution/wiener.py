@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ... import identify
 from ..._blur import Boundary
 from ..._core import Array, ChannelAxis, Image, Source
-from ..._measure import sample_values
+from ..._measure import mask_padding, sample_values
 from ..._psf import roughness_of, tempered
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
@@ -78,7 +78,7 @@ def wiener(
     >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.wiener(seen, psf)) > 3
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
     source = source.with_sigma(sigma, takes_map=False)
 
     def solve(problem: NoisyProblem) -> Image:
