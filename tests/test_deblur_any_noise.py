@@ -257,3 +257,8 @@ def test_padding_is_not_taken_for_scene(method, fill):
     padded = (SEEN + 50)[:96, :96].copy()
     padded[:, :20] = fill
     assert_allclose(method(padded, PSF), method(padded, PSF, mask=padded != fill))
+
+
+def test_richardson_lucy_warns_of_a_mostly_negative_image():
+    with pytest.warns(ImnoiseWarning, match="mostly negative"):
+        richardson_lucy(SEEN - 1000, PSF, 2)

@@ -1,6 +1,7 @@
 """Maximum likelihood under photon noise."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Literal
 
@@ -12,6 +13,7 @@ from ..._core import (
     Array,
     ChannelAxis,
     Image,
+    ImnoiseWarning,
     Source,
     check_array,
     check_choice,
@@ -27,6 +29,8 @@ from .problem import Callback, Problem, dot, solve_each_frame
 _BARELY_SEEN = 1e-3
 _MOST_CUT = 1e-3  # of the flux; negative pixels that hold less count as 0
 _MOST_REGULARIZATION = 0.1  # beyond it the iteration's divisor could reach 0
+_MOST_DEBT = 0.2  # a negative total, over that of the magnitudes; noise about 0 stays far below
+# To choose the count, one pixel in so many is held out, and the last third of the iterations must gain so much on them.
 _HELD_OUT, _LEAST_PROGRESS, _MOST_ITERATIONS = 10, 0.01, 1000
 
 
@@ -129,6 +133,9 @@ def richardson_lucy(
         base = (next(backgrounds)[problem.chosen] / problem.unit).astype(problem.seen.dtype)
         # Data whose background was taken off are lifted, for cutting their negative noise would add light.
         is_lifted = -np.minimum(problem.seen, 0).sum() > _MOST_CUT * np.abs(problem.seen).sum()
+        if problem.seen.sum() < -_MOST_DEBT * np.abs(problem.seen).sum():
+            message = "this image is mostly negative, but the result cannot be; add its offset back, or use deblur"
+            warnings.warn(message, ImnoiseWarning, stacklevel=1)
         lift = -problem.seen.min() if is_lifted else 0
         seen = np.maximum(problem.seen + lift, 0)
         start = np.empty((len(seen), *problem.blur.shape), problem.blur.dtype)
@@ -179,7 +186,7 @@ def _count_by_holding_out(problem: Problem, run: Callable[[Array], Iterator[Arra
             )
         )
         if count > 1 and errors[-1] >= (1 - _LEAST_PROGRESS) * errors[2 * count // 3]:
-            return max(min(int(np.argmin(errors)), 5 * count // 6), 1)
+            return max(min(int(np.argmin(errors)), 5 * count // 6), 1)  # at most the middle of that third
     return _MOST_ITERATIONS
 
 
