@@ -100,3 +100,23 @@ def test_every_engine_keeps_the_local_means_of_speckle(method):
     noisy = add_noise(levels, "speckle", looks=1, rng=0)
     result = denoise(noisy, noise=NoiseModel("multiplicative", 1, distribution="gamma"), method=method)
     assert_allclose([result[:, :100].mean(), result[:, 156:].mean()], [1, 30], rtol=0.02)
+
+
+def test_an_outlier_in_a_corner_counts_once():
+    noisy = with_noise(np.full((65, 65), 100.0), 5)
+    noisy[-1, -1] = 5000
+    assert denoise(noisy, noise=5, method=lambda x, _: np.full_like(x, 100), return_report=True)[1].audit.outliers == 1
+
+
+@pytest.mark.filterwarnings("ignore::imnoise.ImnoiseWarning")
+def test_the_audit_does_not_overrule_a_high_strength():
+    noisy = NOISY[:128, :128]
+    removed = [np.std(noisy - denoise(noisy, strength=strength, quality="fast")) for strength in (2, 3, 4, 6)]
+    assert removed == sorted(removed)
+
+
+def test_a_small_bright_target_that_the_dtype_cuts_off_is_told():
+    noisy = NOISY[:128, :128].clip(20, 230)
+    noisy[60:66, 60:66] = 5000
+    with pytest.warns(ImnoiseWarning, match="cut off"):
+        denoise(noisy, noise=10, dtype="uint8", quality="fast")

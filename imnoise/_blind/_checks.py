@@ -141,7 +141,8 @@ def _put_back_outliers(part: Part, stable: Image, smooth: Image, found: Cells, r
         share = beyond_bar(np.maximum(change / above[c], -change / below[c]))
         blend = (1 - share) * result.pixels[place] + share * part.image.pixels[place]
         result.pixels[place] = np.where(share > 0, cast(blend, result.array.dtype), result.pixels[place])
-        count += int(np.count_nonzero(share > 0.5))
+        is_new = (np.diff(place[2], axis=1, prepend=-1) > 0) & (np.diff(place[3], axis=2, prepend=-1) > 0)
+        count += int(np.count_nonzero((share > 0.5) & is_new))
         largest = max(largest, float(np.max(np.abs(change) * (1 - share))))
     return count, largest
 

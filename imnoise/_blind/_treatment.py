@@ -35,6 +35,7 @@ from ._speckle import needs_second_pass, second_pass
 
 _IMPULSE_SHARE = 0.15  # of the progress bar
 _MOST_SATURATED = 0.01  # of the pixels; noise alone takes a few past the ends of a range
+_MOST_EXCESS = 0.25  # of the range; nor does it take any so far past them
 
 
 class Outcome(NamedTuple):
@@ -122,7 +123,7 @@ class Treatment:
     def _denoise(self, frame: _Frame, part: Part, smooth: Image | None) -> tuple[Image, Audit]:
         stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
         # A chunk that backed off alone would leave a seam.
-        is_fixed = frame.plan.is_given or frame.given.origin is not None
+        is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
         is_integer = self._result_dtype(frame.given).kind != "f"
         if smooth is None and needs_second_pass(part):
             with stretch(0, 0.5):
@@ -162,7 +163,7 @@ def _check_range(values: Array, dtype: np.dtype) -> None:
             raise ValueError(f"the result reaches {peak:g}, which dtype={dtype} cannot hold; ask for a wider one")
         return
     limits = np.iinfo(dtype)
-    share = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0))
-    if share > _MOST_SATURATED:
-        message = f"{share:.0%} of the result lies beyond what dtype={dtype} holds, and is cut off; ask for a wider one"
+    share, (low, high) = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0)), extremes(values)
+    if share > _MOST_SATURATED or max(limits.min - low, high - limits.max) > _MOST_EXCESS * (limits.max - limits.min):
+        message = f"{100 * share:.3g}% of the result lies beyond what dtype={dtype} holds, and is cut off; ask for a wider one"
         warnings.warn(message, ImnoiseWarning, stacklevel=2)
