@@ -181,3 +181,11 @@ def test_blotches_need_the_run_at_half_size():
     model = NoiseModel("additive", blotches.std(), correlation=np.exp(-1 / 16))
     one_scale = nl_means(blotches, blotches.std())
     assert denoise(blotches, noise=model, method="nl_means").std() < 0.9 * one_scale.std()
+
+
+def test_a_model_without_a_strength_keeps_its_other_fields_or_is_refused():
+    given = NoiseModel("poisson", clipping=(0, 400), mix_channels=False)
+    used = fast(NOISES["photons"], given, return_report=True)[1].noise
+    assert (used.clipping, used.mix_channels) == (given.clipping, False) and np.all(np.array(used.gain) > 3)
+    with pytest.raises(ValueError, match="offset but no strength"):
+        fast(NOISES["photons"], NoiseModel("poisson", offset=30))

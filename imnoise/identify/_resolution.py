@@ -101,12 +101,21 @@ def complete_model(image: Image, known: Knowledge, mosaic: Mosaic, workers: int)
     if not isinstance(known, NoiseModel):
         return identify_noise(sample, known)
     if known.kind in ("poisson", "multiplicative", "rician") and not any(np.any(x) for x in (known.sigma, known.gain)):
-        found = identify_noise(sample, known.kind)  # only the kind was given
-        return found if known.map is None else replace(found, map=known.map)
+        return _with_strength(known, sample)
     model = complete(known, sample)
     if known.kind in IMPULSE_KINDS and (known.impulses or np.any(known.amount)):
         _warn_if_impulses_stay(model, sample)
     return model
+
+
+def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """For a model that lacks one. What the strength is measured against cannot be given without it."""
+    bare = NoiseModel(known.kind).to_dict()
+    given = {name for name, value in known.to_dict().items() if value != bare[name]}
+    if names := given & {"offset", "correlation", "spectrum", "curve", "floor", "darkening"}:
+        raise ValueError(f"this noise model gives {' and '.join(sorted(names))} but no strength; add its sigma or gain")
+    kept = given & {"map", "clipping", "distribution", "mix_channels"}
+    return replace(identify_noise(sample, known.kind), **{name: getattr(known, name) for name in kept})
 
 
 def _warn_if_impulses_stay(model: NoiseModel, sample: NoiseSample) -> None:
