@@ -131,3 +131,10 @@ def test_the_schedule_is_fitted_on_what_deblur_runs(torch, training, pictures, t
     schedule.main([str(pictures), "--steps", "2", "--output", str(tmp_path / "factors.py")])
     factors = np.array(runpy.run_path(str(tmp_path / "factors.py"))["FACTORS"])
     assert factors.shape == np.shape(FACTORS) and factors[:, 1].any()
+
+
+def test_deep_pictures_are_refused(training, tmp_path):
+    for name in "a.png", "b.PNG":
+        Image.fromarray(np.full((8, 8), 4000, "u2")).save(tmp_path / name)
+    with pytest.raises(ValueError, match="over 8 bits"):
+        training("photographs").Photographs(tmp_path, held_out=False)

@@ -10,6 +10,8 @@ from . import weights
 from .network import Network
 from .stage import Schedule, train
 
+_WIDTHS, _BLOCKS = [32, 64, 96], [2, 1, 2, 1, 2]  # those of the grey network
+
 
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training", description=__doc__)
@@ -18,8 +20,8 @@ def main(arguments: list[str] | None = None) -> None:
     origin = parser.add_mutually_exclusive_group(required=True)
     origin.add_argument("--start", type=Path, metavar="FILE", help="the weights of the stage before")
     origin.add_argument("--channels", type=int, choices=(1, 3), help="start a new grey or colour network")
-    parser.add_argument("--widths", type=int, nargs="+", default=[32, 64, 96], help="of a new network, by level")
-    parser.add_argument("--blocks", type=int, nargs="+", default=[2, 1, 1, 1, 2], help="by level, down and then up")
+    parser.add_argument("--widths", type=int, nargs="+", default=_WIDTHS, help="of a new network, by level")
+    parser.add_argument("--blocks", type=int, nargs="+", default=_BLOCKS, help="by level, down and then up")
     parser.add_argument("--deepen", type=int, nargs="+", metavar="BLOCKS", help="add blocks, up to these counts")
     parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--rate", type=float, default=0.007)
@@ -28,6 +30,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=0, help="give each stage its own")
     options = parser.parse_args(arguments)
 
+    if options.start and (options.widths is not _WIDTHS or options.blocks is not _BLOCKS):
+        parser.error("--widths and --blocks are for a new network; with --start, use --deepen")
     if len(options.blocks) != 2 * len(options.widths) - 1 or any(width % 16 or width < 1 for width in options.widths):
         parser.error("--widths must be multiples of 16, and --blocks needs a count for each on the way down and up")
     if not (options.pictures.is_dir() and options.output.parent.is_dir() and options.output.suffix == ".npz"):

@@ -13,7 +13,8 @@ from .light import UNSEEN_SCENES, Light, draw_light, with_lamps
 from .photographs import Photographs
 from .scenes import log_uniform, text
 
-_IMPULSES, _STAINS, _LAMPS, _OWN_GRAIN, _EIGHT_BITS, _OVERLAID, _HOT_PIXELS = 0.11, 0.12, 0.06, 0.6, 0.55, 0.05, 0.05
+# The shares of the cases that get each of these, among those that can.
+_IMPULSES, _STAINS, _LAMPS, _OWN_GRAIN, _EIGHT_BITS, _OVERLAID, _HOT_PIXELS = 0.11, 0.24, 0.06, 0.6, 0.55, 0.05, 0.05
 
 
 @dataclass
@@ -36,7 +37,7 @@ def draw_case(
     instrument = list(INSTRUMENTS)[rng.choice(len(shares), p=shares)]
     if has_impulses and rng.random() < 0.55:
         instrument = noiseless
-    are_stains = channels == 3 and instrument.__name__ in ("additive", "photons") and rng.random() < 2 * _STAINS
+    are_stains = channels == 3 and instrument.__name__ in ("additive", "photons") and rng.random() < _STAINS
     lights = [_light(rng, photographs, 1 if are_stains else channels, side, unseen) for _ in range(1 + 2 * are_stains)]
     light = lights[0]._replace(planes=np.concatenate([own.planes for own in lights]))
     has_lamps = rng.random() < _LAMPS

@@ -27,7 +27,7 @@ _FINEST_PATTERNS = 0.02  # which repeat every two pixels, as dithers and interla
 _GRAINY = 0.35  # of the photographs: shrinking took away the grain and finest texture, which faint noise lies on
 _DYED = 0.55  # of the colour photographs, most of which are rather grey
 _PLAIN_SKIPPED = 0.7  # of the cases with additive noise, which the known noises teach already
-_WORST_MISTAKE = 3  # a factor on the variance; an example that was misjudged by more would teach only distrust
+_VARIANCES = 1 / 9, 3  # the true over the identified; an example that was misjudged by more would teach only distrust
 
 
 class Observation(NamedTuple):
@@ -129,6 +129,6 @@ def with_identified_noise(rng: Generator, photographs: Photographs, channels: in
         target, shown = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(aim), stable))
         level = None if plan.model.map is None else stretched(plan.model.map, seen.shape, seen)
         variance = np.mean(((shown - target) / (1 if level is None else level)) ** 2)
-        if noise.autocovariance is not None and 1 / _WORST_MISTAKE**2 < variance < _WORST_MISTAKE:
+        if noise.autocovariance is not None and _VARIANCES[0] < variance < _VARIANCES[1]:
             return Observation(target, shown, noise.autocovariance, level, True)
     return with_camera_noise(rng, photographs, channels)

@@ -11,15 +11,23 @@ from imnoise._core import Array
 
 HELD_OUT_EVERY = 18  # one picture in so many only ever judges checkpoints
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_SUFFIXES = ".webp", ".png", ".jpg", ".jpeg", ".tif", ".tiff"
+
+
+def _read(path: Path) -> Image.Image:
+    with Image.open(path) as picture:
+        if picture.mode.startswith(("I", "F")):  # which Pillow would cut off at 255
+            raise ValueError(f"{path} has over 8 bits a pixel; convert it to 8 first")
+        return picture.convert("RGB")
 
 
 class Photographs:
     def __init__(self, folder: Path, *, held_out: bool) -> None:
-        paths = sorted(path for path in folder.iterdir() if path.suffix in (".webp", ".png", ".jpg", ".tif"))
+        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
         if len(paths) < 2:
             raise ValueError(f"{folder} holds {len(paths)} pictures; training needs at least two")
         chosen = [path for index, path in enumerate(paths) if (index % HELD_OUT_EVERY == 0) == held_out]
-        self.pictures = [Image.open(path).convert("RGB") for path in chosen]
+        self.pictures = [_read(path) for path in chosen]
 
     def crop(self, rng: Generator, side: int, zoom: float | None = None) -> Array:
         """(3, side, side), from 0 to 255. The pictures were shrunk, so some crops are enlarged again."""

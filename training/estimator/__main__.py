@@ -62,7 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
     options.examples.mkdir(exist_ok=True)
     photographs, held_out = (Photographs(options.pictures, held_out=flag) for flag in (False, True))
     files = [
-        stored_examples(options.examples / f"{i}.npz", photographs, i + 1, per_file)
+        stored_examples(options.examples / f"{i} of {per_file} cases.npz", photographs, i + 1, per_file)
         for i in range(options.cases // per_file)
     ]
     examples = {name: np.concatenate([own.pop(name) for own in files]) for name in list(files[0])}
@@ -72,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
     np.savez_compressed(options.output, version=ESTIMATOR_VERSION, **weights)
     checkpoint.unlink()
     for name, unseen in ("other pictures", False), ("other kinds of scene", True):
-        kept = stored_examples(options.examples / f"{name}.npz", held_out, 0, per_file, unseen)
+        kept = stored_examples(options.examples / f"{name}, {per_file} cases.npz", held_out, 0, per_file, unseen)
         say(f"{name}: {judged(network, kept)}")
 
 
