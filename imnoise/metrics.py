@@ -1,4 +1,4 @@
-"""Measures of error. The reference comes first, and all arithmetic is float64, so integers never wrap around."""
+"""Measures of error. The reference comes first, and the arithmetic is in floats, so integers never wrap around."""
 
 import itertools
 import math

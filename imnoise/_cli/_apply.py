@@ -101,10 +101,16 @@ def _convert_file(
     return [" ".join([line, *remarks]) for line in picture.lines(said)]
 
 
+def _as_flag(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    return f"--{name} {Path(value).name if isinstance(value, str) else value}"
+
+
 def _history(options: Namespace) -> str:
-    """The command and its settings, without the names of files."""
+    """The command and its settings, with the names of files but not their folders."""
     settings = (
-        f"--{name.replace('_', '-')} {Path(value).name if isinstance(value, str) else value}"
+        _as_flag(name.replace("_", "-"), value)
         for name, value in vars(options).items()
         if name not in _NOT_SETTINGS and value not in (None, "auto")
     )

@@ -74,7 +74,7 @@ def _function_of(method: str) -> Callable[..., Any]:
     return getattr(*others.get(method, (imnoise.restoration, method.replace("-", "_"))))
 
 
-def _methodkeywords_for(function: Callable[..., Any], options: Namespace) -> dict[str, Any]:
+def _method_keywords(function: Callable[..., Any], options: Namespace) -> dict[str, Any]:
     flags = same("sigma", "engine", "strength", "mosaic", "redundancy", "dtype", "report", "workers", *_METHOD_FLAGS)
     keywords = keywords_for(function, options.method, options, flags | {"quality": "profile", "noise": "kind"})
     if keywords.get("profile") == "best":
@@ -94,7 +94,7 @@ def _estimates_white_sigma(method: str, keywords: dict[str, Any]) -> bool:
 
 def _denoise_by_method(options: Namespace) -> int:
     function = _function_of(options.method)
-    keywords = _methodkeywords_for(function, options)
+    keywords = _method_keywords(function, options)
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
         result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, Image, cast, check_array
 from .interface import Engine, Noise
 
-_ASSUMED_REACH = (4, 32, 32)  # that of the widest method here
+_ASSUMED_REACH = (4, 32, 32)  # that of BM3D; a function that looks further shows seams between chunks
 
 
 def apply_denoiser(denoiser: Callable[..., ArrayLike], image: Image, *arguments: object) -> Image:

@@ -23,7 +23,6 @@ LOW_AND_HIGH: Array = np.select([FREQUENCY == 0, FREQUENCY <= 7], [-1, LOW], HIG
 class Blocks:
     """One entry per block. ``power[band]`` is the mean square of a band's coefficients, in ``unit**2``."""
 
-    corners: Array
     mean: Array
     lowest: Array
     highest: Array
@@ -40,7 +39,6 @@ class Blocks:
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return replace(
             self,
-            corners=self.corners.take(chosen, 0),
             mean=self.mean[chosen],
             lowest=self.lowest[chosen],
             highest=self.highest[chosen],
@@ -67,4 +65,4 @@ def measure_blocks(volume: Array, corners: Array, workers: int, bands: Array = L
     blocks.measure(
         volume[None], np.ascontiguousarray(corners), bands.astype(np.int64), BLOCK_DCT, 1 / unit, table, workers
     )
-    return Blocks(corners, table[0], table[1], table[2], table[3], table[4:] / sizes[:, None], unit)
+    return Blocks(table[0], table[1], table[2], table[3], table[4:] / sizes[:, None], unit)

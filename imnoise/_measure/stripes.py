@@ -35,7 +35,7 @@ def light_beneath(plane: Array) -> Array:
 
 
 def _some_rows(plane: Array, most: int) -> tuple[Array, float, float]:
-    """Less their median, and over their greatest value then; and those two."""
+    """Some rows, centred on their median and scaled to at most 1, with that median and scale."""
     most = min(most, max(_MOST_VALUES // plane.shape[1], _ROWS_AT_A_GLANCE))
     rows = plane[np.linspace(0, len(plane) - 1, min(len(plane), most)).astype(int)].astype(np.float64)
     middle = float(np.median(rows[::4, ::4]))

@@ -19,8 +19,8 @@ _WINDOW = 5
 # The search can settle on a wrong path, so it is made in two ways. Each has the price of an edge pixel in the first
 # round and the last, for fainter edges join as the PSF improves, and the least one-way share of an edge.
 _WAYS = ((2.5e-2, 7e-4), 0.4), ((6e-3, 4e-4), 0)
-_STIFFEST = 100
-_RIDGE = 1.5
+_STIFFEST = 100  # over the root of the price: by then the scene follows its edges, and the splitting ends
+_RIDGE = 1.5  # on the PSF's energy, which keeps it smooth where the edges say little
 _STEPS = 20
 _FAINT = 0.1  # of the PSF's peak
 _LEAST_ISLAND = 0.05  # of its light

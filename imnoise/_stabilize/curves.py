@@ -33,9 +33,7 @@ class Stabilizer:
     forward: tuple[Array, Array]
     inverse: tuple[Array, Array]
     limits: tuple[float, float]
-    as_seen: tuple[
-        Array, Array
-    ]  # like the inverse, but to the mean of the noisy values, which clipping or a floor shift
+    as_seen: tuple[Array, Array]  # like the inverse, but to the noisy mean, which clipping or a floor shifts
 
 
 def stabilizer_for(law: Law) -> Stabilizer | None:

@@ -71,7 +71,7 @@ def _may_hold_impulses(estimates: Sequence[Estimate | None]) -> bool:
 
 
 def _is_peppered(sample: NoiseSample) -> bool:
-    """Missing that costs twenty decibels, so the count is heard too, wherever both ends of the range are crowded."""
+    """Missing that costs twenty decibels, so impulses are also counted wherever both ends of the range are crowded."""
     volume = sample.pieces.pixels[0]
     values = sample_values(volume)
     is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in extremes(values))

@@ -24,10 +24,7 @@ from ._model import NoiseModel, model_for
 
 _KIND_OF_LAW = {"gamma": "multiplicative", "nakagami": "multiplicative", "log_gamma": "additive"}
 _KINDS = np.array([_KIND_OF_LAW.get(law, law) for law in LAWS])
-_HEDGE = (
-    0.4,
-    0.75,
-)  # chances of any noise between which the strength rises from nothing to all, so that there is no cliff
+_HEDGE = 0.4, 0.75  # chances of any noise between which the strength rises from nothing to all, with no cliff
 _LEVEL = 0.025  # a curve so flat shows no slope, and one that was guessed would blur whatever is brighter
 _FEWEST_ELECTRONS = 0.2  # of read noise; the curve's own floor gives half that, and it would pass for clipping at 0
 _WORST_MISFIT = 0.18  # in log deviation; a formula that is further from the curve is not used, however likely

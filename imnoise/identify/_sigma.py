@@ -56,8 +56,7 @@ def estimate_sigma(
     Notes
     -----
     Padding is left out. Large images are sampled, at fixed positions.
-    Under 8 pixels across, ``"dct"`` falls back on
-    the median difference between neighbours.
+    Under 8 pixels across, ``"dct"`` falls back on the median of the second differences.
 
     References
     ----------

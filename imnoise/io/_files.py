@@ -75,7 +75,7 @@ def imread(
 
 
 def read_mosaic(path: PathLike, max_pixels: int) -> tuple[Array, Metadata, Callable[[Array], Array]] | None:
-    """Of a raw file with a 2x2 pattern: the counts, and the developed picture's metadata and making."""
+    """Of a raw file with a 2x2 pattern: the counts, the picture's metadata, and what develops the counts."""
     with _reading(path) as (name, file):
         return import_module(f"{__package__}._raw").read_mosaic(file, max_pixels) if name == "raw" else None
 

@@ -73,8 +73,9 @@ def _mean_of_passes(
     for index in in_steps(range(passes)):
         view = partial(_view, index=index)
         own = noise
-        if index % 2 and noise.autocovariance is not None:
-            own = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=noise.autocovariance.swapaxes(1, 2))
+        if index % 2:
+            turned = None if noise.autocovariance is None else noise.autocovariance.swapaxes(1, 2)
+            own = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=turned)
         run_network(program, view(image), pilot and view(pilot), own, workers, view(latest if index else mean))
         if index:
             change, total = view(latest).planes, view(mean).planes
