@@ -153,7 +153,7 @@ def add_noise(
         That of the multiplier, Gaussian by default.
     value_range : (float, float), optional
         Black and white. For integers they default to the dtype's limits. For floats they default to
-        (0, 1) if all values lie there, and otherwise to the image's extremes, widened to include 0.
+        (0, 1) if all values lie there, and otherwise to each frame's extremes, widened to include 0.
     rng : int or numpy.random.Generator, optional
         A seed gives the same noise for any ``workers``.
     mask : array_like of bool, optional

@@ -74,8 +74,8 @@ def denoise(  # type: ignore[misc]
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
         is told ``channel_axis`` if it has a parameter of that name.
     quality : {"best", "fast"}
-        ``"fast"`` takes the engine's quicker form, if it has one. For the network that is its fast profile, or its
-        light one if a frame has over 2.1 megapixels.
+        ``"fast"`` takes the engine's quicker form. For the network that is its fast profile, or its light one if a
+        frame has over 2.1 megapixels. Wavelets and your own function have none, and refuse it.
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.

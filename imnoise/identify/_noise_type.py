@@ -70,10 +70,9 @@ def noise_type(
     Most photographs have some grain of their own, which is reported, and which adds to faint synthetic noise.
 
     ``"five_parameter"`` departs from its paper in three ways. It has a class for ``"unknown"``, which the paper only
-    proposes. Its default class vectors come from other photographs than yours, where the paper gives none. And regions
+    proposes. The paper gives no class vectors, so the defaults were fitted to other photographs. And regions
     with no variance, as where the image is saturated, do not count. :ref:`performance` shows what the first two cost.
-    The paper's figure of the regions and its formula for the fifth parameter are unclear in our copy, so those follow
-    Lee and the paper's own description.
+    The shapes of the regions follow Lee, and the fifth parameter follows the paper's text.
 
     References
     ----------

@@ -36,7 +36,8 @@ class Metadata:
     history : str or None
         What was done to the image. FITS and DICOM record it.
     extra : mapping
-        What only the same format can keep, such as a FITS header or a GeoTIFF's place on the map.
+        What only the same format can keep, such as a FITS header or a GeoTIFF's place on the map. If the file
+        has a mask, or a range of padding values, ``extra["valid"]`` is True where a pixel holds data.
     """
 
     axes: str | None = None

@@ -104,7 +104,8 @@ def deblur(
         ``channel_axis`` if it has a parameter of that name.
     num_iter : int, optional
         The number of rounds, over which the denoiser is eased off. Each runs it once. By default there are 10. A frame
-        of over a million values gets the denoiser's fast quality and, unless there is a ``callback``, 4 rounds.
+        of over a million values gets the denoiser's fast quality and, unless there is a ``callback``, 4 rounds. All but
+        the last are then by BM3D, unless you name a ``denoiser``; with ``"cnn"`` such a frame meets no BM3D.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
@@ -125,7 +126,8 @@ def deblur(
     Returns
     -------
     deblurred : ndarray
-        Of the image's shape and dtype. If the image has no negative value, neither has this, and its flux is the same.
+        Of the image's shape and dtype. If the image has no negative value, neither has this, and its flux is the same,
+        apart from hot pixels and impulses, which are removed.
     report : DeblurReport
         Only if ``return_report`` is true.
 
@@ -133,6 +135,7 @@ def deblur(
     -----
     ImnoiseWarning
         If the PSF looks unprepared, or if it had to be narrowed or the noise raised to keep the result from ringing.
+        What was changed for an estimated PSF is only listed in the report.
 
     See Also
     --------
