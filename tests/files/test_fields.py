@@ -25,7 +25,7 @@ def test_values_survive_for_us_and_for_their_library(tmp_path, suffix, dtype):
     imwrite(path := tmp_path / f"a{suffix}", volume)
     is_fits = "fits" in suffix
     for result in imread(path), fits.getdata(path) if is_fits else np.asarray(nibabel.load(path).dataobj):
-        assert_array_equal(result if is_fits else result.T, volume)
+        assert_array_equal(result, volume)
     assert imread(path).dtype == dtype
 
 
