@@ -92,5 +92,6 @@ def test_an_interruption_waits_for_writes_under_way_and_stops_later_ones():
         threading.Thread(target=gate.__setitem__, args=("early", 0)).start()
         started.wait()
         raise KeyboardInterrupt
-    gate["late"] = 0
+    with pytest.raises(ValueError, match="folder"):
+        gate["late"] = 0
     assert written == ["early"]

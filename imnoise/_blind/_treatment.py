@@ -165,5 +165,5 @@ def _check_range(values: Array, dtype: np.dtype) -> None:
     limits = np.iinfo(dtype)
     share, (low, high) = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0)), extremes(values)
     if share > _MOST_SATURATED or max(limits.min - low, high - limits.max) > _MOST_EXCESS * (limits.max - limits.min):
-        message = f"{100 * share:.3g}% of the result lies beyond what dtype={dtype} holds, and is cut off; ask for a wider one"
-        warnings.warn(message, ImnoiseWarning, stacklevel=2)
+        message = f"{100 * share:.3g}% of the result lies beyond what dtype={dtype} holds, and is cut off"
+        warnings.warn(f"{message}; ask for a wider one", ImnoiseWarning, stacklevel=2)

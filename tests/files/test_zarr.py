@@ -89,14 +89,14 @@ def test_an_axis_goes_by_its_type_and_levels_leave_no_data_out(median):
     assert zarr.open_array("b.zarr/1")[1, :, 0].tolist() == [-9999, 200, 200, 200]
 
 
-def test_another_dtype_keeps_the_no_data_value_or_is_refused(median):
+def test_another_dtype_keeps_the_no_data_value_or_is_refused(median, capsys):
     values = speckled(32, 32, dtype="f8")
     values[::5, ::3] = -9999
     store("a.zarr", values, zarr_format=2, fill_value=-9999, attributes={"_ARRAY_DIMENSIONS": ["y", "x"]})
-    command = ["denoise", "a.zarr", "--noise", "2", "--dtype"]
-    assert main([*command[:2], "b.zarr", *command[2:], "float32"]) == 0
+    assert main(["denoise", "a.zarr", "b.zarr", "--sigma", "2", "--dtype", "float32"]) == 0
     assert zarr.open_array("b.zarr").fill_value == -9999
-    assert main([*command[:2], "c.zarr", *command[2:], "uint8"]) != 0 and not Path("c.zarr").exists()
+    assert main(["denoise", "a.zarr", "c.zarr", "--sigma", "2", "--dtype", "uint8"]) != 0
+    assert "no data" in capsys.readouterr().err and not Path("c.zarr").exists()
 
 
 def test_a_worker_that_cannot_see_the_output_fails_the_run(median, monkeypatch):

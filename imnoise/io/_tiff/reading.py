@@ -34,16 +34,7 @@ from .tags import (
 )
 
 _JPEG, _PLANAR = 7, 2
-_LOSSLESS = {
-    1,
-    5,
-    8,
-    32773,
-    32946,
-    34925,
-    34933,
-    50000,
-}  # of those that tifffile writes: LZW, Deflate, PackBits and so on
+_LOSSLESS = {1, 5, 8, 32773, 32946, 34925, 34933, 50000}  # of those that tifffile writes, such as LZW
 _DEFLATE = 8
 _OFFSETS = {273, 279, 324, 325}  # of the strips or tiles, with their lengths
 _RAW = {32803, 34892}  # photometric: a mosaic, and linear raw

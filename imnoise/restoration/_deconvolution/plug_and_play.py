@@ -49,7 +49,8 @@ def prior_for(denoiser: Callable[[Array, Array], ArrayLike] | str | None, effort
     if denoiser is not None and not isinstance(denoiser, str):
         return partial(_users, denoiser)
     methods = (effort.early_method, "auto") if denoiser is None or denoiser == "auto" else (denoiser, denoiser)
-    return partial(_ours, *(nearest_engine(engines_named("denoiser", own, ndim), effort.quality) for own in methods))
+    early, last = (nearest_engine(engines_named("denoiser", own, ndim), effort.quality) for own in methods)
+    return partial(_ours, early, last)
 
 
 def _ours(
