@@ -39,7 +39,7 @@ def test_beats_bm3d_from_faint_noise_to_strong(color, sigma):
 
 @pytest.mark.parametrize(
     ("color", "sigma"),
-    [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), behind_bm3d(True, 25), behind_bm3d(True, 100)],
+    [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), behind_bm3d(True, 25), (True, 100)],
 )
 def test_the_fast_profile_matches_bm3d(color, sigma):
     assert gain_over_bm3d(color, sigma, "fast") > -0.1
@@ -89,7 +89,7 @@ def test_a_wrong_number_of_passes_is_refused(passes):
 
 def test_set12(shared):
     images = [imnoise.io.imread(path) for path in sorted((shared / "gray").iterdir())]
-    assert np.mean([psnr(c, cnn(with_noise(c, 25, seed), 25).clip(0, 255)) for seed, c in enumerate(images)]) > 30.2
+    assert np.mean([psnr(c, cnn(with_noise(c, 25, seed), 25).clip(0, 255)) for seed, c in enumerate(images)]) > 30.3
 
 
 @PROFILES
@@ -148,7 +148,7 @@ def test_faint_detail_keeps_as_much_contrast_as_under_bm3d(scene, profile):
         (lines, "normal"),
         (lines, "fast"),
         behind_bm3d(small_print, "normal"),
-        behind_bm3d(small_print, "fast"),
+        (small_print, "fast"),
     ],
 )
 def test_faint_detail_has_less_error_than_under_bm3d(scene, profile):

@@ -34,10 +34,10 @@ def cnn(
     profile : {"normal", "fast", "light"}
         ``"normal"`` also shows the network the result of fast BM3D, which helps most on repeated patterns and lets
         the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` is the same for grey; for colour
-        it is a smaller network, in about a quarter of the time.
+        it is a smaller network, which takes a quarter of the time and is about 1 dB worse.
     passes : int, optional
         Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.
-        By default there is one pass, but two for colour in the normal profile.
+        By default the normal profile makes two passes, and the others one. :func:`imnoise.denoise` makes one.
     noise_variances : array_like, optional
         For correlated noise, in place of ``sigma``, as in :func:`bm3d`.
     noise_spectrum : array_like, optional
@@ -83,6 +83,6 @@ def cnn(
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
     check_choice("profile", profile, ("normal", "fast", "light"))
     if passes is None:
-        passes = 2 if profile == "normal" and source.layout.channels in (3, 4) else 1
+        passes = 2 if profile == "normal" else 1
     engine = cnn_engine(profile, check_integer("passes", passes, lowest=1, highest=MOST_PASSES))
     return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)
