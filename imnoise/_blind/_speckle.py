@@ -10,7 +10,7 @@ from ._cells import beyond_bar, by_pixel, measure_cells
 from ._part import Part
 
 _MOST_LOOKS = 3  # with more, it gains nothing
-_MARGIN = 1.35  # the first result has followed the noise a little, which makes that look like detail
+_MARGIN = 1.7  # the first result has followed the noise a little, which makes that look like detail
 _LEEWAY = 0.3  # deviations by which the second pass may rise above both the first and the pixel
 
 
