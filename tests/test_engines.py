@@ -141,3 +141,10 @@ def test_a_kernel_reports_from_within_its_run():
     with pytest.raises(DoneWatching):
         restoration.nl_means(imnoise.data.texture((2000, 2000)), h=5, window_size=61)
     progress._meter.reset(token)
+
+
+@pytest.mark.parametrize("brightest", [0.15, 0.4])
+def test_the_flux_of_very_few_photons_is_kept(brightest):
+    counts = np.random.default_rng(2).poisson(CLEAN / 255 * brightest).astype(np.uint16)
+    result = denoise(counts, noise=imnoise.identify.NoiseModel("poisson", gain=1), dtype="f4")
+    assert result.mean() == pytest.approx(counts.mean(), rel=0.02)

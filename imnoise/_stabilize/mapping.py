@@ -46,8 +46,12 @@ def slopes_at(stable: Image, stabilizer: Stabilizer, workers: int) -> Image:
     """How far the mean of the noisy pixels moves for a step of 1 in each value of a denoised channel."""
     knots = stabilizer.as_seen[0]
     knots = np.concatenate([knots[:1] - 1, knots, knots[-1:] + 1])
-    above, below = (np.interp(knots + step, *stabilizer.as_seen) for step in (0.5, -0.5))
-    slopes = above - below
+
+    def secants(width: float) -> Array:
+        above, below = (np.interp(knots + step, *stabilizer.as_seen) for step in (width / 2, -width / 2))
+        return (above - below) / width
+
+    slopes = np.maximum(secants(1), secants(0.1))  # just above black, half of the wide one lies where all is level
     slopes[[0, -1]] = slopes[[1, -2]]
     result = stable.empty_like()
     _follow((knots, slopes), stable.pixels[0], result.pixels[0], workers)
