@@ -23,6 +23,9 @@ def run_python(code, timeout=120, cwd=None, **environment):
     return done.stdout
 
 
+TRIM_THRESHOLD, MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
+
+
 def peak_memory(call):
     """By how many bytes the process grows during a call. Unlike tracemalloc, this sees what C allocates."""
     status, library = Path("/proc/self/status"), ctypes.CDLL(None)
@@ -35,7 +38,12 @@ def peak_memory(call):
     library.malloc_trim(0)  # or the call would hide in pages that were freed before it
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = peak()
-    call()
+    library.mallopt(MMAP_THRESHOLD, 1 << 17)  # or the peak would depend on the gaps that earlier tests left in the heap
+    try:
+        call()
+    finally:
+        library.mallopt(MMAP_THRESHOLD, 1 << 25)
+        library.mallopt(TRIM_THRESHOLD, 1 << 26)
     return peak() - before
 
 
