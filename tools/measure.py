@@ -12,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,7 @@ import numpy as np
 import pywt
 from matplotlib.figure import Figure
 from scipy import ndimage
+from skimage import data
 from skimage import restoration as sk
 from skimage.util import random_noise
 from threadpoolctl import threadpool_limits
@@ -28,6 +30,7 @@ import imnoise
 from imnoise import filters, identify, restoration, wavelet
 from imnoise._core.dispatch import VARIABLE
 from imnoise._machine import instruction_sets
+from imnoise.identify._class_vectors import DEFAULT_CLASSES
 
 Array = np.ndarray
 Table = Iterator[list[object]]
@@ -88,6 +91,8 @@ def denoisers(images: list[Array]) -> Table:
         "bm3d, fast": partial(restoration.bm3d, profile="fast"),
         "nl_means": restoration.nl_means,
         "wavelet.denoise": wavelet.denoise,
+        "total_variation": restoration.total_variation,
+        "bilateral": restoration.bilateral,
         "OpenCV NL-means": opencv,
         "scikit-image NL-means": lambda x, s: sk.denoise_nl_means(x, 5, 6, 0.6 * s, sigma=s, preserve_range=True),
         "scikit-image wavelet": lambda x, s: sk.denoise_wavelet(x, s, "db4"),
@@ -101,7 +106,7 @@ def denoisers(images: list[Array]) -> Table:
 
 
 def nl_means(images: list[Array]) -> Table:
-    variants = [{}, {"preset": "buades"}, {"mode": "pixel"}, {"preselect": True}]
+    variants = [{}, {"h": 15}, {"preset": "buades"}, {"mode": "pixel"}, {"preselect": True}]
     variants += [
         {"pca_components": 6},
         {"pca_components": 15},
@@ -128,6 +133,7 @@ def speed(images: list[Array]) -> Table:
         np.maximum(small, 1).astype(np.float32),
         np.full((9, 9), 1 / 81, "f4"),
     )
+    middling = floats[:1024, :1024].copy()
     alike = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
     pairs = {
         "NL-means 7/21 pixel, 512², OpenCV": (alike, partial(opencv, small)),
@@ -140,6 +146,18 @@ def speed(images: list[Array]) -> Table:
             partial(imnoise.denoise, small, quality="fast"),
             partial(opencv, small),
         ),
+        "total_variation, 1024², scikit-image": (
+            partial(restoration.total_variation, middling, weight=18),
+            partial(sk.denoise_tv_chambolle, middling, 18),
+        ),
+        **{
+            f"bilateral {size} {name}, 2048², OpenCV": (
+                partial(restoration.bilateral, image, sigma_color=50, sigma_spatial=2, size=size),
+                partial(cv2.bilateralFilter, image, size, 50, 2),
+            )
+            for name, image in (("grey", large), ("colour", np.dstack([large, large.T, large[::-1]])))
+            for size in (5, 9)
+        },
         "median 3 uint8, 2048², OpenCV": (partial(filters.median, large, 3), partial(cv2.medianBlur, large, 3)),
         "median 7 uint8, 2048², OpenCV": (partial(filters.median, large, 7), partial(cv2.medianBlur, large, 7)),
         "median 7 float32, 512², SciPy": (partial(filters.median, light, 7), partial(ndimage.median_filter, light, 7)),
@@ -157,7 +175,7 @@ def speed(images: list[Array]) -> Table:
         ),
     }
     for name, jobs in pairs.items():
-        ours, peer = milliseconds(*jobs, runs=11)
+        ours, peer = milliseconds(*jobs, runs=5)
         yield [name, f"{peer / ours:.3g}"]
 
 
@@ -196,12 +214,21 @@ def identification(images: list[Array]) -> Table:
         ],
     }
     yield ["Method", *cases, "both", "published"]
-    for method, published in ("dct", ""), ("five_parameter", 91), ("normalized_std", 65):
+    never_unknown = replace(DEFAULT_CLASSES, rejection=np.inf)
+    fitted = replace(identify.fit_classes(images, rng=0), rejection=np.inf)
+    methods = {
+        "``dct``": ({}, ""),
+        "``five_parameter``": ({"method": "five_parameter"}, ""),
+        "the same, never unknown": ({"method": "five_parameter", "classes": never_unknown}, ""),
+        "and fitted to these images": ({"method": "five_parameter", "classes": fitted}, "88, 94, 91"),
+        "``normalized_std``": ({"method": "normalized_std"}, "100, 30, 65"),
+    }
+    for name, (options, published) in methods.items():
         rates = []
         for kind, noises in cases.items():
             noisy = (image for noise in noises for image in spoiled(images, **noise))
-            rates.append(100 * np.mean([identify.noise_type(image, method=method).kind == kind for image in noisy]))
-        yield [f"``{method}``", *(f"{rate:.0f}" for rate in (*rates, np.mean(rates))), published]
+            rates.append(100 * np.mean([identify.noise_type(image, **options).kind == kind for image in noisy]))
+        yield [name, *(f"{rate:.0f}" for rate in (*rates, np.mean(rates))), published]
 
 
 def deconvolution(images: list[Array]) -> Table:
@@ -214,6 +241,33 @@ def deconvolution(images: list[Array]) -> Table:
         yield [f"``{name}``", f"{imnoise.metrics.isnr(clean, seen, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
     tuned = max(imnoise.metrics.isnr(clean, seen, sk.wiener(seen, box, b, clip=False)) for b in np.logspace(-5, 0, 16))
     yield ["scikit-image's Wiener, tuned on the truth", f"{tuned:.2f}", ""]
+
+
+def blind(_: list[Array]) -> Table:
+    """On photographs that no weight or constant of denoise was fitted to, or chosen on."""
+    photographs = [
+        getattr(data, name)()[:300, :400] for name in ("chelsea", "coffee", "rocket", "immunohistochemistry")
+    ]
+    noises: dict[str, dict[str, object]] = {
+        "Gaussian, sigma 20": {"sigma": 20},
+        "photons, gain 3": {"kind": "poisson", "gain": 3},
+        "speckle, 8 looks": {"kind": "speckle", "looks": 8},
+        "salt and pepper, 20%": {"kind": "salt_and_pepper", "amount": 0.2},
+    }
+
+    def tuned_peer(clean: Array, noisy: Array) -> float:
+        x, level = noisy.astype(np.float32), float(np.std(noisy - clean.astype(np.float32)))
+        tries = [sk.denoise_nl_means(x, 5, 6, k * level, sigma=level, channel_axis=-1) for k in (0.4, 0.6, 0.8)]
+        tries += [sk.denoise_tv_chambolle(x, k * level, channel_axis=-1) for k in (0.5, 0.8, 1.2)]
+        tries += [ndimage.median_filter(x, (size, size, 1)) for size in (3, 5)]
+        return max(imnoise.metrics.psnr(clean, own) for own in tries)
+
+    yield ["Noise", "noisy", "denoise", "denoise, fast", "the best peer, tuned on the truth"]
+    for name, noise in noises.items():
+        noisy = spoiled(photographs, **noise)
+        methods = np.asarray, imnoise.denoise, partial(imnoise.denoise, quality="fast")
+        peer = np.mean(list(map(tuned_peer, photographs, noisy)))
+        yield [name, *(mean_psnr(method, photographs, noisy) for method in methods), f"{peer:.2f}"]
 
 
 def real_noise(folders: list[Path]) -> Table:
@@ -233,9 +287,9 @@ def real_noise(folders: list[Path]) -> Table:
 
 def large_files(images: list[Array]) -> Table:
     scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
-    jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 3000, 4000), ("denoise", 4000, 6000)]
+    jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 4000, 6000)]
     yield ["Command", "megapixels", "seconds", "peak MB"]
-    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700)]:
+    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700), ("deblur --psf disk:9", 4000, 6000)]:
         image = resized(scene, height, width)
         image = imnoise.blur(image, imnoise.psf.disk(9)) if "deblur" in command else image
         with tempfile.TemporaryDirectory() as folder:
@@ -327,7 +381,18 @@ def read_folder(folder: Path) -> list[Array]:
 
 
 def main() -> None:
-    makers = denoisers, nl_means, impulses, identification, deconvolution, large_files, growth, faint_sources, series
+    makers = (
+        blind,
+        denoisers,
+        nl_means,
+        impulses,
+        identification,
+        deconvolution,
+        large_files,
+        growth,
+        faint_sources,
+        series,
+    )
     names = [*(maker.__name__ for maker in makers), "instruction_sets", "real_noise"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
