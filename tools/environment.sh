@@ -16,9 +16,9 @@ install() {
     echo "Compiling imnoise and fetching what it needs. The first time takes a few minutes; $log has the details." >&2
     pip install --verbose --no-build-isolation -Cbuild-dir=build/installed -Csetup-args="-Dinstruction_sets=$1" \
         ".${2:+[$2]}" 2>&1 | tee $log | while read -r step rest; do
-        case $step in
-        \[*[05]/*\]) echo "  compiled $step" >&2 ;;
-        Installing) echo "  installing" >&2 ;;
+        case "$step $rest" in
+        \[*[05]/*\]\ [CGL]*) echo "  compiled $step" >&2 ;;  # ninja's Compiling, Generating and Linking
+        Installing\ *) echo "  installing" >&2 ;;
         esac
     done
     if ! grep -q "^Successfully installed" $log; then
