@@ -285,8 +285,8 @@ def real_noise(folders: list[Path]) -> Table:
         yield [folder.name, *(mean_psnr(method, clean, noisy) for method in methods)]
 
 
-def large_files(images: list[Array]) -> Table:
-    scene = np.dstack([images[-1], images[-1] // 2 + 40, 255 - images[-1]]).astype(np.uint16) * 257
+def large_files(_: list[Array]) -> Table:
+    scene = data.astronaut().astype(np.uint16) * 200 + 1000
     jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 4000, 6000)]
     yield ["Command", "megapixels", "seconds", "peak MB"]
     for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700), ("deblur --psf disk:9", 4000, 6000)]:
