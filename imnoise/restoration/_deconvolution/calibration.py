@@ -21,7 +21,7 @@ from ..._core import (
     variances_from_autocovariance,
 )
 from ..._impulse_filler import fill_impulses
-from ..._measure import Law, has_clean_alpha, mask_padding, representative, resolve_sigma, sample_values, scene_span
+from ..._measure import Law, has_clean_alpha, representative, resolve_sigma, sample_values, scene_span
 from ..._psf import Periodogram, frequencies, narrowed, supported_by
 from .outliers import glare_in, without_outliers
 
@@ -98,20 +98,19 @@ class Calibration:
 def calibrate(
     image: Image, known: Any, psf: Array, boundary: Boundary, workers: int, psf_error: float = 0
 ) -> Calibration:
-    """``known`` is what the user said of the noise, unless the image carries a sigma."""
+    """``known`` is what the user said of the noise, unless the image carries a sigma. Any padding is masked already."""
     if image.sigma is not None:
         known = identify.NoiseModel("additive", tuple(image.sigma) if len(image.sigma) > 1 else image.sigma[0])
-    scene = mask_padding(image)
-    (model,) = identify._complete_models([scene], [known], False, workers)
-    spans = np.array([np.subtract(*extremes(volume)[::-1]) or 1 for volume in representative(scene).pixels])
+    (model,) = identify._complete_models([image], [known], False, workers)
+    spans = np.array([np.subtract(*extremes(volume)[::-1]) or 1 for volume in representative(image).pixels])
     wanted = wanted_channels(image, workers)
     colours = noisy_channels(image, wanted).chosen or [0]
-    span = scene_span(scene.select(colours)) or float(spans[colours].max())
+    span = scene_span(image.select(colours)) or float(spans[colours].max())
     floors = np.maximum(_LEAST_SIGMA[boundary] * np.minimum(spans, 2 * span), psf_error * span)
     if image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
         floors = np.maximum(floors, 12**-0.5)
     if not isinstance(known, identify.NoiseModel) and model.kind in ("none", "unknown") and not np.any(model.sigma):
-        floors = np.maximum(floors, resolve_sigma(replace(scene, sigma=None), workers))
+        floors = np.maximum(floors, resolve_sigma(replace(image, sigma=None), workers))
     least, greatest = extremes(image.select(colours).pixels)
     limits = np.iinfo(image.dtype) if image.dtype.kind != "f" else None
     # An instrument that saturates has cut its highlights already, and so may the result.
