@@ -131,9 +131,10 @@ def richardson_lucy(
         if problem.blur.psf.min() < 0:
             raise ValueError("psf has negative values, which Richardson-Lucy cannot take; clip it at 0 first")
         base = (next(backgrounds)[problem.chosen] / problem.unit).astype(problem.seen.dtype)
+        magnitude = np.abs(problem.seen).sum()
         # Data whose background was taken off are lifted, for cutting their negative noise would add light.
-        is_lifted = -np.minimum(problem.seen, 0).sum() > _MOST_CUT * np.abs(problem.seen).sum()
-        if problem.seen.sum() < -_MOST_DEBT * np.abs(problem.seen).sum():
+        is_lifted = -np.minimum(problem.seen, 0).sum() > _MOST_CUT * magnitude
+        if problem.seen.sum() < -_MOST_DEBT * magnitude:
             message = "this image is mostly negative, but the result cannot be; add its offset back, or use deblur"
             warnings.warn(message, ImnoiseWarning, stacklevel=1)
         lift = -problem.seen.min() if is_lifted else 0
