@@ -110,11 +110,14 @@ def complete_model(image: Image, known: Knowledge, mosaic: Mosaic, workers: int)
 
 def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
     """For a model that lacks one. What the strength is measured against cannot be given without it."""
-    bare = NoiseModel(known.kind).to_dict()
-    given = {name for name, value in known.to_dict().items() if value != bare[name]}
-    if names := given & {"offset", "correlation", "spectrum", "curve", "floor", "darkening"}:
-        raise ValueError(f"this noise model gives {' and '.join(sorted(names))} but no strength; add its sigma or gain")
-    kept = given & {"map", "clipping", "distribution", "mix_channels"}
+    bare = NoiseModel(known.kind)
+
+    def given(*names: str) -> list[str]:
+        return [name for name in names if not np.array_equal(getattr(known, name), getattr(bare, name))]
+
+    if names := given("correlation", "curve", "darkening", "floor", "offset", "spectrum"):
+        raise ValueError(f"this noise model gives {' and '.join(names)} but no strength; add its sigma or gain")
+    kept = given("map", "clipping", "distribution", "mix_channels")
     return replace(identify_noise(sample, known.kind), **{name: getattr(known, name) for name in kept})
 
 
