@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, ImnoiseWarning, check_array, check_flag, check_integer, replacing, resolve_channel_axis
 from ._formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
-from ._metadata import Metadata
+from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
 
 PathLike = str | os.PathLike[str]
@@ -130,7 +130,7 @@ def _with_known_axes(path: Path, pixels: Array, metadata: Metadata | None) -> tu
     """With any samples last. Unless it is told otherwise, NIfTI takes the axes in the order that it gives them."""
     resolved, extension = resolve_metadata(pixels.shape, metadata), extension_of(path)
     if extension.startswith(".nii") and (metadata is None or metadata.axes is None):
-        return pixels, replace(resolved, axes="XYZTC".ljust(pixels.ndim, "Q")[: pixels.ndim], has_alpha=False)
+        return pixels, replace(resolved, axes=NIFTI_AXES.ljust(pixels.ndim, "Q")[: pixels.ndim], has_alpha=False)
     if "S" in (axes := resolved.axes or "")[:-1] and extension != ".npy":
         return np.moveaxis(pixels, axes.index("S"), -1), replace(resolved, axes=axes.replace("S", "", 1) + "S")
     return pixels, resolved

@@ -9,6 +9,7 @@ from .. import __version__
 from .._core import Array
 
 METRES_PER_INCH = 0.0254
+NIFTI_AXES = "XYZTCQQ"  # in the order of the file
 _BYTES_PER_PIXEL, _HEADERS = 16, 1 << 24
 
 

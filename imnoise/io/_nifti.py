@@ -7,11 +7,10 @@ from typing import BinaryIO
 import numpy as np
 
 from .._core import Array, import_extra
-from ._metadata import Metadata, check_claim, only_in, read_at_most
+from ._metadata import NIFTI_AXES, Metadata, check_claim, only_in, read_at_most
 from ._quiet import no_user_warnings
 from ._scaling import Scaling
 
-_AXES = "XYZTCQQ"
 _NIFTI_2_SIZE = 540
 
 
@@ -34,7 +33,9 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     extra = {"nifti": (version, content[:start]), "scaling": scaling} | only_in(
         "nifti", "the NIfTI header, with its geometry"
     )
-    return pixels, Metadata(axes=_AXES[: len(shape)] + "S" * bool(colours), has_alpha=len(colours) == 4, extra=extra)
+    return pixels, Metadata(
+        axes=NIFTI_AXES[: len(shape)] + "S" * bool(colours), has_alpha=len(colours) == 4, extra=extra
+    )
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
