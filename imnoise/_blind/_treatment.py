@@ -122,7 +122,7 @@ class Treatment:
 
     def _denoise(self, frame: _Frame, part: Part, smooth: Image | None) -> tuple[Image, Audit]:
         stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
-        # A chunk that backed off alone would leave a seam.
+        # The user's own model or strength stands, and a chunk that backed off alone would leave a seam.
         is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
         is_integer = self._result_dtype(frame.given).kind != "f"
         if smooth is None and needs_second_pass(part):

@@ -19,7 +19,7 @@ _HEADROOM = 16  # a power of two, so that dividing by it is exact and no sum of 
 
 
 def check_mask(mask: Any) -> Any:
-    """As booleans, in NumPy or Dask. Whole numbers are taken if they are 0 and one above it, as is common."""
+    """As booleans, in NumPy or Dask. Whole numbers are taken if they are 0 and a single positive value."""
     if not is_lazy(mask):
         mask = np.ma.filled(mask, False)
         if (
