@@ -50,6 +50,7 @@ def test_total_variation_equals_its_formula(shape, iterations, is_map):
 def test_total_variations_tiles_leave_no_seam(shape):
     image = ramp(shape)
     assert_allclose(total_variation(image, weight=60, num_iter=50), plain_total_variation(image, 60, 50), atol=0.02)
+    assert_allclose(total_variation(image, weight=60), plain_total_variation(image, 60, 32), atol=0.02)
 
 
 @given(
