@@ -61,7 +61,15 @@ from .tiles import even_sides, tile_slices, with_margins
 from .warning import ImnoiseWarning
 from .web import as_text, data_url, one_line, write_text
 from .weights import read_weights
-from .windows import box_mean, correlate_axes, gaussian_taps, neighbour_mean, neighbours, rank_ordered_differences
+from .windows import (
+    box_mean,
+    correlate_axes,
+    gaussian_taps,
+    neighbour_mean,
+    neighbours,
+    rank_ordered_differences,
+    window_sums,
+)
 
 __all__ = [
     "BLOCK_DCT",
@@ -147,6 +155,7 @@ __all__ = [
     "typical_sigma",
     "unlabelled",
     "variances_from_autocovariance",
+    "window_sums",
     "with_denoised",
     "with_margins",
     "working_dtype",

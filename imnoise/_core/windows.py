@@ -1,6 +1,7 @@
 """Sums and statistics over the window around each pixel, on (channel, *space) arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,19 @@ def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "ref
 
 def box_mean(planes: Array, size: int) -> Array:
     return correlate_axes(planes, [np.full(size, 1 / size)] * (planes.ndim - 1))
+
+
+def window_sums(values: Array, size: int, axes: Iterable[int]) -> Array:
+    """Over each ``size`` neighbours along these axes, which come out shorter. The runs that are added double."""
+    for axis in axes:
+        runs = np.moveaxis(values, axis, 0)
+        count, parts = len(runs) - size + 1, []
+        for length in (1 << bit for bit in range(size.bit_length())):
+            runs = runs[: -length // 2] + runs[length // 2 :] if length > 1 else runs
+            if size & length:
+                parts.append(runs[size % length :][:count])
+        values = np.moveaxis(reduce(np.add, parts), 0, axis)
+    return values
 
 
 def gaussian_taps(sigma: float, radius: int) -> Array:

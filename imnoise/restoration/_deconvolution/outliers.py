@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..._core import Array
+from ..._core import Array, window_sums
 
 _SURE = 5  # deviations of the noise
 _RANKS = 1, 3  # the brightest neighbour shows up a lone pixel, and the third brightest a track
@@ -18,10 +18,12 @@ _AROUND = np.array([offset for offset in np.ndindex(3, 3) if offset != (1, 1)]) 
 
 def without_outliers(plane: Array, psf: Array, deviations: Array | float) -> tuple[Array, tuple[Array, ...]]:
     """With the median of their neighbours in their place; and where they are. It may be ``plane`` itself."""
-    from scipy.ndimage import uniform_filter
-
-    bar = _SURE * np.broadcast_to(deviations, plane.shape)
-    places = np.nonzero(np.abs(plane - uniform_filter(plane, 3, axes=(-2, -1))) > 0.6 * bar)
+    means = window_sums(np.pad(plane, [(0, 0)] * (plane.ndim - 2) + [(1, 1)] * 2, "edge"), 3, (-2, -1)) / 9
+    is_far = np.abs(plane - means) > 0.6 * _SURE * deviations
+    places, bar = (
+        np.unravel_index(np.flatnonzero(is_far), plane.shape),
+        np.broadcast_to(_SURE * deviations, plane.shape),
+    )
     around, own = _neighbours(plane, places), plane[places]
     is_outlier = np.zeros(len(own), bool)
     for rank in _RANKS:
