@@ -16,7 +16,7 @@ from scipy.linalg import toeplitz
 import imnoise
 from imnoise import ImnoiseWarning, add_noise, blur, psf
 from imnoise._core import Image as Pixels
-from imnoise._core import keep_above
+from imnoise._core import bounds, keep_above, window_sums
 from imnoise.identify import NoiseModel
 from imnoise.metrics import isnr
 from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
@@ -262,3 +262,20 @@ def test_padding_is_not_taken_for_scene(method, fill):
 def test_richardson_lucy_warns_of_a_mostly_negative_image():
     with pytest.warns(ImnoiseWarning, match="mostly negative"):
         richardson_lucy(SEEN - 1000, PSF, 2)
+
+
+@pytest.mark.parametrize(("shape", "width"), [((30, 41), 1), ((30, 41), 4), ((7, 12, 9), 2)])
+def test_few_debts_are_paid_as_many_are(shape, width):
+    filtered = np.random.default_rng(0).normal(2, 1, shape)
+    before, singly = filtered.copy(), filtered.copy()
+    bounds._pay_by_filtering(filtered, width)
+    bounds._pay_one_by_one(singly, np.nonzero(before < 0), width)
+    assert np.allclose(singly, filtered) and np.isclose(singly.sum(), before.sum())
+    assert before.min() < -0.5 < -1e-9 < singly.min()
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 6, 7, 17])
+def test_window_sums_are_those_of_each_window(size):
+    values = np.random.default_rng(0).normal(size=(3, 17, 25))
+    expected = np.lib.stride_tricks.sliding_window_view(values, (size, size), (1, 2)).sum(axis=(-2, -1))
+    assert np.allclose(window_sums(values, size, (1, 2)), expected)

@@ -7,15 +7,15 @@ import numpy as np
 from .arrays import Array
 from .progress import stretch
 from .threads import thread_map
+from .windows import window_sums
 
 _WIDTHS = (1, 1, 2, 2, 4, 8, 16)  # of the neighbourhoods that are asked in turn
 _ROUNDS_OF_SPILLING = 40
-_LEAST_CELL = 48  # smaller boxes cost more in calls than they save
 
 
 def keep_above(planes: Array, floor: float, workers: int = 1) -> Array:
     """In (channel, *space), what lies under the floor is paid for by what lies over it nearby, in proportion."""
-    heights = planes - planes.dtype.type(floor)
+    heights = np.subtract(planes, planes.dtype.type(floor), order="C")
     if heights.min() >= 0:
         return planes
     with stretch(0, 0):
@@ -25,37 +25,49 @@ def keep_above(planes: Array, floor: float, workers: int = 1) -> Array:
 
 def _pay_debts(height: Array) -> None:
     for width in _WIDTHS:
-        if height.min() >= 0:
+        debtors = np.unravel_index(np.flatnonzero(height < 0), height.shape)
+        if not len(debtors[0]):
             return
-        for box in _boxes_around(height < 0, 2 * width):
-            _pay_nearby(height[box], width)
+        box = height[*(slice(max(at.min() - 2 * width, 0), at.max() + 2 * width + 1) for at in debtors)]
+        if len(debtors[0]) * (4 * width + 1) ** height.ndim < box.size:
+            _pay_one_by_one(height, debtors, width)
+        else:
+            _pay_by_filtering(box, width)
     total = max(float(height.sum(dtype=np.float64)), 0)
     np.maximum(height, 0, out=height)
     height *= total / (float(height.sum(dtype=np.float64)) or 1)
 
 
-def _boxes_around(flags: Array, reach: int) -> list[tuple[slice, ...]]:
-    """They hold all that is within ``reach`` of a flag, and little else if the flags are few."""
-    from scipy import ndimage
-
-    side = max(2 * reach, _LEAST_CELL)
-    cells = np.zeros([length // side + 1 for length in flags.shape], bool)
-    cells[*(at // side for at in np.unravel_index(np.flatnonzero(flags), flags.shape))] = True
-    groups = ndimage.find_objects(ndimage.label(cells, np.ones([3] * flags.ndim))[0])
-    return [tuple(slice(max(cut.start * side - reach, 0), cut.stop * side + reach) for cut in own) for own in groups]
+def _shares_asked(debts: Array, means: Array, width: int) -> Array:
+    """Nobody is asked for much more than they have. What is not paid waits for a wider neighbourhood."""
+    return np.minimum(np.divide(debts, means, out=np.zeros_like(means), where=means > 1e-6 * debts.max()), 4 * width)
 
 
-def _pay_nearby(height: Array, width: int) -> None:
-    from scipy.ndimage import uniform_filter
+def _pay_by_filtering(height: Array, width: int) -> None:
+    size, axes = 2 * width + 1, range(height.ndim)
 
     def around(values: Array) -> Array:
-        return uniform_filter(uniform_filter(values, 2 * width + 1, mode="constant"), 2 * width + 1, mode="constant")
+        sums = window_sums(window_sums(np.pad(values, 2 * width), size, axes), size, axes)
+        return np.divide(sums, size ** (2 * height.ndim), out=sums)
 
     debts = np.maximum(-height, 0)
     means = around(wealth := height + debts)
-    # Nobody is asked for much more than they have. What is not paid waits for a wider neighbourhood.
-    asked = np.minimum(np.divide(debts, means, out=np.zeros_like(means), where=means > 1e-6 * debts.max()), 4 * width)
+    asked = _shares_asked(debts, means, width)
     height += asked * means - wealth * around(asked)
+
+
+def _pay_one_by_one(height: Array, debtors: tuple[Array, ...], width: int) -> None:
+    """The same, and faster where they are few."""
+    steps = np.indices([4 * width + 1] * height.ndim).reshape(height.ndim, -1) - 2 * width
+    nearness = np.prod((2 * width + 1 - np.abs(steps)) / (2 * width + 1) ** 2, axis=0).astype(height.dtype)
+    places = [at[:, None] + step for at, step in zip(debtors, steps, strict=True)]
+    is_inside = np.logical_and.reduce([(at >= 0) & (at < n) for at, n in zip(places, height.shape, strict=True)])
+    flat, neighbours = height.reshape(-1), np.ravel_multi_index(tuple(places), height.shape, "clip")
+    offered = np.maximum(flat[neighbours], 0) * nearness * is_inside
+    means = offered.sum(axis=1)
+    asked = _shares_asked(-height[debtors], means, width)
+    height[debtors] += asked * means
+    np.subtract.at(flat, neighbours.ravel(), (asked[:, None] * offered).ravel())
 
 
 def keep_below(planes: Array, ceiling: float) -> Array:
