@@ -8,6 +8,7 @@ import numpy as np
 from ..._core import Array
 from .margins import Margins
 from .problem import NoisyProblem, dot
+from .unknowns import OutsideTheFrame, Unknowns
 
 
 class LeastSquares:
@@ -20,12 +21,14 @@ class LeastSquares:
 
     def __init__(self, problem: NoisyProblem) -> None:
         self.problem, self.blur = problem, problem.blur
-        self.seen = self.blur.extend(problem.seen)
-        self.completed = self.seen.copy()
+        self.completed = self.blur.extend(problem.seen)
         self.spectrum = self.blur.to_spectrum(self.completed)
         self.is_complete = self.blur.periodic and problem.is_even
-        weights = self.blur.embed(problem.weights)
-        self.free = self.blur.embed(problem.weights < 1)  # within the frame
+        self.unknowns = OutsideTheFrame(self.blur, len(problem.seen)) if problem.is_even else Unknowns(self.blur)
+        self.margins = Margins(self.blur, self.unknowns)
+        self.seen = self.unknowns.of(self.completed).copy()
+        weights = self.unknowns.of(self.blur.embed(problem.weights))
+        self.free = self.unknowns.of(self.blur.embed(problem.weights < 1))  # within the frame
         self.prices = np.divide(weights, 1 - weights, out=np.zeros_like(weights), where=self.free)
         self.has_holes = problem.image.valid is not None or problem.saturated.any()
         colour = 1 if problem.spectrum is None else problem.spectrum
@@ -37,7 +40,7 @@ class LeastSquares:
         blur = self.blur
         stiffness = stiffness.astype(blur.dtype, copy=False) * self.noise
         inverse = 1 / (blur.power + stiffness)
-        predicted = blur.to_spectrum(np.broadcast_to(guess, self.seen.shape))
+        predicted = blur.to_spectrum(np.broadcast_to(guess, self.completed.shape))
         predicted *= blur.transfer
         if not self.is_complete:
             self._remove_own_parts(predicted, self.whiteness * stiffness * inverse, steps)
@@ -51,26 +54,26 @@ class LeastSquares:
 
     def _remove_own_parts(self, predicted: Array, cost: Array, steps: int) -> None:
         """Moves ``completed`` and its spectrum together, so that neither needs another transform."""
-        blur, prices, ease = self.blur, self.prices, self._preconditioner(cost)
+        blur, unknowns, prices, ease = self.blur, self.unknowns, self.prices, self._preconditioner(cost)
 
         def ratio(a: Array, b: Array) -> Array:
             return np.divide(a, b, out=np.zeros_like(a), where=b > 0).astype(blur.dtype)
 
         spectrum = predicted - self.spectrum
-        slope = blur.from_spectrum(np.multiply(spectrum, cost, out=spectrum))
-        spare = self.seen - self.completed  # reused, for a new array of this size costs as much as a sum
+        slope = unknowns.of(blur.from_spectrum(np.multiply(spectrum, cost, out=spectrum)))
+        spare = self.seen - unknowns.of(self.completed)  # reused, for a new array of this size costs as much as a sum
         slope += np.multiply(spare, prices, out=spare)
         direction = ease(slope)
         progress = dot(slope, direction)
         for steps_left in reversed(range(steps)):
-            spectrum = blur.to_spectrum(direction)
+            spectrum = blur.to_spectrum(unknowns.as_scene(direction))
             bent, priced = spectrum * cost, np.multiply(prices, direction, out=spare)
             length = ratio(progress, _dot_of_spectra(spectrum, bent, blur.shape) + dot(direction, priced))
             self.spectrum += np.multiply(spectrum, length, out=spectrum)
             if steps_left:
-                priced += blur.from_spectrum(bent)
+                priced += unknowns.of(blur.from_spectrum(bent))
                 slope -= np.multiply(priced, length, out=priced)
-            self.completed += np.multiply(direction, length, out=spare)
+            unknowns.add(np.multiply(direction, length, out=spare), self.completed)
             if steps_left:
                 eased = ease(slope)
                 last, progress = progress, dot(slope, eased)
@@ -79,7 +82,7 @@ class LeastSquares:
 
     def _preconditioner(self, cost: Array) -> Callable[[Array], Array]:
         """A rough inverse: that of each margin, and within the frame that of each pixel or hole."""
-        blur, margins = self.blur, None if self.blur.periodic else Margins(self.blur, cost)
+        blur, add_margins = self.blur, None if self.blur.periodic else self.margins.solver(cost)
         usual = cost.mean(axis=blur.axes, keepdims=True)
         scales = None if self.problem.is_even else self.free / (usual + self.prices)
         easing = None
@@ -92,8 +95,8 @@ class LeastSquares:
             if easing is not None:
                 eased = blur.filter(eased, easing)
                 eased *= scales
-            if margins:
-                margins.add_solutions(slope, eased)
+            if add_margins:
+                add_margins(slope, eased)
             return eased
 
         return ease

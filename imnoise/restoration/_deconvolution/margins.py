@@ -4,42 +4,57 @@ The margin beyond an axis is a slab that wraps around along all the others. So o
 convolution within it is one small Toeplitz system for each frequency.
 """
 
+import math
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..._blur import Blur
 from ..._core import Array, stretch, thread_map
+from .unknowns import Unknowns
 
 _RIDGE = 1e-4  # of the diagonal, against rounding in float32
 _WORTH_THREADS = 1 << 20  # values
 
 
 class Margins:
-    def __init__(self, blur: Blur, response: Array) -> None:
+    def __init__(self, blur: Blur, unknowns: Unknowns) -> None:
+        self.blur, self.slabs = blur, {}
+        for axis, (cut, length) in enumerate(zip(blur.frame[1:], blur.shape, strict=True)):
+            lines = [np.arange(own) for own in blur.shape]
+            lines[axis] = np.arange(cut.stop, cut.start + length) % length
+            if len(lines[axis]):
+                self.slabs[axis] = np.moveaxis(unknowns.numbers(np.ix_(*lines)), axis, 0)
+
+    def solver(self, response: Array) -> Callable[[Array, Array], None]:
         """For the convolution that has this real ``response``. Its channels are nearly alike, so their mean serves."""
-        self.blur, kernel = blur, blur.from_spectrum(response.mean(axis=0, keepdims=True).astype(blur.transfer.dtype))
-        self.slabs = []
-        for axis, cut, length in zip(blur.axes, blur.frame[1:], blur.shape, strict=True):
-            if len(places := np.arange(cut.stop, cut.start + length) % length):
-                column = self._transformed(np.moveaxis(kernel, axis, 0)[: len(places)])
-                column[0] = column[0].real + _RIDGE * column[0].real.max()
-                self.slabs.append((axis, places, column))
+        kernel = self.blur.from_spectrum(response.mean(axis=0, keepdims=True).astype(self.blur.transfer.dtype))
+        columns = [
+            self._transformed(np.moveaxis(kernel, 1 + axis, 0)[: len(slab)]) for axis, slab in self.slabs.items()
+        ]
+        for column in columns:
+            column[0] = column[0].real + _RIDGE * column[0].real.max()
+        return partial(self._add_solutions, columns)
 
     def _transformed(self, slab: Array) -> Array:
         """It is (place, channel, *the other axes)."""
         return self.blur.fft.rfftn(slab, axes=range(2, slab.ndim))
 
-    def add_solutions(self, values: Array, total: Array) -> None:
+    def _add_solutions(self, columns: list[Array], values: Array, total: Array) -> None:
         """For each margin, add to ``total`` what the convolution would turn into ``values`` there."""
 
-        def solved(margin: tuple[int, Array, Array]) -> Array:
-            axis, places, column = margin
-            slab = np.moveaxis(values, axis, 0)[places]
+        def solved(margin: tuple[Array, Array]) -> Array:
+            numbers, column = margin
+            slab = values.reshape(len(values), -1).take(numbers, axis=1).swapaxes(0, 1).copy()
             return self.blur.fft.irfftn(solve_toeplitz(column, self._transformed(slab)), slab.shape[2:])
 
+        workers = self.blur.workers if len(values) * math.prod(self.blur.shape) > _WORTH_THREADS else 1
         with stretch(0, 0):
-            solutions = thread_map(solved, self.slabs, self.blur.workers if values.size > _WORTH_THREADS else 1)
-        for (axis, places, _), solution in zip(self.slabs, solutions, strict=True):
-            np.moveaxis(total, axis, 0)[places] += solution
+            solutions = thread_map(solved, zip(self.slabs.values(), columns, strict=True), workers)
+        for numbers, solution in zip(self.slabs.values(), solutions, strict=True):
+            for channel, own in zip(total, solution.swapaxes(0, 1), strict=True):
+                channel.put(numbers, channel.take(numbers) + own)
 
 
 def solve_toeplitz(column: Array, values: Array) -> Array:
