@@ -48,7 +48,8 @@ class Blur:
         self.psf = check_psf(psf, image.shape)
         self.periodic = check_boundary(boundary) == "periodic"
         sizes = list(zip(image.shape, self.psf.shape, strict=True))
-        self.shape = image.shape if self.periodic else tuple(fft.next_fast_len(n + k - 1, True) for n, k in sizes)
+        lengths = (fft.next_fast_len(n + k - 1, real=axis == image.ndim - 1) for axis, (n, k) in enumerate(sizes))
+        self.shape = image.shape if self.periodic else tuple(lengths)
         starts = [
             0 if self.periodic else (k - 1) // 2 + (m - n - k + 1) // 2
             for (n, k), m in zip(sizes, self.shape, strict=True)
