@@ -11,6 +11,7 @@ import imnoise
 from imnoise import blur, psf
 from imnoise._cli import main
 from imnoise._cli._psf import parse_psf
+from imnoise._psf.polish import best_polished
 from imnoise.metrics import isnr
 from imnoise.restoration import deblur
 
@@ -30,12 +31,19 @@ def likeness(one, other):
 
 @pytest.mark.parametrize(
     ("true", "least"),
-    [(SHAKE, 0.7), (psf.motion(13, 30), 0.8), (psf.disk(4), 0.97), (psf.gaussian(2), 0.97)],
+    [(SHAKE, 0.9), (psf.motion(13, 30), 0.88), (psf.disk(4), 0.97), (psf.gaussian(2), 0.97)],
     ids=["shake", "motion", "defocus", "gaussian"],
 )
 def test_the_blur_is_found(true, least):
     found = psf.estimate(seen_through(true))
     assert likeness(found, true) > least and found.sum() == pytest.approx(1) and found.min() >= 0
+
+
+def test_polishing_sharpens_a_rough_path_and_drops_a_wrong_one():
+    rough = ndimage.gaussian_filter(np.pad(SHAKE, 4), 1.2) / SHAKE.sum()
+    plane = (seen_through(SHAKE)[:200, :200] / 255).astype(np.float32)
+    found = best_polished(plane, 2 / 255, [np.rot90(SHAKE / SHAKE.sum()), rough], 2)
+    assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.15
 
 
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coins", "page"])

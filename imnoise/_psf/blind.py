@@ -1,7 +1,7 @@
 """The PSF of an image, from the image alone."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, 
 from .._measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
 from ..psf import disk, gaussian
 from .evidence import Periodogram
+from .polish import best_polished
 from .shake import likely_paths
 
 _USUAL_SIZE, _LEAST_SIDE = 35, 48
@@ -23,7 +24,7 @@ _LEAST_BLUR = 0.75  # beyond that
 _PRICE_OF_A_PATH = 0.02  # in deviance: a free shape can also follow the scene's own spectrum
 _POINT_SHARE = 0.2  # of the light in one pixel: such a path is a point, with the scene's own lines for a tail
 # What an estimate's faults add to the noise, over the scene's range. With less, they ring.
-_ERROR_OF_A_LENS, _ERROR_OF_A_PATH = 0.004, 0.016
+_ERROR_OF_A_LENS, _ERROR_OF_A_PATH = 0.004, 0.012
 _CANDIDATES = 14
 _RIM_SHARE = 0.02  # of a path's light; more on the rim of its array means that it goes on beyond
 
@@ -32,6 +33,13 @@ class Found(NamedTuple):
     psf: Array
     description: str
     error: float = _ERROR_OF_A_LENS
+
+
+class _Guess(NamedTuple):
+    cost: float
+    found: Found
+    is_cut: bool  # whether it fills the side that it was allowed
+    paths: Sequence[Array] = ()  # for shake, all that were found
 
 
 def estimate(
@@ -77,8 +85,9 @@ def estimate(
     Notes
     -----
     Shake is found from coarse to fine [1]_, by guessing a scene of few sharp edges [2]_ and solving for the path in
-    turn. Defocus and Gaussian blur have one parameter, which is fitted to the spectrum on the assumption that the
-    scene's is a power law. A scene that is soft in itself, such as fog or a smooth gradient, passes for blurred.
+    turn. Variational Bayes then makes the path more exact [3]_. Defocus and Gaussian blur have one parameter, which is
+    fitted to the spectrum on the assumption that the scene's is a power law. A scene that is soft in itself, such as
+    fog or a smooth gradient, passes for blurred.
 
     Crop a large picture to the part that matters, if its blur varies with depth or place.
 
@@ -87,6 +96,8 @@ def estimate(
     .. [1] S. Cho and S. Lee, "Fast motion deblurring", ACM Transactions on Graphics 28(5), 2009.
     .. [2] L. Xu, S. Zheng and J. Jia, "Unnatural L0 sparse representation for natural image deblurring", CVPR 2013.
            :doi:`10.1109/CVPR.2013.147`
+    .. [3] A. Levin, Y. Weiss, F. Durand and W. Freeman, "Efficient marginal likelihood optimization in blind
+           deconvolution", CVPR 2011.
 
     Examples
     --------
@@ -115,14 +126,24 @@ def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = 
     plane = ((plane - plane.mean()) / span).astype(np.float32)
     sigma = max(dct_sigma(plane[None], workers), 1e-4)
     side = size or min(_USUAL_SIZE, min(image.shape) // 4 | 1)
-    found, is_cut = _best(plane, sigma, kind, side, workers)
-    if is_cut and size is None and min(image.shape) >= 8 * side:
-        found = _best(plane, sigma, kind, 2 * side + 1, workers)[0]
-    return found if math.sqrt(_variance(found.psf)) >= _LEAST_BLUR else sharp
+    guess = _best(plane, sigma, kind, side, workers)
+    shorter: Sequence[Array] = ()
+    if guess.is_cut and size is None and min(image.shape) >= 8 * side:
+        side = 2 * side + 1
+        guess, shorter = _best(plane, sigma, kind, side, workers), guess.paths
+    if math.sqrt(_variance(guess.found.psf)) < _LEAST_BLUR:
+        return sharp
+    if not guess.paths:
+        return guess.found
+    # Only now, for a polished path can pass for any lens.
+    return _as_shake(trimmed(best_polished(_busiest_crop(plane, side), sigma, [*shorter, *guess.paths], workers)))
 
 
-def _best(plane: Array, sigma: float, kind: str, side: int, workers: int) -> tuple[Found, bool]:
-    """And whether it fills the ``side`` that it was allowed."""
+def _as_shake(path: Array) -> Found:
+    return Found(path, f"shake over {max(path.shape)} pixels", _ERROR_OF_A_PATH)
+
+
+def _best(plane: Array, sigma: float, kind: str, side: int, workers: int) -> _Guess:
     periodogram = Periodogram.of(plane, side, sigma**2)
 
     def cost(psf: Array) -> float:
@@ -132,17 +153,17 @@ def _best(plane: Array, sigma: float, kind: str, side: int, workers: int) -> tup
     if kind in ("auto", "gaussian"):
         width, least = _search(lambda width: cost(gaussian(width)), 0.3, side / 6)
         blur = math.sqrt(max(width**2 - _OWN_SOFTNESS**2, 0))
-        options.append((least, Found(gaussian(blur), f"Gaussian blur of sigma {blur:.2g}"), width > side / 6.5))
+        options.append(_Guess(least, Found(gaussian(blur), f"Gaussian blur of sigma {blur:.2g}"), width > side / 6.5))
     if kind in ("auto", "defocus"):
         radius, least = _search(lambda radius: cost(_softened(disk(radius))), 1, side / 2)
-        options.append((least, Found(disk(radius), f"defocus of radius {radius:.2g}"), radius > side / 2.2))
+        options.append(_Guess(least, Found(disk(radius), f"defocus of radius {radius:.2g}"), radius > side / 2.2))
     if kind in ("auto", "shake"):
-        for path in likely_paths(_busiest_crop(plane, max(_CROP, 8 * side)), side, workers):
+        paths = likely_paths(_busiest_crop(plane, side), side, workers)
+        for path in paths:
             is_cut, path = 1 - path[1:-1, 1:-1].sum() > _RIM_SHARE, trimmed(path)
             kept = path if path.max() < _POINT_SHARE else np.ones((1, 1))
-            found = Found(kept, f"shake over {max(path.shape)} pixels", _ERROR_OF_A_PATH)
-            options.append((cost(path) + _PRICE_OF_A_PATH, found, is_cut))
-    return min(options, key=lambda option: option[0])[1:]
+            options.append(_Guess(cost(path) + _PRICE_OF_A_PATH, _as_shake(kept), is_cut, paths))
+    return min(options, key=lambda option: option.cost)
 
 
 def _search(cost: Callable[[float], float], lowest: float, highest: float) -> tuple[float, float]:
@@ -164,9 +185,9 @@ def _variance(psf: Array) -> float:
     return float(np.linalg.eigvalsh(np.cov(places, aweights=psf.ravel(), bias=True))[-1].clip(0))
 
 
-def _busiest_crop(plane: Array, side: int) -> Array:
+def _busiest_crop(plane: Array, psf_side: int) -> Array:
     """The one whose edges are strongest in their weakest direction."""
-    sides = [min(side, length) for length in plane.shape]
+    sides = [min(max(_CROP, 8 * psf_side), length) for length in plane.shape]
     crops = sliding_window_view(plane, sides)[:: sides[0] // 2, :: sides[1] // 2]
 
     def strength(index: tuple[int, ...]) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core import Array, box_mean, stretch, thread_map
 from .evidence import roughness_of
+from .operators import normal_equations, pull_of, slopes_of, tidied, transfer_of, wrapping_smoothly
 
 _SCALE_RATIO = 2**-0.5
 _COARSEST_SIDE = 5
@@ -59,17 +60,17 @@ def _refined(seen: Array, psf: Array, prices: Array, one_way: float) -> Array:
 
     height, width = seen.shape
     shape = [fft.next_fast_len(length + len(psf), True) for length in seen.shape]
-    spectrum = fft.rfft2(_wrapping_smoothly(seen, shape))
+    spectrum = fft.rfft2(wrapping_smoothly(seen, shape))
     rim = len(psf) // 2
     inside = np.zeros(shape, np.float32)
     inside[rim : height - rim, rim : width - rim] = 1
-    slopes = _slopes(fft.irfft2(spectrum, shape))
+    slopes = slopes_of(fft.irfft2(spectrum, shape))
     inside *= _one_way_share(slopes) >= one_way
     slopes = fft.rfft2(slopes)
     for price in prices:
-        edges = _sharp_edges(spectrum, _transfer(psf, shape), shape, price) * inside
+        edges = _sharp_edges(spectrum, transfer_of(psf, shape), shape, price) * inside
         if edges.any():
-            psf = _tidied(_solve(fft.rfft2(edges), slopes, psf, shape), psf)
+            psf = tidied(_solve(fft.rfft2(edges), slopes, psf, shape), psf, _FAINT, _LEAST_ISLAND)
     return psf
 
 
@@ -77,30 +78,6 @@ def _one_way_share(slopes: Array) -> Array:
     """Near 1 at a step, and near 0 on stripes and thin lines, which mislead (Xu and Jia 2010)."""
     net = np.hypot(*box_mean(slopes, _WINDOW))
     return net / (box_mean(np.hypot(*slopes)[None], _WINDOW)[0] + 2e-3)
-
-
-def _wrapping_smoothly(seen: Array, shape: Sequence[int]) -> Array:
-    """Enlarged by a cross-fade from each side to the opposite one."""
-    for length in shape:
-        share = np.sin(np.linspace(0, np.pi / 2, length - len(seen) + 2)[1:-1, None]) ** 2
-        seen = np.vstack([seen, seen[-1] + share * (seen[0] - seen[-1])]).T
-    return np.ascontiguousarray(seen, np.float32)
-
-
-def _slopes(scene: Array) -> Array:
-    return np.array([np.roll(scene, -1, axis) - scene for axis in (0, 1)])
-
-
-def _around_origin(side: int, shape: Sequence[int]) -> tuple[Array, ...]:
-    return np.ix_(*((np.arange(side) - side // 2) % length for length in shape))
-
-
-def _transfer(psf: Array, shape: Sequence[int]) -> Array:
-    from scipy import fft
-
-    padded = np.zeros(shape, np.float32)
-    padded[_around_origin(len(psf), shape)] = psf
-    return fft.rfft2(padded)
 
 
 def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], price: float) -> Array:
@@ -111,28 +88,18 @@ def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], price: 
     matched, power = transfer.conj() * spectrum, np.abs(transfer) ** 2
     scene, stiffness = fft.irfft2(spectrum, shape), 2 * float(price)
     while True:
-        edges = _slopes(scene)
+        edges = slopes_of(scene)
         edges *= np.einsum("ayx,ayx->yx", edges, edges) > price / min(stiffness, 8)
         if stiffness > _STIFFEST * price**0.5:
             return edges
-        pull = sum(np.roll(own, 1, axis) - own for axis, own in enumerate(edges))
-        scene = fft.irfft2((matched + stiffness * fft.rfft2(pull)) / (power + stiffness * roughness), shape)
+        scene = fft.irfft2((matched + stiffness * fft.rfft2(pull_of(edges))) / (power + stiffness * roughness), shape)
         stiffness *= 2
 
 
 def _solve(edges: Array, slopes: Array, psf: Array, shape: Sequence[int]) -> Array:
     """Least squares by conjugate gradients, from the spectra of the sharp slopes and of the blurred ones."""
-    from scipy import fft
-
-    side = len(psf)
-    target = fft.irfft2(np.sum(edges.conj() * slopes, axis=0), shape)[_around_origin(side, shape)]
-    overlaps = fft.irfft2(np.sum(np.abs(edges) ** 2, axis=0), shape)[_around_origin(2 * side - 1, shape)]
-    small = [fft.next_fast_len(2 * side - 1, True)] * 2
-    response = _transfer(overlaps, small).real
-
-    def times(values: Array) -> Array:
-        return fft.irfft2(fft.rfft2(values, small) * response, small)[:side, :side] + _RIDGE * values
-
+    shared, own = np.sum(edges.conj() * slopes, axis=0), np.sum(np.abs(edges) ** 2, axis=0)
+    times, target, _ = normal_equations(shared, own + _RIDGE, len(psf), shape)
     residual = target - times(psf)
     direction, last = residual, np.sum(residual**2)
     for _ in range(_STEPS):
@@ -141,17 +108,3 @@ def _solve(edges: Array, slopes: Array, psf: Array, shape: Sequence[int]) -> Arr
         psf, residual = psf + length * direction, residual - length * bent
         direction, last = residual + np.sum(residual**2) / (last + 1e-30) * direction, np.sum(residual**2)
     return psf
-
-
-def _tidied(psf: Array, before: Array) -> Array:
-    """Without faint pixels and stray islands, and with its centre of mass in the middle."""
-    from scipy import ndimage
-
-    if psf.max() <= 0:
-        return before
-    psf = psf * (psf > _FAINT * psf.max())
-    labels = ndimage.label(psf > 0, np.ones((3, 3)))[0]
-    masses = np.bincount(labels.ravel(), psf.ravel())
-    psf = psf * (masses >= min(_LEAST_ISLAND * psf.sum(), masses.max()))[labels]
-    centred = ndimage.shift(psf, len(psf) // 2 - np.rint(ndimage.center_of_mass(psf)), order=0)
-    return centred / centred.sum() if centred.any() else before
