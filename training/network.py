@@ -35,7 +35,7 @@ class Network(nn.Module):
 
     def __init__(self, channels: int, widths: Sequence[int], blocks: Sequence[int]) -> None:
         super().__init__()
-        self.channels, steps = channels, list(itertools.pairwise(widths))
+        self.channels, self.widths, steps = channels, list(widths), list(itertools.pairwise(widths))
         self.condition = nn.Linear(condition_length(channels), _CONDITION_WIDTH)
         self.head = _convolution(_PLANES_PER_CHANNEL * channels, widths[0], 1)
         self.stages = nn.ModuleList(
@@ -45,6 +45,7 @@ class Network(nn.Module):
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in steps)
         self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, 2, 2, bias=False) for fine, coarse in steps)
         self.tail = _convolution(widths[0], 4 * channels, 0.01)
+        self.register_parameter("factors", None)  # of a prior's schedule
 
     def forward(self, planes: Tensor, condition: Tensor) -> Tensor:
         condition, features = self.condition(condition).relu(), self.head(planes)
@@ -63,11 +64,18 @@ class Network(nn.Module):
 
     def deepen(self, blocks: Sequence[int]) -> None:
         """Add blocks up to these counts. They change nothing until they are trained."""
-        for stage, count in zip(self.stages, blocks, strict=True):
+        for stage, width, count in zip(self.stages, [*self.widths, *self.widths[-2::-1]], blocks, strict=True):
             while len(stage) < count:
-                block = Block(stage[0].first.in_channels)
+                block = Block(width)
                 nn.init.zeros_(block.second.weight)
                 stage.append(block)
+
+    def become_prior(self, factors: Tensor, usual: Tensor) -> None:
+        """Take the terms of a round of deblur as the condition. Until trained, all act as the ``usual`` one did."""
+        by_terms = nn.Linear(factors.shape[1], _CONDITION_WIDTH)
+        nn.init.zeros_(by_terms.weight)
+        by_terms.bias.data = self.condition(usual).detach()
+        self.condition, self.factors = by_terms, nn.Parameter(factors)
 
     def inner_weights(self) -> Iterator[Tensor]:
         return (

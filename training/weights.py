@@ -13,15 +13,16 @@ from .network import Network
 
 def save(network: Network, path: Path) -> None:
     arrays = {name: weight.contiguous().numpy().astype(np.float16) for name, weight in network.state_dict().items()}
-    widths = [network.head.out_channels, *(layer.out_channels for layer in network.down)]
     blocks = [len(stage) for stage in network.stages]
     np.savez_compressed(
-        path, version=WEIGHTS_VERSION, channels=network.channels, widths=widths, blocks=blocks, **arrays
+        path, version=WEIGHTS_VERSION, channels=network.channels, widths=network.widths, blocks=blocks, **arrays
     )
 
 
 def load(path: Path) -> Network:
     stored = read_weights(path, WEIGHTS_VERSION)
     network = Network(int(stored["channels"]), stored["widths"].tolist(), stored["blocks"].tolist())
+    if "factors" in stored:
+        network.become_prior(torch.zeros(stored["factors"].shape), torch.zeros(network.condition.in_features))
     network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
     return network
