@@ -1,115 +1,33 @@
-"""Fit the rounds of deblur, by gradient descent through the shipped networks: python -m training.schedule PICTURES"""
+"""Fit deblur's rounds for a plain denoiser, through the shipped networks: python -m training.schedule PICTURES"""
 
 from argparse import ArgumentParser
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import torch
-from numpy.random import Generator
-from scipy import ndimage
 from torch import Tensor
-from torch.nn import functional
 
-from imnoise import psf
-from imnoise._core import WHITE, Array, Image, opponent_matrix
-from imnoise._psf import roughness_of
+from imnoise._core import WHITE, Array
 from imnoise.restoration._cnn import condition_of
-from imnoise.restoration._deconvolution import NOISE_SHARES, Round, first_scene, terms
+from imnoise.restoration._deconvolution import Round
 
 from . import weights
+from .blurs import draw_job
 from .network import Network
-from .photographs import Photographs, with_channels
-from .planes import KNEE
-from .scenes import any_scene, log_uniform
+from .photographs import Photographs
+from .rounds import deblurred, decibels_over_wiener, denoised
 
-_SIDE, _RIM = 96, 6  # the crops wrap around, so their rims are not judged
-_MADE_BY_CODE = 0.15
+_SIDE = 96
 _ROUNDS = (3, 4, 4, 4, 6, 10, 10)
 _START = [(1.3, -1), (-0.6, -0.5), (-0.04, -0.05), (1.07, 1.15), (0.45, 0.6), (0.7, 0.65)]  # first and last, of a Round
 _RATE, _PULL = 0.02, 0.02  # the second is towards the start, which keeps what hardly matters from wandering
-_ERROR_FLOOR = 0.3
 _PACKAGE = Path(__file__).parents[1] / "imnoise/restoration"
 
 
-class Job(NamedTuple):
-    """Images are (1, channel, y, x), in the opponent space."""
-
-    clean: Tensor
-    seen: Tensor
-    start: Tensor
-    transfer: Tensor
-    sigma: float
-    span: float
-
-
-def _shake(rng: Generator) -> Array:
-    side = 2 * int(rng.integers(3, 13)) + 1
-    path = rng.normal(size=(200, 2)).cumsum(axis=0).cumsum(axis=0)
-    path -= path.mean(axis=0)
-    y, x = (path / np.abs(path).max()).T
-    exposure = np.histogram2d(y, x, bins=side, range=[[-1.2, 1.2]] * 2)[0]
-    return ndimage.gaussian_filter(exposure, 0.5)
-
-
-def _draw_psf(rng: Generator) -> Array:
-    kinds = [
-        psf.disk(log_uniform(rng, 1, 9)),
-        psf.gaussian(log_uniform(rng, 0.4, 3)),
-        psf.motion(rng.uniform(3, 21), rng.uniform(0, 180)),
-        psf.uniform(2 * int(rng.integers(1, 6)) + 1),
-        _shake(rng),
-    ]
-    chosen = kinds[rng.integers(len(kinds))]
-    return chosen / chosen.sum()
-
-
-def draw_job(rng: Generator, photographs: Photographs) -> Job:
-    channels, blur = int(rng.choice([1, 3])), _draw_psf(rng)
-    scene = any_scene(rng, _SIDE) if rng.random() < _MADE_BY_CODE else photographs.crop(rng, _SIDE)
-    clean = with_channels(scene, channels).astype(np.float32)
-    clean *= min(255 / float(np.ptp(clean) + 1), 3) ** rng.random()  # a crop may or may not fill the range
-    sigma = 255 * log_uniform(rng, *NOISE_SHARES)
-    seen = rng.normal(ndimage.convolve(clean, blur[None], mode="wrap"), sigma).astype(np.float32)
-    start, transfer = first_scene(Image.of_planes(seen), blur, sigma)
-
-    def tensor(planes: Array) -> Tensor:
-        return torch.tensor(np.tensordot(opponent_matrix(channels), planes, 1)[None]).float()
-
-    return Job(tensor(clean), tensor(seen), tensor(start), torch.tensor(transfer), sigma, max(float(np.ptp(seen)), 230))
-
-
-def _smoothed(planes: Tensor, gap: int) -> Tensor:
-    taps = torch.tensor([0.25, 0.5, 0.25])
-    window = torch.outer(taps, taps).expand(planes.shape[1], 1, 3, 3)
-    return functional.conv2d(functional.pad(planes, [gap] * 4, "replicate"), window, dilation=gap, groups=len(window))
-
-
-def denoised(network: Network, scene: Tensor, sigma: Tensor) -> Tensor:
-    """The fast profile, with the input of ``planes.py`` made in a way that has a gradient."""
-    cells, fine = functional.pixel_unshuffle(scene / sigma, 2), _smoothed(functional.avg_pool2d(scene / sigma, 2), 1)
-    middle = _smoothed(fine, 2)
-    bands = torch.cat([cells - fine.repeat_interleave(4, 1), fine - middle, middle - _smoothed(middle, 4)], 1)
-    planes = torch.cat([bands / (1 + (bands / KNEE) ** 2) ** 0.25, 0 * cells], 1)
-    condition = torch.tensor(condition_of(WHITE, network.channels, False, False)).float()[None]
-    return scene + sigma * functional.pixel_shuffle(network(planes, condition), 2)
-
-
-def decibels_over_wiener(factors: Tensor, networks: dict[int, Network], job: Job, rounds: int) -> Tensor:
-    power, roughness = job.transfer.abs() ** 2, torch.tensor(roughness_of((_SIDE, _SIDE), np.float32))
-    scene, mean, removed = job.start, job.start, 0 * job.start
-    for index, row in enumerate(terms(rounds, job.sigma / job.span, power.numpy())):
-        own = Round(*factors @ torch.tensor(row).float())
-        level = (own.log_strength.exp() * (job.sigma * job.span) ** 0.5).clamp(min=job.sigma)
-        if index:
-            stiffness = own.log_weight.exp() * (job.sigma / level) ** 2 * own.by_frequency(roughness)
-            misfit = torch.fft.rfft2(job.seen) - job.transfer * torch.fft.rfft2(scene - removed)
-            scene = scene + own.overshoot * torch.fft.irfft2(job.transfer.conj() * misfit / (power + stiffness))
-        flips = [axis for axis in (-1, -2) if index & -axis]
-        noisy, scene = scene, denoised(networks[scene.shape[1]], scene.flip(flips), level).flip(flips)
-        removed, mean = own.memory * (noisy - scene), mean + own.share * (scene - mean) if index else scene
-    before, after = ((own - job.clean)[..., _RIM:-_RIM, _RIM:-_RIM].square().mean() for own in (job.start, mean))
-    return 10 * torch.log10((before + _ERROR_FLOOR) / (after + _ERROR_FLOOR))
+def _in_the_fast_profile(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
+    condition = torch.tensor(condition_of(WHITE, network.channels, False, False)).float()
+    return denoised(network, scenes, sigmas, condition[None])
 
 
 def fit(pictures: Path, steps: int, seed: int) -> Array:
@@ -123,8 +41,9 @@ def fit(pictures: Path, steps: int, seed: int) -> Array:
     for step in range(steps):
         optimizer.param_groups[0]["lr"] = _RATE * (1 - step / steps)
         optimizer.zero_grad()
-        job, rounds = draw_job(rng, photographs), int(rng.choice(_ROUNDS))
-        gain = decibels_over_wiener(start + units * changes, networks, job, rounds)
+        channels, rounds = int(rng.choice([1, 3])), int(rng.choice(_ROUNDS))
+        job, denoiser = draw_job(rng, photographs, channels, _SIDE), partial(_in_the_fast_profile, networks[channels])
+        gain = decibels_over_wiener(deblurred(start + units * changes, denoiser, job, rounds), job)
         (_PULL * changes.square().sum() - gain).backward()
         torch.nn.utils.clip_grad_norm_([changes], 3)
         optimizer.step()
