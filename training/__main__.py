@@ -7,8 +7,10 @@ from pathlib import Path
 import torch
 
 from . import weights
+from .deblurring import Deblurring
+from .denoising import Denoising
 from .network import Network
-from .stage import Schedule, train
+from .stage import Course, Schedule, train
 
 _WIDTHS, _BLOCKS = [32, 64, 96], [2, 1, 2, 1, 2]  # those of the grey network
 
@@ -27,6 +29,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--decay", type=float, default=0.8, help="the last share of the steps, in which the rate falls")
     parser.add_argument("--no-pilot", action="store_true", help="for a network that is never shown BM3D's result")
+    parser.add_argument(
+        "--deblur", type=int, nargs="+", metavar="ROUNDS", help="train a prior of deblur, on runs of so many rounds"
+    )
     parser.add_argument("--seed", type=int, default=0, help="give each stage its own")
     options = parser.parse_args(arguments)
 
@@ -45,9 +50,15 @@ def main(arguments: list[str] | None = None) -> None:
     )
     if options.deepen:
         network.deepen(options.deepen)
-    schedule = Schedule(options.steps, options.rate, options.decay, options.seed, not options.no_pilot)
+    course: Course = Denoising(options.pictures, not options.no_pilot)
+    if options.deblur:
+        course = Deblurring(options.pictures, not options.no_pilot, options.deblur)
+        network = course.prior_from(network)
+    elif network.factors is not None:
+        parser.error(f"{options.start} is a prior of deblur; train it with --deblur")
+    schedule = Schedule(options.steps, options.rate, options.decay, options.seed)
     checkpoint = options.output.with_suffix(".checkpoint")
-    weights.save(train(network, options.pictures, schedule, checkpoint, partial(print, flush=True)), options.output)
+    weights.save(train(network, course, schedule, checkpoint, partial(print, flush=True)), options.output)
     checkpoint.unlink()
 
 

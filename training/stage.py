@@ -2,20 +2,17 @@
 
 import copy
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import torch
+from torch import Tensor
 
-from .batches import Batch, training_batches, validation_batches
 from .muon import Muon
-from .network import Network, crop_errors
-from .photographs import Photographs
+from .network import Network
 
-# The loss is the logarithm of a crop's error, as PSNR is. This floor keeps flat crops from outweighing the rest.
-_ERROR_FLOOR = 0.03
 _ADAM_OVER_MUON = 0.25
 _WARM_UP_STEPS = 60
 _AVERAGING = 0.004  # the weight of each step in the running average of the weights
@@ -28,7 +25,6 @@ class Schedule:
     rate: float
     decay: float  # the share of the steps, at the end, over which the rate falls to 0
     seed: int
-    takes_pilot: bool = True
 
     def rate_at(self, step: int) -> float:
         return self.rate * min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / self.steps) / max(self.decay, 1e-9))
@@ -50,18 +46,18 @@ class Schedule:
         return int(saved["step"])
 
 
-@torch.no_grad()
-def decibels_gained(network: Network, batches: dict[str, Batch]) -> dict[str, float]:
-    """Over the noisy input, for each validation set."""
-    gains = {}
-    for name, (planes, condition, target) in batches.items():
-        before, after = (crop_errors(answer, target) for answer in (0 * target, network(planes, condition)))
-        gains[name] = float(10 * torch.log10(before / (after + _ERROR_FLOOR / 3)).mean())
-    return gains
+class Course(Protocol):
+    """What a network is taught."""
+
+    def losses(self, network: Network, schedule: Schedule, first_step: int) -> Iterator[Tensor]:
+        """One for each step, made when it is asked for."""
+
+    def gains(self, network: Network) -> dict[str, float]:
+        """In decibels, on each set of the pictures held out."""
 
 
 def train(
-    network: Network, pictures: Path, schedule: Schedule, checkpoint: Path, say: Callable[[str], None]
+    network: Network, course: Course, schedule: Schedule, checkpoint: Path, say: Callable[[str], None]
 ) -> Network:
     """The last weights or their running average, whichever does better on the pictures held out."""
     network = network.to(memory_format=torch.channels_last)
@@ -74,15 +70,13 @@ def train(
         first_step = schedule.resume(checkpoint, parts)
         say(f"resumed at step {first_step}")
 
-    batches = training_batches(
-        Photographs(pictures, held_out=False), network.channels, schedule.seed, first_step, schedule.takes_pilot
-    )
     losses = []
-    for step, (planes, condition, target) in zip(range(first_step, schedule.steps), batches, strict=False):
+    for step, loss in zip(
+        range(first_step, schedule.steps), course.losses(network, schedule, first_step), strict=False
+    ):
         muon.param_groups[0]["lr"] = schedule.rate_at(step)
         adam.param_groups[0]["lr"] = schedule.rate_at(step) * _ADAM_OVER_MUON
         network.zero_grad()
-        loss = torch.log(crop_errors(network(planes, condition), target) + _ERROR_FLOOR).mean()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1)
         muon.step()
@@ -95,9 +89,9 @@ def train(
             say(f"step {step + 1}: loss {sum(losses) / len(losses):.4f}, {time.process_time() / 60:.1f} core minutes")
             losses.clear()
 
-    validation = validation_batches(Photographs(pictures, held_out=True), network.channels, schedule.takes_pilot)
-    gains = {candidate: decibels_gained(candidate, validation) for candidate in (network, average)}
+    with torch.no_grad():
+        gains = {candidate: course.gains(candidate) for candidate in (network, average)}
     best = max(gains, key=lambda candidate: sum(gains[candidate].values()))
     say("dB gained: " + ", ".join(f"{name} {gain:.2f}" for name, gain in gains[best].items()))
-    say(f"mean {sum(gains[best].values()) / len(validation):.3f}")
+    say(f"mean {sum(gains[best].values()) / len(gains[best]):.3f}")
     return best
