@@ -20,7 +20,7 @@ from imnoise._core import bounds, keep_above, window_sums
 from imnoise.identify import NoiseModel
 from imnoise.metrics import isnr
 from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
-from imnoise.restoration._deconvolution.calibration import calibrate
+from imnoise.restoration._deconvolution.calibration import audited, calibrate
 from imnoise.restoration._deconvolution.least_squares import LeastSquares
 from imnoise.restoration._deconvolution.margins import solve_toeplitz
 from imnoise.restoration._deconvolution.problem import NoisyProblem
@@ -279,3 +279,12 @@ def test_window_sums_are_those_of_each_window(size):
     values = np.random.default_rng(0).normal(size=(3, 17, 25))
     expected = np.lib.stride_tricks.sliding_window_view(values, (size, size), (1, 2)).sum(axis=(-2, -1))
     assert np.allclose(window_sums(values, size, (1, 2)), expected)
+
+
+def test_the_audit_corrects_a_model_that_is_a_little_low_but_not_a_sigma():
+    image = Pixels.of_planes(SEEN[None])
+    for own, known, expected in (
+        (image, NoiseModel("additive", 1.75), 2),
+        (replace(image, sigma=np.array([1.75])), None, 1.75),
+    ):
+        assert audited(calibrate(own, known, PSF, "open", 1), own, 1).typical == pytest.approx(expected, rel=0.03)

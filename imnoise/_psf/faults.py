@@ -12,7 +12,8 @@ _ANY_SCENE = 0, 3.5  # exponents, from a field of stars to soft clouds
 _NOISE_FACTORS = 0.7, 1e4
 _CLEARLY_BETTER = 0.8  # times the deviance of the PSF as it is given
 _NEARLY_AS_GOOD = 0.95  # of which the wider is kept
-_MOST_NOISE_FACTOR = 1.5  # up to which the noise is left as it was said to be
+# Factors on the noise's power up to which it is left as it is. Without the PSF, faint noise is often measured too low.
+_MOST_IF_TOLD, _MOST_IF_MEASURED = 1.5, 1.1
 
 
 def unprepared(psf: Array) -> str | None:
@@ -54,7 +55,7 @@ def narrowed(psf: Array, factor: float) -> Array:
     return psf / psf.sum()
 
 
-def supported_by(periodogram: Periodogram, psf: Array) -> tuple[float, float]:
+def supported_by(periodogram: Periodogram, psf: Array, is_told: bool) -> tuple[float, float]:
     """Factors on the PSF's width and on the noise's power: 1, unless the image holds what they cannot explain."""
     best, width = periodogram.fit(psf, _ANY_SCENE, _NOISE_FACTORS), 1.0
     bar = _CLEARLY_BETTER * best.cost
@@ -62,4 +63,4 @@ def supported_by(periodogram: Periodogram, psf: Array) -> tuple[float, float]:
         fit = periodogram.fit(narrowed(psf, factor), _ANY_SCENE, _NOISE_FACTORS)
         if fit.cost < min(bar, _NEARLY_AS_GOOD * best.cost):
             best, width = fit, factor
-    return width, best.noise_factor if best.noise_factor > _MOST_NOISE_FACTOR else 1
+    return width, best.noise_factor if best.noise_factor > (_MOST_IF_TOLD if is_told else _MOST_IF_MEASURED) else 1

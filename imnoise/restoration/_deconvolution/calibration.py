@@ -166,7 +166,7 @@ def audited(calibration: Calibration, image: Image, workers: int, pieces: Sequen
     unit = float(calibration.typical[c])
     variance = float(np.mean(np.square(deviations / unit)))
     periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum, pieces)  # type: ignore[arg-type]
-    width, factor = supported_by(periodogram, calibration.psf)
+    width, factor = supported_by(periodogram, calibration.psf, is_told=image.sigma is not None)
     said = []
     if width < 1:
         said.append(
