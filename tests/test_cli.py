@@ -123,6 +123,12 @@ def test_deblur(run, method, psf):
     assert imnoise.metrics.isnr(CLEAN, imread("blurred.png"), imread("out.png")) > 2
 
 
+def test_deblur_takes_a_quality(run):
+    imwrite("blurred.png", seen := imnoise.filters.mean(CLEAN, 5))
+    run("deblur blurred.png out.png --psf box:5 --quality fast")
+    assert np.array_equal(imread("out.png"), imnoise.restoration.deblur(seen, np.ones((5, 5)), quality="fast"))
+
+
 @pytest.mark.parametrize("name", _parser.FILTERS + _parser.EDGES)
 def test_filters(run, name):
     flags, arguments = {
@@ -162,6 +168,7 @@ def test_compare(run):
         ("denoise noisy.png out.png --axes YX", "states its axes"),
         ("add-noise clean.png out.png", "needs sigma"),
         ("deblur noisy.png out.png --psf box:4", "odd"),
+        ("deblur noisy.png out.png --psf box:3 --method wiener --quality fast", "--quality"),
         ("deblur noisy.png out.png --psf blob:4", "--psf must be"),
         ("filter road-mean noisy.png out.png", "needs --threshold"),
         ("compare clean.png -o t.pdf", ".md"),

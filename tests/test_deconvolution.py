@@ -162,5 +162,5 @@ def test_the_published_case(shared):
     clean, box = imnoise.io.imread(shared / "gray/01.png").astype(float), psf.uniform(9)
     blurred = blur(clean, box, boundary="periodic")
     seen = with_noise(blurred, blurred.std() / 100)
-    for method, floor in (wiener, 6), (figueiredo_nowak, 7.2), (deblur, 9.5):
+    for method, floor in (wiener, 6), (figueiredo_nowak, 7.2), (deblur, 10.45):
         assert metrics.isnr(clean, seen, method(seen, box, boundary="periodic")) > floor

@@ -3,6 +3,8 @@
 import importlib.util
 import runpy
 import sys
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,9 @@ from imnoise._engine import Noise
 from imnoise._measure.estimator import Patches, answer_to, block_features, memberships, size_feature
 from imnoise.restoration._cnn import pilot_of, run
 from imnoise.restoration._cnn.program import Program
-from imnoise.restoration._deconvolution.schedule_factors import FACTORS
+from imnoise.restoration._deconvolution import FACTORS, plug_and_play, priors
+from imnoise.restoration._deconvolution.calibration import calibrate
+from imnoise.restoration._deconvolution.problem import NoisyProblem
 
 
 @pytest.fixture(scope="module")
@@ -121,12 +125,45 @@ def test_the_estimator_trains_and_numpy_runs_what_pytorch_learned(torch, trainin
         assert_allclose(ours.ravel(), theirs.numpy().ravel(), atol=1e-3)
 
 
-def test_the_schedule_is_fitted_on_what_deblur_runs(torch, training, pictures, tmp_path):
-    schedule, package = training("schedule"), importlib.import_module("imnoise.restoration._cnn.weights")
-    network = training("weights").load(Path(package.__file__).with_name("grey.npz"))
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("quality", ["best", "fast"])
+def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monkeypatch, channels, quality):
+    blurs, rounds, rng = training("blurs"), training("rounds"), np.random.default_rng(1)
+    monkeypatch.setattr(blurs, "_draw_psf", lambda rng: imnoise.psf.motion(7, 30))
+    job = blurs.draw_job(rng, training("photographs").Photographs(pictures, held_out=False), channels, 64)
+    seen = np.tensordot(opponent_matrix(channels).T, job.seen[0].numpy(), 1).astype(np.float32)
+    image = replace(Pixels.of_planes(seen), sigma=job.sigma.numpy().ravel())
+    problem = NoisyProblem(image, calibrate(image, None, imnoise.psf.motion(7, 30), "periodic", 1), "periodic", 1)
+    prior = priors.prior_for(None, quality, 6, 2)(problem)
+    *_, ours = plug_and_play.scenes(problem, prior, plug_and_play.Effort(6, 0, 0, quality))
+
+    name = f"{'grey' if channels == 1 else 'colour'}_{quality}.npz"
+    network = training("weights").load(Path(priors.__file__).with_name(name))
+    denoiser = partial(rounds.denoised, network, takes_pilot=quality == "best")
+    job = job._replace(span=torch.full_like(job.span, problem.calibration.span))
+    with torch.no_grad():
+        theirs = rounds.deblurred(network.factors, denoiser, job, 6)
+    ours = np.tensordot(opponent_matrix(channels), ours * problem.unit, 1)
+    assert np.std(ours - theirs[0].numpy()) < 0.05 * np.std(ours - job.start[0].numpy())
+
+
+def test_a_denoiser_is_deepened_and_becomes_a_prior(torch, training, pictures, tmp_path, capsys):
+    main, start, output = training("__main__").main, Path(run.__file__).with_name("light.npz"), tmp_path / "prior.npz"
+    main(list(map(str, [pictures, output, "--start", start, "--deepen", *"11111", "--deblur", 2, 4, "--steps", 2])))
+    weights = read_weights(output, 1)
+    assert weights["blocks"].tolist() == [1] * 5 and weights["condition.weight"].any()
+    assert_allclose(weights["factors"], FACTORS, atol=0.01)
+    with pytest.raises(SystemExit):
+        main(list(map(str, [pictures, tmp_path / "next.npz", "--start", output, "--steps", 2])))
+    assert "is a prior" in capsys.readouterr().err
+
+
+def test_the_schedule_is_fitted_on_what_cnn_runs(torch, training, pictures, tmp_path):
+    schedule = training("schedule")
+    network = training("weights").load(Path(run.__file__).with_name("grey.npz"))
     scene = ramp((64, 64)).astype(np.float32)
-    theirs = schedule.denoised(network, torch.tensor(scene)[None, None], torch.tensor(10.0)).detach().numpy()
-    assert_allclose(theirs[0, 0], imnoise.restoration.cnn(scene, 10, profile="fast"), atol=0.02)
+    theirs = schedule._in_the_fast_profile(network, torch.tensor(scene)[None, None], torch.tensor(10.0), None)
+    assert_allclose(theirs[0, 0].detach().numpy(), imnoise.restoration.cnn(scene, 10, profile="fast"), atol=0.02)
 
     schedule.main([str(pictures), "--steps", "2", "--output", str(tmp_path / "factors.py")])
     factors = np.array(runpy.run_path(str(tmp_path / "factors.py"))["FACTORS"])

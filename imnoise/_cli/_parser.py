@@ -187,6 +187,7 @@ def _add_image_commands(commands: Any) -> None:
     deblur.add_argument("--background", type=float, help="for richardson-lucy: the level of no light")
     deblur.add_argument("--regularization", type=float, help="for richardson-lucy: the weight of total variation")
     deblur.add_argument("--method", type=_dashed, choices=DECONVOLUTIONS, default="auto", help="a particular method")
+    deblur.add_argument("--quality", choices=("best", "fast"), help="for auto; large frames get fast by default")
     deblur.add_argument("--sigma", type=float, help="the noise's standard deviation")
     deblur.add_argument("--num-iter", type=_count, metavar="N", help="the iterations; richardson-lucy also takes auto")
     deblur.add_argument("--boundary", choices=("open", "periodic"), help="open (the default) suits real pictures")

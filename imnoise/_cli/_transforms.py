@@ -35,7 +35,7 @@ def add_noise(options: Namespace) -> int:
 def deblur(options: Namespace) -> int:
     name = "deblur" if options.method == "auto" else options.method.replace("-", "_")
     function, psf_for = getattr(imnoise.restoration, name), options.psf and parse_psf(options.psf)
-    flags = same("sigma", "noise", "num_iter", "background", "regularization", "boundary", "workers")
+    flags = same("sigma", "noise", "quality", "num_iter", "background", "regularization", "boundary", "workers")
     keywords = keywords_for(function, options.method, options, flags)
     stored = stored_noise(options, keywords)
     also_read = [Path(path) for path in (options.psf, stored and stored.path) if path]

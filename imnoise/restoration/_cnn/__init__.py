@@ -2,15 +2,18 @@
 
 from .function import cnn
 from .inputs import condition_length, condition_of, pilot_of, with_unit_variance
-from .run import CNN_ENGINES
+from .program import Program
+from .run import CNN_ENGINES, run_network
 from .weights import WEIGHTS_VERSION
 
 __all__ = [
     "CNN_ENGINES",
     "WEIGHTS_VERSION",
+    "Program",
     "cnn",
     "condition_length",
     "condition_of",
     "pilot_of",
+    "run_network",
     "with_unit_variance",
 ]

@@ -94,11 +94,20 @@ def _view(image: Image, index: int) -> Image:
 
 
 def run_network(
-    program: Program, image: Image, pilot: Image | None, noise: Noise, workers: int, result: Image | None = None
+    program: Program,
+    image: Image,
+    pilot: Image | None,
+    noise: Noise,
+    workers: int,
+    result: Image | None = None,
+    condition: Array | None = None,
 ) -> Image:
+    """The ``condition`` sets the biases. A denoiser's follows from the noise."""
     result, grid = result or image.empty_like(), program.grid
     shape = image.pixels.shape[2:]
-    autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
+    if condition is None:
+        autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
+        condition = condition_of(autocovariance, image.channels, pilot is not None, noise.is_measured)
     network.denoise(
         image.pixels,
         pilot.pixels if pilot else None,
@@ -108,7 +117,7 @@ def run_network(
         matrix=opponent_matrix(image.channels).astype(np.float32),
         layers=program.layers,
         rings=program.rings,
-        biases=program.biases(condition_of(autocovariance, image.channels, pilot is not None, noise.is_measured)),
+        biases=program.biases(condition),
         cells=[math.ceil(length / grid) * grid // 2 for length in shape],
         band=BAND,
         tile=[math.ceil(side / grid) * grid for side in even_sides(shape, (_tile_height(image), _TILE_WIDTH))],

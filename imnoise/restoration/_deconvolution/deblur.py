@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -29,7 +29,8 @@ from ..._core import (
 from ..._measure import mask_padding
 from ..._psf import find_psf
 from .calibration import Calibration, audited, calibrate
-from .plug_and_play import AT_LEISURE, Effort, Prior, effort_for, prior_for, scenes
+from .plug_and_play import AT_LEISURE, Effort, effort_for, scenes
+from .priors import Prior, prior_for
 from .problem import Callback, NoisyProblem, checked_psf, known_noise
 
 _LARGEST_TILE, _MOST_TILE_BYTES = 2_300_000, 28_000_000  # pixels, and floats; the work takes about 25 times those
@@ -72,6 +73,7 @@ def deblur(
     sigma: ArrayLike | None = None,
     *,
     noise: identify.NoiseModel | str | ArrayLike | None = None,
+    quality: Literal["auto", "best", "fast"] = "auto",
     denoiser: Callable[[Array, Array], ArrayLike] | str | None = None,
     num_iter: int | None = None,
     boundary: Boundary = "open",
@@ -85,7 +87,7 @@ def deblur(
 ) -> Any:
     """The best of the deconvolutions: fit the data and denoise in turn, so that the denoiser acts as the prior.
 
-    The method is that of [1]_.
+    The method is that of [1]_, with a denoiser that was trained through all the rounds [2]_.
 
     Parameters
     ----------
@@ -98,14 +100,19 @@ def deblur(
         The standard deviation of white noise, for all channels or for each.
     noise : NoiseModel, str, float or array_like, optional
         What you know of the noise, as in :func:`imnoise.denoise`. It is identified if this and ``sigma`` are left out.
+    quality : {"auto", "best", "fast"}
+        ``"fast"`` makes fewer rounds, of a smaller network, and in 2-D uses no BM3D. It is several times as fast,
+        and gains about 1 dB less on photographs, and 3 or more on print and drawings. ``"auto"`` takes it for frames of
+        over a million values.
     denoiser : str or callable, optional
-        A ``method`` of :func:`imnoise.denoise`, or your own ``denoiser(image, sigma)``. That gets floats in the
-        image's units and layout, a little larger if the boundary is open, and one sigma per channel. It is told
-        ``channel_axis`` if it has a parameter of that name.
+        By default, a network that was trained for this job, or BM3D for a volume. Otherwise a ``method`` of
+        :func:`imnoise.denoise`, or your own ``denoiser(image, sigma)``. That gets floats in the image's units and
+        layout, a little larger if the boundary is open, and one sigma per channel. It is told ``channel_axis`` if it
+        has a parameter of that name.
     num_iter : int, optional
-        The number of rounds, over which the denoiser is eased off. Each runs it once. By default there are 10. A frame
-        of over a million values gets the denoiser's fast quality and, unless there is a ``callback``, 4 rounds. All but
-        the last are then by BM3D, unless you name a ``denoiser``; with ``"cnn"`` such a frame meets no BM3D.
+        The number of rounds, over which the denoiser is eased off. Each runs it once. By default there are 10, or 4 in
+        the fast quality unless there is a ``callback``. Outside 3 to 12, :func:`cnn` stands in for the trained
+        network, so more than 12 gain less.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
@@ -151,6 +158,7 @@ def deblur(
     ----------
     .. [1] S. Venkatakrishnan, C. Bouman and B. Wohlberg, "Plug-and-play priors for model based reconstruction", IEEE
            GlobalSIP 2013. :doi:`10.1109/GlobalSIP.2013.6737048`
+    .. [2] K. Zhang, L. Van Gool and R. Timofte, "Deep unfolding network for image super-resolution", CVPR 2020.
 
     Examples
     --------
@@ -164,7 +172,7 @@ def deblur(
         image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True, prepare=mask_padding
     )
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
-    effort = effort_for(math.prod(source.shape) * source.layout.channels)
+    effort = effort_for(quality, math.prod(source.shape) * source.layout.channels)
     if num_iter is None:
         num_iter = (effort if callback is None else AT_LEISURE).rounds
     rounds, is_open = check_integer("num_iter", num_iter, highest=10_000), check_boundary(boundary) == "open"
@@ -177,7 +185,7 @@ def deblur(
     if source.is_lazy and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     weights = None if psf is None else checked_psf(psf, source)
-    prior = prior_for(denoiser, effort, source.ndim)
+    prior = prior_for(denoiser, effort.quality, rounds, source.ndim)
     learners = [
         partial(_learn, known=own, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
         for own in known_noise(source, noise)
@@ -213,7 +221,7 @@ def _margins(psf: Array) -> list[int]:
 def _solve(
     image: Image,
     findings: _Findings,
-    prior: Prior,
+    prior: Callable[[NoisyProblem], Prior],
     effort: Effort,
     boundary: Boundary,
     callback: Callback | None,
@@ -225,7 +233,7 @@ def _solve(
 
     def whole(part: Image) -> Image:
         problem = NoisyProblem(part, calibration, boundary, workers)
-        return problem.iterate(scenes(problem, prior, effort), effort.rounds, callback)
+        return problem.iterate(scenes(problem, prior(problem), effort), effort.rounds, callback)
 
     largest = min(_LARGEST_TILE, _MOST_TILE_BYTES // (image.channels * image.working_dtype.itemsize))
     if callback is not None or boundary == "periodic" or math.prod(image.shape) <= largest:

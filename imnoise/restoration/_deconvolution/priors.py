@@ -1,0 +1,78 @@
+"""What deblur believes of scenes: a denoiser, and the factors of the schedule that suits it."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core import Array, Image, in_steps, read_weights, stretch
+from ..._engine import Engine, Noise, apply_denoiser
+from .._cnn import WEIGHTS_VERSION, Program, pilot_of, run_network
+from .._engines import engines_named, nearest_engine
+from .problem import NoisyProblem
+from .schedule import ROUNDS
+from .schedule_factors import FACTORS
+
+
+class Prior(NamedTuple):
+    factors: ArrayLike
+    denoise: Callable[[Array, Array, int, Array], Array]  # from a scene, its sigmas, and the round's number and terms
+
+
+def prior_for(
+    denoiser: Callable[..., ArrayLike] | str | None, quality: str, rounds: int, ndim: int
+) -> Callable[[NoisyProblem], Prior]:
+    if denoiser is not None and not isinstance(denoiser, str):
+        return lambda problem: Prior(FACTORS, partial(_by_function, denoiser, problem))
+    # A trained prior drifts in more rounds than it was trained for, and hardly starts in fewer.
+    if ndim == 2 and denoiser in (None, "auto") and ROUNDS[0] <= rounds <= ROUNDS[1]:
+        return partial(_trained, quality)
+    engine = nearest_engine(engines_named("denoiser", denoiser or "auto", ndim), quality)
+    return lambda problem: Prior(FACTORS, partial(_by_engine, engine, problem.workers))
+
+
+def _trained(quality: str, problem: NoisyProblem) -> Prior:
+    program = _program(f"{'colour' if len(problem.seen) == 3 else 'grey'}_{quality}.npz")
+    return Prior(program.weights["factors"], partial(_by_network, program, quality == "best", problem.workers))
+
+
+@cache
+def _program(name: str) -> Program:
+    with files(__package__).joinpath(name).open("rb") as file:
+        return Program.of(read_weights(file, WEIGHTS_VERSION))
+
+
+def _turned(scene: Array, index: int) -> Image:
+    """A view. Each round turns the scene another way, so that the denoiser's errors do not add up."""
+    flips = tuple(axis for axis in (-1, -2) if index & -axis)
+    return Image.of_planes(np.flip(scene, flips).swapaxes(-1, -2 if index & 4 else -1))
+
+
+def _by_network(
+    program: Program, takes_pilot: bool, workers: int, scene: Array, sigmas: Array, index: int, terms: Array
+) -> Array:
+    result, channels = np.empty_like(scene), int(program.weights["channels"])
+    for c in in_steps(range(0, len(scene), channels)):
+        own = slice(c, c + channels)
+        image, noise = _turned(scene[own], index), Noise(sigmas[own])
+        with stretch(0, takes_pilot / 2):
+            pilot = pilot_of(image, noise, workers) if takes_pilot else None
+        with stretch(takes_pilot / 2, 1):
+            run_network(program, image, pilot, noise, workers, _turned(result[own], index), terms)
+    return result
+
+
+def _by_engine(engine: Engine, workers: int, scene: Array, sigmas: Array, index: int, _: Array) -> Array:
+    result, image = np.empty_like(scene), Image.of_planes(np.ascontiguousarray(_turned(scene, index).planes))
+    _turned(result, index).planes[:] = engine.run(image, Noise(sigmas), workers).planes
+    return result
+
+
+def _by_function(
+    denoiser: Callable[..., ArrayLike], problem: NoisyProblem, scene: Array, sigmas: Array, *_: object
+) -> Array:
+    denoised = apply_denoiser(denoiser, problem.image.with_planes(scene * problem.unit), sigmas * problem.unit)
+    return (denoised.planes / problem.unit).astype(scene.dtype)
