@@ -236,9 +236,12 @@ def deconvolution(images: list[Array]) -> Table:
     blurred = imnoise.blur(clean, box, boundary="periodic")
     seen = imnoise.add_noise(blurred, sigma=blurred.std() / 100, rng=0)
     yield ["Method", "ISNR, dB", "ms"]
-    for name in "deblur", "figueiredo_nowak", "wiener", "richardson_lucy", "landweber":
-        run = partial(getattr(restoration, name), seen, box, boundary="periodic")
-        yield [f"``{name}``", f"{imnoise.metrics.isnr(clean, seen, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
+    methods = {"``deblur``": restoration.deblur, "``deblur``, fast": partial(restoration.deblur, quality="fast")}
+    for name in "figueiredo_nowak", "wiener", "richardson_lucy", "landweber":
+        methods[f"``{name}``"] = getattr(restoration, name)
+    for label, method in methods.items():
+        run = partial(method, seen, box, boundary="periodic")
+        yield [label, f"{imnoise.metrics.isnr(clean, seen, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
     tuned = max(imnoise.metrics.isnr(clean, seen, sk.wiener(seen, box, b, clip=False)) for b in np.logspace(-5, 0, 16))
     yield ["scikit-image's Wiener, tuned on the truth", f"{tuned:.2f}", ""]
 

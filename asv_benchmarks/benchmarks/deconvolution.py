@@ -17,6 +17,13 @@ class Deconvolution(Restoration):
         return getattr(imnoise.restoration, variant)(self.image, PSF, workers=workers)
 
 
+class Qualities(Deconvolution):
+    params = grid("best", "fast", sides=(512,))
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.restoration.deblur(self.image, PSF, quality=variant, workers=workers)
+
+
 class AnyNoise(Restoration):
     params = grid("deblur", "wiener", sides=(512, 1536))
 

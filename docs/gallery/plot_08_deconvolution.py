@@ -55,10 +55,12 @@ _ = ax.legend()
 # %%
 # All the methods
 # ---------------
-# All with their defaults, on the noisy picture. Those that know more of what pictures look like gain more.
+# All with their defaults, on the noisy picture. Those that know more of what pictures look like gain more. The last is
+# the quality that ``deblur`` takes for large frames.
 
 names = "landweber", "richardson_lucy", "wiener", "figueiredo_nowak", "deblur"
-show(noisy, {"seen": noisy} | {name: getattr(restoration, name)(noisy, box) for name in names})
+results = {name: getattr(restoration, name)(noisy, box) for name in names}
+show(noisy, results | {"deblur, fast": restoration.deblur(noisy, box, quality="fast")})
 
 # %%
 # Camera shake
