@@ -40,8 +40,12 @@ class LeastSquares:
         blur = self.blur
         stiffness = stiffness.astype(blur.dtype, copy=False) * self.noise
         inverse = 1 / (blur.power + stiffness)
-        predicted = blur.to_spectrum(np.broadcast_to(guess, self.completed.shape))
-        predicted *= blur.transfer
+        if guess.size <= len(self.completed):  # a flat scene, which the blur leaves as it is
+            predicted = np.zeros(self.spectrum.shape, self.spectrum.dtype)
+            predicted[:, *[0] * len(blur.shape)] = guess.ravel() * math.prod(blur.shape)
+        else:
+            predicted = blur.to_spectrum(np.broadcast_to(guess, self.completed.shape))
+            predicted *= blur.transfer
         if not self.is_complete:
             self._remove_own_parts(predicted, self.whiteness * stiffness * inverse, steps)
             if self.problem.saturated.any():  # the light there was at least what was seen
@@ -49,7 +53,8 @@ class LeastSquares:
                 np.maximum(inside, self.problem.seen, out=inside, where=self.problem.saturated)
                 self.spectrum = blur.to_spectrum(self.completed)
         residual = np.subtract(self.spectrum, predicted, out=predicted)
-        residual *= blur.transfer.conj() * inverse
+        residual *= blur.transfer.conj()
+        residual *= inverse
         return blur.from_spectrum(residual)
 
     def _remove_own_parts(self, predicted: Array, cost: Array, steps: int) -> None:

@@ -65,6 +65,14 @@ def scenes(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Arra
             step *= own.overshoot
             scene = np.add(step, scene, out=step)
         noisy, scene = scene, prior.denoise(scene, levels.ravel(), index, row)
-        removed = own.memory * (noisy - scene)
-        mean = mean + own.share * (scene - mean) if index else scene
+        if index < effort.rounds - 1:
+            removed = noisy - scene
+            removed *= own.memory
+        mean = _blended(mean, scene, own.share) if index else scene
         yield mean
+
+
+def _blended(old: Array, new: Array, share: float) -> Array:
+    change = new - old
+    change *= share
+    return np.add(old, change, out=change)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ... import identify
 from ..._blur import Boundary
-from ..._core import Array, ChannelAxis, Image, Source
+from ..._core import Array, ChannelAxis, Image, Source, stretch, thread_map
 from ..._measure import mask_padding, sample_values
 from ..._psf import roughness_of, tempered
 from .least_squares import LeastSquares
@@ -16,7 +16,7 @@ from .problem import NoisyProblem, solve_with_noise
 _OUTSIDE_STEPS = 20
 _HIGH_POWER = 2  # times the expected; letting more count would sharpen the noise for the sake of a few edges
 _REFITS = 2
-_MOST_FREQUENCIES = 1 << 15
+_MOST_FREQUENCIES = 1 << 14
 
 
 def wiener(
@@ -111,15 +111,20 @@ def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int
     some = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
     spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, some]).astype(np.float64) ** 2
     shape = 1 if problem.spectrum is None else problem.spectrum.ravel()[some]
-    stiffness = []
-    for k, spectrum in enumerate(spectra):
+    power = blur.power.ravel()[some] / shape
+
+    def stiffness_of(k: int) -> Array:
         # Noise that varies by place shows in the spectrum by its mean variance.
         weights = sample_values(problem.weights[0 if problem.is_even else k])
         variance = problem.shared[k].item() ** 2 * (np.mean(1 / weights[weights > 0]) if weights.any() else 1)
-        relative = spectrum / (centred[0].size * variance * shape)
-        fitted = _fit_stiffness(relative, blur.power.ravel()[some] / shape, roughness.ravel()[some], roughness)
-        stiffness.append(fitted * float(problem.sigmas[k].item() ** 2 / variance))
-    return level + solver.step_from(level, np.array(stiffness), steps)
+        relative = spectra[k] / (centred[0].size * variance * shape)
+        fitted = _fit_stiffness(relative, power, roughness.ravel()[some], roughness)
+        return fitted * float(problem.sigmas[k].item() ** 2 / variance)
+
+    with stretch(0, 0):
+        stiffness = thread_map(stiffness_of, range(len(spectra)), problem.workers)
+    scene = solver.step_from(level, np.array(stiffness), steps)
+    return np.add(scene, level, out=scene)
 
 
 def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywhere: Array) -> Array:
