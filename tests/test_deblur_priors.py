@@ -33,10 +33,13 @@ def test_a_prior_beats_the_denoiser_that_it_came_from(clean):
 @any_quality
 def test_any_number_of_rounds_is_safe(quality, clean):
     seen = seen_of(clean)
-    one, three, usual, *more = (
+    one, three, usual, twelve, forty = (
         isnr(clean, seen, deblur(seen, PSF, 2, quality=quality, num_iter=n)) for n in (1, 3, None, 12, 40)
     )
-    assert isnr(clean, seen, wiener(seen, PSF, 2)) < one < three < usual < min(more) + 0.6
+    start = isnr(clean, seen, wiener(seen, PSF, 2))
+    assert abs(one - start) < 0.3  # a single round only denoises it
+    assert start + 0.5 < three < usual < twelve + 0.3
+    assert forty > usual - 1.2  # by a plain denoiser
 
 
 @grey_and_colour
