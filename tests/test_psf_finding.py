@@ -11,6 +11,7 @@ import imnoise
 from imnoise import blur, psf
 from imnoise._cli import main
 from imnoise._cli._psf import parse_psf
+from imnoise._psf import blind
 from imnoise._psf.polish import best_polished
 from imnoise.metrics import isnr
 from imnoise.restoration import deblur
@@ -44,6 +45,15 @@ def test_polishing_sharpens_a_rough_path_and_drops_a_wrong_one():
     plane = (seen_through(SHAKE)[:200, :200] / 255).astype(np.float32)
     found = best_polished(plane, 2 / 255, [np.rot90(SHAKE / SHAKE.sum()), rough], 2)
     assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.15
+
+
+def test_a_false_path_is_given_up_and_the_image_left_alone(monkeypatch):
+    monkeypatch.setattr(blind, "likely_paths", lambda *_: [np.kron(np.eye(3), np.eye(9)[::-1]) / 27])
+    monkeypatch.setattr(blind, "_PRICE_OF_A_PATH", -np.inf)
+    seen = seen_through(SHAKE)[:200, :200]
+    result, report = deblur(seen, return_report=True)
+    assert "could not be traced" in str(report)
+    assert_array_equal(result, seen)
 
 
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coins", "page"])

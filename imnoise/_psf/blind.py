@@ -75,7 +75,8 @@ def estimate(
     Returns
     -------
     ndarray
-        Of odd sides and sum 1. It is the point ``[[1.0]]`` if the image is sharp, flat or under 48 pixels across.
+        Of odd sides and sum 1. It is the point ``[[1.0]]`` if the image is sharp, flat or under 48 pixels across, or
+        if its shake could not be traced.
 
     See Also
     --------
@@ -136,7 +137,10 @@ def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = 
     if not guess.paths:
         return guess.found
     # Only now, for a polished path can pass for any lens.
-    return _as_shake(trimmed(best_polished(_busiest_crop(plane, side), sigma, [*shorter, *guess.paths], workers)))
+    path = best_polished(_busiest_crop(plane, side), sigma, [*shorter, *guess.paths], workers)
+    return (
+        sharp._replace(description="shake whose path could not be traced") if path is None else _as_shake(trimmed(path))
+    )
 
 
 def _as_shake(path: Array) -> Found:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core import Array, stretch, thread_map
+from .._core import Array, gaussian_taps, stretch, thread_map
 from .evidence import roughness_of
 from .operators import normal_equations, pull_of, slopes_of, tidied, transfer_of, wrapping_smoothly
 
@@ -18,19 +18,22 @@ _FIRST_FITS, _SCENE_STEPS, _PSF_STEPS = 3, 5, 60
 _SPARSITY = 0.7  # a pixel costs this times the logarithm of its slopes' variance
 _FIRST_DOUBT, _LEAST_VARIANCE = 1e-3, 1e-5  # of a slope
 _FAINT, _LEAST_ISLAND = 0.02, 0.02  # of the PSF's peak, and of its light
+# The free energy favours slight blur, so a true path may lie above that by up to about 0.12. False ones lie further.
+_SLIGHT_BLUR, _MOST_EXCESS = 1.2, 0.15
 # The doubt at a pixel is taken to be what it would be if all had its stiffness, and is worked out for these.
 _STIFFNESSES = np.geomspace(1e-4, 1e2, 13, dtype=np.float32)
 _SOME_FREQUENCIES = np.s_[::7]
 
 
-def best_polished(plane: Array, sigma: float, paths: Sequence[Array], workers: int) -> Array:
-    """The one that then has the least free energy, and so explains the image best."""
+def best_polished(plane: Array, sigma: float, paths: Sequence[Array], workers: int) -> Array | None:
+    """The one that then has the least free energy. None if a slight blur explains the image far better than any."""
     side = max(map(len, paths))
+    slight = gaussian_taps(_SLIGHT_BLUR, side // 2)
+    starts = [np.outer(slight, slight), *(np.pad(path, (side - len(path)) // 2) for path in paths)]
     with stretch(0, 0):
-        results = thread_map(
-            lambda path: _polished(plane, sigma, np.pad(path, (side - len(path)) // 2)), paths, workers
-        )
-    return min(results, key=lambda result: result[1])[0]
+        (_, baseline), *results = thread_map(lambda start: _polished(plane, sigma, start), starts, workers)
+    best, energy = min(results, key=lambda result: result[1])
+    return best if energy < baseline + _MOST_EXCESS else None
 
 
 def _polished(plane: Array, sigma: float, psf: Array) -> tuple[Array, float]:
