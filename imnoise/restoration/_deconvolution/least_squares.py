@@ -42,7 +42,7 @@ class LeastSquares:
         inverse = 1 / (blur.power + stiffness)
         if guess.size <= len(self.completed):  # a flat scene, which the blur leaves as it is
             predicted = np.zeros(self.spectrum.shape, self.spectrum.dtype)
-            predicted[:, *[0] * len(blur.shape)] = guess.ravel() * math.prod(blur.shape)
+            predicted.reshape(len(predicted), -1)[:, 0] = guess.ravel() * math.prod(blur.shape)
         else:
             predicted = blur.to_spectrum(np.broadcast_to(guess, self.completed.shape))
             predicted *= blur.transfer
