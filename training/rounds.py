@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
-from scipy import fft
 from torch import Tensor
 from torch.nn import functional
 
-from imnoise._core import BLOCK_SIDE, Image, opponent_matrix
+from imnoise._core import BLOCK_DCT, BLOCK_SIDE, Image, opponent_matrix
 from imnoise._engine import Noise
 from imnoise._psf import roughness_of
 from imnoise.restoration._cnn import pilot_of
@@ -21,8 +20,7 @@ from .planes import KNEE
 _RIM = 4  # the crops wrap around, so their rims are not judged
 _ERROR_FLOOR = 0.3
 _HALF_PASSED = 0.3  # the power, over the noise's, of a coefficient of the pilot of which BM3D passes half
-_DCT = fft.dct(np.eye(BLOCK_SIDE), axis=0, norm="ortho")
-_BASIS = torch.tensor(np.kron(_DCT, _DCT)).float().view(-1, 1, BLOCK_SIDE, BLOCK_SIDE)
+_BASIS = torch.tensor(np.kron(BLOCK_DCT, BLOCK_DCT)).float().view(-1, 1, BLOCK_SIDE, BLOCK_SIDE)
 
 Denoiser = Callable[[Tensor, Tensor, Tensor], Tensor]  # from scenes, their sigmas and the terms of the round
 
