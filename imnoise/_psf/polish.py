@@ -53,7 +53,8 @@ class _Posterior:
 
         self.fft, self.shape = fft, [fft.next_fast_len(length + side, True) for length in plane.shape]
         self.mean = wrapping_smoothly(plane, self.shape)
-        self.seen, self.spectrum = fft.rfft2(self.mean), fft.rfft2(self.mean)
+        self.seen = fft.rfft2(self.mean)
+        self.spectrum = self.seen.copy()
         self.doubt: Array = np.array(_FIRST_DOUBT, np.float32)
         self.roughness = roughness_of(self.shape, np.float32)
         self.inside = np.zeros(self.shape, bool)
