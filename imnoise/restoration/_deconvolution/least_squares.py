@@ -44,7 +44,7 @@ class LeastSquares:
             predicted = np.zeros(self.spectrum.shape, self.spectrum.dtype)
             predicted.reshape(len(predicted), -1)[:, 0] = guess.ravel() * math.prod(blur.shape)
         else:
-            predicted = blur.to_spectrum(np.broadcast_to(guess, self.completed.shape))
+            predicted = blur.to_spectrum(guess)
             predicted *= blur.transfer
         if not self.is_complete:
             self._remove_own_parts(predicted, self.whiteness * stiffness * inverse, steps)
