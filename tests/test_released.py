@@ -8,6 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
+import pytest
 from contract_cases import CASES, NEED_SPECIAL_IMAGES, TAKE_NO_IMAGE
 from scipy import ndimage
 
@@ -65,3 +66,20 @@ def test_a_model_printed_without_a_version_still_opens():
     model = imnoise.identify.NoiseModel.from_dict(printed)
     reprinted = json.loads(json.dumps(model.to_dict()))
     assert {name: reprinted[name] for name in printed.keys() - {"file", "part"}}.items() <= printed.items()
+
+
+def test_pickled_reports_and_every_public_name_still_open():
+    stored = pickle.loads((FOLDER / "reports_and_names.pickle").read_bytes())
+    assert all(value is attrgetter(name)(imnoise) for name, value in stored["names"].items())
+    assert {name: str(stored[name]) for name in stored["sentences"]} == stored["sentences"]
+    assert stored["stack_report"].noise.shape == (2,) and "Audit" in stored["stack_report"].to_html()
+    assert isinstance(stored["warning"], imnoise.ImnoiseWarning)
+
+
+def test_pickled_metadata_still_writes_its_file(tmp_path):
+    of_tiff, of_nifti = pickle.loads((FOLDER / "reports_and_names.pickle").read_bytes())["metadata"]
+    imnoise.io.imwrite(tmp_path / "a.tif", np.zeros((48, 48), np.uint8), metadata=of_tiff)
+    assert b"kept" in (tmp_path / "a.tif").read_bytes()
+    imnoise.io.imwrite(tmp_path / "a.nii", np.full((1, 4, 4), 25.0), metadata=of_nifti)
+    stored = pytest.importorskip("nibabel").load(tmp_path / "a.nii").dataobj
+    assert (stored.slope, stored.inter) == (2, 5)
