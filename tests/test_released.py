@@ -80,6 +80,6 @@ def test_pickled_metadata_still_writes_its_file(tmp_path):
     of_tiff, of_nifti = pickle.loads((FOLDER / "reports_and_names.pickle").read_bytes())["metadata"]
     imnoise.io.imwrite(tmp_path / "a.tif", np.zeros((48, 48), np.uint8), metadata=of_tiff)
     assert b"kept" in (tmp_path / "a.tif").read_bytes()
-    imnoise.io.imwrite(tmp_path / "a.nii", np.full((1, 4, 4), 25.0), metadata=of_nifti)
+    imnoise.io.imwrite(tmp_path / "a.nii", np.full((4, 4, 1), 25, np.float32), metadata=of_nifti)
     stored = pytest.importorskip("nibabel").load(tmp_path / "a.nii").dataobj
     assert (stored.slope, stored.inter) == (2, 5)
