@@ -6,8 +6,9 @@ Names load on first use, so that importing the package, and the command line's h
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._checkout import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
-from ._openmp import load_runtime as _load_runtime
+from ._aliases import install_aliases as _install_aliases
+from ._startup import load_runtime as _load_runtime
+from ._startup import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,23 +33,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Audit": "_blind",
-    "DenoiseReport": "_blind",
+    "Audit": "_pipeline",
+    "DenoiseReport": "_pipeline",
     "ImnoiseWarning": "_core",
     "add_noise": "_synthesis",
     "blur": "_blur",
-    "compare": "_compare",
-    "Comparison": "_compare",
-    "denoise": "_blind",
+    "compare": "_pipeline",
+    "Comparison": "_pipeline",
+    "denoise": "_pipeline",
     "show_config": "_core",
 }
 
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
-    from ._blind import Audit, DenoiseReport, denoise
     from ._blur import blur
-    from ._compare import Comparison, compare
     from ._core import ImnoiseWarning, show_config
+    from ._pipeline import Audit, Comparison, DenoiseReport, compare, denoise
     from ._synthesis import add_noise
 else:
 
@@ -66,3 +66,4 @@ def __dir__() -> list[str]:
 
 _use_installed_copy_if_unbuilt()
 _load_runtime()
+_install_aliases()

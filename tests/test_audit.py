@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from imnoise import ImnoiseWarning, add_noise, denoise
-from imnoise._blind._cells import measure_cells
 from imnoise._cli import main
 from imnoise._core import Image
+from imnoise._pipeline.audit.cells import measure_cells
 from imnoise.identify import NoiseModel, _resolution
 from imnoise.metrics import isnr
 

@@ -16,7 +16,7 @@ import imnoise
 PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
 DOCS = PACKAGE.parent / "docs"
 LAYERS = [
-    {"_core", "_kernels", "_machine", "_checkout", "_openmp"},
+    {"_core", "_kernels", "_machine", "_startup", "_aliases"},
     {"_synthesis", "_blur", "_filterbank", "metrics", "psf", "data", "io", "filters", "edges"},
     {"_measure"},
     {"_impulse_filler", "_psf"},
@@ -24,7 +24,7 @@ LAYERS = [
     {"_engine", "_stabilize"},
     {"wavelet"},
     {"restoration"},
-    {"_blind", "_compare"},
+    {"_pipeline"},
     {"_cli", "__main__", "__init__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
@@ -53,12 +53,12 @@ EDGES = {
 
 def test_a_layer_imports_only_from_those_above_it():
     layers = {(user[0], used[0]) for user, used in EDGES}
-    assert {("restoration", "_measure"), ("_blind", "identify")} <= layers
+    assert {("restoration", "_measure"), ("_pipeline", "identify")} <= layers
     assert [(user, used) for user, used in layers if LEVEL[used] > LEVEL[user]] == []
 
 
 def test_a_package_is_imported_through_its_init():
-    assert (("_blind", "_plan"), ("_core",)) in EDGES
+    assert (("_pipeline", "plan"), ("_core",)) in EDGES
     # A name such as bm3d can be both a function that a package exports and a module within it.
     reached_into = [
         (user, used)
@@ -73,7 +73,9 @@ def is_exported(parts):
 
 
 def test_the_pipeline_names_no_engine():
-    for path in (PACKAGE / "_blind").glob("*.py"):
+    for path in (PACKAGE / "_pipeline").glob("*.py"):
+        if path.stem == "compare":  # which lists methods to compare
+            continue
         names = [getattr(node, "id", getattr(node, "attr", "")) for node in ast.walk(ast.parse(path.read_text()))]
         assert len(names) > 5 and not re.search("bm3d|nl_means|wavelet|cnn", " ".join(names), re.IGNORECASE)
 

@@ -7,9 +7,9 @@ from numpy.random import Generator
 from scipy import fft, ndimage
 
 import imnoise
-from imnoise._blind import Plan
 from imnoise._core import WHITE, Array, Image, autocovariance_from_variances, opponent_matrix, stretched
 from imnoise._engine import Noise
+from imnoise._pipeline import Plan
 from imnoise._stabilize import stabilize
 from imnoise.restoration._cnn import with_unit_variance
 

@@ -11,8 +11,8 @@ import numpy as np
 
 import imnoise
 
-from .._compare import check_table_name
 from .._core import Array, black_and_white, default_data_range, import_extra, replacing
+from .._pipeline import check_table_name
 from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture

@@ -1,6 +1,6 @@
-"""An engine on one stabilised part, or on several that show one scene."""
+"""Run an engine on stabilised channels: alone, as a raw mosaic, or as a series that shows one scene."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 
@@ -8,13 +8,16 @@ import numpy as np
 
 from .. import restoration
 from .._core import FEWEST_MEMBERS, Array, Image, in_steps, stretch
-from .._engine import Engine, run_engine
-from .._measure import show_one_scene
-from ._mosaic import smooth_as_colours, smooth_joined
-from ._part import Part
-from ._scales import run_at_two_scales
+from .._engine import Engine, Noise, run_engine
+from .._measure import join_mosaic, show_one_scene, split_mosaic
+from .plan import Part
+from .scales import run_at_two_scales
 
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is told of none at all copies its input
+_PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
+
+
+Run = Callable[[Image, Noise], Image]
 
 
 def smooth_alone(engine: Engine, stable: Image, part: Part, workers: int) -> Image:
@@ -72,3 +75,26 @@ def _correlation_area(part: Part) -> float:
         return 1
     mean = part.noise.autocovariance.mean(axis=0)
     return part.image.channels * float(np.sum(mean**2) / mean.max() ** 2)
+
+
+def smooth_joined(run: Run, planes: Image, noise: Noise) -> Image:
+    """As one picture, in which detail that the colours share keeps its full resolution."""
+    *others, height, width = planes.shape
+    like = Image.of_planes(np.broadcast_to(planes.array.dtype.type(0), (1, *others, 2 * height, 2 * width)))
+    sigma_map = None if planes.sigma_map is None else planes.sigma_map.repeat(2, -1).repeat(2, -2)
+    joined = replace(join_mosaic(planes, like), sigma_map=sigma_map)
+    return split_mosaic(run(joined, noise._replace(sigmas=noise.sigmas[:1])))
+
+
+def smooth_as_colours(run: Run, planes: Image, noise: Noise, pattern: str) -> Image:
+    """As two colour pictures of half the size, one with each green."""
+    red, *greens, blue = _PLANES[pattern]
+    floats = planes.as_floats()
+    result = np.zeros_like(floats.planes)
+    spectrum = None if noise.autocovariance is None else noise.autocovariance[:1]
+    for green in in_steps(greens):
+        chosen = [red, green, blue]
+        picture = replace(Image.of_planes(floats.planes[chosen]), sigma_map=planes.sigma_map)
+        result[chosen] += run(picture, Noise(noise.sigmas[chosen], spectrum, noise.is_measured)).planes
+    result[[red, blue]] /= 2
+    return planes.with_planes(result)

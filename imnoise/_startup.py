@@ -1,6 +1,8 @@
-"""Make ``import imnoise`` work in a checkout, whose source folder hides the built package."""
+"""What must happen as the package is imported."""
 
+import os
 import sys
+from importlib import import_module
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
@@ -23,3 +25,11 @@ def use_installed_copy_if_unbuilt() -> None:
         del sys.modules[name]
     sys.modules["imnoise"] = module_from_spec(spec)
     spec.loader.exec_module(sys.modules["imnoise"])
+
+
+def load_runtime() -> None:
+    """Under OMP_PROC_BIND, loading pins this thread to one core. Every later thread and child would inherit that."""
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    import_module("imnoise._machine")
+    if allowed and os.sched_getaffinity(0) != allowed:
+        os.sched_setaffinity(0, allowed)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import filters, metrics, restoration
-from .._blind import denoise
 from .._core import (
     Array,
     ChannelAxis,
@@ -24,7 +23,8 @@ from .._core import (
 )
 from .._engine import apply_denoiser
 from .._synthesis import add_noise
-from ._table import NOISY, Comparison, thumbnail
+from .comparison import NOISY, Comparison, thumbnail
+from .denoise import denoise
 
 METRICS = ("mse", "psnr", "snr", "ssim")
 Method = Callable[[Array], ArrayLike]

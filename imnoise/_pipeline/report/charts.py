@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .. import identify
-from .._core import Array, cast, data_url, variances_from_autocovariance
-from ..identify import NoiseModel
+from ... import identify
+from ..._core import Array, cast, data_url, variances_from_autocovariance
+from ...identify import NoiseModel
 
 _WIDTH, _HEIGHT, _LEFT, _BELOW, _RIM = 340, 220, 52, 38, 12
 _RGB, _NEUTRAL = ("#d33", "#2a2", "#37e"), "#888"

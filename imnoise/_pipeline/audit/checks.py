@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Array, Image, cast, pixel_deviation, tile_slices
-from .._measure import sample_values, unit_of
-from .._stabilize import as_seen, map_back, slopes_at
-from ._audit import Audit
-from ._cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
-from ._part import FAINT_STEPS, Part
+from ..._core import Array, Image, cast, pixel_deviation, tile_slices
+from ..._measure import sample_values, unit_of
+from ..._stabilize import as_seen, map_back, slopes_at
+from ..plan import FAINT_STEPS, Part
+from .cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
+from .findings import Audit
 
 _FEWEST_STEPS = 1  # the scene's deviation at which rounding, whose own is 0.29, swamps it
 _MOST_OUTLIERS = 0.01  # of the pixels

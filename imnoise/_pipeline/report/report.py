@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, Layout, Source, write_text
-from ..identify import NoiseModel
-from . import _page
-from ._audit import Audit
-from ._charts import curve_chart, map_chart, spectrum_chart
-from ._pictures import Pictures, middle_frame
+from ..._core import Array, Layout, Source, write_text
+from ...identify import NoiseModel
+from ..audit import Audit
+from . import page as _page
+from .charts import curve_chart, map_chart, spectrum_chart
+from .pictures import Pictures, middle_frame
 
 
 @dataclass(frozen=True)

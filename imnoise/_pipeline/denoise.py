@@ -25,10 +25,10 @@ from .._core import (
 )
 from .._measure import mask_padding, striped_lines
 from ..identify import NoiseModel
-from ._audit import Audit
-from ._plan import Plan
-from ._report import DenoiseReport, report_for
-from ._treatment import Treatment
+from .audit import Audit
+from .plan import Plan
+from .report import DenoiseReport, report_for
+from .treatment import Treatment
 
 _MOST_STRENGTH = 100  # nothing is left of a picture long before
 _AUDIT_GRID = 16

@@ -26,12 +26,10 @@ from .._core import (
 from .._engine import Engine
 from .._impulse_filler import fill_impulses
 from .._measure import join_mosaic, split_mosaic
-from ._audit import Audit
-from ._checks import checked, mean_change
-from ._part import Part
-from ._plan import Plan
-from ._smoothing import are_a_series, smooth_alone, smooth_together
-from ._speckle import needs_second_pass, second_pass
+from .audit import Audit, checked, mean_change
+from .plan import Part, Plan
+from .smoothing import are_a_series, smooth_alone, smooth_together
+from .speckle import needs_second_pass, second_pass
 
 _IMPULSE_SHARE = 0.15  # of the progress bar
 _MOST_SATURATED = 0.01  # of the pixels; noise alone takes a few past the ends of a range

@@ -1,4 +1,4 @@
-"""From a complete noise model to what is done. Nothing here measures the image."""
+"""Turn a complete noise model into what is done to each group of channels. Nothing here measures the image."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,13 +7,37 @@ from typing import Self
 import numpy as np
 
 from .. import identify
-from .._core import FEWEST_MEMBERS, Array, Image
+from .._core import FEWEST_MEMBERS, Array, Image, pixel_deviation
 from .._engine import Engine, Noise
 from .._measure import Impulses, Law
-from .._stabilize import Stabilizer, stabilizer_for
-from ._part import Part
+from .._stabilize import Stabilizer, stabilize, stabilizer_for
 
+FAINT_STEPS = 2.5  # a deviation of so few integers may hide a scene that lies between them
 _DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    image: Image  # a mosaic is split into its four planes
+    laws: list[Law]
+    stabilizers: list[Stabilizer | None]
+    noise: Noise  # once stabilised
+    mosaic: str | None = None
+
+    @property
+    def deviations(self) -> Array:
+        """Of a pixel of each channel, once stabilised."""
+        return self.noise.sigmas * (
+            1 if self.noise.autocovariance is None else pixel_deviation(self.noise.autocovariance)
+        )
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, noise=self.noise._replace(sigmas=self.noise.sigmas * factor))
+
+    def stabilized(self, workers: int) -> Image:
+        stable = stabilize(self.image, self.stabilizers, workers)
+        # The audit must see what rounding will lose.
+        return stable.as_floats() if self.deviations.min() < FAINT_STEPS else stable
 
 
 @dataclass(frozen=True, eq=False)

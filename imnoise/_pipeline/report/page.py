@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .._core import as_text, data_url
-from ._audit import Audit
-from ._pictures import Pictures
+from ..._core import as_text, data_url
+from ..audit import Audit
+from .pictures import Pictures
 
 _STYLE = """
 .imnoise{font:15px/1.45 system-ui,sans-serif;max-width:100%}

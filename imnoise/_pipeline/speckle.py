@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import Image, tile_slices
-from ._cells import beyond_bar, by_pixel, measure_cells
-from ._part import Part
+from .audit import beyond_bar, by_pixel, measure_cells
+from .plan import Part
 
 _MOST_LOOKS = 3  # with more, it gains nothing
 _MARGIN = 1.7  # the first result has followed the noise a little, which makes that look like detail

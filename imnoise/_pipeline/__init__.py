@@ -1,0 +1,10 @@
+"""The functions that chain the others: blind denoising, with its audit and report, and comparing methods."""
+
+from .audit import Audit
+from .compare import compare
+from .comparison import Comparison, check_table_name
+from .denoise import denoise
+from .plan import Plan
+from .report import DenoiseReport, check_page_name
+
+__all__ = ["Audit", "Comparison", "DenoiseReport", "Plan", "check_page_name", "check_table_name", "compare", "denoise"]

@@ -1,0 +1,5 @@
+"""What ``denoise`` says of its work, in sentences and as a web page."""
+
+from .report import DenoiseReport, check_page_name, report_for
+
+__all__ = ["DenoiseReport", "check_page_name", "report_for"]
