@@ -13,6 +13,8 @@ from types import ModuleType
 _MOVED = {
     "imnoise._blind": "imnoise",
     "imnoise._compare": "imnoise",
+    "imnoise.identify._curve": "imnoise.identify",
+    "imnoise.identify._model": "imnoise._noise.model.model",
 }
 
 

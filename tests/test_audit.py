@@ -11,9 +11,10 @@ from scipy import ndimage
 
 from imnoise import ImnoiseWarning, add_noise, denoise
 from imnoise._cli import main
-from imnoise._core import Image
+from imnoise._core.image import Image
+from imnoise._noise.estimator import given_noise as _resolution
+from imnoise._noise.model import NoiseModel
 from imnoise._pipeline.audit.cells import measure_cells
-from imnoise.identify import NoiseModel, _resolution
 from imnoise.metrics import isnr
 
 CLEAN = photograph() / 1.0

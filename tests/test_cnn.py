@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import imnoise
-from imnoise._core import read_weights
+from imnoise._weights import read_weights
 from imnoise.restoration import _bm3d, _cnn, bm3d, cnn
 
 PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])

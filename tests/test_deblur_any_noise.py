@@ -15,9 +15,11 @@ from scipy.linalg import toeplitz
 
 import imnoise
 from imnoise import ImnoiseWarning, add_noise, blur, psf
-from imnoise._core import Image as Pixels
-from imnoise._core import bounds, keep_above, window_sums
-from imnoise.identify import NoiseModel
+from imnoise._core import bounds
+from imnoise._core.bounds import keep_above
+from imnoise._core.image import Image as Pixels
+from imnoise._core.windows import window_sums
+from imnoise._noise.model import NoiseModel
 from imnoise.metrics import isnr
 from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
 from imnoise.restoration._deconvolution.calibration import audited, calibrate

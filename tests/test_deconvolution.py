@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 import imnoise
 from imnoise import blur, metrics, psf
-from imnoise._core import keep_above
+from imnoise._core.bounds import keep_above
 from imnoise.restoration import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 
 CLEAN = photograph()[40:168, 60:188].astype(float)

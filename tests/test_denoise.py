@@ -8,9 +8,9 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, data, denoise, metrics
-from imnoise._measure import Law
-from imnoise._stabilize import stabilizer_for
-from imnoise.identify import NoiseModel
+from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.law import Law
+from imnoise._noise.stabilize.curves import stabilizer_for
 from imnoise.restoration import bm3d
 
 CLEAN = photograph()

@@ -13,9 +13,10 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, denoise
-from imnoise._measure import Law
-from imnoise._measure.clipping import clipped_moments
-from imnoise.identify import NoiseModel, noise_type
+from imnoise._noise.measure.clipping import clipped_moments
+from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.law import Law
+from imnoise.identify import noise_type
 from imnoise.metrics import isnr
 from imnoise.restoration import bm3d
 

@@ -113,8 +113,8 @@ def test_padding_is_masked(fill, valid):
     ids=["sparse photons", "clipped shadow", "rare impulses"],
 )
 def test_flat_areas_that_belong_to_the_data_are_no_padding(image):
-    from imnoise._core import Image
-    from imnoise._measure import mask_padding
+    from imnoise._core.image import Image
+    from imnoise._noise.measure.padding import mask_padding
 
     assert mask_padding(Image.check(image, None)).valid is None
 

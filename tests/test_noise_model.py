@@ -13,7 +13,9 @@ from scipy import ndimage
 from scipy.fft import dctn
 
 from imnoise import ImnoiseWarning, add_noise, denoise, metrics
-from imnoise.identify import NoiseModel, _completion, noise_type
+from imnoise._noise.estimator import completion as _completion
+from imnoise._noise.model import NoiseModel
+from imnoise.identify import noise_type
 from imnoise.restoration import nl_means
 
 CLEAN = photograph()[:160, :192]

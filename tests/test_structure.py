@@ -16,12 +16,10 @@ import imnoise
 PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
 DOCS = PACKAGE.parent / "docs"
 LAYERS = [
-    {"_core", "_kernels", "_machine", "_startup", "_aliases"},
+    {"_core", "_kernels", "_machine", "_startup", "_aliases", "_weights"},
     {"_synthesis", "_blur", "_filterbank", "metrics", "psf", "data", "io", "filters", "edges"},
-    {"_measure"},
-    {"_impulse_filler", "_psf"},
-    {"identify"},
-    {"_engine", "_stabilize"},
+    {"_noise"},
+    {"identify", "_psf", "_engine"},
     {"wavelet"},
     {"restoration"},
     {"_pipeline"},
@@ -53,7 +51,7 @@ EDGES = {
 
 def test_a_layer_imports_only_from_those_above_it():
     layers = {(user[0], used[0]) for user, used in EDGES}
-    assert {("restoration", "_measure"), ("_pipeline", "identify")} <= layers
+    assert {("restoration", "_noise"), ("_cli", "_pipeline")} <= layers
     assert [(user, used) for user, used in layers if LEVEL[used] > LEVEL[user]] == []
 
 
@@ -63,7 +61,10 @@ def test_a_package_is_imported_through_its_init():
     reached_into = [
         (user, used)
         for user, used in EDGES
-        if user[: len(used) - 1] != used[:-1] and user[0] != "_kernels" and not is_exported(used)
+        if user[: len(used) - 1] != used[:-1]
+        and user[0] != "_kernels"
+        and not (used[0] == "_noise" and len(used) == 2)
+        and not is_exported(used)
     ]
     assert reached_into == []
 

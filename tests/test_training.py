@@ -14,10 +14,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import imnoise
-from imnoise._core import Image as Pixels
-from imnoise._core import opponent_matrix, read_weights
+from imnoise._core.image import Image as Pixels
 from imnoise._engine import Noise
-from imnoise._measure.estimator import Patches, answer_to, block_features, memberships, size_feature
+from imnoise._noise.estimator.features import Patches, block_features, memberships, size_feature
+from imnoise._noise.estimator.network import answer_to
+from imnoise._noise.spectrum import opponent_matrix
+from imnoise._weights import read_weights
 from imnoise.restoration._cnn import pilot_of, run
 from imnoise.restoration._cnn.program import Program
 from imnoise.restoration._deconvolution import FACTORS, plug_and_play, priors

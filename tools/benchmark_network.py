@@ -12,7 +12,8 @@ import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
 import imnoise
-from imnoise._core import WHITE, resolve_workers
+from imnoise._core.threads import resolve_workers
+from imnoise._noise.spectrum import WHITE
 from imnoise.restoration._cnn import condition_of
 from imnoise.restoration._cnn.program import Program
 from imnoise.restoration._cnn.weights import Weights, shipped_weights

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 import imnoise
-from imnoise._core import Image
-from imnoise._measure import scene_span
+from imnoise._core.image import Image
+from imnoise._noise.measure.sample import scene_span
 from imnoise.restoration import bilateral, total_variation
 
 Method = Callable[[np.ndarray, float], np.ndarray]

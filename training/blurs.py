@@ -10,7 +10,8 @@ from scipy import ndimage, signal
 from torch import Tensor
 
 from imnoise import psf
-from imnoise._core import Array, Image, opponent_matrix
+from imnoise._core import Array, Image
+from imnoise._noise.spectrum import opponent_matrix
 from imnoise.restoration._deconvolution import NOISE_SHARES, first_scene
 
 from .photographs import Photographs, with_channels

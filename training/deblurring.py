@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from imnoise._core import WHITE
+from imnoise._noise.spectrum import WHITE
 from imnoise.restoration._cnn import condition_of
 from imnoise.restoration._deconvolution import FACTORS
 

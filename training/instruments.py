@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from imnoise._core import Array, opponent_matrix
+from imnoise._core import Array
+from imnoise._noise.spectrum import opponent_matrix
 
 from .camera import shoot, through_jpeg
 from .light import Light

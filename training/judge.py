@@ -12,8 +12,9 @@ import numpy as np
 from scipy import fft
 
 import imnoise
-from imnoise._core import BLOCK_SIDE, Array, opponent_matrix
-from imnoise.identify import NoiseCurve, NoiseModel
+from imnoise._core import Array
+from imnoise._noise.model import NoiseCurve, NoiseModel
+from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
 
 from .cases import Case, draw_case
 from .photographs import Photographs

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from imnoise._core import LAGS, Array
+from imnoise._core import Array
+from imnoise._noise.spectrum import LAGS
 
 from .scenes import log_uniform, smooth_field
 

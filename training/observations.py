@@ -7,10 +7,12 @@ from numpy.random import Generator
 from scipy import fft, ndimage
 
 import imnoise
-from imnoise._core import WHITE, Array, Image, autocovariance_from_variances, opponent_matrix, stretched
+from imnoise._core import Array, Image
 from imnoise._engine import Noise
+from imnoise._noise.model import stretched
+from imnoise._noise.spectrum import WHITE, autocovariance_from_variances, opponent_matrix
+from imnoise._noise.stabilize import stabilize
 from imnoise._pipeline import Plan
-from imnoise._stabilize import stabilize
 from imnoise.restoration._cnn import with_unit_variance
 
 from .camera import shoot, through_jpeg

@@ -7,8 +7,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from imnoise._core import BLOCK_DCT, BLOCK_SIDE, Image, opponent_matrix
+from imnoise._core import Image
 from imnoise._engine import Noise
+from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 from imnoise._psf import roughness_of
 from imnoise.restoration._cnn import pilot_of
 from imnoise.restoration._deconvolution import Round, terms

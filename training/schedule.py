@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from imnoise._core import WHITE, Array
+from imnoise._core import Array
+from imnoise._noise.spectrum import WHITE
 from imnoise.restoration._cnn import condition_of
 from imnoise.restoration._deconvolution import Round
 

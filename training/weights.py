@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from imnoise._core import read_weights
+from imnoise._weights import read_weights
 from imnoise.restoration._cnn import WEIGHTS_VERSION
 
 from .network import Network

@@ -7,7 +7,7 @@ from typing import Any
 import imnoise
 
 from .._core import Array, Source, check_choice, is_lazy, write_text
-from .._measure import resolve_sigma
+from .._noise.measure import resolve_sigma
 from .._pipeline import check_page_name
 from ._apply import apply_to_files
 from ._flags import check_side_output, keywords_for, same, stored_noise

@@ -26,23 +26,8 @@ from .arrays import (
     working_dtype,
 )
 from .atomic import replacing
-from .autocovariance import (
-    BLOCK_DCT,
-    BLOCK_SIDE,
-    LAGS,
-    WHITE,
-    autocovariance_from_spectrum,
-    autocovariance_from_variances,
-    basis_overlaps,
-    in_opponent_space,
-    neighbour_correlation,
-    pixel_deviation,
-    variances_from_autocovariance,
-)
 from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
 from .bounds import keep_above, keep_below
-from .channels import NoisyChannels, noisy_channels, on_noisy_channels, with_denoised
-from .color import opponent_matrix
 from .config import show_config
 from .dispatch import instruction_set
 from .extras import import_extra
@@ -52,15 +37,12 @@ from .labelled import axes_of, labelled_like, letters_for, unlabelled
 from .lazy import piece_sides
 from .mask import both, check_mask, find_valid
 from .progress import in_steps, showing_progress, stretch
-from .series import FEWEST_MEMBERS, as_channels, runs_of_frames, single_frames
-from .sigma_map import relative_variances, stretched, typical_sigma
 from .source import Source
 from .threads import resolve_workers, thread_map
 from .tiled import map_tiles
 from .tiles import even_sides, tile_slices, with_margins
 from .warning import ImnoiseWarning
 from .web import as_text, data_url, one_line, write_text
-from .weights import read_weights
 from .windows import (
     box_mean,
     correlate_axes,
@@ -72,27 +54,17 @@ from .windows import (
 )
 
 __all__ = [
-    "BLOCK_DCT",
-    "BLOCK_SIDE",
-    "FEWEST_MEMBERS",
-    "LAGS",
-    "WHITE",
     "Array",
     "Arrays",
     "ChannelAxis",
     "Image",
     "ImnoiseWarning",
     "Layout",
-    "NoisyChannels",
     "Seed",
     "Source",
     "aligned_copy",
-    "as_channels",
     "as_text",
-    "autocovariance_from_spectrum",
-    "autocovariance_from_variances",
     "axes_of",
-    "basis_overlaps",
     "black_and_white",
     "both",
     "box_mean",
@@ -117,7 +89,6 @@ __all__ = [
     "find_valid",
     "gaussian_taps",
     "import_extra",
-    "in_opponent_space",
     "in_steps",
     "instruction_set",
     "is_automatic",
@@ -128,35 +99,22 @@ __all__ = [
     "letters_for",
     "map_tiles",
     "masked_like",
-    "neighbour_correlation",
     "neighbour_mean",
     "neighbours",
-    "noisy_channels",
-    "on_noisy_channels",
     "one_line",
-    "opponent_matrix",
     "piece_sides",
-    "pixel_deviation",
     "rank_ordered_differences",
-    "read_weights",
     "refuse_unused",
-    "relative_variances",
     "replacing",
     "resolve_channel_axis",
     "resolve_workers",
-    "runs_of_frames",
     "show_config",
     "showing_progress",
-    "single_frames",
     "stretch",
-    "stretched",
     "thread_map",
     "tile_slices",
-    "typical_sigma",
     "unlabelled",
-    "variances_from_autocovariance",
     "window_sums",
-    "with_denoised",
     "with_margins",
     "working_dtype",
     "write_text",

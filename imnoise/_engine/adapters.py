@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, cast, in_steps, pixel_deviation
+from .._core import Array, Image, cast, in_steps
+from .._noise.spectrum import pixel_deviation
 from .interface import Engine, Noise
 
 _RUNG_RATIO = 1.5  # between the sigmas at which an engine is run to follow a map

@@ -5,19 +5,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import (
-    BLOCK_SIDE,
-    Array,
-    Image,
-    Source,
-    autocovariance_from_spectrum,
-    autocovariance_from_variances,
-    check_array,
-    in_opponent_space,
-    on_noisy_channels,
-    refuse_unused,
-)
-from .._measure import resolve_sigma
+from .._core import Array, Image, Source, check_array, refuse_unused
+from .._noise.measure import on_noisy_channels, resolve_sigma
+from .._noise.spectrum import BLOCK_SIDE, autocovariance_from_spectrum, autocovariance_from_variances, in_opponent_space
 from .interface import Engine, Noise
 
 QUALITY_OF_PROFILE = {"normal": "best", "fast": "fast"}

@@ -10,21 +10,11 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import identify, restoration
-from .._core import (
-    Array,
-    ChannelAxis,
-    Image,
-    ImnoiseWarning,
-    Source,
-    check_flag,
-    check_number,
-    runs_of_frames,
-    showing_progress,
-    single_frames,
-)
-from .._measure import mask_padding, striped_lines
-from ..identify import NoiseModel
+from .. import restoration
+from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Source, check_flag, check_number, showing_progress
+from .._noise.estimator import check_mosaic, complete_models, knowledge_by_frame
+from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
+from .._noise.model import NoiseModel
 from .audit import Audit
 from .plan import Plan
 from .report import DenoiseReport, report_for
@@ -157,15 +147,15 @@ def denoise(  # type: ignore[misc]
         workers,
         check_flag("return_report", return_report),
     )
-    make_plans = partial(_make_plans, mosaic=identify._check_mosaic(mosaic, source), workers=workers)
-    known, run = identify._knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
+    make_plans = partial(_make_plans, mosaic=check_mosaic(mosaic, source), workers=workers)
+    known, run = knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
     with showing_progress(progress):
         result, reports = run(source, known, make_plans, treatment)
     return (result, report_for(source, reports, result)) if return_report else result
 
 
 def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, workers: int) -> list[Plan]:
-    models = identify._complete_models(frames, known, mosaic, workers)
+    models = complete_models(frames, known, mosaic, workers)
     return [
         Plan.of(model, frames[0].channels, isinstance(own, NoiseModel))
         for model, own in zip(models, known, strict=True)

@@ -7,10 +7,13 @@ from typing import Self
 import numpy as np
 
 from .. import identify
-from .._core import FEWEST_MEMBERS, Array, Image, pixel_deviation
+from .._core import Array, Image
 from .._engine import Engine, Noise
-from .._measure import Impulses, Law
-from .._stabilize import Stabilizer, stabilize, stabilizer_for
+from .._noise.impulses import Impulses
+from .._noise.measure import FEWEST_MEMBERS
+from .._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of
+from .._noise.spectrum import pixel_deviation
+from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
 
 FAINT_STEPS = 2.5  # a deviation of so few integers may hide a scene that lies between them
 _DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail
@@ -50,11 +53,11 @@ class Plan:
 
     @classmethod
     def of(cls, model: identify.NoiseModel, channels: int, is_given: bool = False) -> Self:
-        laws = identify._laws_of(model, channels)
+        laws = laws_of(model, channels)
         if model.kind == "rician" and model.map is not None:  # values are divided by the map, so no limit holds
             laws = [replace(law, limits=(0, math.inf)) for law in laws]
         stabilizers = [stabilizer_for(law) if law else None for law in laws]
-        return cls(model, identify._impulses_of(model, channels), laws, stabilizers, is_given)
+        return cls(model, impulses_of(model, channels), laws, stabilizers, is_given)
 
     @property
     def sigmas(self) -> Array:
@@ -63,7 +66,7 @@ class Plan:
 
     def noise(self, chosen: list[int]) -> Noise:
         """That of some channels, once stabilised."""
-        autocovariance = identify._autocovariance_of(self.model, len(self.laws), chosen)
+        autocovariance = autocovariance_of(self.model, len(self.laws), chosen)
         margin = _DECIBEL_MARGIN if self.model.distribution == "log_gamma" else 1
         return Noise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
 
@@ -80,7 +83,7 @@ class Plan:
 
     def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:
         names = ", ".join(dict.fromkeys(stabilizer.name for stabilizer in self.stabilizers if stabilizer))
-        noise = "correlated noise" if identify._is_correlated(self.model) else "white noise"
+        noise = "correlated noise" if is_correlated(self.model) else "white noise"
         steps = [
             (any(self.impulses), "filled the impulses along edges"),
             (names, f"evened out the noise ({names})"),

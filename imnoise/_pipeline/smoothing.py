@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from .. import restoration
-from .._core import FEWEST_MEMBERS, Array, Image, in_steps, stretch
+from .._core import Array, Image, in_steps, stretch
 from .._engine import Engine, Noise, run_engine
-from .._measure import join_mosaic, show_one_scene, split_mosaic
+from .._noise.measure import FEWEST_MEMBERS, join_mosaic, show_one_scene, split_mosaic
 from .plan import Part
 from .scales import run_at_two_scales
 

@@ -9,23 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import (
-    Array,
-    Image,
-    ImnoiseWarning,
-    NoisyChannels,
-    as_channels,
-    extremes,
-    in_steps,
-    noisy_channels,
-    stretch,
-    stretched,
-    with_denoised,
-    working_dtype,
-)
+from .._core import Array, Image, ImnoiseWarning, extremes, in_steps, stretch, working_dtype
 from .._engine import Engine
-from .._impulse_filler import fill_impulses
-from .._measure import join_mosaic, split_mosaic
+from .._noise.impulses import fill_impulses
+from .._noise.measure import NoisyChannels, as_channels, join_mosaic, noisy_channels, split_mosaic, with_denoised
+from .._noise.model import stretched
 from .audit import Audit, checked, mean_change
 from .plan import Part, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source, check_window, keep_above
-from .._measure import MAD_OF_GAUSSIAN, measure_clipping, sample_values, unit_of
+from .._noise.measure import MAD_OF_GAUSSIAN, measure_clipping, sample_values, unit_of
 
 _SURE = 8  # deviations of the smoothed noise
 _FAINTEST_BEAD = 0.2  # of the brightest

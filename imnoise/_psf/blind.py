@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, correlate_axes
-from .._measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
+from .._noise.measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
 from ..psf import disk, gaussian
 from .evidence import Periodogram
 from .polish import best_polished

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Seed, check_rng, resolve_workers
-from .._measure import homogeneous_statistics, representative, scene_span, unit_of
+from .._noise.measure import homogeneous_statistics, representative, scene_span, unit_of
+from .._noise.model import NoiseModel, model_for
 from .._synthesis import add_noise
-from ._model import NoiseModel, model_for
 
 # The paper's protocol; additive deviations are on an 8-bit scale.
 ADDITIVE_SIGMAS = (2, 4, 6, 8, 10)

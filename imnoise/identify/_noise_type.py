@@ -4,12 +4,12 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from .._core import ChannelAxis, Source, check_choice, refuse_unused, runs_of_frames
-from .._measure import mask_padding
+from .._core import ChannelAxis, Source, check_choice, refuse_unused
+from .._noise.estimator import check_mosaic, complete_models
+from .._noise.measure import mask_padding, runs_of_frames
+from .._noise.model import NoiseModel
 from ._chehdi import NoiseClasses, classify
 from ._class_vectors import DEFAULT_CLASSES
-from ._model import NoiseModel
-from ._resolution import check_mosaic, complete_models
 
 
 def noise_type(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, refuse_unused
-from .._measure import dct_sigma, mask_padding, patch_variance_sigma, valid_part
+from .._noise.measure import dct_sigma, mask_padding, patch_variance_sigma, valid_part
 
 
 def estimate_sigma(

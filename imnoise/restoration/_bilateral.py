@@ -6,17 +6,9 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import (
-    Array,
-    ChannelAxis,
-    Image,
-    Source,
-    check_number,
-    check_odd,
-    relative_variances,
-    typical_sigma,
-)
+from .._core import Array, ChannelAxis, Image, Source, check_number, check_odd
 from .._kernels import range_weights
+from .._noise.model import relative_variances, typical_sigma
 from ._strength import Rule, run_with_strength
 
 _RULE = Rule("sigma_color", 5.67, 0.27, 0.58)

@@ -5,8 +5,8 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source
-from .._impulse_filler import fill_impulses
-from .._measure import has_clean_alpha, measure_channel_impulses
+from .._noise.impulses import fill_impulses, measure_channel_impulses
+from .._noise.measure import has_clean_alpha
 
 
 def remove_impulses(

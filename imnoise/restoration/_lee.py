@@ -15,11 +15,18 @@ from .._core import (
     check_odd,
     map_tiles,
     neighbours,
-    on_noisy_channels,
     refuse_unused,
-    typical_sigma,
 )
-from .._measure import homogeneous_statistics, mask_padding, relative_sigma, resolve_sigma, unit_of, valid_part
+from .._noise.measure import (
+    homogeneous_statistics,
+    mask_padding,
+    on_noisy_channels,
+    relative_sigma,
+    resolve_sigma,
+    unit_of,
+    valid_part,
+)
+from .._noise.model import typical_sigma
 
 _LARGEST_WINDOW = {2: 51, 3: 13}
 

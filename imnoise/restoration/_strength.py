@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, Image, Source, noisy_channels, on_noisy_channels, refuse_unused
-from .._measure import mask_padding, resolve_sigma, scene_span
+from .._core import Array, Image, Source, refuse_unused
+from .._noise.measure import mask_padding, noisy_channels, on_noisy_channels, resolve_sigma, scene_span
 
 _FITTED_SHARES = 0.005, 0.5
 

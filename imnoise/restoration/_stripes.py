@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source, cast, check_choice, check_integer, check_odd, thread_map
-from .._measure import STRIPE_WINDOW, defective_columns, light_beneath, mask_padding, measure_stripes
+from .._noise.measure import STRIPE_WINDOW, defective_columns, light_beneath, mask_padding, measure_stripes
 
 _ROWS_OF_A_REPAIR = 5
 _AXES = {"columns": (-1,), "rows": (-2,), "both": (-1, -2), "auto": (-1, -2)}

@@ -6,17 +6,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import (
-    Array,
-    ChannelAxis,
-    Image,
-    Source,
-    check_integer,
-    even_sides,
-    relative_variances,
-    typical_sigma,
-)
+from .._core import Array, ChannelAxis, Image, Source, check_integer, even_sides
 from .._kernels import dual_projection
+from .._noise.model import relative_variances, typical_sigma
 from ._strength import Rule, run_with_strength
 
 _RULE = Rule("weight", 1.29, 0.28, 0.04)

@@ -17,10 +17,10 @@ from .._core import (
     extremes,
     map_tiles,
     neighbours,
-    on_noisy_channels,
     rank_ordered_differences,
 )
-from .._measure import channels_but_alpha, measure_impulses, resolve_sigma, valid_part
+from .._noise.impulses import measure_impulses
+from .._noise.measure import channels_but_alpha, on_noisy_channels, resolve_sigma, valid_part
 
 
 def trilateral(

@@ -19,7 +19,7 @@ from .._core import (
     refuse_unused,
 )
 from .._filterbank import Bank, Rule, Wavelet, check_rule
-from .._measure import resolve_sigma
+from .._noise.measure import resolve_sigma
 from ._rules import bayes_threshold, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
 from ._tiling import learn_thresholds, shrink_image

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source
 from .._filterbank import Bank, Wavelet
-from .._measure import MAD_OF_GAUSSIAN
+from .._noise.measure import MAD_OF_GAUSSIAN
 
 _EMPTY_SIDE = 3  # coefficients; noise does not make a square of so many vanish
 _FEWEST_WHOLE = 0.05  # of the coefficients; with fewer clear of invalid pixels, the clearest so many are taken

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, in_steps, noisy_channels, on_noisy_channels, opponent_matrix, tile_slices
+from .._core import Array, Image, in_steps, tile_slices
 from .._filterbank import Bands, Bank
 from .._kernels import pointwise
+from .._noise.measure import noisy_channels, on_noisy_channels
+from .._noise.spectrum import opponent_matrix
 from ._shrinkers import Deviations, Shrinker, Thresholding, whiten
 
 _TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}

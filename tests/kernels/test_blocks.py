@@ -6,7 +6,7 @@ from scipy.fft import dctn
 from scipy.interpolate import make_interp_spline
 
 from imnoise._kernels import pointwise
-from imnoise._measure.blocks import block_corners, measure_blocks
+from imnoise._noise.measure.blocks import block_corners, measure_blocks
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "i8", "f8"])

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.fft import dct
 from scipy.signal import correlate
 
-from imnoise._core import WHITE
 from imnoise._kernels import bm3d_stage as kernel
+from imnoise._noise.spectrum import WHITE
 from imnoise.restoration import bm3d
 from imnoise.restoration._bm3d import noise
 from imnoise.restoration._bm3d.stages import PROFILES, _basis, _offsets, _penalties

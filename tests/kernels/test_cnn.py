@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from imnoise._core import WHITE, Image, opponent_matrix
+from imnoise._core.image import Image
 from imnoise._engine import Noise
+from imnoise._noise.spectrum import WHITE, opponent_matrix
 from imnoise.restoration._cnn import condition_length, condition_of, run
 from imnoise.restoration._cnn.program import Program
 from imnoise.restoration._cnn.weights import shipped_weights

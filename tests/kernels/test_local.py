@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from imnoise._kernels import impulse_filter, pointwise
-from imnoise._measure.regions import MASKS, homogeneous_statistics
+from imnoise._noise.measure.regions import MASKS, homogeneous_statistics
 from imnoise.filters import median
 
 DTYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"]

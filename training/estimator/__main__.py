@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from imnoise._core import read_weights
-from imnoise._measure.estimator import ESTIMATOR_VERSION
+from imnoise._noise.estimator import ESTIMATOR_VERSION
+from imnoise._weights import read_weights
 
 from ..cases import draw_case
 from ..photographs import Photographs

@@ -6,10 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from imnoise._core import BLOCK_SIDE, Array, Image, opponent_matrix
-from imnoise._impulse_filler import fill_impulses
-from imnoise._measure import fit_formulas, measure_impulses, nearest_law
-from imnoise._measure.estimator import (
+from imnoise._core import Array, Image
+from imnoise._noise.estimator import (
     IMPULSES,
     KNOTS,
     LAWS,
@@ -18,8 +16,12 @@ from imnoise._measure.estimator import (
     Features,
     Patches,
     block_features,
+    fit_formulas,
     memberships,
+    nearest_law,
 )
+from imnoise._noise.impulses import fill_impulses, measure_impulses
+from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
 
 from ..cases import Case
 

@@ -9,8 +9,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from imnoise._core import BLOCK_SIDE, Array
-from imnoise._measure.estimator import LAWS, NODES, TRANSPOSED, memberships, size_feature
+from imnoise._core import Array
+from imnoise._noise.estimator import LAWS, NODES, TRANSPOSED, memberships, size_feature
+from imnoise._noise.spectrum import BLOCK_SIDE
 
 from ..muon import Muon
 from ..stage import Schedule

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from imnoise._core import BLOCK_SIDE
-from imnoise._measure.estimator import FEATURES, FLAGS, HEADS, IMPULSES, KNOTS, LAWS, NODES, ROUNDS
+from imnoise._noise.estimator import FEATURES, FLAGS, HEADS, IMPULSES, KNOTS, LAWS, NODES, ROUNDS
+from imnoise._noise.spectrum import BLOCK_SIDE
 
 WIDTH = 64
 _TOKENS = 1 + KNOTS + NODES**2

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image, correlate_axes, gaussian_taps, stretched, tile_slices
+from ..._core import Array, Image, correlate_axes, gaussian_taps, tile_slices
 from ..._kernels import cells
+from ..._noise.model import stretched
 
 _RAMP = 0.25  # of the bar: so far beyond it, an outlier is put back whole
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Array, Image, cast, pixel_deviation, tile_slices
-from ..._measure import sample_values, unit_of
-from ..._stabilize import as_seen, map_back, slopes_at
+from ..._core import Array, Image, cast, tile_slices
+from ..._noise.measure import sample_values, unit_of
+from ..._noise.spectrum import pixel_deviation
+from ..._noise.stabilize import as_seen, map_back, slopes_at
 from ..plan import FAINT_STEPS, Part
 from .cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
 from .findings import Audit

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ... import identify
-from ..._core import Array, cast, data_url, variances_from_autocovariance
-from ...identify import NoiseModel
+from ..._core import Array, cast, data_url
+from ..._noise.model import NoiseModel, autocovariance_of, laws_of
+from ..._noise.spectrum import variances_from_autocovariance
 
 _WIDTH, _HEIGHT, _LEFT, _BELOW, _RIM = 340, 220, 52, 38, 12
 _RGB, _NEUTRAL = ("#d33", "#2a2", "#37e"), "#888"
@@ -23,7 +23,7 @@ def figure(title: str, body: str, caption: str) -> str:
 
 def curve_chart(model: NoiseModel, channels: int, levels: tuple[float, float]) -> str:
     """``levels`` are those to draw the law over if nothing was measured."""
-    laws = identify._laws_of(model, channels)[:_MOST_CURVES]
+    laws = laws_of(model, channels)[:_MOST_CURVES]
     measured = [np.array(own) for own in (model.curve.by_channel() if model.curve else [])][:_MOST_CURVES]
     if np.size(means := np.concatenate([[], *(own[0] for own in measured)])) and np.ptp(means):
         levels = means.min(), means.max()
@@ -70,7 +70,7 @@ def _label(x: float, y: float, text: str, anchor: str) -> str:
 
 
 def spectrum_chart(model: NoiseModel, channels: int) -> str:
-    autocovariance = identify._autocovariance_of(model, channels, list(range(channels)))
+    autocovariance = autocovariance_of(model, channels, list(range(channels)))
     if autocovariance is None:
         return figure("Spectrum", _heat(np.ones((8, 8)), 2), "The noise is white: equally strong at all frequencies.")
     planes = variances_from_autocovariance(autocovariance)[:3] if model.spectrum is None else model.spectrum[:3]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core import Array, Layout, cast, check_values, tile_slices, unlabelled
-from ..._measure import sample_values
+from ..._noise.measure import sample_values
 
 _PREVIEW_SIDE = 384  # a report keeps no more, for a program may keep thousands of reports
 _SHOWN_QUANTILES = 0.002, 0.995

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core import Array, Layout, Source, write_text
-from ...identify import NoiseModel
+from ..._noise.model import NoiseModel
 from ..audit import Audit
 from . import page as _page
 from .charts import curve_chart, map_chart, spectrum_chart

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import BLOCK_SIDE, LAGS, Array, aligned_copy, basis_overlaps
+from ..._core import Array, aligned_copy
 from ..._kernels import bm3d_stage as kernel
+from ..._noise.spectrum import BLOCK_SIDE, LAGS, basis_overlaps
 
 
 def coefficient_covariances(autocovariance: Array, matrix: Array) -> Array:

@@ -7,20 +7,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..._core import (
-    WHITE,
-    Array,
-    Image,
-    cast,
-    even_sides,
-    in_steps,
-    opponent_matrix,
-    relative_variances,
-    stretch,
-    typical_sigma,
-)
+from ..._core import Array, Image, cast, even_sides, in_steps, stretch
 from ..._engine import QUALITY_OF_PROFILE, Engine, Noise
 from ..._kernels import network
+from ..._noise.model import relative_variances, typical_sigma
+from ..._noise.spectrum import WHITE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
 from .inputs import condition_of, pilot_of, with_unit_variance
 from .program import BAND, Program

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from importlib.resources import files
 
-from ..._core import Array, read_weights
+from ..._core import Array
+from ..._weights import read_weights
 
 WEIGHTS_VERSION = 1
 

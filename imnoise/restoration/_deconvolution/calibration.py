@@ -10,18 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
 from ..._blur import Boundary
-from ..._core import (
-    BLOCK_SIDE,
-    Array,
-    Image,
-    box_mean,
-    extremes,
-    noisy_channels,
-    stretched,
-    variances_from_autocovariance,
-)
-from ..._impulse_filler import fill_impulses
-from ..._measure import Law, has_clean_alpha, representative, resolve_sigma, sample_values, scene_span
+from ..._core import Array, Image, box_mean, extremes
+from ..._noise.estimator import complete_models
+from ..._noise.impulses import fill_impulses
+from ..._noise.measure import has_clean_alpha, noisy_channels, representative, resolve_sigma, sample_values, scene_span
+from ..._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of, stretched
+from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
 from ..._psf import Periodogram, frequencies, narrowed, supported_by
 from .outliers import glare_in, without_outliers
 
@@ -49,7 +43,7 @@ class Calibration:
 
     @property
     def laws(self) -> list[Law]:
-        return identify._laws_of(self.model, len(self.wanted))
+        return laws_of(self.model, len(self.wanted))
 
     def deviations(self, image: Image, c: int) -> Array | float:
         """Of the noise in one channel of the frame, or of a tile of it."""
@@ -63,7 +57,7 @@ class Calibration:
         return self.excess * np.maximum(deviations, self.floors[c])
 
     def without_impulses(self, image: Image, workers: int) -> Image:
-        impulses = identify._impulses_of(self.model, image.channels)
+        impulses = impulses_of(self.model, image.channels)
         return replace(image, array=fill_impulses(image, impulses, workers).array) if any(impulses) else image
 
     def without_glare(self, image: Image) -> tuple[Image, Array | None]:
@@ -80,7 +74,7 @@ class Calibration:
 
     def spectrum(self, shape: Sequence[int]) -> Array | None:
         """The noise's relative power on the grid of a real FFT. None if it is white."""
-        autocovariance = identify._autocovariance_of(self.model, len(self.wanted), list(np.flatnonzero(self.wanted)))
+        autocovariance = autocovariance_of(self.model, len(self.wanted), list(np.flatnonzero(self.wanted)))
         if autocovariance is None:
             return None
         # Channels are fitted apart, so the noisiest of their mixtures must stand for all.
@@ -101,7 +95,7 @@ def calibrate(
     """``known`` is what the user said of the noise, unless the image carries a sigma. Any padding is masked already."""
     if image.sigma is not None:
         known = identify.NoiseModel("additive", tuple(image.sigma) if len(image.sigma) > 1 else image.sigma[0])
-    (model,) = identify._complete_models([image], [known], False, workers)
+    (model,) = complete_models([image], [known], False, workers)
     spans = np.array([np.subtract(*extremes(volume)[::-1]) or 1 for volume in representative(image).pixels])
     wanted = wanted_channels(image, workers)
     colours = noisy_channels(image, wanted).chosen or [0]
@@ -162,7 +156,7 @@ def audited(calibration: Calibration, image: Image, workers: int, pieces: Sequen
     is_whole = part.valid is None or part.valid[c].mean() > _LEAST_VALID
     if not is_whole or np.mean(plane >= calibration.laws[c].limits[1]) > _MOST_CLIPPED or not np.ptp(plane):
         return calibration  # filled holes and clipped highlights have sharp rims
-    spectrum = calibration.spectrum if identify._is_correlated(calibration.model) else None
+    spectrum = calibration.spectrum if is_correlated(calibration.model) else None
     unit = float(calibration.typical[c])
     variance = float(np.mean(np.square(deviations / unit)))
     periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum, pieces)  # type: ignore[arg-type]

@@ -26,7 +26,7 @@ from ..._core import (
     tile_slices,
     with_margins,
 )
-from ..._measure import mask_padding
+from ..._noise.measure import mask_padding
 from ..._psf import find_psf
 from .calibration import Calibration, audited, calibrate
 from .plug_and_play import AT_LEISURE, Effort, effort_for, scenes

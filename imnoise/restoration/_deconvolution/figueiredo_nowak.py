@@ -22,7 +22,7 @@ from ..._core import (
     refuse_unused,
 )
 from ..._filterbank import Bank, shrink
-from ..._measure import mask_padding
+from ..._noise.measure import mask_padding
 from .landweber import descend
 from .least_squares import LeastSquares
 from .problem import Callback, NoisyProblem, dot, solve_with_noise

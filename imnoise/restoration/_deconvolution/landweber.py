@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..._blur import Blur, Boundary
 from ..._core import Array, ChannelAxis, Image, Source, check_number
-from ..._measure import resolve_sigma
+from ..._noise.measure import resolve_sigma
 from .problem import Callback, Problem, dot, solve_each_frame
 
 

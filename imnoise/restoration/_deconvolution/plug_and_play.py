@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array, Image, check_choice
-from ..._measure import sample_values
+from ..._noise.measure import sample_values
 from ..._psf import roughness_of
 from .calibration import calibrate
 from .least_squares import LeastSquares

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core import Array, Image, in_steps, read_weights, stretch
+from ..._core import Array, Image, in_steps, stretch
 from ..._engine import Engine, Noise, apply_denoiser
+from ..._weights import read_weights
 from .._cnn import WEIGHTS_VERSION, Program, pilot_of, run_network
 from .._engines import engines_named, nearest_engine
 from .problem import NoisyProblem

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import identify
 from ..._blur import Blur, Boundary, check_boundary, check_psf
 from ..._core import (
     Array,
@@ -22,11 +21,11 @@ from ..._core import (
     in_steps,
     keep_above,
     keep_below,
-    noisy_channels,
     refuse_unused,
     showing_progress,
 )
-from ..._measure import sample_values, unit_of
+from ..._noise.estimator import knowledge_by_frame
+from ..._noise.measure import noisy_channels, sample_values, unit_of
 from ..._psf import unprepared
 from .calibration import Calibration, audited, calibrate, wanted_channels
 from .outliers import without_outliers
@@ -150,7 +149,7 @@ def known_noise(source: Source, noise: Any) -> list[Any]:
     """By frame."""
     if source.sigmas:
         refuse_unused("once sigma is given", noise=noise)
-    return identify._knowledge_by_frame(source, noise)
+    return knowledge_by_frame(source, noise)
 
 
 def _calibrated(image: Image, known: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:

@@ -23,7 +23,7 @@ from ..._core import (
     check_per_channel,
     keep_above,
 )
-from ..._measure import spread_positions
+from ..._noise.measure import spread_positions
 from .problem import Callback, Problem, dot, solve_each_frame
 
 _BARELY_SEEN = 1e-3

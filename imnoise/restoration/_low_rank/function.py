@@ -4,20 +4,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..._core import (
-    Array,
-    ChannelAxis,
-    Image,
-    Source,
+from ..._core import Array, ChannelAxis, Image, Source, axes_of, cast, check_integer, is_automatic
+from ..._noise.measure import (
     as_channels,
-    axes_of,
-    cast,
-    check_integer,
-    is_automatic,
     on_noisy_channels,
+    regress_on_others,
     runs_of_frames,
+    sample_values,
+    unit_of,
+    valid_part,
 )
-from ..._measure import regress_on_others, sample_values, unit_of, valid_part
 from .marchenko_pastur import blind_gains, optimal_gains
 from .windows import filter_components, window_for
 

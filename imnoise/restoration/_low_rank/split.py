@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core import Array
-from ..._measure import sample_values
+from ..._noise.measure import sample_values
 from .marchenko_pastur import noise_edge
 from .windows import filter_components, window_for
 

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from ..._core import Image, pixel_deviation
+from ..._core import Image
 from ..._engine import Engine, Noise
+from ..._noise.spectrum import pixel_deviation
 from .presets import choose_preset
 from .run import Settings, run_nl_means
 

@@ -15,11 +15,9 @@ from ..._core import (
     check_integer,
     check_number,
     check_odd,
-    noisy_channels,
-    on_noisy_channels,
     refuse_unused,
 )
-from ..._measure import channels_but_alpha, resolve_sigma
+from ..._noise.measure import channels_but_alpha, noisy_channels, on_noisy_channels, resolve_sigma
 from .presets import Preset, choose_preset, largest_preset, plain_preset
 from .run import Settings, run_nl_means
 

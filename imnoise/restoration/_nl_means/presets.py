@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image, typical_sigma
-from ..._measure import mask_padding, scene_span
+from ..._core import Array, Image
+from ..._noise.measure import mask_padding, scene_span
+from ..._noise.model import typical_sigma
 
 
 class Preset(NamedTuple):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, Image, check_integer, even_sides, extremes, relative_variances, typical_sigma
+from ..._core import Array, Image, check_integer, even_sides, extremes
 from ..._kernels import nlm
-from ..._measure import spread_positions
+from ..._noise.measure import spread_positions
+from ..._noise.model import relative_variances, typical_sigma
 
 _LARGEST_PCA_PATCH = 1024  # values
 _VARIANCE_RATIO = 0.5

@@ -1,0 +1,130 @@
+"""From whatever a user says of the noise to a complete model for each frame."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core import (
+    Array,
+    Image,
+    ImnoiseWarning,
+    Source,
+    axes_of,
+    check_choice,
+    check_flag,
+    check_per_channel,
+    is_lazy,
+    unlabelled,
+)
+from ..impulses import fill_impulses, measure_impulses
+from ..measure import find_mosaic
+from ..model import IMPULSE_KINDS, KINDS, NoiseModel, impulses_of, one_channel
+from .completion import complete
+from .identification import identify_noise, identify_series
+from .noise_sample import NoiseSample
+
+_OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multiplicative"}
+
+_MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
+_MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
+
+Knowledge = NoiseModel | str | None
+Mosaic = str | bool
+
+
+def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[Knowledge]:
+    """A model, a kind, or nothing."""
+    indices = source.indices
+    if noise is None or isinstance(noise, str):
+        kind = noise and _OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *_OTHER_NAMES)), noise)
+        return [NoiseModel("none") if kind == "none" else kind] * len(indices)
+    if isinstance(noise, NoiseModel):
+        places = map(source.layout.separate_channel, indices)
+        return [noise if place is None else one_channel(noise, *place) for place in places]
+    if is_lazy(noise):
+        raise TypeError("noise is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
+    values = np.asarray(unlabelled(noise, source.given, spread=axes_of(source.given) is not None))
+    if values.size and values.dtype == object and all(isinstance(item, NoiseModel) for item in values.flat):
+        return _each_its_own(values, source.layout.stack_shape)
+    if values.ndim >= 2:
+        return _maps_by_frame(source, values)
+    sigmas = [check_per_channel("noise", own, source.layout.channels) for own in source.per_frame("noise", noise)]
+    return [NoiseModel("additive", tuple(own) if values.size > 1 and len(own) > 1 else own[0]) for own in sigmas]
+
+
+def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[Knowledge]:
+    try:
+        return list(np.broadcast_to(models, stack_shape).flat)
+    except ValueError:
+        raise ValueError(f"noise holds models in the shape {models.shape}, but the frames are {stack_shape}") from None
+
+
+def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
+    layout = source.layout
+    if not source.is_lazy and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
+        return [NoiseModel("additive", 1, map=image.sigma_map) for image in source.with_sigma(sigma).images()]
+    ordered = layout.spread("noise", sigma, per_sample=False).transpose(layout.order)
+    ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
+    if not any(ordered.strides[: len(layout.stacked)]):  # they share one
+        return [NoiseModel("additive", 1, map=ordered[source.indices[0]])] * len(source.indices)
+    return [NoiseModel("additive", 1, map=ordered[index]) for index in source.indices]
+
+
+def check_mosaic(mosaic: Mosaic, source: Source) -> Mosaic:
+    if isinstance(mosaic, str):
+        return check_choice("mosaic", mosaic, ("auto",))
+    if check_flag("mosaic", mosaic) and source.layout.channels > 1:
+        raise ValueError(f"mosaic=True is for a raw frame of one channel, but this has {source.layout.channels}")
+    return bool(mosaic)
+
+
+def _pattern(image: Image, known: Knowledge, mosaic: Mosaic) -> str | None:
+    stated = known.mosaic if isinstance(known, NoiseModel) else None
+    if not mosaic or image.channels > 1 or min(image.shape[-2:]) < 2 or (stated is False and mosaic == "auto"):
+        return None
+    return stated or find_mosaic(image, is_certain=mosaic is True)
+
+
+def complete_models(frames: list[Image], known: list[Knowledge], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
+    """For a run of frames, which are judged together if they show one scene."""
+    first = known[0]
+    is_open = len(frames) > 1 and mosaic is not True
+    together = identify_series(frames, first, workers) if is_open and not isinstance(first, NoiseModel) else None
+    return together or [complete_model(frame, own, mosaic, workers) for frame, own in zip(frames, known, strict=True)]
+
+
+def complete_model(image: Image, known: Knowledge, mosaic: Mosaic, workers: int) -> NoiseModel:
+    sample = NoiseSample(image, workers, _pattern(image, known, mosaic))
+    if not isinstance(known, NoiseModel):
+        return identify_noise(sample, known)
+    if known.kind in ("poisson", "multiplicative", "rician") and not any(np.any(x) for x in (known.sigma, known.gain)):
+        return _with_strength(known, sample)
+    model = complete(known, sample)
+    if known.kind in IMPULSE_KINDS and (known.impulses or np.any(known.amount)):
+        _warn_if_impulses_stay(model, sample)
+    return model
+
+
+def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """For a model that lacks one. What the strength is measured against cannot be given without it."""
+    bare = NoiseModel(known.kind)
+
+    def given(*names: str) -> list[str]:
+        return [name for name in names if not np.array_equal(getattr(known, name), getattr(bare, name))]
+
+    if names := given("correlation", "curve", "darkening", "floor", "offset", "spectrum"):
+        raise ValueError(f"this noise model gives {' and '.join(names)} but no strength; add its sigma or gain")
+    kept = given("map", "clipping", "distribution", "mix_channels")
+    return replace(identify_noise(sample, known.kind), **{name: getattr(known, name) for name in kept})
+
+
+def _warn_if_impulses_stay(model: NoiseModel, sample: NoiseSample) -> None:
+    """A check of the result on the sample. It changes nothing, so the model still treats every frame alike."""
+    filled = fill_impulses(sample.pieces, impulses_of(model, sample.pieces.channels), sample.workers)
+    left = float(np.mean([measure_impulses(volume).amount for volume in filled.pixels]))
+    there = float(np.mean([own.amount for own in sample.impulses]))
+    if left > _MOST_LEFT or there > _MOST_UNDERSTATED * np.mean(model.amount) + _MOST_LEFT:
+        message = f"this image has impulses on {there:.0%} of its pixels, unlike those of the noise model, so some stay"
+        warnings.warn(f"{message}; leave out noise, or give only its kind", ImnoiseWarning, stacklevel=1)

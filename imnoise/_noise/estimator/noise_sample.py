@@ -1,0 +1,67 @@
+"""An image, with the findings that several steps of identification need. Each is made once."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._core import Array, Image
+from ..impulses import Impulses, fill_impulses, measure_channel_impulses
+from ..measure import FEWEST_MEMBERS, has_clean_alpha, noisy_channels, representative, split_mosaic
+from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough
+
+
+class NoiseSample:
+    def __init__(self, image: Image, workers: int, mosaic: str | None = None) -> None:
+        self.image, self.workers, self.mosaic = image, workers, mosaic
+        self.measured = _as_slices(split_mosaic(image)) if mosaic else image
+
+    @cached_property
+    def pieces(self) -> Image:
+        return representative(self.measured)
+
+    @cached_property
+    def clean_alpha(self) -> bool:
+        return self.image.channels in (2, 4) and has_clean_alpha(self.pieces, self.workers)
+
+    @cached_property
+    def impulses(self) -> list[Impulses]:
+        return measure_channel_impulses(self.pieces, self.clean_alpha)
+
+    @cached_property
+    def filled(self) -> Image:
+        return fill_impulses(self.pieces, self.impulses, self.workers)
+
+    @cached_property
+    def estimates(self) -> list[Estimate | None]:
+        """For each channel; None for one that is flat or a clean alpha, and for all if the image is too small."""
+        if self.image.channels >= FEWEST_MEMBERS and is_large_enough(self.measured):
+            return estimate_series(self.measured, 1)
+        return self._estimate(self.measured, np.zeros(self.colours(False)), has_places=True)
+
+    @cached_property
+    def estimates_beneath(self) -> list[Estimate | None]:
+        """Once the impulses are filled."""
+        is_whole = self.filled.pixels.shape == self.measured.pixels.shape
+        return self._estimate(self.filled, np.array([own.amount for own in self.impulses]), is_whole)
+
+    def _estimate(self, image: Image, filled: Array, has_places: bool) -> list[Estimate | None]:
+        chosen, sources = noisy_channels(image, np.arange(image.channels) < len(filled))
+        if not chosen or not is_large_enough(image):
+            return [None] * image.channels
+        found = estimate_noise(image.select(chosen), filled[chosen], has_places)
+        return [found[sources[c]] if c in sources else None for c in range(image.channels)]
+
+    def beneath(self, has_impulses: bool) -> Image:
+        return self.filled if has_impulses else self.pieces
+
+    def colours(self, has_impulses: bool) -> int:
+        """The number of channels that are not a clean alpha."""
+        return len(self.impulses) if has_impulses else self.image.channels - self.clean_alpha
+
+
+def _as_slices(planes: Image) -> Image:
+    """The colours of a mosaic share one law, so they are measured as one channel."""
+    shape = 1, -1, *planes.shape[-2:]
+    valid = None if planes.valid is None else planes.valid.reshape(shape)
+    return replace(Image.of_planes(planes.planes.reshape(shape)), valid=valid)

@@ -1,0 +1,76 @@
+"""How many of a channel's pixels are impulses, of either kind."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._core import Array, Image, extremes
+from ..measure import valid_part
+from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
+from .random_valued import measure_random_impulses
+from .salt_and_pepper import measure_salt_and_pepper, only_looks_spotted, shows_a_scene
+
+_SAMPLES = 1 << 14
+
+
+@dataclass(frozen=True)
+class Impulses:
+    black: float
+    white: float
+    pepper: float  # the share of all pixels
+    salt: float
+    random: float  # the share of the other pixels
+    noise: float  # a rough deviation of the pixels that are no impulses
+    limits: tuple[float, float]  # the range of the values, without rare outliers
+    span: float  # the width of that range or, unless impulses are random, of the scene's
+    two_levels: bool = False  # with no impulses, so that even lone pixels belong to it
+
+    @property
+    def amount(self) -> float:
+        extreme = min(self.pepper + self.salt, 1)
+        return extreme + (1 - extreme) * self.random
+
+    def with_amount(self, amount: float, *, extreme: bool) -> Self:
+        """In the same proportions. If there are none to go by, they are all ``extreme`` or all random."""
+        if amount == self.amount:
+            return self
+        if not self.amount:
+            half = amount / 2 * extreme
+            return replace(self, pepper=half, salt=half, random=amount * (not extreme), two_levels=False)
+        pepper, salt = (share * amount / self.amount for share in (self.pepper, self.salt))
+        random = max(amount - pepper - salt, 0) / (1 - pepper - salt or 1) if self.random else 0.0
+        return replace(self, pepper=pepper, salt=salt, random=random)
+
+
+def measure_channel_impulses(image: Image, clean_alpha: bool) -> list[Impulses]:
+    """Those of each channel. An alpha that is otherwise clean is left out unless it has some."""
+    found = [measure_impulses(volume) for volume in valid_part(image).pixels]
+    return found[:-1] if clean_alpha and not found[-1].amount else found
+
+
+def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
+    if min(volume.shape[1:]) < 3:
+        ends = extremes(volume)
+        return Impulses(*ends, 0, 0, 0, 0, ends, 0)
+    centres, around = sample = Neighbourhoods.of(volume, samples)
+    ordered = np.sort(centres)
+    black, white, pepper, salt, ordinary, lone = extreme = measure_salt_and_pepper(sample, ordered)
+    if only_looks_spotted(sample, ordered, max(pepper, salt)):
+        return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black, two_levels=not len(ordinary))
+    if 0 < lone < 8 * FEWEST_SEEN and samples == _SAMPLES < volume.size:  # too few to tell
+        return measure_impulses(volume, 8 * _SAMPLES)
+
+    if pepper or salt:
+        unspoilt = ~(extreme.hits(centres, centres) | extreme.hits(around[2], around[-3]))
+        sample = Neighbourhoods(centres[unspoilt], around[:, unspoilt])
+    limits = _without_tails(ordered, 2000)
+    random, noise = measure_random_impulses(sample, limits)
+    random = random if pepper + salt < 0.5 else 0.0
+    scene = ordinary if (pepper or salt) and shows_a_scene(ordinary, ordered) else ordered
+    low, high = limits if random else _without_tails(scene, 200)
+    return Impulses(black, white, pepper, salt, random, noise, limits, high - low)
+
+
+def _without_tails(ordered: Array, one_in: int) -> tuple[float, float]:
+    return float(ordered[len(ordered) // one_in]), float(ordered[-1 - len(ordered) // one_in])

@@ -1,0 +1,59 @@
+"""A raw sensor's 2x2 pattern of colours: finding it, and taking it apart."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._core import Array, Image
+from .sample import sample_values
+
+PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
+_SIDE, _PATCHES = 16, 160
+_NYQUIST = _SIDE // 2
+_TAPER = np.outer(*[np.sin(np.pi * (np.arange(_SIDE) + 0.5) / _SIDE) ** 2] * 2)
+_FREQUENCIES = np.abs(np.fft.fftfreq(_SIDE, 1 / _SIDE))
+_PEAKS = (_NYQUIST, 0), (0, _NYQUIST), (_NYQUIST, _NYQUIST)
+_AROUND_PEAKS = np.any(
+    [np.isin(np.maximum.outer(abs(_FREQUENCIES - y), abs(_FREQUENCIES - x)), (2, 3)) for y, x in _PEAKS], axis=0
+)
+_CLEAR_PEAK = 10  # in power, in the upper third of the patches. Noise gives 2, and a pattern of sigma / 4 reaches this.
+
+
+def find_mosaic(image: Image, *, is_certain: bool = False) -> str | None:
+    """The pattern of a grey image. Red cannot be told from blue, so it is "RGGB" or "GRBG"."""
+    volume = image.pixels[0]
+    if image.channels > 1 or min(volume.shape[1:]) < _SIDE:
+        return PATTERNS[0] if is_certain else None
+    patches = sample_values(sliding_window_view(volume, (_SIDE, _SIDE), (1, 2))[:, ::2, ::2], _PATCHES, axes=3)
+    patches = patches / (np.abs(patches, dtype=np.float64).max(axis=(1, 2), keepdims=True) + 1e-300)
+    spectra = np.fft.fft2((patches - patches.mean(axis=(1, 2), keepdims=True)) * _TAPER)
+    down, across, checker = (spectra[:, y, x].real for y, x in _PEAKS)
+    # Rows or columns that alternate give one peak. Colours give the third, or both of the others.
+    power = checker**2 + np.minimum(down**2, across**2)
+    ratios = (power / (np.mean(np.abs(spectra[:, _AROUND_PEAKS]) ** 2, axis=1) + 1e-24))[np.ptp(patches, (1, 2)) > 0]
+    if not is_certain and (not len(ratios) or np.quantile(ratios, 2 / 3) < _CLEAR_PEAK):
+        return None
+    # The greens are the diagonal pair that agrees. If red and blue agree too, they are the brighter pair.
+    return "RGGB" if np.sum(down * across - 0.01 * checker * np.abs(checker)) > 0 else "GRBG"
+
+
+def split_mosaic(image: Image) -> Image:
+    """Its four planes as channels, row by row. An odd side gets a mirrored line."""
+
+    def split(values: Array) -> Array:
+        padded = np.pad(values, [*[(0, 0)] * (values.ndim - 2), *((0, n % 2) for n in values.shape[-2:])], "reflect")
+        return np.stack([padded[..., y::2, x::2] for y, x in np.ndindex(2, 2)])
+
+    planes = replace(Image.of_planes(split(image.planes[0])), dtype=image.dtype)
+    if image.sigma_map is not None:
+        planes = replace(planes, sigma_map=split(image.sigma_map).mean(axis=0))
+    return planes if image.valid is None else planes.masked(split(image.valid[0]))  # holes were filled across colours
+
+
+def join_mosaic(planes: Image, like: Image) -> Image:
+    joined = np.empty((1, *like.shape), planes.array.dtype)
+    for plane, (y, x) in zip(planes.planes, np.ndindex(2, 2), strict=True):
+        target = joined[0, ..., y::2, x::2]
+        target[...] = plane[..., : target.shape[-2], : target.shape[-1]]
+    return like.with_planes(joined)

@@ -1,0 +1,108 @@
+"""What a complete model says of an image's channels, in the terms that acting needs."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._core import Array, check_per_channel
+from ..impulses import Impulses
+from ..spectrum import LAGS, autocovariance_from_variances, in_opponent_space
+from .curve import NoiseCurve
+from .law import Law
+from .model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel
+
+_MOST_CORRELATION = 0.99  # at 1 the noise would be one constant
+
+
+def by_channel(model: NoiseModel, name: str, channels: int) -> Array:
+    value = getattr(model, name)
+    return check_per_channel(f"noise.{name}", 0 if value is None else value, channels, lowest=-math.inf)
+
+
+def limits_by_channel(model: NoiseModel, channels: int) -> list[tuple[float, float]]:
+    pairs = np.reshape(model.clipping or (-math.inf, math.inf), (-1, 2))
+    if len(pairs) not in (1, channels):
+        raise ValueError(f"noise.clipping must be one pair or one per channel ({channels} here), not {len(pairs)}")
+    return [(low, high) for low, high in np.broadcast_to(pairs, (channels, 2)).tolist()]
+
+
+def curves_by_channel(model: NoiseModel, channels: int) -> list[tuple[Any, Any]]:
+    curves = model.curve.by_channel() if model.curve else [((), ())]
+    if len(curves) not in (1, channels):
+        raise ValueError(f"noise.curve must be one curve or one per channel ({channels} here), not {len(curves)}")
+    return curves * (channels // len(curves))
+
+
+def laws_of(model: NoiseModel, channels: int) -> list[Law]:
+    if model.kind == "none":
+        return [Law(0)] * channels
+    names = "sigma", "gain", "relative_sigma", "offset", "floor"
+    numbers = zip(*(by_channel(model, name, channels).tolist() for name in names), strict=True)
+    laws, follows_curve = [], is_by_curve(model)
+    distribution = "rician" if model.kind == "rician" else model.distribution or "gaussian"
+    for (sigma, gain, relative, offset, floor), limits, (mean, deviation) in zip(
+        numbers, limits_by_channel(model, channels), curves_by_channel(model, channels), strict=True
+    ):
+        if relative:
+            floor = max(floor, 0 if model.kind == "multiplicative" else sigma)
+            if not floor:
+                raise ValueError("noise.floor must be above 0 wherever there is a multiplier; or leave it out")
+            laws.append(Law(floor, 0, relative, offset, distribution, limits))
+        else:
+            order = np.argsort(mean)
+            curve = (
+                (np.take(mean, order), np.take(deviation, order))
+                if follows_curve and len(mean) and (sigma or gain)
+                else None
+            )
+            laws.append(
+                Law(sigma, gain, 0, offset, distribution, limits, curve, 0 if curve is None else model.darkening)
+            )
+    return laws
+
+
+def impulses_of(model: NoiseModel, channels: int) -> list[Impulses | None]:
+    """None for a channel that has none."""
+    if model.kind not in IMPULSE_KINDS or not model.impulses:
+        return []
+    if len(model.impulses) not in (1, channels):
+        raise ValueError(
+            f"noise.impulses must be of one channel or of each ({channels} here), not {len(model.impulses)}"
+        )
+    stored = zip(itertools.cycle(model.impulses), by_channel(model, "amount", channels).tolist())
+    extreme = model.kind == "salt_and_pepper"
+    return [Impulses(**own).with_amount(amount, extreme=extreme) if amount else None for own, amount in stored]
+
+
+def is_correlated(model: NoiseModel) -> bool:
+    return model.spectrum is not None or bool(np.any(model.correlation))
+
+
+def is_by_curve(model: NoiseModel) -> bool:
+    """Whatever made the noise coarse has seldom left its law as it was."""
+    return model.kind == "unknown" or (is_correlated(model) and model.kind != "rician")
+
+
+def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Array | None:
+    """In the opponent space of the ``chosen`` channels, relative to their laws. None if the noise is white."""
+    if model.spectrum is not None:
+        fits = len(model.spectrum) == len(chosen)
+        return autocovariance_from_variances(model.spectrum if fits else model.spectrum.mean(axis=0, keepdims=True))
+    if not is_correlated(model):
+        return None
+    correlation = np.clip(by_channel(model, "correlation", channels)[chosen], -_MOST_CORRELATION, _MOST_CORRELATION)
+    return in_opponent_space(correlation[:, None, None] ** np.add.outer(LAGS**2, LAGS**2))
+
+
+def one_channel(model: NoiseModel, channel: int, channels: int) -> NoiseModel:
+    """For channels that are denoised one at a time."""
+    own: dict[str, Any] = {
+        n: by_channel(model, n, channels)[channel] for n in PER_CHANNEL if getattr(model, n) is not None
+    }
+    own["clipping"] = model.clipping and limits_by_channel(model, channels)[channel]
+    own["curve"] = model.curve and NoiseCurve(*curves_by_channel(model, channels)[channel])
+    own["impulses"] = model.impulses and (model.impulses[channel % len(model.impulses)],)
+    return replace(model, **own, _before=None)

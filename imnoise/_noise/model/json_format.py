@@ -1,0 +1,70 @@
+"""A noise model's fields as JSON holds them. docs/noise_model.rst describes the format."""
+
+import contextlib
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._core import check_number
+from .curve import NoiseCurve
+
+VERSION = 2  # the first release wrote no version, which counts as 0, and each version has added fields
+_LABELS = ("file", "part")  # which say nothing of the noise
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, NoiseCurve):
+        return {"mean": value.mean, "sigma": value.sigma}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return tuple(map(_plain, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _tuples(item) for key, item in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, tuple | list) else value
+
+
+def to_plain(values: dict[str, Any]) -> dict[str, Any]:
+    return {"version": VERSION, **_plain(values)}
+
+
+def check_version(version: Any) -> None:
+    if check_number("version", version) > VERSION:
+        raise ValueError(
+            f"this noise model is of version {version}, and the newest known is {VERSION}; upgrade imnoise"
+        )
+
+
+def from_plain(values: Any, names: Collection[str]) -> dict[str, Any]:
+    if not isinstance(values, Mapping) or values.get("kind") is None:
+        raise ValueError('a noise model is an object with a "kind", as imnoise identify --json prints')
+    check_version(values.get("version") or 0)
+    for name in values:
+        if name not in (*names, *_LABELS):
+            near = difflib.get_close_matches(str(name), names, 1)
+            raise ValueError(
+                f"a noise model has no field {name!r}; " + (f"did you mean {near[0]!r}?" if near else "remove it")
+            )
+    found = {name: _tuples(value) for name, value in values.items() if name in names and value is not None}
+    if found.get("curve") is not None:
+        found["curve"] = _curve(found["curve"])
+    return found
+
+
+def _curve(values: Any) -> NoiseCurve:
+    if isinstance(values, Mapping) and set(values) == {"mean", "sigma"}:
+        curve = NoiseCurve(values["mean"], values["sigma"])
+        with contextlib.suppress(TypeError, ValueError):
+            points = [np.array(pair, np.float64) for pair in curve.by_channel()]
+            if all(pair.ndim == 2 and np.isfinite(pair).all() and (pair[1] > 0).all() for pair in points):
+                return curve
+    raise ValueError('curve must hold as many "mean" as "sigma", all finite and the latter above 0')

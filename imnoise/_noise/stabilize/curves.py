@@ -1,0 +1,161 @@
+"""The stabiliser for a law. It depends on nothing else, so one model treats every frame alike."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core import Array
+from ..model import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
+
+_GROWTH = 0.015  # from knot to knot, of a curve whose slope falls with the value
+_MOST_PHOTONS, _MOST_FLOORS = 1e10, 1e12  # beyond them the maps go on as lines
+_LOG_STEP = 0.025
+_STEPS_PER_PIECE = 32  # of a measured curve
+_NEAR_LIMIT = np.linspace(0, 5, 51)  # in deviations: where clipping bends the mean
+_FAR = np.array([8, 16])  # in deviations: two knots past all bends, so that the end piece has the exact slope
+_BEYOND = np.append(np.arange(1, 6), _FAR)
+# In sigmas. Below the first step, Rice's mean hardly rises, and a finer inverse would only amplify what noise is left.
+_RICE_KNOTS = np.concatenate([[0], np.arange(0.8, 6, 0.1), np.geomspace(6, 1e4, 24)])
+_AIR = 0.3  # of that step
+_EXACT_PHOTONS = 50  # more are taken as Gaussian
+
+# For true values: what they may be seen as, and with what probability, both of shape (value, outcome).
+Outcomes = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Stabilizer:
+    """Two piecewise linear maps. The inverse takes the mean of the mapped values, not one of them, back."""
+
+    name: str
+    forward: tuple[Array, Array]
+    inverse: tuple[Array, Array]
+    limits: tuple[float, float]
+    as_seen: tuple[Array, Array]  # like the inverse, but to the noisy mean, which clipping or a floor shifts
+
+
+def stabilizer_for(law: Law) -> Stabilizer | None:
+    """Under it the noise's deviation is 1. None if it is ``law.sigma`` at every level as it is."""
+    if law.curve is not None:
+        return _measured(law, law.curve[0])
+    if law.distribution == "rician":
+        return _rice(law) if law.sigma else None
+    if law.relative:
+        return _logarithm(law)
+    if law.gain:
+        return _anscombe(law)
+    return _clipped(law) if law.sigma and np.isfinite(law.limits).any() else None
+
+
+def _within(values: Array, limits: tuple[float, float]) -> Array:
+    """Rising knots that stop at the limits, if they get that far."""
+    knots = np.unique(np.clip(values, *limits))
+    return knots if len(knots) > 1 else np.unique([*values[[0, -1]], *knots])
+
+
+def _near_limits(law: Law) -> Array:
+    ends = [(limit, way) for limit, way in zip(law.limits, (1, -1), strict=True) if math.isfinite(limit)]
+    steps = np.append(_NEAR_LIMIT, _FAR)
+    return np.ravel([limit + way * law.deviation(np.array([limit])) * steps for limit, way in ends])
+
+
+def _gaussian_outcomes(law: Law) -> Outcomes:
+    nodes = GAUSSIAN_NODES - law.darkening
+    return lambda values: (values[:, None] + law.deviation(values)[:, None] * nodes, GAUSSIAN_ODDS[None])
+
+
+def _clipped(law: Law) -> Stabilizer:
+    values = _within(_near_limits(law), law.limits)
+    return _build(
+        "correction for clipping", values, (values - values[0]) / law.sigma, _gaussian_outcomes(law), law.limits
+    )
+
+
+def _measured(law: Law, means: Array) -> Stabilizer:
+    darkest, brightest = law.deviation(means[[0, -1]])
+    beyond = np.append(means[0] - darkest * _BEYOND, means[-1] + brightest * _BEYOND)
+    # Even steps of the mapped value, so that they are short where the noise is weak.
+    growth = np.diff(np.log(law.curve_deviations))[:, None] + 1e-9
+    shares = np.expm1(growth * np.arange(_STEPS_PER_PIECE) / _STEPS_PER_PIECE) / np.expm1(growth)
+    between = (means[:-1, None] + np.diff(means)[:, None] * shares).ravel()
+    values = _within(np.concatenate([between, means[-1:], beyond, _near_limits(law)]), law.limits)
+    return _build("measured noise curve", values, law.evened(values), _gaussian_outcomes(law), law.limits)
+
+
+def _rice(law: Law) -> Stabilizer:
+    """For the magnitude of complex Gaussian noise. The inverse takes away its floor (Gudbjartsson and Patz 1995)."""
+    limits = 0.0, law.limits[1]
+    values = _within(law.sigma * _RICE_KNOTS, limits)
+    along, across = np.meshgrid(*[law.sigma * GAUSSIAN_NODES[::3]] * 2)
+    odds = np.outer(*[GAUSSIAN_ODDS[::3]] * 2).reshape(1, -1)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        return np.hypot(values[:, None] + along.ravel(), across.ravel()), odds / odds.sum()
+
+    stabilizer = _build("Rice's law, without its floor", values, law.evened(values), outcomes, limits)
+    # What noise is left in the air would come back as light, for none can be negative. So the start is level.
+    expected, truths = (np.insert(own, 2, own[1]) for own in stabilizer.inverse)
+    expected[2] += _AIR * (expected[3] - expected[2])
+    return replace(stabilizer, inverse=(expected, truths))
+
+
+def _anscombe(law: Law) -> Stabilizer:
+    from scipy.special import gammaln, xlogy
+
+    gain, offset, read = law.gain, law.offset, law.sigma / law.gain
+    root = math.sqrt(3 / 8 + read**2)
+    # Below no light at all there is only read noise, and the map goes on as a line.
+    halves = np.sinh(np.arange(0, math.asinh(math.sqrt(_MOST_PHOTONS)), _GROWTH))
+    values = _within(offset + gain * halves * (halves + 2 * root), law.limits)
+    light = (values - offset) / gain
+    mapped = 2 * light / (np.sqrt(np.maximum(light, 0) + root**2) + root)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        photons = np.maximum(values - offset, 0)[:, None] / gain
+        counts = np.arange(len(GAUSSIAN_NODES))
+        exact = np.exp(xlogy(counts, photons) - photons - gammaln(counts + 1))  # scipy.stats is slow to import
+        few = photons < _EXACT_PHOTONS
+        seen = np.where(few, counts, photons + np.sqrt(photons) * GAUSSIAN_NODES)
+        odds = np.where(few, exact, GAUSSIAN_ODDS)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7 if read else 1)
+        seen, odds = seen[..., None] + read * nodes, odds[..., None] * weights / weights.sum()
+        return offset + gain * seen.reshape(len(values), -1), odds.reshape(len(values), -1)
+
+    return _build("generalised Anscombe transform", values, mapped, outcomes, law.limits)
+
+
+def _logarithm(law: Law) -> Stabilizer:
+    """The law's sigma is the floor, which keeps the map finite at black."""
+    (factors, odds), knee = law.multiplier, law.sigma / law.relative
+    count = round(math.asinh(_MOST_FLOORS) / _LOG_STEP)
+    values = _within(law.offset + knee * np.sinh(_LOG_STEP * np.arange(-count, count + 1)), law.limits)
+
+    def outcomes(values: Array) -> tuple[Array, Array]:
+        return law.offset + (values[:, None] - law.offset) * factors, odds[None]
+
+    return _build(
+        "logarithm", values, np.arcsinh((values - law.offset) / knee) / law.log_deviation, outcomes, law.limits
+    )
+
+
+def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: tuple[float, float]) -> Stabilizer:
+    """The exact unbiased inverse (Makitalo and Foi 2013), here by quadrature, so that it can include clipping."""
+    seen, odds = outcomes(values)
+    seen = np.clip(seen, *limits)
+    slopes = np.diff(mapped)[[0, -1]] / np.diff(values)[[0, -1]]
+    beyond = np.minimum(seen - values[0], 0) * slopes[0] + np.maximum(seen - values[-1], 0) * slopes[1]
+    expected = ((np.interp(seen, values, mapped) + beyond) * odds).sum(axis=1)
+    rising = np.append(True, np.diff(np.maximum.accumulate(expected)) > 1e-9)
+    if rising.sum() < 2:
+        return Stabilizer(name, (values, mapped), (mapped, values), limits, (mapped, values))
+    # Level ends keep the result within the clipping limits, beyond which nothing is known.
+    table = np.array([expected, values, (seen * odds).sum(axis=1)])[:, rising]
+    step = np.array([[1], [0], [0]])
+    if values[0] <= limits[0]:
+        table = np.hstack([table[:, :1] - step, table])
+    if values[-1] >= limits[1]:
+        table = np.hstack([table, table[:, -1:] + step])
+    expected, truths, means = np.ascontiguousarray(table)
+    return Stabilizer(name, (values, mapped), (expected, truths), limits, (expected, means))
