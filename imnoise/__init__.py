@@ -37,7 +37,7 @@ _HOMES = {
     "DenoiseReport": "_pipeline",
     "ImnoiseWarning": "_core",
     "add_noise": "_synthesis",
-    "blur": "_blur",
+    "blur": "psf.convolution",
     "compare": "_pipeline",
     "Comparison": "_pipeline",
     "denoise": "_pipeline",
@@ -46,10 +46,10 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
-    from ._blur import blur
     from ._core import ImnoiseWarning, show_config
     from ._pipeline import Audit, Comparison, DenoiseReport, compare, denoise
     from ._synthesis import add_noise
+    from .psf.convolution import blur
 else:
 
     def __getattr__(name: str) -> object:

@@ -12,7 +12,9 @@ from types import ModuleType
 # Each former module, with all that lay within it, and the module that has its names now.
 _MOVED = {
     "imnoise._blind": "imnoise",
+    "imnoise._blur": "imnoise",
     "imnoise._compare": "imnoise",
+    "imnoise._psf": "imnoise.psf",
     "imnoise.identify._curve": "imnoise.identify",
     "imnoise.identify._model": "imnoise._noise.model.model",
 }

@@ -11,9 +11,9 @@ import imnoise
 from imnoise import blur, psf
 from imnoise._cli import main
 from imnoise._cli._psf import parse_psf
-from imnoise._psf import blind
-from imnoise._psf.polish import best_polished
 from imnoise.metrics import isnr
+from imnoise.psf.estimation import blind
+from imnoise.psf.estimation.polish import best_polished
 from imnoise.restoration import deblur
 
 SCENE = skimage.data.camera()[60:380, 100:420]

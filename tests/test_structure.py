@@ -17,14 +17,16 @@ PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
 DOCS = PACKAGE.parent / "docs"
 LAYERS = [
     {"_core", "_kernels", "_machine", "_startup", "_aliases", "_weights"},
-    {"_synthesis", "_blur", "_filterbank", "metrics", "psf", "data", "io", "filters", "edges"},
+    {"_synthesis", "_filterbank", "metrics", "data", "io", "filters", "edges"},
     {"_noise"},
-    {"identify", "_psf", "_engine"},
+    {"identify", "psf", "_engine"},
     {"wavelet"},
     {"restoration"},
     {"_pipeline"},
     {"_cli", "__main__", "__init__"},
 ]
+SHARED = {("_noise", part) for part in ("spectrum", "measure", "impulses", "model", "estimator", "stabilize")}
+SHARED |= {("psf", "convolution"), ("psf", "estimation")}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -63,7 +65,7 @@ def test_a_package_is_imported_through_its_init():
         for user, used in EDGES
         if user[: len(used) - 1] != used[:-1]
         and user[0] != "_kernels"
-        and not (used[0] == "_noise" and len(used) == 2)
+        and used[:2] not in SHARED
         and not is_exported(used)
     ]
     assert reached_into == []

@@ -10,7 +10,7 @@ from torch.nn import functional
 from imnoise._core import Image
 from imnoise._engine import Noise
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
-from imnoise._psf import roughness_of
+from imnoise.psf.estimation import roughness_of
 from imnoise.restoration._cnn import pilot_of
 from imnoise.restoration._deconvolution import Round, terms
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from imnoise import blur
-from imnoise._blur import Blur
 from imnoise._core.image import Image
+from imnoise.psf.convolution import Blur
 
 
 @st.composite

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
-from ..._blur import Boundary
 from ..._core import Array, Image, box_mean, extremes
 from ..._noise.estimator import complete_models
 from ..._noise.impulses import fill_impulses
 from ..._noise.measure import has_clean_alpha, noisy_channels, representative, resolve_sigma, sample_values, scene_span
 from ..._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of, stretched
 from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
-from ..._psf import Periodogram, frequencies, narrowed, supported_by
+from ...psf.convolution import Boundary
+from ...psf.estimation import Periodogram, frequencies, narrowed, supported_by
 from .outliers import glare_in, without_outliers
 
 # Of the image's range. With no noise at all the problem has no one answer, least of all outside the frame.

@@ -10,7 +10,6 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ... import identify
-from ..._blur import Boundary, check_boundary
 from ..._core import (
     Array,
     ChannelAxis,
@@ -27,7 +26,8 @@ from ..._core import (
     with_margins,
 )
 from ..._noise.measure import mask_padding
-from ..._psf import find_psf
+from ...psf.convolution import Boundary, check_boundary
+from ...psf.estimation import find_psf
 from .calibration import Calibration, audited, calibrate
 from .plug_and_play import AT_LEISURE, Effort, effort_for, scenes
 from .priors import Prior, prior_for

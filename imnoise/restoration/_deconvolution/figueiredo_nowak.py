@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import identify
-from ..._blur import Boundary
 from ..._core import (
     Array,
     ChannelAxis,
@@ -23,6 +22,7 @@ from ..._core import (
 )
 from ..._filterbank import Bank, shrink
 from ..._noise.measure import mask_padding
+from ...psf.convolution import Boundary
 from .landweber import descend
 from .least_squares import LeastSquares
 from .problem import Callback, NoisyProblem, dot, solve_with_noise

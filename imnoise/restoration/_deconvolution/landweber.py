@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, Boundary
 from ..._core import Array, ChannelAxis, Image, Source, check_number
 from ..._noise.measure import resolve_sigma
+from ...psf.convolution import Blur, Boundary
 from .problem import Callback, Problem, dot, solve_each_frame
 
 

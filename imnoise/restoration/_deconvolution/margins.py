@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from ..._blur import Blur
 from ..._core import Array, stretch, thread_map
+from ...psf.convolution import Blur
 from .unknowns import Unknowns
 
 _RIDGE = 1e-4  # of the diagonal, against rounding in float32

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core import Array, Image, check_choice
 from ..._noise.measure import sample_values
-from ..._psf import roughness_of
+from ...psf.estimation import roughness_of
 from .calibration import calibrate
 from .least_squares import LeastSquares
 from .priors import Prior

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, Boundary, check_boundary, check_psf
 from ..._core import (
     Array,
     Image,
@@ -26,7 +25,8 @@ from ..._core import (
 )
 from ..._noise.estimator import knowledge_by_frame
 from ..._noise.measure import noisy_channels, sample_values, unit_of
-from ..._psf import unprepared
+from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
+from ...psf.estimation import unprepared
 from .calibration import Calibration, audited, calibrate, wanted_channels
 from .outliers import without_outliers
 

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, Boundary
 from ..._core import (
     Array,
     ChannelAxis,
@@ -24,6 +23,7 @@ from ..._core import (
     keep_above,
 )
 from ..._noise.measure import spread_positions
+from ...psf.convolution import Blur, Boundary
 from .problem import Callback, Problem, dot, solve_each_frame
 
 _BARELY_SEEN = 1e-3

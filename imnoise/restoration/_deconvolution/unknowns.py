@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._blur import Blur
 from ..._core import Array
+from ...psf.convolution import Blur
 
 
 class Unknowns:

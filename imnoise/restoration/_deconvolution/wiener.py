@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import identify
-from ..._blur import Boundary
 from ..._core import Array, ChannelAxis, Image, Source, stretch, thread_map
 from ..._noise.measure import mask_padding, sample_values
-from ..._psf import roughness_of, tempered
+from ...psf.convolution import Boundary
+from ...psf.estimation import roughness_of, tempered
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 

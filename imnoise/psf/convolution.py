@@ -6,8 +6,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import Array, ChannelAxis, Image, Source, check_array, check_choice, resolve_workers
-from ._kernels import convolution
+from .._core import Array, ChannelAxis, Image, Source, check_array, check_choice, resolve_workers
+from .._kernels import convolution
+
+__all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf"]
 
 Boundary = Literal["open", "periodic"]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._core import Array
+from ..._core import Array
 
 
 def wrapping_smoothly(seen: Array, shape: Sequence[int]) -> Array:

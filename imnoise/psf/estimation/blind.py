@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, correlate_axes
-from .._noise.measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
-from ..psf import disk, gaussian
+from ..._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, correlate_axes
+from ..._noise.measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
+from .._formulas import disk, gaussian
 from .evidence import Periodogram
 from .polish import best_polished
 from .shake import likely_paths

@@ -1,31 +1,16 @@
-"""Point spread functions. Each is float64, sums to 1, and has its centre at ``shape // 2``."""
+"""Point spread functions that follow from a formula."""
 
 import math
 from collections.abc import Sequence
 from functools import reduce
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import Array, check_integer, check_number, check_per_channel, check_window, gaussian_taps
-
-__all__ = ["disk", "estimate", "from_beads", "gaussian", "microscope", "motion", "uniform"]  # noqa: F822
+from .._core import Array, check_integer, check_number, check_per_channel, check_window, gaussian_taps
 
 _LARGEST_SIDE = {2: 2049, 3: 257}
 _SUBSAMPLES = 32
-
-
-def __getattr__(name: str) -> Any:
-    """The rest need a higher layer, and load on first use."""
-    if name in __all__:
-        return getattr(import_module("imnoise._psf"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
 
 
 def _resolve_ndim(ndim: int | None, per_axis: object) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core import Array
+from ..._core import Array
 from .evidence import Periodogram
 
 _LEAST_SIDE = 7

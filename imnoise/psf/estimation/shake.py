@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core import Array, box_mean, stretch, thread_map
+from ..._core import Array, box_mean, stretch, thread_map
 from .evidence import roughness_of
 from .operators import normal_equations, pull_of, slopes_of, tidied, transfer_of, wrapping_smoothly
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 
-from .._core import Array
-from .._noise.measure import sample_values
+from ..._core import Array
+from ..._noise.measure import sample_values
 
 _SIDES = {2: (128, 512), 3: (32, 64)}  # of a patch: the least, and the most
 _MOST_PATCHES, _MOST_FREQUENCIES = 48, 3000
