@@ -17,6 +17,9 @@ _MOVED = {
     "imnoise._psf": "imnoise.psf",
     "imnoise.identify._curve": "imnoise.identify",
     "imnoise.identify._model": "imnoise._noise.model.model",
+    "imnoise.restoration._cnn": "imnoise.restoration",
+    "imnoise.restoration._deconvolution": "imnoise.restoration",
+    "imnoise.restoration._low_rank": "imnoise.restoration",
 }
 
 

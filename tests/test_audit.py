@@ -13,7 +13,7 @@ from imnoise import ImnoiseWarning, add_noise, denoise
 from imnoise._cli import main
 from imnoise._core.image import Image
 from imnoise._noise.estimator import given_noise as _resolution
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 from imnoise._pipeline.audit.cells import measure_cells
 from imnoise.metrics import isnr
 

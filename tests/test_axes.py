@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import imnoise
 from imnoise import add_noise, denoise, edges, filters, restoration
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 from imnoise.identify import estimate_sigma, noise_type
 
 CLEAN = np.broadcast_to(photograph()[60:124, 60:132], (2, 2, 3, 64, 72))

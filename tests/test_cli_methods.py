@@ -9,7 +9,7 @@ from helpers import photograph
 import imnoise
 from imnoise import restoration, wavelet
 from imnoise._cli import _parser, main
-from imnoise._filterbank import Rule
+from imnoise.wavelet.filterbank import Rule
 
 NOISY = imnoise.add_noise(photograph()[:64, :80], sigma=15, rng=0)
 

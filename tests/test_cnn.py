@@ -12,7 +12,8 @@ from scipy import ndimage
 
 import imnoise
 from imnoise._weights import read_weights
-from imnoise.restoration import _bm3d, _cnn, bm3d, cnn
+from imnoise.restoration import _bm3d, bm3d, cnn
+from imnoise.restoration import network as _cnn
 
 PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])
 ALL_PROFILES = pytest.mark.parametrize("profile", ["normal", "fast", "light"])

@@ -19,13 +19,13 @@ from imnoise._core import bounds
 from imnoise._core.bounds import keep_above
 from imnoise._core.image import Image as Pixels
 from imnoise._core.windows import window_sums
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 from imnoise.metrics import isnr
-from imnoise.restoration import _deconvolution, deblur, figueiredo_nowak, richardson_lucy, wiener
-from imnoise.restoration._deconvolution.calibration import audited, calibrate
-from imnoise.restoration._deconvolution.least_squares import LeastSquares
-from imnoise.restoration._deconvolution.margins import solve_toeplitz
-from imnoise.restoration._deconvolution.problem import NoisyProblem
+from imnoise.restoration import deblur, deconvolution, figueiredo_nowak, richardson_lucy, wiener
+from imnoise.restoration.deconvolution.calibration import audited, calibrate
+from imnoise.restoration.deconvolution.least_squares import LeastSquares
+from imnoise.restoration.deconvolution.margins import solve_toeplitz
+from imnoise.restoration.deconvolution.problem import NoisyProblem
 
 PSF = psf.gaussian(1.5)
 CLEAN, COLOUR = photograph()[:160, :160] / 1.0, photograph(True)[10:138, 40:168] / 1.0
@@ -155,7 +155,7 @@ def test_an_unprepared_psf_gets_its_remedy(method):
 def test_tiles_and_chunks_leave_no_seam(monkeypatch):
     whole = deblur(SEEN, PSF, 2)
     lazy = deblur(da.from_array(SEEN, 80), PSF, 2).compute()
-    monkeypatch.setattr(import_module(f"{_deconvolution.__name__}.deblur"), "_LARGEST_TILE", 80 * 80)
+    monkeypatch.setattr(import_module(f"{deconvolution.__name__}.deblur"), "_LARGEST_TILE", 80 * 80)
     wide = np.hstack([SEEN, SEEN[:, ::-1]] * 2)
     for result, seam in (lazy, 80), (deblur(wide, PSF, 2)[:, :160], 156):
         errors = np.mean((result - CLEAN) ** 2, axis=0) / np.mean((whole - CLEAN) ** 2, axis=0)

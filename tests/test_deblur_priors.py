@@ -10,8 +10,8 @@ from numpy.testing import assert_array_equal
 
 from imnoise import blur, psf
 from imnoise.metrics import isnr
-from imnoise.restoration import _deconvolution, deblur, wiener
-from imnoise.restoration._deconvolution import priors
+from imnoise.restoration import deblur, deconvolution, wiener
+from imnoise.restoration.deconvolution import priors
 
 PSF = psf.disk(3)
 GREY, COLOUR = skimage.data.camera()[80:208, 180:308] / 1.0, photograph(True)[10:106, 40:136] / 1.0
@@ -77,5 +77,5 @@ def test_a_large_frame_meets_no_bm3d_and_does_not_depend_on_threads(monkeypatch)
 
 
 def test_the_priors_are_small():
-    sizes = [len(path.read_bytes()) for path in files(_deconvolution).iterdir() if path.name.endswith(".npz")]
+    sizes = [len(path.read_bytes()) for path in files(deconvolution).iterdir() if path.name.endswith(".npz")]
     assert len(sizes) == 4 and sum(sizes) < 4e6

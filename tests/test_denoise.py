@@ -8,8 +8,8 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, data, denoise, metrics
-from imnoise._noise.model import NoiseModel
 from imnoise._noise.model.law import Law
+from imnoise._noise.model.model import NoiseModel
 from imnoise._noise.stabilize.curves import stabilizer_for
 from imnoise.restoration import bm3d
 

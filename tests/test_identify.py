@@ -13,7 +13,7 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, data
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 from imnoise.identify import _chehdi, fit_classes, noise_curve, noise_type
 from imnoise.identify._class_vectors import DEFAULT_CLASSES
 

@@ -14,8 +14,8 @@ from scipy import ndimage, stats
 import imnoise
 from imnoise import add_noise, denoise
 from imnoise._noise.measure.clipping import clipped_moments
-from imnoise._noise.model import NoiseModel
 from imnoise._noise.model.law import Law
+from imnoise._noise.model.model import NoiseModel
 from imnoise.identify import noise_type
 from imnoise.metrics import isnr
 from imnoise.restoration import bm3d

@@ -14,7 +14,7 @@ from scipy.fft import dctn
 
 from imnoise import ImnoiseWarning, add_noise, denoise, metrics
 from imnoise._noise.estimator import completion as _completion
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 from imnoise.identify import noise_type
 from imnoise.restoration import nl_means
 

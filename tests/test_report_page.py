@@ -16,7 +16,7 @@ from scipy import ndimage
 
 import imnoise
 from imnoise._cli import main
-from imnoise._noise.model import NoiseModel
+from imnoise._noise.model.model import NoiseModel
 
 CLEAN = photograph()[:96, :128]
 NOISY = imnoise.add_noise(CLEAN, sigma=15, rng=0)

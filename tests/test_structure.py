@@ -17,9 +17,9 @@ PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
 DOCS = PACKAGE.parent / "docs"
 LAYERS = [
     {"_core", "_kernels", "_machine", "_startup", "_aliases", "_weights"},
-    {"_synthesis", "_filterbank", "metrics", "data", "io", "filters", "edges"},
+    {"_synthesis", "metrics", "data", "io", "filters", "edges"},
     {"_noise"},
-    {"identify", "psf", "_engine"},
+    {"identify", "psf"},
     {"wavelet"},
     {"restoration"},
     {"_pipeline"},
@@ -27,6 +27,8 @@ LAYERS = [
 ]
 SHARED = {("_noise", part) for part in ("spectrum", "measure", "impulses", "model", "estimator", "stabilize")}
 SHARED |= {("psf", "convolution"), ("psf", "estimation")}
+SHARED |= {("wavelet", "filterbank"), ("wavelet", "shrinkage")}
+SHARED |= {("restoration", part) for part in ("engine", "engine_choice", "pca")}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 

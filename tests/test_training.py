@@ -15,16 +15,18 @@ from PIL import Image
 
 import imnoise
 from imnoise._core.image import Image as Pixels
-from imnoise._engine import Noise
 from imnoise._noise.estimator.features import Patches, block_features, memberships, size_feature
 from imnoise._noise.estimator.network import answer_to
 from imnoise._noise.spectrum import opponent_matrix
 from imnoise._weights import read_weights
-from imnoise.restoration._cnn import pilot_of, run
-from imnoise.restoration._cnn.program import Program
-from imnoise.restoration._deconvolution import FACTORS, plug_and_play, priors
-from imnoise.restoration._deconvolution.calibration import calibrate
-from imnoise.restoration._deconvolution.problem import NoisyProblem
+from imnoise.restoration.deconvolution import plug_and_play, priors
+from imnoise.restoration.deconvolution.calibration import calibrate
+from imnoise.restoration.deconvolution.problem import NoisyProblem
+from imnoise.restoration.deconvolution.schedule_factors import FACTORS
+from imnoise.restoration.engine import Noise
+from imnoise.restoration.network import run
+from imnoise.restoration.network.inputs import pilot_of
+from imnoise.restoration.network.program import Program
 
 
 @pytest.fixture(scope="module")

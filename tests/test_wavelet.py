@@ -6,7 +6,7 @@ from helpers import photograph, psnr, ramp, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
 from imnoise import wavelet
-from imnoise.wavelet import _tiling
+from imnoise.wavelet import shrinkage as _tiling
 from imnoise.wavelet._rules import sure_threshold
 
 CLEAN = photograph()

@@ -14,9 +14,8 @@ from onnx import TensorProto, helper, numpy_helper
 import imnoise
 from imnoise._core.threads import resolve_workers
 from imnoise._noise.spectrum import WHITE
-from imnoise.restoration._cnn import condition_of
-from imnoise.restoration._cnn.program import Program
-from imnoise.restoration._cnn.weights import Weights, shipped_weights
+from imnoise.restoration.network.inputs import condition_of
+from imnoise.restoration.network.program import Program, Weights, shipped_weights
 
 SIDE, RUNS = 1024, 9
 

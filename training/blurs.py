@@ -12,7 +12,7 @@ from torch import Tensor
 from imnoise import psf
 from imnoise._core import Array, Image
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise.restoration._deconvolution import NOISE_SHARES, first_scene
+from imnoise.restoration.deconvolution import NOISE_SHARES, first_scene
 
 from .photographs import Photographs, with_channels
 from .scenes import any_scene, log_uniform

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 from imnoise._noise.spectrum import WHITE
-from imnoise.restoration._cnn import condition_of
-from imnoise.restoration._deconvolution import FACTORS
+from imnoise.restoration.deconvolution import FACTORS
+from imnoise.restoration.network import condition_of
 
 from .blurs import Jobs, draw_job, together, upside_down
 from .network import Network

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from imnoise._core import Array, Image
-from imnoise._engine import Noise
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise.restoration._cnn import condition_of, pilot_of
+from imnoise.restoration.engine import Noise
+from imnoise.restoration.network import condition_of, pilot_of
 
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
 from .photographs import Photographs

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import torch
 from torch import Tensor, nn
 
-from imnoise.restoration._cnn import condition_length
+from imnoise.restoration.network import condition_length
 
 _PLANES_PER_CHANNEL = 10
 _CONDITION_WIDTH = 64

@@ -8,12 +8,12 @@ from scipy import fft, ndimage
 
 import imnoise
 from imnoise._core import Array, Image
-from imnoise._engine import Noise
 from imnoise._noise.model import stretched
 from imnoise._noise.spectrum import WHITE, autocovariance_from_variances, opponent_matrix
 from imnoise._noise.stabilize import stabilize
 from imnoise._pipeline import Plan
-from imnoise.restoration._cnn import with_unit_variance
+from imnoise.restoration.engine import Noise
+from imnoise.restoration.network import with_unit_variance
 
 from .camera import shoot, through_jpeg
 from .cases import draw_case

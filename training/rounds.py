@@ -8,11 +8,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from imnoise._core import Image
-from imnoise._engine import Noise
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 from imnoise.psf.estimation import roughness_of
-from imnoise.restoration._cnn import pilot_of
-from imnoise.restoration._deconvolution import Round, terms
+from imnoise.restoration.deconvolution import Round, terms
+from imnoise.restoration.engine import Noise
+from imnoise.restoration.network import pilot_of
 
 from .blurs import Jobs
 from .network import Network

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from imnoise._core import Array
 from imnoise._noise.spectrum import WHITE
-from imnoise.restoration._cnn import condition_of
-from imnoise.restoration._deconvolution import Round
+from imnoise.restoration.deconvolution import Round
+from imnoise.restoration.network import condition_of
 
 from . import weights
 from .blurs import draw_job
@@ -32,7 +32,7 @@ def _in_the_fast_profile(network: Network, scenes: Tensor, sigmas: Tensor, _: Te
 
 
 def fit(pictures: Path, steps: int, seed: int) -> Array:
-    shipped = [weights.load(_PACKAGE / "_cnn" / name) for name in ("grey.npz", "colour.npz")]
+    shipped = [weights.load(_PACKAGE / "network" / name) for name in ("grey.npz", "colour.npz")]
     networks = {own.channels: own.requires_grad_(False).to(memory_format=torch.channels_last) for own in shipped}
     start = torch.tensor(np.kron(np.pad(_START, [(0, 0), (0, 1)]), [1, 0, 0, 0])).float()
     # A step in these moves each of a Round's fields by about as much as matters to it.
@@ -54,7 +54,7 @@ def fit(pictures: Path, steps: int, seed: int) -> Array:
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training.schedule", description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of clean photographs")
-    parser.add_argument("--output", type=Path, default=_PACKAGE / "_deconvolution/schedule_factors.py")
+    parser.add_argument("--output", type=Path, default=_PACKAGE / "deconvolution/schedule_factors.py")
     parser.add_argument("--steps", type=int, default=1200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)

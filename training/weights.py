@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from imnoise._weights import read_weights
-from imnoise.restoration._cnn import WEIGHTS_VERSION
+from imnoise.restoration.network import WEIGHTS_VERSION
 
 from .network import Network
 

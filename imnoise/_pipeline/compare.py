@@ -21,8 +21,8 @@ from .._core import (
     default_data_range,
     resolve_workers,
 )
-from .._engine import apply_denoiser
 from .._synthesis import add_noise
+from ..restoration.engine import apply_denoiser
 from .comparison import NOISY, Comparison, thumbnail
 from .denoise import denoise
 

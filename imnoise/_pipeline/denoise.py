@@ -10,11 +10,11 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import restoration
 from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Source, check_flag, check_number, showing_progress
 from .._noise.estimator import check_mosaic, complete_models, knowledge_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
 from .._noise.model import NoiseModel
+from ..restoration.engine_choice import choose_engine
 from .audit import Audit
 from .plan import Plan
 from .report import DenoiseReport, report_for
@@ -137,7 +137,7 @@ def denoise(  # type: ignore[misc]
     if check_flag("progress", progress) and source.is_lazy:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
-    engine, dtype = restoration._choose_engine(method, quality, source.shape), _check_dtype(dtype)
+    engine, dtype = choose_engine(method, quality, source.shape), _check_dtype(dtype)
     treatment = Treatment(
         engine,
         strength,

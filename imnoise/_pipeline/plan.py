@@ -8,12 +8,12 @@ import numpy as np
 
 from .. import identify
 from .._core import Array, Image
-from .._engine import Engine, Noise
 from .._noise.impulses import Impulses
 from .._noise.measure import FEWEST_MEMBERS
 from .._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of
 from .._noise.spectrum import pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
+from ..restoration.engine import Engine, Noise
 
 FAINT_STEPS = 2.5  # a deviation of so few integers may hide a scene that lies between them
 _DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail

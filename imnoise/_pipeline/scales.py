@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import Array, Image, cast, correlate_axes, gaussian_taps, in_steps, thread_map, tile_slices, with_margins
-from .._engine import Engine, Noise, run_engine
+from ..restoration.engine import Engine, Noise, run_engine
 
 _SMALLEST_SIDE = 64
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import restoration
 from .._core import Array, Image, in_steps, stretch
-from .._engine import Engine, Noise, run_engine
 from .._noise.measure import FEWEST_MEMBERS, join_mosaic, show_one_scene, split_mosaic
+from ..restoration.engine import Engine, Noise, run_engine
+from ..restoration.pca import shared_part
 from .plan import Part
 from .scales import run_at_two_scales
 
@@ -48,7 +48,7 @@ def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Generato
         middles.append(pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True))
         member[...] = (pixels - middles[-1]) / _levels(part)
     with stretch(0, 0):
-        common, shares = restoration._shared_part(series, max(map(_correlation_area, parts)), workers)
+        common, shares = shared_part(series, max(map(_correlation_area, parts)), workers)
 
     for index, part in enumerate(in_steps(parts)):
         levels, like = _levels(part), part.image

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import Array, Image, ImnoiseWarning, extremes, in_steps, stretch, working_dtype
-from .._engine import Engine
 from .._noise.impulses import fill_impulses
 from .._noise.measure import NoisyChannels, as_channels, join_mosaic, noisy_channels, split_mosaic, with_denoised
 from .._noise.model import stretched
+from ..restoration.engine import Engine
 from .audit import Audit, checked, mean_change
 from .plan import Part, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together

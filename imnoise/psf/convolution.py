@@ -11,6 +11,7 @@ from .._kernels import convolution
 
 __all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf"]
 
+
 Boundary = Literal["open", "periodic"]
 
 _MOST_DIRECT_TAPS = 200  # in float32

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import edges, filters
 from .._core import Array, ChannelAxis, Image, Source, box_mean, cast, check_choice, tile_slices, with_margins
-from .._engine import apply_denoiser
 from .._noise.measure import mask_padding, resolve_sigma, scene_span
 from ._impulses import without_impulses
 from ._nl_means import nl_means
+from .engine import apply_denoiser
 
 _REACH = 20
 _TILE_SIDES = {2: 192, 3: 48}  # by the number of axes; a tile is held many times over, in float64

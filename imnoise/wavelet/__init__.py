@@ -2,7 +2,6 @@
 
 from ._coefficients import Coefficients
 from ._denoise import denoise
-from ._engine import WAVELET_ENGINES as _ENGINES
 from ._rules import threshold
 from ._sigma import estimate_sigma
 from ._transform import decompose, reconstruct

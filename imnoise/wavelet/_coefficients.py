@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array
-from .._filterbank import Wavelet
+from .filterbank import Wavelet
 
 _ORIENTATIONS = {"horizontal": "da", "vertical": "ad", "diagonal": "dd"}
 

@@ -14,20 +14,16 @@ from .._core import (
     black_and_white,
     check_choice,
     check_flag,
-    check_integer,
     check_number,
     refuse_unused,
 )
-from .._filterbank import Bank, Rule, Wavelet, check_rule
 from .._noise.measure import resolve_sigma
 from ._rules import bayes_threshold, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
-from ._tiling import learn_thresholds, shrink_image
-from ._transform import MOST_LEVELS
+from .filterbank import Bank, Rule, Wavelet, check_rule
+from .shrinkage import learn_thresholds, resolve_levels, shrink_image
 
 Method = Literal["wiener", "bayes", "sure", "universal"]
-
-_UNDECIMATED_LEVELS = {1: 5, 2: 4, 3: 3}
 
 
 def denoise(
@@ -163,13 +159,3 @@ def _choose(method: Method | None, level: float, count: int, band: Array, gain: 
     if method == "universal":
         return universal_threshold(count, level * gain)
     return (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
-
-
-def resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
-    if levels is not None:
-        levels = check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
-    elif bank.decimated:
-        levels = min(bank.deepest_level(shape) - 3, 6)
-    else:
-        levels = _UNDECIMATED_LEVELS[bank.ndim]
-    return max(min(levels, (max(shape) - 1).bit_length()), 1)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, check_array, check_number, resolve_workers, working_dtype
-from .._filterbank import Rule, check_rule, shrink
+from .filterbank import Rule, check_rule, shrink
 
 
 def threshold(

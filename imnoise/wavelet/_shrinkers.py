@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from .._core import Array, working_dtype
-from .._filterbank import Bands, Bank, Rule, band_names, shrink
 from .._kernels import shrinkage
+from .filterbank import Bands, Bank, Rule, band_names, shrink
 
 # The radius over which a band's energy is averaged, by number of dimensions.
 PILOT_RADIUS = {1: 10, 2: 2, 3: 1}

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source
-from .._filterbank import Bank, Wavelet
 from .._noise.measure import MAD_OF_GAUSSIAN
+from .filterbank import Bank, Wavelet
 
 _EMPTY_SIDE = 3  # coefficients; noise does not make a square of so many vanish
 _FEWEST_WHOLE = 0.05  # of the coefficients; with fewer clear of invalid pixels, the clearest so many are taken

@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, check_choice, check_flag, check_integer, resolve_workers
-from .._filterbank import Bank, Wavelet, band_names
 from ._coefficients import Coefficients
-
-MOST_LEVELS = 32
+from .filterbank import MOST_LEVELS, Bank, Wavelet, band_names
 
 
 def decompose(

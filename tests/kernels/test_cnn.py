@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from imnoise._core.image import Image
-from imnoise._engine import Noise
 from imnoise._noise.spectrum import WHITE, opponent_matrix
-from imnoise.restoration._cnn import condition_length, condition_of, run
-from imnoise.restoration._cnn.program import Program
-from imnoise.restoration._cnn.weights import shipped_weights
+from imnoise.restoration.engine import Noise
+from imnoise.restoration.network import run
+from imnoise.restoration.network.inputs import condition_length, condition_of
+from imnoise.restoration.network.program import Program, shipped_weights
 
 
 def random_weights(channels, widths, blocks):

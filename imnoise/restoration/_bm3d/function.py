@@ -5,7 +5,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Source, check_choice
-from ..._engine import QUALITY_OF_PROFILE, remove_known_noise
+from .._known_noise import QUALITY_OF_PROFILE, remove_known_noise
 from .stages import BM3D_ENGINES
 
 

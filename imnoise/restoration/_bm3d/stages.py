@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array, Image, aligned_copy, even_sides, in_steps
-from ..._engine import QUALITY_OF_PROFILE, Engine, Noise
 from ..._kernels import bm3d_stage as kernel
 from ..._noise.model import relative_variances, typical_sigma
 from ..._noise.spectrum import BLOCK_SIDE, WHITE, opponent_matrix
+from .._known_noise import QUALITY_OF_PROFILE
+from ..engine import Engine, Noise
 from .noise import noise_tables
 
 

@@ -3,8 +3,8 @@
 from functools import partial
 
 from ..._core import Image
-from ..._engine import Engine, Noise
 from ..._noise.spectrum import pixel_deviation
+from ..engine import Engine, Noise
 from .presets import choose_preset
 from .run import Settings, run_nl_means
 

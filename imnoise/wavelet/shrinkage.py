@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, in_steps, tile_slices
-from .._filterbank import Bands, Bank
+from .._core import Array, Image, check_integer, in_steps, tile_slices
 from .._kernels import pointwise
 from .._noise.measure import noisy_channels, on_noisy_channels
 from .._noise.spectrum import opponent_matrix
-from ._shrinkers import Deviations, Shrinker, Thresholding, whiten
+from ._shrinkers import Deviations, LocalWiener, Shrinker, Thresholding, whiten
+from .filterbank import MOST_LEVELS, Bands, Bank
 
+__all__ = ["shrink_by_default"]
+
+_UNDECIMATED_LEVELS = {1: 5, 2: 4, 3: 3}
 _TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
 
 
@@ -85,3 +88,19 @@ def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
         inner = tuple(cut.start - start for cut, (start, _) in zip(tile, spans, strict=True))
         pointwise.mix_channels(planes, result.pixels[:, *tile], inverse, inner, bank.workers)
     return result
+
+
+def resolve_levels(levels: int | None, bank: Bank, shape: tuple[int, ...]) -> int:
+    if levels is not None:
+        levels = check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
+    elif bank.decimated:
+        levels = min(bank.deepest_level(shape) - 3, 6)
+    else:
+        levels = _UNDECIMATED_LEVELS[bank.ndim]
+    return max(min(levels, (max(shape) - 1).bit_length()), 1)
+
+
+def shrink_by_default(image: Image, sigmas: Array, workers: int) -> Image:
+    """Denoise as ``wavelet.denoise`` does by default, given the sigma of each channel."""
+    bank = Bank.of("haar", image.ndim, decimated=False, periodic=True, workers=workers)
+    return shrink_image(image, sigmas, LocalWiener(bank, resolve_levels(None, bank, image.shape), sigmas.max()))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core import Array, Image, in_steps, stretch
-from ..._engine import Engine, Noise, apply_denoiser
 from ..._weights import read_weights
-from .._cnn import WEIGHTS_VERSION, Program, pilot_of, run_network
-from .._engines import engines_named, nearest_engine
+from ..engine import Engine, Noise, apply_denoiser
+from ..engine_choice import engines_named, nearest_engine
+from ..network import WEIGHTS_VERSION, Program, pilot_of, run_network
 from .problem import NoisyProblem
 from .schedule import ROUNDS
 from .schedule_factors import FACTORS

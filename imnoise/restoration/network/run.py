@@ -8,14 +8,14 @@ from functools import cache, partial
 import numpy as np
 
 from ..._core import Array, Image, cast, even_sides, in_steps, stretch
-from ..._engine import QUALITY_OF_PROFILE, Engine, Noise
 from ..._kernels import network
 from ..._noise.model import relative_variances, typical_sigma
 from ..._noise.spectrum import WHITE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
+from .._known_noise import QUALITY_OF_PROFILE
+from ..engine import Engine, Noise
 from .inputs import condition_of, pilot_of, with_unit_variance
-from .program import BAND, Program
-from .weights import shipped_weights
+from .program import BAND, Program, shipped_weights
 
 _TILE_WIDTH = 512  # wider rings would leave the cache
 _REACH = 64  # what lies further off no longer shows in the result

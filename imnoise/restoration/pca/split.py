@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._core import Array
 from ..._noise.measure import sample_values
-from .marchenko_pastur import noise_edge
-from .windows import filter_components, window_for
+from .windows import filter_components, noise_edge, window_for
 
 _PIXELS_FOR_DIRECTION = 1 << 14
 _MARGIN = 1.1  # over the edge, for the noise's level was only estimated

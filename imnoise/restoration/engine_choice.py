@@ -5,14 +5,22 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .. import wavelet
-from .._core import Array, check_choice
-from .._engine import Engine, plugged_in
+from .._core import Array, Image, check_choice
+from ..wavelet.shrinkage import shrink_by_default
 from ._bm3d import BM3D_ENGINES
-from ._cnn import CNN_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
+from .engine import Engine, Noise, plugged_in
+from .network import CNN_ENGINES
 
-_BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": wavelet._ENGINES}
+__all__ = ["choose_engine"]
+
+
+def _run_wavelets(image: Image, noise: Noise, workers: int) -> Image:
+    return shrink_by_default(image, noise.sigmas, workers)
+
+
+_WAVELET_ENGINES = {"best": Engine("wavelet shrinkage", _run_wavelets, reach=(15, 33, 33), takes_map=True)}
+_BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": _WAVELET_ENGINES}
 _QUALITIES = "light", "fast", "best"
 _LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too little time to be worth its loss
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice

@@ -5,7 +5,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Source, check_choice, check_integer
-from ..._engine import remove_known_noise
+from .._known_noise import remove_known_noise
 from .run import MOST_PASSES, cnn_engine
 
 

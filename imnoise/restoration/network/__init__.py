@@ -2,9 +2,8 @@
 
 from .function import cnn
 from .inputs import condition_length, condition_of, pilot_of, with_unit_variance
-from .program import Program
+from .program import WEIGHTS_VERSION, Program
 from .run import CNN_ENGINES, run_network
-from .weights import WEIGHTS_VERSION
 
 __all__ = [
     "CNN_ENGINES",

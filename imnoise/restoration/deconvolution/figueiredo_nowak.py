@@ -20,9 +20,9 @@ from ..._core import (
     check_number,
     refuse_unused,
 )
-from ..._filterbank import Bank, shrink
 from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary
+from ...wavelet.filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
 from .problem import Callback, NoisyProblem, dot, solve_with_noise

@@ -2,17 +2,29 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.resources import files
 from typing import Self
 
 import numpy as np
 
 from ..._core import Array, aligned_copy
-from .weights import Weights
+from ..._weights import read_weights
 
+WEIGHTS_VERSION = 1
+
+Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
 _CHANNEL_MULTIPLE = 16  # the widest vector
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+
+
+def shipped_weights(channels: int, is_light: bool = False) -> Weights:
+    """Only colour has a light network."""
+    name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
+    with files(__package__).joinpath(name).open("rb") as file:
+        return read_weights(file, WEIGHTS_VERSION)
 
 
 @dataclass

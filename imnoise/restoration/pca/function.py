@@ -14,8 +14,7 @@ from ..._noise.measure import (
     unit_of,
     valid_part,
 )
-from .marchenko_pastur import blind_gains, optimal_gains
-from .windows import filter_components, window_for
+from .windows import blind_gains, filter_components, optimal_gains, window_for
 
 _FEWEST = 2
 _PIXELS_TO_REGRESS = 1 << 14

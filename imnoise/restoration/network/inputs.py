@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._core import Array, Image
-from ..._engine import Noise
 from ..._noise.spectrum import WHITE, pixel_deviation, variances_from_autocovariance
 from .._bm3d import BM3D_ENGINES
+from ..engine import Noise
 
 _BAND_OF_FREQUENCY = np.array([0, 1, 2, 2, 3, 3, 4, 4])
 _BANDS = 5

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, Image, Source, check_array, refuse_unused
 from .._noise.measure import on_noisy_channels, resolve_sigma
 from .._noise.spectrum import BLOCK_SIDE, autocovariance_from_spectrum, autocovariance_from_variances, in_opponent_space
-from .interface import Engine, Noise
+from .engine import Engine, Noise
 
 QUALITY_OF_PROFILE = {"normal": "best", "fast": "fast"}
 

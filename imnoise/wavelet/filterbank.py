@@ -1,21 +1,25 @@
-"""A filter bank, applied to (channel, z, y, x) arrays one level at a time."""
+"""A filter bank, applied to (channel, z, y, x) arrays one level at a time, and the rules that shrink its bands."""
 
 import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from .._core import Array, working_dtype
-from .._kernels import filterbank
+from .._core import Array, check_choice, check_number, refuse_unused, working_dtype
+from .._kernels import filterbank, shrinkage
+
+__all__ = ["Bank", "shrink"]
 
 Wavelet = Any  # a name, or a pywt.Wavelet
 Bands = dict[str, Array]
 
+MOST_LEVELS = 32
 _LEAST_SIGMA = 1e-12  # of the greatest in a map, so that its square is no 0 in float32
 _EXACT = 1e-6
 _UNTOUCHED = (np.ones((1, 1)), 1, 1, 0)
+Rule = Literal["hard", "soft", "rescaled_soft", "garrote"]
 
 
 def band_names(ndim: int) -> list[str]:
@@ -139,3 +143,22 @@ class Bank:
             finer = target if level == 1 else np.empty(details[level - 2]["d" * self.ndim].shape, approximation.dtype)
             approximation = self.merge({"a" * self.ndim: approximation, **details[level - 1]}, level, finer)
         return target
+
+
+def check_rule(rule: Rule, data_range: float | None) -> float | None:
+    """Check both, and return ``data_range`` as a float."""
+    if check_choice("rule", rule, get_args(Rule)) != "rescaled_soft":
+        refuse_unused(f"to rule={rule!r}", data_range=data_range)
+    return None if data_range is None else check_number("data_range", data_range, positive=True)
+
+
+def shrink(band: Array, value: float, rule: Rule, data_range: float | None, workers: int) -> None:
+    """Apply a rule to a (channel, z, y, x) float array, in place."""
+    gain = 1.0
+    if rule == "rescaled_soft":
+        if data_range is None:
+            raise ValueError("rule='rescaled_soft' needs data_range, the image's range; pass 255 for 8-bit images")
+        if value >= data_range:
+            raise ValueError(f"rule='rescaled_soft' needs a threshold below data_range={data_range:g}, not {value:g}")
+        rule, gain = "soft", data_range / (data_range - value)
+    shrinkage.threshold(band, band, rule, value, gain, workers)
