@@ -25,6 +25,8 @@ from ._core import (
     working_dtype,
 )
 
+__all__ = ["add_noise"]
+
 # Each run of this many values has a generator of its own, so the noise does not depend on the threads.
 _RUN = 1 << 17
 _LARGEST_POISSON_MEAN = 1e15

@@ -6,6 +6,8 @@ import numpy as np
 
 from ._core import Array
 
+__all__ = ["read_weights"]
+
 
 def read_weights(file: Any, version: int) -> dict[str, Array]:
     with np.load(file, allow_pickle=False) as stored:

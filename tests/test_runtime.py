@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 
 import imnoise
 from imnoise import _machine
-from imnoise._core import dispatch, threads
+from imnoise._core import config as dispatch
+from imnoise._core import threads
 
 ROOT = Path(__file__).resolve().parents[1]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process tables")

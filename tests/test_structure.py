@@ -2,79 +2,95 @@
 
 import ast
 import doctest
+import graphlib
 import inspect
 import re
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from contract_cases import CASES, NEED_SPECIAL_IMAGES, TAKE_NO_IMAGE
 
 import imnoise
 
-PACKAGE = Path(__file__).resolve().parents[1] / "imnoise"
-DOCS = PACKAGE.parent / "docs"
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE, DOCS = ROOT / "imnoise", ROOT / "docs"
 LAYERS = [
     {"_core", "_kernels", "_machine", "_startup", "_aliases", "_weights"},
     {"_synthesis", "metrics", "data", "io", "filters", "edges"},
     {"_noise"},
-    {"identify", "psf"},
-    {"wavelet"},
+    {"identify", "psf", "wavelet"},
     {"restoration"},
     {"_pipeline"},
     {"_cli", "__main__", "__init__"},
 ]
-SHARED = {("_noise", part) for part in ("spectrum", "measure", "impulses", "model", "estimator", "stabilize")}
-SHARED |= {("psf", "convolution"), ("psf", "estimation")}
-SHARED |= {("wavelet", "filterbank"), ("wavelet", "shrinkage")}
-SHARED |= {("restoration", part) for part in ("engine", "engine_choice", "pca")}
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
+class Import(NamedTuple):
+    """Modules are paths, such as ``("imnoise", "io", "files")``. The name is None if a module is taken whole."""
+
+    user: tuple[str, ...]
+    module: tuple[str, ...]
+    name: str | None
+
+
+def is_module(parts):
+    return any(ROOT.joinpath(*parts).with_suffix(end).exists() for end in ("", ".py", ".pyx"))
+
+
 def imports(path):
-    """The modules of the package that a file imports, or takes names from, each as a path within the package."""
-    package = ["imnoise", *path.relative_to(PACKAGE).parts[:-1]]
+    user = path.relative_to(ROOT).with_suffix("").parts
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            base = package[: len(package) + 1 - node.level] if getattr(node, "level", 0) else []
-            for alias in node.names:
-                top, *parts = ".".join(filter(None, [*base, getattr(node, "module", None), alias.name])).split(".")
-                while parts and not any(
-                    PACKAGE.joinpath(*parts).with_suffix(end).exists() for end in ("", ".py", ".pyx")
-                ):
-                    parts.pop()
-                if top == "imnoise" and parts:
-                    yield tuple(parts)
+        if isinstance(node, ast.ImportFrom):
+            module = (*user[: -node.level], *filter(None, (node.module or "").split(".")))
+            for name in (alias.name for alias in node.names if module[0] == "imnoise"):
+                # A name such as bm3d can be both a function that a package exports and a module within it.
+                is_whole = is_module((*module, name)) and not callable(getattr(loaded(module), name, None))
+                yield Import(user, (*module, name), None) if is_whole else Import(user, module, name)
 
 
-EDGES = {
-    (path.relative_to(PACKAGE).with_suffix("").parts, used) for path in PACKAGE.rglob("*.py") for used in imports(path)
-}
+def loaded(module):
+    return import_module(".".join(module))
+
+
+IMPORTS = [
+    found for folder in ("imnoise", "training") for path in (ROOT / folder).rglob("*.py") for found in imports(path)
+]
+BETWEEN_PACKAGES = [found for found in IMPORTS if found.module[1:] and found.user[:2] != found.module[:2]]
 
 
 def test_a_layer_imports_only_from_those_above_it():
-    layers = {(user[0], used[0]) for user, used in EDGES}
+    layers = {(user[1], module[1]) for user, module, _ in BETWEEN_PACKAGES if user[0] == "imnoise"}
     assert {("restoration", "_noise"), ("_cli", "_pipeline")} <= layers
     assert [(user, used) for user, used in layers if LEVEL[used] > LEVEL[user]] == []
 
 
-def test_a_package_is_imported_through_its_init():
-    assert (("_pipeline", "plan"), ("_core",)) in EDGES
-    # A name such as bm3d can be both a function that a package exports and a module within it.
-    reached_into = [
-        (user, used)
-        for user, used in EDGES
-        if user[: len(used) - 1] != used[:-1]
-        and user[0] != "_kernels"
-        and used[:2] not in SHARED
-        and not is_exported(used)
-    ]
-    assert reached_into == []
+def test_no_folders_import_each_other_in_a_circle():
+    """This holds among the packages, and among the parts of each."""
+    graph = {}
+    for user, module, _ in IMPORTS:
+        depth = next((i for i, pair in enumerate(zip(user, module, strict=False)) if pair[0] != pair[1]), None)
+        if depth and "__init__" not in user[: depth + 1] and (ROOT.joinpath(*user[: depth + 1])).is_dir():
+            graph.setdefault(user[: depth + 1], set()).add(module[: depth + 1])
+    assert ("imnoise", "_noise", "model") in graph["imnoise", "_noise", "estimator"]
+    graphlib.TopologicalSorter(graph).prepare()
 
 
-def is_exported(parts):
-    return callable(getattr(import_module(".".join(["imnoise", *parts[:-1]])), parts[-1], None))
+def test_a_package_takes_from_another_only_what_that_exports():
+    assert Import(("imnoise", "_cli", "_batch"), ("imnoise", "io", "formats"), "EXTENSIONS") in BETWEEN_PACKAGES
+    for user, module, name in BETWEEN_PACKAGES:
+        if module[1] != "_kernels" and module[1:] not in (("_startup",), ("_aliases",), ("_machine",)):
+            assert not any(part.startswith("_") for part in (*module[2:], name or "")), (user, module, name)
+            assert name is None or name in getattr(loaded(module), "__all__", ()), (user, module, name)
+
+
+def test_no_package_reaches_for_a_private_attribute_of_another():
+    reaching = re.compile(rf"(?<![\w.\"])({'|'.join(LEVEL)})\._[a-zA-Z]")
+    assert reaching.search("laws = identify._laws_of(model)")
+    assert [path.name for path in PACKAGE.rglob("*.py") if reaching.search(path.read_text())] == []
 
 
 def test_the_pipeline_names_no_engine():

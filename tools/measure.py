@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 
 import imnoise
 from imnoise import filters, identify, restoration, wavelet
-from imnoise._core.dispatch import VARIABLE
+from imnoise._core.config import VARIABLE
 from imnoise._machine import instruction_sets
 from imnoise.identify._class_vectors import DEFAULT_CLASSES
 

@@ -6,6 +6,8 @@ from importlib import import_module
 
 from ._parser import build_parser
 
+__all__ = ["main"]
+
 USER_ERRORS = (OSError, ValueError, TypeError, ImportError, MemoryError)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import io
 from .._core import Array, cast, showing_progress
+from ..io.formats import check_fits, format_of_name
 from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, off_the_marker
@@ -65,14 +66,14 @@ def apply_to_files(
 def _convert_file(
     source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool, as_mosaic: bool
 ) -> list[str]:
-    chosen, wanted = io._format_of_name(target), getattr(options, "dtype", None)
+    chosen, wanted = format_of_name(target), getattr(options, "dtype", None)
     picture = Picture.read(source, options, as_mosaic and not wanted)
     pixels, remarks = picture.pixels, []
     metadata = replace(picture.metadata, history=_history(options))
     if wanted:  # or floats would go back into the file's scaled integers
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_type:  # before the work, not after
-        io._check_fits(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
+        check_fits(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
     with showing_progress(True, **bar_options(source)):
         result, said = operation(picture)
     if picture.develop:

@@ -11,8 +11,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .. import io
 from .._core import ImnoiseWarning
+from ..io.formats import EXTENSIONS, READ_ONLY, START, extension_of, format_of_content
 from . import USER_ERRORS, one_line, show_traceback
 from ._outputs import is_zarr, is_zarr_array
 
@@ -21,12 +21,12 @@ _SECONDS_BEFORE_BAR = 0.5
 
 def _output_name(path: Path) -> str | None:
     """None if it is no image. Scanners often write DICOM with no extension."""
-    if io._extension_of(path) in io._EXTENSIONS:
+    if extension_of(path) in EXTENSIONS:
         return path.name
-    if path.suffix.lower() in io._READ_ONLY:
+    if path.suffix.lower() in READ_ONLY:
         return f"{path.stem}.tif"
     with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
-        if io._format_of_content(file.read(io._START)) == "dicom" and path.name != "DICOMDIR":
+        if format_of_content(file.read(START)) == "dicom" and path.name != "DICOMDIR":
             return f"{path.name}.dcm"
     return None
 
@@ -51,7 +51,7 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
     if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
         return {target: files[0]}
-    if not target.is_dir() and (target.exists() or io._extension_of(target) in io._EXTENSIONS):
+    if not target.is_dir() and (target.exists() or extension_of(target) in EXTENSIONS):
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:

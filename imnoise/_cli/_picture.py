@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import io
 from .._core import Array, ChannelAxis, Layout, cast, letters_for, resolve_channel_axis
+from ..io.files import MAX_PIXELS, read_mosaic, resolve_metadata
 from ._outputs import is_zarr
 
 _UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
@@ -38,8 +39,8 @@ class Picture:
     def read(cls, path: Path, options: Namespace, as_mosaic: bool = False) -> Self:
         if is_zarr(path):
             raise ValueError(f"{path}: of the commands, only denoise, deblur and the median filter take a Zarr array")
-        limit = io._MAX_PIXELS if options.max_pixels is None else options.max_pixels
-        if as_mosaic and (raw := io._read_mosaic(path, limit)):
+        limit = MAX_PIXELS if options.max_pixels is None else options.max_pixels
+        if as_mosaic and (raw := read_mosaic(path, limit)):
             return cls(path, raw[0], replace(raw[1], axes="YX"), develop=raw[2])
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
         is_open = metadata.axes is None or (options.axes and set(metadata.axes) & set(_UNSTATED))
@@ -55,7 +56,7 @@ class Picture:
             metadata = replace(metadata, axes=space if axis is None else space[:axis] + letter + space[axis:])
         elif metadata.axes is None and pixels.ndim not in (2, 3):
             raise ValueError(f"an array of shape {pixels.shape} is no plain image; give --axes or --channel-axis")
-        return cls(path, pixels, io._resolve_metadata(pixels.shape, metadata))
+        return cls(path, pixels, resolve_metadata(pixels.shape, metadata))
 
     @classmethod
     def of_zarr(

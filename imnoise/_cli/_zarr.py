@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import io
 from .._core import Array, import_extra, replacing, resolve_workers
+from ..io.files import MAX_PIXELS
 from . import USER_ERRORS, one_line
 from ._batch import bar_options
 from ._picture import Picture, off_the_marker
@@ -76,7 +76,7 @@ def _as_dask(stored: Any, max_pixels: int | None) -> Any:
     tasks = math.prod(math.ceil(length / side) for length, side in zip(stored.shape, task, strict=True))
     if size > (max_pixels or math.inf):
         raise ValueError(f"it holds {size:,} values, over the limit of {max_pixels:,}; raise --max-pixels")
-    if max_pixels is None and (tasks > _MOST_TASKS or math.prod(task) > io._MAX_PIXELS):
+    if max_pixels is None and (tasks > _MOST_TASKS or math.prod(task) > MAX_PIXELS):
         raise ValueError(
             f"its header claims the shape {stored.shape} in chunks of {stored.chunks}, which is beyond belief; "
             "if you trust it, allow its size with --max-pixels"

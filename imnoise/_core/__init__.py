@@ -25,12 +25,11 @@ from .arrays import (
     is_lazy,
     working_dtype,
 )
-from .atomic import replacing
+from .atomic import replacing, write_text
 from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
 from .bounds import keep_above, keep_below
-from .config import show_config
-from .dispatch import instruction_set
-from .extras import import_extra
+from .config import instruction_set, show_config
+from .errors import ImnoiseWarning, import_extra
 from .frame import Arrays, masked_like
 from .image import Image
 from .labelled import axes_of, labelled_like, letters_for, unlabelled
@@ -39,10 +38,7 @@ from .mask import both, check_mask, find_valid
 from .progress import in_steps, showing_progress, stretch
 from .source import Source
 from .threads import resolve_workers, thread_map
-from .tiled import map_tiles
-from .tiles import even_sides, tile_slices, with_margins
-from .warning import ImnoiseWarning
-from .web import as_text, data_url, one_line, write_text
+from .tiles import even_sides, map_tiles, tile_slices, with_margins
 from .windows import (
     box_mean,
     correlate_axes,
@@ -63,7 +59,6 @@ __all__ = [
     "Seed",
     "Source",
     "aligned_copy",
-    "as_text",
     "axes_of",
     "black_and_white",
     "both",
@@ -82,7 +77,6 @@ __all__ = [
     "check_values",
     "check_window",
     "correlate_axes",
-    "data_url",
     "default_data_range",
     "even_sides",
     "extremes",
@@ -101,7 +95,6 @@ __all__ = [
     "masked_like",
     "neighbour_mean",
     "neighbours",
-    "one_line",
     "piece_sides",
     "rank_ordered_differences",
     "refuse_unused",

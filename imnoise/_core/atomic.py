@@ -44,3 +44,8 @@ def _copy_ownership(source: Path, target: Path) -> None:
         with contextlib.suppress(PermissionError):
             os.chown(target, owner, status.st_gid)
             return
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode(errors="replace"))

@@ -1,7 +1,26 @@
-"""A description of the build and the machine."""
+"""Choose the instruction set, once and before any kernel is imported, and describe the build."""
+
+import os
+from functools import cache
 
 from .. import __version__, _machine
-from . import dispatch, threads
+from . import threads
+
+VARIABLE = "IMNOISE_INSTRUCTION_SET"
+
+
+@cache
+def instruction_set() -> str:
+    """The best instruction set of this processor, unless the environment names another."""
+    supported = _machine.instruction_sets()
+    if not supported:
+        raise ImportError("imnoise was built for another processor alone; install it again on this one")
+    chosen = os.environ.get(VARIABLE) or supported[-1]
+    if chosen not in supported:
+        raise ImportError(
+            f"{VARIABLE}={chosen!r} cannot run on this processor or was not built; unset it or use one of {supported}"
+        )
+    return chosen
 
 
 def show_config() -> None:
@@ -18,6 +37,6 @@ def show_config() -> None:
     """
     openmp = _machine.openmp_version()
     print(f"imnoise {__version__}")
-    print(f"instruction set: {dispatch.instruction_set()} (available: {', '.join(_machine.instruction_sets())})")
+    print(f"instruction set: {instruction_set()} (available: {', '.join(_machine.instruction_sets())})")
     print(f"OpenMP: {f'yes (version {openmp})' if openmp else 'no, so kernels are serial'}")
     print(f"threads: {threads.resolve_workers(None)}")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, check_dtype
+from .errors import ImnoiseWarning
 from .frame import Arrays, Reading, finish
 from .image import Image
-from .warning import ImnoiseWarning
 
 _PIECE = {1: (1 << 16,), 2: (144, 144), 3: (2, 64, 64)}
 _PIECES_PER_AXIS = 4

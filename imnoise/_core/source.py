@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .arguments import check_per_channel
 from .arrays import Array, check_values, is_lazy
 from .axes import ChannelAxis, Layout, is_automatic
-from .extras import import_extra
+from .errors import import_extra
 from .frame import Arrays, Reading, finish, masked_like
 from .image import Image
 from .labelled import axes_of, labelled_like, unlabelled

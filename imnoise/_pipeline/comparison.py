@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core import Array, Image, cast, data_url, one_line, write_text
+from .._core import Array, Image, cast, write_text
+from .report import data_url, one_line
 
 NOISY = "noisy"
 SUFFIXES = (".md", ".csv", ".html", ".txt")

@@ -14,6 +14,7 @@ from .._noise.spectrum import pixel_deviation
 
 __all__ = ["Engine", "Noise", "apply_denoiser", "run_engine"]
 
+
 _RUNG_RATIO = 1.5  # between the sigmas at which an engine is run to follow a map
 _MOST_RUNGS = 12
 _ASSUMED_REACH = (4, 32, 32)  # that of BM3D; a function that looks further shows seams between chunks

@@ -12,6 +12,7 @@ from .._kernels import filterbank, shrinkage
 
 __all__ = ["Bank", "shrink"]
 
+
 Wavelet = Any  # a name, or a pywt.Wavelet
 Bands = dict[str, Array]
 

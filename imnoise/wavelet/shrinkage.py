@@ -14,6 +14,7 @@ from .filterbank import MOST_LEVELS, Bands, Bank
 
 __all__ = ["shrink_by_default"]
 
+
 _UNDECIMATED_LEVELS = {1: 5, 2: 4, 3: 3}
 _TILE_SIDE = {1: 1 << 17, 2: 512, 3: 48}
 

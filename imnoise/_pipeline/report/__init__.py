@@ -1,5 +1,6 @@
 """What ``denoise`` says of its work, in sentences and as a web page."""
 
+from .markup import data_url, one_line
 from .report import DenoiseReport, check_page_name, report_for
 
-__all__ = ["DenoiseReport", "check_page_name", "report_for"]
+__all__ = ["DenoiseReport", "check_page_name", "data_url", "one_line", "report_for"]

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..._core import Array, cast, data_url
+from ..._core import Array, cast
 from ..._noise.model import NoiseModel, autocovariance_of, laws_of
 from ..._noise.spectrum import variances_from_autocovariance
+from .markup import data_url
 
 _WIDTH, _HEIGHT, _LEFT, _BELOW, _RIM = 340, 220, 52, 38, 12
 _RGB, _NEUTRAL = ("#d33", "#2a2", "#37e"), "#888"

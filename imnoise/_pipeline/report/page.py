@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..._core import as_text, data_url
 from ..audit import Audit
+from .markup import as_text, data_url
 from .pictures import Pictures
 
 _STYLE = """

@@ -116,7 +116,7 @@ def run_bm3d(image: Image, noise: Noise, workers: int, profile: str) -> Image:
     return result
 
 
-BM3D_ENGINES = {
+BM3D_ENGINES: dict[str, Engine] = {
     quality: Engine(
         f"BM3D ({profile} profile)",
         partial(run_bm3d, profile=profile),

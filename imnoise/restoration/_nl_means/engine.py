@@ -20,7 +20,7 @@ def _run(image: Image, noise: Noise, workers: int, patchwise: bool) -> Image:
     return run_nl_means(image, sigmas, settings, workers)
 
 
-NL_MEANS_ENGINES = {
+NL_MEANS_ENGINES: dict[str, Engine] = {
     quality: Engine(
         f"NL-means ({mode} mode)",
         partial(_run, patchwise=mode == "patch"),

@@ -135,4 +135,6 @@ def cnn_engine(profile: str, passes: int = 1) -> Engine:
     )
 
 
-CNN_ENGINES = {quality: cnn_engine(profile) for profile, quality in (QUALITY_OF_PROFILE | {"light": "light"}).items()}
+CNN_ENGINES: dict[str, Engine] = {
+    quality: cnn_engine(profile) for profile, quality in (QUALITY_OF_PROFILE | {"light": "light"}).items()
+}

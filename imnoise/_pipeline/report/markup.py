@@ -2,12 +2,10 @@
 
 import base64
 import html
-from pathlib import Path
 
 import numpy as np
 
-from .arrays import Array
-from .atomic import replacing
+from ..._core import Array
 
 
 def data_url(picture: Array) -> str:
@@ -25,8 +23,3 @@ def one_line(name: str) -> str:
 def as_text(words: object) -> str:
     """Whatever they hold, such as a file's name, a page shows them and does nothing else."""
     return html.escape(one_line(str(words)))
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode(errors="replace"))

@@ -10,6 +10,8 @@ import numpy as np
 from .._core import Array
 from ._metadata import Metadata
 
+__all__ = ["EXTENSIONS", "READ_ONLY", "START", "check_fits", "extension_of", "format_of_content", "format_of_name"]
+
 _MAGIC = {
     "png": rb"\x89PNG",
     "jpeg": rb"\xff\xd8\xff",

@@ -15,9 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ImnoiseWarning, check_array, check_flag, check_integer, replacing, resolve_channel_axis
-from ._formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
 from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
+from .formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
+
+__all__ = ["MAX_PIXELS", "read_mosaic", "resolve_metadata"]
 
 PathLike = str | os.PathLike[str]
 MAX_PIXELS = 1 << 28

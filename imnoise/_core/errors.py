@@ -1,7 +1,11 @@
-"""Optional dependencies."""
+"""How the package tells a user that something is wrong or missing."""
 
 from importlib import import_module
 from typing import Any
+
+
+class ImnoiseWarning(UserWarning):
+    """The result may not be what you want. The message says why, and what to do about it."""
 
 
 def import_extra(module: str, extra: str) -> Any:
