@@ -10,26 +10,26 @@ from numpy.typing import ArrayLike
 
 from ._core import (
     Array,
-    Arrays,
     ChannelAxis,
+    FrameArrays,
     Image,
     Layout,
     Source,
-    axes_of,
-    both,
     check_flag,
     check_mask,
     check_number,
     check_odd,
     check_values,
     default_data_range,
-    extremes,
     find_valid,
-    labelled_like,
+    intersect_masks,
     masked_like,
+    min_max,
     refuse_unused,
-    unlabelled,
+    unwrap_xarray,
     working_dtype,
+    wrap_like_xarray,
+    xarray_axes,
 )
 
 __all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
@@ -40,13 +40,13 @@ _PIECE = 1 << 16
 def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Array], Array | None]:
     """The arrays, and where all of them are valid."""
     first = next(iter(arrays.values()))
-    checked = [check_values(name, unlabelled(value, first)) for name, value in arrays.items()]
+    checked = [check_values(name, unwrap_xarray(value, first)) for name, value in arrays.items()]
     if len({array.shape for array in checked}) > 1:
         shapes = ", ".join(f"{name} has {array.shape}" for name, array in zip(arrays, checked, strict=True))
         raise ValueError(f"shapes differ: {shapes}; pass images of one shape")
     valid = None
     if mask is not None:
-        flags, shape, axes = check_mask(unlabelled(mask, first, spread=True)), checked[0].shape, axes_of(first)
+        flags, shape, axes = check_mask(unwrap_xarray(mask, first, spread=True)), checked[0].shape, xarray_axes(first)
         lacks_last = axes is None and flags.shape == shape[:-1] != shape[1:]  # any number of channels
         valid = Layout.check(shape, axes, -1 if lacks_last else "auto", keep_order=True).spread(
             "mask", flags, per_sample=True
@@ -54,7 +54,7 @@ def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Arra
     given = valid
     for name, array in zip(arrays, checked, strict=True):
         if (own := find_valid(name, array, given)) is not None:
-            valid = both(valid, own)
+            valid = intersect_masks(valid, own)
     if valid is not None and not valid.any():
         raise ValueError("no pixel is valid in all the images; check mask, which must be True where pixels are valid")
     return [np.ma.getdata(array) for array in checked], valid
@@ -87,7 +87,7 @@ def _resolve_range(reference: Array, data_range: float | None) -> float:
     if data_range is not None:
         return check_number("data_range", data_range, positive=True)
     if (span := default_data_range(reference)) is None:
-        low, high = extremes(reference)
+        low, high = min_max(reference)
         raise ValueError(
             f"data_range is needed, for reference holds floats from {low:g} to {high:g}; "
             "pass the distance from black to white, such as data_range=255"
@@ -281,7 +281,7 @@ def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | Non
     (before, after), valid = _check_alike(mask, noisy=noisy, denoised=denoised)
     removed = np.full(before.shape, np.nan, np.promote_types(working_dtype(before.dtype), working_dtype(after.dtype)))
     np.subtract(before, after, out=removed, dtype=removed.dtype, where=True if valid is None else valid)
-    return labelled_like(noisy, masked_like(noisy, removed))
+    return wrap_like_xarray(noisy, masked_like(noisy, removed))
 
 
 def ssim(
@@ -346,7 +346,7 @@ def ssim(
     size = 11 if gaussian else 7 if window_size is None else check_odd("window_size", window_size, lowest=3)
     radii = [min(size, length + length % 2 - 1) // 2 for length in source.shape]
     windows = [np.exp(-(np.arange(-r, r + 1) ** 2) / 4.5) if gaussian else np.ones(2 * r + 1) for r in radii]
-    frames = zip(*(replace(source, arrays=Arrays(array, valid)).images() for array in arrays), strict=True)
+    frames = zip(*(replace(source, arrays=FrameArrays(array, valid)).images() for array in arrays), strict=True)
     totals, counts = np.array([part for a, b in frames for part in _similarity_sums(a, b, span, windows, gaussian)]).T
     if not counts.any():
         raise ValueError(

@@ -16,7 +16,7 @@ from scipy.linalg import toeplitz
 import imnoise
 from imnoise import ImnoiseWarning, add_noise, blur, psf
 from imnoise._core import bounds
-from imnoise._core.bounds import keep_above
+from imnoise._core.bounds import clip_below_keeping_sum
 from imnoise._core.image import Image as Pixels
 from imnoise._core.windows import window_sums
 from imnoise._noise.model.model import NoiseModel
@@ -117,7 +117,7 @@ def test_bright_stars_keep_their_flux_in_integers(method):
 def test_a_floor_is_paid_for_nearby():
     values = np.ones((1, 60, 60))
     values[0, 10, 10:12] = -6, 20
-    result = keep_above(values, 0)
+    result = clip_below_keeping_sum(values, 0)
     assert result.min() >= 0 and result.sum() == pytest.approx(values.sum())
     assert_allclose(result[0, 30:], 1, atol=1e-3)
 

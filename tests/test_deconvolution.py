@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 import imnoise
 from imnoise import blur, metrics, psf
-from imnoise._core.bounds import keep_above
+from imnoise._core.bounds import clip_below_keeping_sum
 from imnoise.restoration import deblur, figueiredo_nowak, landweber, richardson_lucy, wiener
 
 CLEAN = photograph()[40:168, 60:188].astype(float)
@@ -78,7 +78,9 @@ def test_the_textbook_figueiredo_nowak():
     options = {"start": "landweber", "start_iter": 2, "shift_invariant": False, "tolerance": 1e-5}
     assert count > 1
     assert_allclose(
-        figueiredo_nowak(SEEN, LOPSIDED, 2, boundary="periodic", **options), keep_above(scene[None], 0)[0], atol=1e-9
+        figueiredo_nowak(SEEN, LOPSIDED, 2, boundary="periodic", **options),
+        clip_below_keeping_sum(scene[None], 0)[0],
+        atol=1e-9,
     )
 
 

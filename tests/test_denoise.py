@@ -8,7 +8,7 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, data, denoise, metrics
-from imnoise._noise.model.law import Law
+from imnoise._noise.model.law import NoiseLaw
 from imnoise._noise.model.model import NoiseModel
 from imnoise._noise.stabilize.curves import stabilizer_for
 from imnoise.restoration import bm3d
@@ -86,7 +86,7 @@ def test_mean_brightness_is_kept(kind, parameters):
 
 
 def test_anscombe_and_its_inverse_are_the_published_ones():
-    stabilizer = stabilizer_for(Law(0, gain=1))
+    stabilizer = stabilizer_for(NoiseLaw(0, gain=1))
     values, mapped = stabilizer.forward
     assert_allclose(mapped - mapped[0], 2 * np.sqrt(values + 3 / 8) - 2 * np.sqrt(3 / 8), atol=1e-9)
     for photons in 0.1, 1, 7, 60:

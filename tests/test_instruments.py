@@ -14,7 +14,7 @@ from scipy import ndimage, stats
 import imnoise
 from imnoise import add_noise, denoise
 from imnoise._noise.measure.clipping import clipped_moments
-from imnoise._noise.model.law import Law
+from imnoise._noise.model.law import NoiseLaw
 from imnoise._noise.model.model import NoiseModel
 from imnoise.identify import noise_type
 from imnoise.metrics import isnr
@@ -189,9 +189,9 @@ def test_a_real_film_gains_from_its_other_frames(shared):
 
 def test_the_laws_agree_with_scipys_distributions():
     rice = stats.rice(np.array([0, 0.6, 1.7, 4.2]), scale=3)
-    assert Law(3, distribution="rician").deviation(rice.mean()) == pytest.approx(rice.std(), rel=0.005)
+    assert NoiseLaw(3, distribution="rician").deviation(rice.mean()) == pytest.approx(rice.std(), rel=0.005)
     amplitude = stats.nakagami(2.5)
-    assert Law(1, relative=amplitude.std() / amplitude.mean(), distribution="nakagami").looks == pytest.approx(2.5)
+    assert NoiseLaw(1, relative=amplitude.std() / amplitude.mean(), distribution="nakagami").looks == pytest.approx(2.5)
     mean, kept = clipped_moments(np.array([1.0]), 2, (0, np.inf))
     first, second = (stats.norm(1, 2).expect(lambda x, n=n: x**n, lb=0) for n in (1, 2))
     assert (mean[0], 4 * kept[0]) == pytest.approx((first, second - first**2))

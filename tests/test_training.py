@@ -23,7 +23,7 @@ from imnoise.restoration.deconvolution import plug_and_play, priors
 from imnoise.restoration.deconvolution.calibration import calibrate
 from imnoise.restoration.deconvolution.problem import NoisyProblem
 from imnoise.restoration.deconvolution.schedule_factors import FACTORS
-from imnoise.restoration.engine import Noise
+from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import pilot_of
 from imnoise.restoration.network.program import Program
@@ -101,7 +101,7 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
     with torch.no_grad():
         answer = training("weights").load(path)(torch.from_numpy(planes[None]), torch.from_numpy(condition[None]))
 
-    matrix, noise = opponent_matrix(channels), Noise(np.ones(channels))
+    matrix, noise = opponent_matrix(channels), GaussianNoise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
     result = run.run_network(Program.of(read_weights(path, 1)), image, pilot_of(image, noise, 1), noise, 1)
     correction = training("planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))

@@ -13,7 +13,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 import imnoise
 from imnoise._core.threads import resolve_workers
-from imnoise._noise.spectrum import WHITE
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.network.inputs import condition_of
 from imnoise.restoration.network.program import Program, Weights, shipped_weights
 
@@ -22,7 +22,7 @@ SIDE, RUNS = 1024, 9
 
 def onnx_session(weights: Weights) -> onnxruntime.InferenceSession:
     program, channels, levels = Program.of(weights), int(weights["channels"]), len(weights["widths"])
-    biases = program.biases(condition_of(WHITE, channels, False, False))
+    biases = program.biases(condition_of(WHITE_AUTOCOVARIANCE, channels, False, False))
     constants = {name: values for name, values in weights.items() if values.ndim == 4}
     constants |= {layer.block: bias for layer, bias in zip(program.layers, biases, strict=True) if layer.block}
     nodes = []

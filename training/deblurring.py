@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from imnoise._noise.spectrum import WHITE
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.deconvolution import FACTORS
 from imnoise.restoration.network import condition_of
 
@@ -37,7 +37,7 @@ class Deblurring:
     def prior_from(self, network: Network) -> Network:
         """A denoiser becomes a prior that does at first just what it did."""
         if network.factors is None:
-            usual = condition_of(WHITE, network.channels, self.takes_pilot, False)
+            usual = condition_of(WHITE_AUTOCOVARIANCE, network.channels, self.takes_pilot, False)
             network.become_prior(torch.tensor(FACTORS), torch.tensor(usual).float())
         return network
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from imnoise._core import Array, Image
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise.restoration.engine import Noise
+from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import condition_of, pilot_of
 
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
@@ -31,7 +31,7 @@ def to_example(observation: Observation, with_pilot: bool) -> Example:
     if with_pilot:
         colours = np.tensordot(opponent_matrix(len(seen)).T, seen, 1)
         smooth = pilot_of(
-            Image(colours, 0, colours.dtype, sigma_map=level), Noise(np.ones(len(seen)), autocovariance), 1
+            Image(colours, 0, colours.dtype, sigma_map=level), GaussianNoise(np.ones(len(seen)), autocovariance), 1
         )
         pilot = (to_opponent(smooth.planes) - seen).astype(np.float32)
     planes = input_planes(seen.astype(np.float32), pilot, level)

@@ -8,11 +8,11 @@ from scipy import fft, ndimage
 
 import imnoise
 from imnoise._core import Array, Image
-from imnoise._noise.model import stretched
-from imnoise._noise.spectrum import WHITE, autocovariance_from_variances, opponent_matrix
+from imnoise._noise.model import resample_map
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, autocovariance_from_variances, opponent_matrix
 from imnoise._noise.stabilize import stabilize
 from imnoise._pipeline import Plan
-from imnoise.restoration.engine import Noise
+from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import with_unit_variance
 
 from .camera import shoot, through_jpeg
@@ -37,7 +37,7 @@ class Observation(NamedTuple):
 
     clean: Array
     seen: Array
-    autocovariance: Array = WHITE
+    autocovariance: Array = WHITE_AUTOCOVARIANCE
     level: Array | None = None
     is_measured: bool = False
 
@@ -84,7 +84,7 @@ def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Arra
 
 def with_known_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
     clean = to_opponent(_draw_scene(rng, photographs, channels))
-    noise, autocovariance = rng.standard_normal(clean.shape), WHITE
+    noise, autocovariance = rng.standard_normal(clean.shape), WHITE_AUTOCOVARIANCE
     if rng.random() < _CORRELATED:
         noise, autocovariance = correlated_noise(rng, channels, SIDE)
     elif is_measured := rng.random() < _SLIGHTLY_OFF:
@@ -121,7 +121,7 @@ def with_identified_noise(rng: Generator, photographs: Photographs, channels: in
     seen = Image.of_planes(case.shot.seen)
     plan = Plan.of(imnoise.identify.noise_type(seen.array, mosaic=False, channel_axis=0, workers=1), channels)
     if plan.sigmas.all() and not any(plan.impulses):
-        noise: Noise = with_unit_variance(plan.noise(list(range(channels))))
+        noise: GaussianNoise = with_unit_variance(plan.noise(list(range(channels))))
         # The answer is whatever the inverse will take to the truth.
         aim = [
             np.interp(plane, *own.inverse[::-1]) if own else plane
@@ -129,7 +129,7 @@ def with_identified_noise(rng: Generator, photographs: Photographs, channels: in
         ]
         stable = stabilize(seen, plan.stabilizers, 1).planes
         target, shown = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(aim), stable))
-        level = None if plan.model.map is None else stretched(plan.model.map, seen.shape, seen)
+        level = None if plan.model.map is None else resample_map(plan.model.map, seen.shape, seen)
         variance = np.mean(((shown - target) / (1 if level is None else level)) ** 2)
         if noise.autocovariance is not None and _VARIANCES[0] < variance < _VARIANCES[1]:
             return Observation(target, shown, noise.autocovariance, level, True)

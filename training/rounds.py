@@ -11,7 +11,7 @@ from imnoise._core import Image
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 from imnoise.psf.estimation import roughness_of
 from imnoise.restoration.deconvolution import Round, terms
-from imnoise.restoration.engine import Noise
+from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import pilot_of
 
 from .blurs import Jobs
@@ -35,7 +35,7 @@ def _smoothed(planes: Tensor, gap: int) -> Tensor:
 def _pilot(scenes: Tensor) -> Tensor:
     """Fast BM3D's result at a sigma of 1. Its gradient is that of a Wiener filter of blocks, which acts much alike."""
     matrix = opponent_matrix(scenes.shape[1])
-    noise = Noise(np.ones(len(matrix)))
+    noise = GaussianNoise(np.ones(len(matrix)))
     planes = (np.tensordot(matrix.T, own, 1).astype(np.float32) for own in scenes.detach().numpy())
     results = [np.tensordot(matrix, pilot_of(Image.of_planes(own), noise, 1).planes, 1) for own in planes]
     pilot, step = torch.tensor(np.array(results)).float(), BLOCK_SIDE // 2

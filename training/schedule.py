@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from imnoise._core import Array
-from imnoise._noise.spectrum import WHITE
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.deconvolution import Round
 from imnoise.restoration.network import condition_of
 
@@ -27,7 +27,7 @@ _PACKAGE = Path(__file__).parents[1] / "imnoise/restoration"
 
 
 def _in_the_fast_profile(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
-    condition = torch.tensor(condition_of(WHITE, network.channels, False, False)).float()
+    condition = torch.tensor(condition_of(WHITE_AUTOCOVARIANCE, network.channels, False, False)).float()
     return denoised(network, scenes, sigmas, condition[None])
 
 

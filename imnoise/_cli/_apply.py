@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import io
-from .._core import Array, cast, showing_progress
+from .._core import Array, cast, progress_bar
 from ..io.formats import check_fits, format_of_name
 from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
@@ -74,7 +74,7 @@ def _convert_file(
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_type:  # before the work, not after
         check_fits(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
-    with showing_progress(True, **bar_options(source)):
+    with progress_bar(True, **bar_options(source)):
         result, said = operation(picture)
     if picture.develop:
         result, metadata, remarks = picture.develop(result), replace(metadata, axes="YXS"), ["Developed it to sRGB."]

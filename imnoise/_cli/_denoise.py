@@ -6,7 +6,7 @@ from typing import Any
 
 import imnoise
 
-from .._core import Array, Source, check_choice, is_lazy, write_text
+from .._core import Array, Source, check_choice, is_dask, write_text
 from .._noise.measure import resolve_sigma
 from .._pipeline import check_page_name
 from ._apply import apply_to_files
@@ -98,7 +98,7 @@ def _denoise_by_method(options: Namespace) -> int:
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
         result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
-        if is_lazy(result) or not _estimates_white_sigma(options.method, keywords):
+        if is_dask(result) or not _estimates_white_sigma(options.method, keywords):
             return result, said
         source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
         found = (

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import io
-from .._core import Array, ChannelAxis, Layout, cast, letters_for, resolve_channel_axis
+from .._core import Array, ChannelAxis, Layout, axis_letters, cast, resolve_channel_axis
 from ..io.files import MAX_PIXELS, read_mosaic, resolve_metadata
 from ._outputs import is_zarr
 
@@ -62,7 +62,7 @@ class Picture:
     def of_zarr(
         cls, path: Path, pixels: Any, names: Sequence[object], no_data: float | None, options: Namespace
     ) -> Self:
-        axes = options.axes or (letters_for(names) if options.channel_axis is None else None)
+        axes = options.axes or (axis_letters(names) if options.channel_axis is None else None)
         if not options.axes and axes == "YXC" and resolve_channel_axis(pixels.shape, "auto") is not None:
             axes = "YXS"  # so few channels, stored last, are colours
         return cls(

@@ -11,7 +11,7 @@ import numpy as np
 
 import imnoise
 
-from .._core import Array, black_and_white, default_data_range, import_extra, replacing
+from .._core import Array, atomic_output, black_and_white, default_data_range, import_extra
 from .._pipeline import check_table_name
 from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
@@ -42,7 +42,7 @@ def identify(options: Namespace) -> int:
             for curve in curves if all(curves) else np.asarray(imnoise.identify.noise_curve(**common)).flat:
                 curve.plot(figure.gca())
             figure.gca().set_title(source.name, parse_math=False)
-            with replacing(options.plot) as draft:
+            with atomic_output(options.plot) as draft:
                 figure.savefig(draft, format=options.plot.suffix.lower()[1:] or "png")
 
     return for_each({file: file for file in files}, describe, options.traceback)

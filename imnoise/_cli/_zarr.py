@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._core import Array, import_extra, replacing, resolve_workers
+from .._core import Array, atomic_output, import_extra, resolve_workers
 from ..io.files import MAX_PIXELS
 from . import USER_ERRORS, one_line
 from ._batch import bar_options
@@ -40,7 +40,7 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
             )
         if target.resolve().is_relative_to(source) and pyramids:
             raise ValueError(f"{target}: lies inside the input; name an output outside it")
-        with replacing(target) as draft, _computing_on(options.scheduler):
+        with atomic_output(target) as draft, _computing_on(options.scheduler):
             if not pyramids:
                 return _convert_array(shown, draft, axis_names(source), options, operation)
             copy_all_but(source, draft, [level for pyramid in pyramids for level in pyramid.levels])

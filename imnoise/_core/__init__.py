@@ -21,24 +21,24 @@ from .arrays import (
     check_array,
     check_values,
     default_data_range,
-    extremes,
-    is_lazy,
+    is_dask,
+    min_max,
     working_dtype,
 )
-from .atomic import replacing, write_text
+from .atomic import atomic_output, write_text
 from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
-from .bounds import keep_above, keep_below
+from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
+from .dataarray import axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import ImnoiseWarning, import_extra
-from .frame import Arrays, masked_like
+from .frame import FrameArrays, masked_like
 from .image import Image
-from .labelled import axes_of, labelled_like, letters_for, unlabelled
-from .lazy import piece_sides
-from .mask import both, check_mask, find_valid
-from .progress import in_steps, showing_progress, stretch
+from .lazy import sample_piece_shape
+from .mask import check_mask, find_valid, intersect_masks
+from .progress import progress_bar, progress_span, track_progress
 from .source import Source
 from .threads import resolve_workers, thread_map
-from .tiles import even_sides, map_tiles, tile_slices, with_margins
+from .tiles import even_tile_shape, map_tiles, tile_slices, with_margins
 from .windows import (
     box_mean,
     correlate_axes,
@@ -51,17 +51,17 @@ from .windows import (
 
 __all__ = [
     "Array",
-    "Arrays",
     "ChannelAxis",
+    "FrameArrays",
     "Image",
     "ImnoiseWarning",
     "Layout",
     "Seed",
     "Source",
     "aligned_copy",
-    "axes_of",
+    "atomic_output",
+    "axis_letters",
     "black_and_white",
-    "both",
     "box_mean",
     "cast",
     "check_array",
@@ -76,39 +76,39 @@ __all__ = [
     "check_rng",
     "check_values",
     "check_window",
+    "clip_above_keeping_sum",
+    "clip_below_keeping_sum",
     "correlate_axes",
     "default_data_range",
-    "even_sides",
-    "extremes",
+    "even_tile_shape",
     "find_valid",
     "gaussian_taps",
     "import_extra",
-    "in_steps",
     "instruction_set",
+    "intersect_masks",
     "is_automatic",
-    "is_lazy",
-    "keep_above",
-    "keep_below",
-    "labelled_like",
-    "letters_for",
+    "is_dask",
     "map_tiles",
     "masked_like",
+    "min_max",
     "neighbour_mean",
     "neighbours",
-    "piece_sides",
+    "progress_bar",
+    "progress_span",
     "rank_ordered_differences",
     "refuse_unused",
-    "replacing",
     "resolve_channel_axis",
     "resolve_workers",
+    "sample_piece_shape",
     "show_config",
-    "showing_progress",
-    "stretch",
     "thread_map",
     "tile_slices",
-    "unlabelled",
+    "track_progress",
+    "unwrap_xarray",
     "window_sums",
     "with_margins",
     "working_dtype",
+    "wrap_like_xarray",
     "write_text",
+    "xarray_axes",
 ]

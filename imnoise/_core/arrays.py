@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .arguments import check_range
-from .labelled import unlabelled
+from .dataarray import unwrap_xarray
 
 Array = NDArray[Any]
 
@@ -14,8 +14,8 @@ _CACHE_SIZED = 1 << 16
 _CACHE_LINE = 64
 
 
-def is_lazy(value: object) -> bool:
-    return hasattr(unlabelled(value), "__dask_graph__")
+def is_dask(value: object) -> bool:
+    return hasattr(unwrap_xarray(value), "__dask_graph__")
 
 
 def check_dtype(name: str, dtype: np.dtype) -> None:
@@ -27,7 +27,7 @@ def check_dtype(name: str, dtype: np.dtype) -> None:
 
 def check_values(name: str, value: ArrayLike) -> Array:
     """``value`` as a real array, perhaps masked, with at least one element. It may share memory with ``value``."""
-    if is_lazy(value):
+    if is_dask(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
     array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
     check_dtype(name, array.dtype)
@@ -43,7 +43,7 @@ def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:
     if np.ma.is_masked(array):
         raise ValueError(f"{name} has {np.ma.count_masked(array)} masked values, {refusal}, with .filled(value)")
     array = np.asarray(array)
-    if finite and array.dtype.kind == "f" and not np.isfinite(extremes(array)).all():
+    if finite and array.dtype.kind == "f" and not np.isfinite(min_max(array)).all():
         where = first_true(~np.isfinite(array))
         raise ValueError(
             f"{name} must be finite, but holds values such as {array[where]} at {where}, {refusal}, "
@@ -56,7 +56,7 @@ def first_true(flags: Array) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(flags), flags.shape))
 
 
-def extremes(array: Array) -> tuple[float, float]:
+def min_max(array: Array) -> tuple[float, float]:
     """The least and greatest values, or NaN if there is one."""
     pieces = [array]
     if array.flags.forc and array.size > _CACHE_SIZED:  # so that memory is read once, not twice
@@ -105,13 +105,13 @@ def black_and_white(array: Array, value_range: tuple[float, float] | None = None
         return check_range("value_range", value_range)
     if array.dtype.kind != "f":
         return np.iinfo(array.dtype).min, np.iinfo(array.dtype).max
-    low, high = extremes(array)
+    low, high = min_max(array)
     return (0.0, 1.0) if low >= 0 and high <= 1 else (min(low, 0.0), max(high, 0.0))
 
 
 def default_data_range(reference: Array) -> float | None:
     """What a metric takes for the distance from black to white, as in scikit-image. None if it cannot be told."""
-    low, high = extremes(reference)
+    low, high = min_max(reference)
     if reference.dtype.kind != "f":
         limits = np.iinfo(reference.dtype)
         return float(limits.max - (limits.min if low < 0 else 0))

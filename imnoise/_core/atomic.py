@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_output(path: Path) -> Iterator[Path]:
     """A path beside ``path`` at which to make a file or folder. It takes the place of ``path`` if all goes well."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
@@ -47,5 +47,5 @@ def _copy_ownership(source: Path, target: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
+    with atomic_output(path) as draft:
         draft.write_bytes(text.encode(errors="replace"))

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from .arrays import Array
-from .progress import stretch
+from .progress import progress_span
 from .threads import thread_map
 from .windows import window_sums
 
@@ -13,12 +13,12 @@ _WIDTHS = (1, 1, 2, 2, 4, 8, 16)  # of the neighbourhoods that are asked in turn
 _ROUNDS_OF_SPILLING = 40
 
 
-def keep_above(planes: Array, floor: float, workers: int = 1) -> Array:
+def clip_below_keeping_sum(planes: Array, floor: float, workers: int = 1) -> Array:
     """In (channel, *space), what lies under the floor is paid for by what lies over it nearby, in proportion."""
     heights = np.subtract(planes, planes.dtype.type(floor), order="C")
     if heights.min() >= 0:
         return planes
-    with stretch(0, 0):
+    with progress_span(0, 0):
         thread_map(_pay_debts, list(heights), workers)
     return np.add(heights, planes.dtype.type(floor), out=heights)
 
@@ -70,7 +70,7 @@ def _pay_one_by_one(height: Array, debtors: tuple[Array, ...], width: int) -> No
     np.subtract.at(flat, neighbours.ravel(), (asked[:, None] * offered).ravel())
 
 
-def keep_below(planes: Array, ceiling: float) -> Array:
+def clip_above_keeping_sum(planes: Array, ceiling: float) -> Array:
     """What lies over the ceiling spills to the neighbours."""
     places = np.flatnonzero(planes > ceiling)
     if not len(places):

@@ -6,24 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, extremes, working_dtype
+from .arrays import Array, min_max, working_dtype
 from .image import Image
 from .mask import find_valid, mirror_into_holes, put_back
 
 
-class Arrays(NamedTuple):
+class FrameArrays(NamedTuple):
     """All three have one shape."""
 
     values: Any
     mask: Any = None
     sigma_map: Any = None
 
-    def map(self, function: Callable[[Any], Any]) -> "Arrays":
-        return Arrays(*(None if array is None else function(array) for array in self))
+    def map(self, function: Callable[[Any], Any]) -> "FrameArrays":
+        return FrameArrays(*(None if array is None else function(array) for array in self))
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class FrameReader:
     """How a frame's arrays, or any part of them, become an image. It holds no pixels, so Dask can send it."""
 
     name: str
@@ -31,7 +31,7 @@ class Reading:
     sigma: Array | None = None
     prepare: Callable[[Image], Image] | None = None
 
-    def open(self, arrays: Arrays, origin: tuple[int, ...] | None = None) -> Image:
+    def open(self, arrays: FrameArrays, origin: tuple[int, ...] | None = None) -> Image:
         valid = find_valid(self.name, arrays.values, arrays.mask)
         image = Image.of_array(np.ma.getdata(arrays.values), self.channel_axis)
         if valid is not None:
@@ -47,7 +47,7 @@ def _checked_map(sigma_map: Array, image: Image) -> Array:
     if image.valid is not None:
         sigma_map = sigma_map.copy()
         mirror_into_holes(sigma_map, np.logical_or.reduce(image.valid, keepdims=True))
-    low, high = extremes(sigma_map)
+    low, high = min_max(sigma_map)
     if not 0 <= low <= high < np.inf:
         raise ValueError(f"sigma must be finite and at least 0 at every valid pixel, but goes from {low:g} to {high:g}")
     return sigma_map[0]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .arrays import Array, cast, check_array, storage_dtype, working_dtype
 from .axes import ChannelAxis, Layout
-from .mask import both, mirror_into_holes
+from .mask import intersect_masks, mirror_into_holes
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ class Image:
 
     def masked(self, valid: Array) -> Self:
         """A copy in which only the (channel, *space) pixels that are ``valid`` still count."""
-        valid = both(self.valid, valid)
+        valid = intersect_masks(self.valid, valid)
         image = replace(self.copy(), valid=valid)
         mirror_into_holes(image.planes, valid)
         return image

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Array, check_dtype
 from .errors import ImnoiseWarning
-from .frame import Arrays, Reading, finish
+from .frame import FrameArrays, FrameReader, finish
 from .image import Image
 
 _PIECE = {1: (1 << 16,), 2: (144, 144), 3: (2, 64, 64)}
@@ -33,7 +33,7 @@ def as_dask(values: Any) -> Any:
     return dask.array.asarray(values)
 
 
-def piece_sides(shape: Sequence[int]) -> list[int]:
+def sample_piece_shape(shape: Sequence[int]) -> list[int]:
     """Of the pieces that make up the sample of a large frame."""
     return [min(side, length) for side, length in zip(_PIECE[len(shape)], shape, strict=True)]
 
@@ -42,8 +42,8 @@ def piece_sides(shape: Sequence[int]) -> list[int]:
 class LazyFrame:
     """The functions that go to the workers must not hold one, for they would carry its whole graph."""
 
-    arrays: Arrays
-    reading: Reading
+    arrays: FrameArrays
+    reading: FrameReader
 
     @property
     def axes(self) -> list[int]:
@@ -62,7 +62,7 @@ class LazyFrame:
         is_whole = sample.values.shape == self.arrays.values.shape
 
         def learn_from(*arrays: Array) -> Any:
-            image = reading.open(Arrays(*arrays))
+            image = reading.open(FrameArrays(*arrays))
             if not is_whole and image.valid is not None and not image.valid.any():
                 message = "the pieces sampled from this Dask array hold no valid pixel, so no noise was measured"
                 warnings.warn(f"{message}; give the noise or its sigma", ImnoiseWarning, stacklevel=1)
@@ -75,7 +75,7 @@ class LazyFrame:
         if math.prod(shape) <= _PIECES_PER_AXIS ** len(shape) * math.prod(_PIECE[len(shape)]):
             return array
         # A grid of pieces keeps the noise's map by place, and even starts keep a mosaic's pattern.
-        for axis, length, side in zip(self.axes, shape, piece_sides(shape), strict=True):
+        for axis, length, side in zip(self.axes, shape, sample_piece_shape(shape), strict=True):
             count = min(_PIECES_PER_AXIS, length // side)
             starts = ((np.arange(count) + 0.5) / count * length - side / 2).astype(int) // 2 * 2
             before = (slice(None),) * axis
@@ -101,7 +101,7 @@ class LazyFrame:
         names = list(given)
 
         def run(*parts: Array, settings: Any, block_id: tuple[int, ...]) -> Array:
-            arrays = Arrays(**dict(zip(names, parts, strict=True)))
+            arrays = FrameArrays(**dict(zip(names, parts, strict=True)))
             chunk = reading.open(arrays, tuple(starts[axis][block_id[axis]] for axis in axes))
             return finish(function(chunk, settings), chunk, arrays.values)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, cast, extremes, first_true, is_lazy
+from .arrays import Array, cast, first_true, is_dask, min_max
 from .tiles import tile_slices, with_margins
 
 # By number of axes: a tile's side, and its margin. Deeper in than that, a hole is filled with one typical value.
@@ -20,7 +20,7 @@ _HEADROOM = 16  # a power of two, so that dividing by it is exact and no sum of 
 
 def check_mask(mask: Any) -> Any:
     """As booleans, in NumPy or Dask. Whole numbers are taken if they are 0 and a single positive value."""
-    if not is_lazy(mask):
+    if not is_dask(mask):
         mask = np.ma.filled(mask, False)
         if (
             mask.dtype.kind in "ui"
@@ -37,11 +37,11 @@ def find_valid(name: str, values: Array, mask: Array | None) -> Array | None:
     """Where ``values`` is neither NaN nor masked out; None if that is everywhere. A valid value must be finite."""
     valid, data = mask, np.ma.getdata(values)
     if np.ma.is_masked(values):
-        valid = both(valid, ~np.ma.getmaskarray(values))
-    if data.dtype.kind == "f" and not np.isfinite(extremes(data)).all():
+        valid = intersect_masks(valid, ~np.ma.getmaskarray(values))
+    if data.dtype.kind == "f" and not np.isfinite(min_max(data)).all():
         if (missing := np.isnan(data)).any():
-            valid = both(valid, ~missing)
-        if (infinite := both(valid, np.isinf(data))).any():
+            valid = intersect_masks(valid, ~missing)
+        if (infinite := intersect_masks(valid, np.isinf(data))).any():
             where = first_true(infinite)
             raise ValueError(
                 f"{name} must be finite, but holds {data[where]} at {where}; "
@@ -50,7 +50,7 @@ def find_valid(name: str, values: Array, mask: Array | None) -> Array | None:
     return None if valid is None or valid.all() else valid
 
 
-def both(valid: Array | None, other: Array) -> Array:
+def intersect_masks(valid: Array | None, other: Array) -> Array:
     return other if valid is None else valid & other
 
 

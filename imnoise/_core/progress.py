@@ -23,7 +23,7 @@ _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
 
 
 @contextmanager
-def showing_progress(shown: bool, iterations: int | None = None, **bar_options: Any) -> Iterator[None]:
+def progress_bar(shown: bool, iterations: int | None = None, **bar_options: Any) -> Iterator[None]:
     """A call within one that already has a bar shares that."""
     if not shown or _meter.get():
         yield
@@ -47,7 +47,7 @@ def report(share: float) -> None:
         meter.bar.update(max(int(done * meter.bar.total) - meter.bar.n, 0))
 
 
-def in_steps(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int | None = None) -> Iterator[Step]:
+def track_progress(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int | None = None) -> Iterator[Step]:
     """Each of ``steps``, or of their first ``count``, with its stretch of the bar while it is made and used."""
     meter = _meter.get()
     if meter is None:
@@ -72,7 +72,7 @@ def in_steps(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int |
 
 
 @contextmanager
-def stretch(start: float, stop: float) -> Iterator[None]:
+def progress_span(start: float, stop: float) -> Iterator[None]:
     """What happens within takes this part of the current step."""
     meter = _meter.get() or _Meter(None)
     before = meter.start, meter.width

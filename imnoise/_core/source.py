@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .arguments import check_per_channel
-from .arrays import Array, check_values, is_lazy
+from .arrays import Array, check_values, is_dask
 from .axes import ChannelAxis, Layout, is_automatic
+from .dataarray import unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import import_extra
-from .frame import Arrays, Reading, finish, masked_like
+from .frame import FrameArrays, FrameReader, finish, masked_like
 from .image import Image
-from .labelled import axes_of, labelled_like, unlabelled
 from .lazy import LazyFrame, as_dask, check_lazy
 from .mask import check_mask
-from .progress import in_steps
+from .progress import track_progress
 from .threads import resolve_workers
 
 Settings = TypeVar("Settings")
@@ -25,9 +25,9 @@ Settings = TypeVar("Settings")
 @dataclass(frozen=True, eq=False)
 class Source:
     given: Any
-    arrays: Arrays  # in the user's order
+    arrays: FrameArrays  # in the user's order
     layout: Layout
-    reading: Reading
+    reading: FrameReader
     workers: int
     sigmas: Sequence[Array] | None = None  # by frame
 
@@ -47,30 +47,34 @@ class Source:
         name: str = "image",
     ) -> Self:
         """``keep_order`` is for methods with an argument for each axis. ``prepare`` may mask more of each frame."""
-        values = unlabelled(image)
-        if takes_dask and is_lazy(values):
+        values = unwrap_xarray(image)
+        if takes_dask and is_dask(values):
             check_lazy(name, values)
             # Dask runs many chunks at once, so each gets one thread unless the user asks for more.
             workers = 1 if workers is None else workers
         else:
             values = check_values(name, values)
         if axes is None and is_automatic(channel_axis):
-            axes = axes_of(image)
+            axes = xarray_axes(image)
         layout = Layout.check(values.shape, axes, channel_axis, keep_order)
         layout.require_dimensions(name, ndims)
         source = cls(
-            image, Arrays(values), layout, Reading(name, layout.channel_axis, None, prepare), resolve_workers(workers)
+            image,
+            FrameArrays(values),
+            layout,
+            FrameReader(name, layout.channel_axis, None, prepare),
+            resolve_workers(workers),
         )
         if mask is None:
             return source
-        mask = source._by_pixel("mask", check_mask(unlabelled(mask, image, spread=True)), per_sample=True)
-        return replace(source, arrays=Arrays(values, mask))
+        mask = source._by_pixel("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
+        return replace(source, arrays=FrameArrays(values, mask))
 
     def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True, name: str = "sigma") -> Self:
         """Each frame's image then carries its share of ``sigma``, or of another strength of that ``name``."""
         if sigma is None:
             return self
-        sigma = unlabelled(sigma, self.given, spread=axes_of(self.given) is not None)
+        sigma = unwrap_xarray(sigma, self.given, spread=xarray_axes(self.given) is not None)
         is_signal_map = (
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
         )
@@ -80,19 +84,19 @@ class Source:
         if not takes_map:
             raise ValueError("sigma must be one number or one per channel, for this method takes no map")
         sigma_map = self._by_pixel(
-            name, sigma if is_lazy(sigma) else np.ma.filled(check_values(name, sigma), 0), per_sample=False
+            name, sigma if is_dask(sigma) else np.ma.filled(check_values(name, sigma), 0), per_sample=False
         )
         arrays = self.arrays._replace(sigma_map=sigma_map)
         return replace(self, arrays=arrays, sigmas=[np.ones(1)] * len(self.indices))
 
     def _by_pixel(self, name: str, values: Any, *, per_sample: bool) -> Any:
-        if is_lazy(values) and not self.is_lazy:
+        if is_dask(values) and not self.is_dask:
             raise TypeError(f"{name} is a Dask array but the image is not; call .compute() on it first")
-        return self.layout.spread(name, as_dask(values) if self.is_lazy else values, per_sample=per_sample)
+        return self.layout.spread(name, as_dask(values) if self.is_dask else values, per_sample=per_sample)
 
     @property
-    def is_lazy(self) -> bool:
-        return is_lazy(self.arrays.values)
+    def is_dask(self) -> bool:
+        return is_dask(self.arrays.values)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -118,13 +122,13 @@ class Source:
             )
         return [value[place[0]] for place in places if place]
 
-    def _frame(self, number: int) -> tuple[Arrays, Reading]:
+    def _frame(self, number: int) -> tuple[FrameArrays, FrameReader]:
         index = np.unravel_index(number, self.layout.stack_shape)
         arrays = self.arrays.map(lambda array: array.transpose(self.layout.order)[*map(int, index), ...])
         return arrays, replace(self.reading, sigma=self.sigmas[number] if self.sigmas else None)
 
-    def _frames(self) -> Iterator[tuple[Arrays, Reading]]:
-        return map(self._frame, in_steps(range(len(self.indices))))
+    def _frames(self) -> Iterator[tuple[FrameArrays, FrameReader]]:
+        return map(self._frame, track_progress(range(len(self.indices))))
 
     def images(self) -> Iterator[Image]:
         return (reading.open(arrays) for arrays, reading in self._frames())
@@ -140,7 +144,7 @@ class Source:
         """Likewise, for a method that takes several frames at once, and their numbers."""
 
         def results() -> Iterator[tuple[int, Array]]:
-            for run in in_steps(runs):
+            for run in track_progress(runs):
                 images = self._open(run)
                 for number, image, result in zip(run, images, function(images, run), strict=True):
                     yield number, finish(result, image, self._frame(number)[0].values)
@@ -154,7 +158,7 @@ class Source:
     def measure_runs(self, runs: list[list[int]], function: Callable[[list[Image]], Sequence[Any]]) -> Any:
         found: dict[int, Any] = {}
         any_valid = False
-        for run in in_steps(runs):
+        for run in track_progress(runs):
             images = self._open(run)
             found |= dict(zip(run, function(images), strict=True))
             any_valid |= any(image.valid is None or image.valid.any() for image in images)
@@ -187,14 +191,16 @@ class Source:
         if that is not the image's. The settings are appended to ``learned``; for that, a sample is read at once.
         """
         learners: list[Any] = list(learn) if isinstance(learn, Sequence) else [learn] * len(self.indices)
-        if self.is_lazy:
+        if self.is_dask:
             result = self._run_lazily(learners, apply, reach[-self.ndim :], grid, dtype, learned)
         else:
             result = self._joined(enumerate(self._run_now(learners, apply, learned)))
         return self._labelled(result)
 
     def _labelled(self, result: Array) -> Array:
-        return labelled_like(self.given, result, self.layout.channel if result.ndim < len(self.layout.shape) else None)
+        return wrap_like_xarray(
+            self.given, result, self.layout.channel if result.ndim < len(self.layout.shape) else None
+        )
 
     def _run_now(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
         for (arrays, reading), learn in zip(self._frames(), learners, strict=True):

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from .. import _machine
 from .arguments import check_integer
-from .progress import in_steps
+from .progress import track_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -74,9 +74,9 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
     """``[function(item) for item in items]``, for short jobs that release the GIL."""
     items = list(items)
     if workers == 1 or len(items) <= 1:
-        return [function(item) for item in in_steps(items)]
+        return [function(item) for item in track_progress(items)]
     pool = ThreadPoolExecutor(min(workers, len(items)), initializer=_unpin)
     try:
-        return list(in_steps(pool.map(function, items), count=len(items)))
+        return list(track_progress(pool.map(function, items), count=len(items)))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # an image fills its holes tile by tile, so it imports this m
     from .image import Image
 
 
-def even_sides(shape: Sequence[int], largest: Sequence[int]) -> tuple[int, ...]:
+def even_tile_shape(shape: Sequence[int], largest: Sequence[int]) -> tuple[int, ...]:
     """The sides of the fewest tiles, none larger than ``largest``, that cover ``shape`` about evenly."""
     return tuple(math.ceil(length / math.ceil(length / side)) for length, side in zip(shape, largest, strict=True))
 
@@ -23,7 +23,7 @@ def even_sides(shape: Sequence[int], largest: Sequence[int]) -> tuple[int, ...]:
 def tile_slices(shape: Sequence[int], largest: Sequence[int]) -> Iterator[tuple[slice, ...]]:
     cuts = [
         [slice(start, min(start + side, length)) for start in range(0, length, side)]
-        for length, side in zip(shape, even_sides(shape, largest), strict=True)
+        for length, side in zip(shape, even_tile_shape(shape, largest), strict=True)
     ]
     return itertools.product(*cuts)
 

@@ -10,7 +10,7 @@ __all__ = [
     "BLOCK_DCT",
     "BLOCK_SIDE",
     "LAGS",
-    "WHITE",
+    "WHITE_AUTOCOVARIANCE",
     "autocovariance_from_spectrum",
     "autocovariance_from_variances",
     "basis_overlaps",
@@ -30,7 +30,7 @@ def opponent_matrix(channels: int) -> Array:
 BLOCK_SIDE = 8
 BLOCK_DCT: Array = opponent_matrix(BLOCK_SIDE)
 LAGS: Array = np.arange(1 - BLOCK_SIDE, BLOCK_SIDE)  # an autocovariance is kept for these, along each axis
-WHITE: Array = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
+WHITE_AUTOCOVARIANCE: Array = np.outer(LAGS == 0, LAGS == 0)[None].astype(np.float64)
 
 
 def basis_overlaps(matrix: Array) -> Array:

@@ -10,8 +10,8 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Source, check_flag, check_number, showing_progress
-from .._noise.estimator import check_mosaic, complete_models, knowledge_by_frame
+from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Source, check_flag, check_number, progress_bar
+from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
 from .._noise.model import NoiseModel
 from ..restoration.engine_choice import choose_engine
@@ -134,7 +134,7 @@ def denoise(  # type: ignore[misc]
     ('poisson', True)
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, prepare=mask_padding)
-    if check_flag("progress", progress) and source.is_lazy:
+    if check_flag("progress", progress) and source.is_dask:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
     engine, dtype = choose_engine(method, quality, source.shape), _check_dtype(dtype)
@@ -148,8 +148,8 @@ def denoise(  # type: ignore[misc]
         check_flag("return_report", return_report),
     )
     make_plans = partial(_make_plans, mosaic=check_mosaic(mosaic, source), workers=workers)
-    known, run = knowledge_by_frame(source, noise), _run_lazily if source.is_lazy else _run_now
-    with showing_progress(progress):
+    known, run = given_noise_by_frame(source, noise), _run_lazily if source.is_dask else _run_now
+    with progress_bar(progress):
         result, reports = run(source, known, make_plans, treatment)
     return (result, report_for(source, reports, result)) if return_report else result
 

@@ -9,22 +9,22 @@ import numpy as np
 from .. import identify
 from .._core import Array, Image
 from .._noise.impulses import Impulses
-from .._noise.measure import FEWEST_MEMBERS
-from .._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of
+from .._noise.measure import MIN_SERIES_LENGTH
+from .._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of
 from .._noise.spectrum import pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
-from ..restoration.engine import Engine, Noise
+from ..restoration.engine import Engine, GaussianNoise
 
 FAINT_STEPS = 2.5  # a deviation of so few integers may hide a scene that lies between them
 _DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ChannelGroup:
     image: Image  # a mosaic is split into its four planes
-    laws: list[Law]
+    laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
-    noise: Noise  # once stabilised
+    noise: GaussianNoise  # once stabilised
     mosaic: str | None = None
 
     @property
@@ -47,7 +47,7 @@ class Part:
 class Plan:
     model: identify.NoiseModel
     impulses: list[Impulses | None]
-    laws: list[Law]
+    laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
     is_given: bool = False  # by the user, whose word is not overruled
 
@@ -64,21 +64,21 @@ class Plan:
         """Per channel, once stabilised; 0 leaves it alone."""
         return np.array([1.0 if own else law.sigma for law, own in zip(self.laws, self.stabilizers, strict=True)])
 
-    def noise(self, chosen: list[int]) -> Noise:
+    def noise(self, chosen: list[int]) -> GaussianNoise:
         """That of some channels, once stabilised."""
         autocovariance = autocovariance_of(self.model, len(self.laws), chosen)
         margin = _DECIBEL_MARGIN if self.model.distribution == "log_gamma" else 1
-        return Noise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
+        return GaussianNoise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
 
-    def parts(self, image: Image, chosen: list[int]) -> list[Part]:
+    def parts(self, image: Image, chosen: list[int]) -> list[ChannelGroup]:
         """Of the ``chosen`` channels, or of a mosaic's four planes."""
         mosaic = self.model.mosaic or None
-        is_joint = mosaic or (self.model.mix_channels and len(chosen) < FEWEST_MEMBERS)
+        is_joint = mosaic or (self.model.mix_channels and len(chosen) < MIN_SERIES_LENGTH)
         parts = []
         for group in [chosen] if is_joint and chosen else [[c] for c in chosen]:
             own = [0] * len(group) if mosaic else group
             laws, stabilizers = [self.laws[c] for c in own], [self.stabilizers[c] for c in own]
-            parts.append(Part(image.select(group), laws, stabilizers, self.noise(own), mosaic))
+            parts.append(ChannelGroup(image.select(group), laws, stabilizers, self.noise(own), mosaic))
         return parts
 
     def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:

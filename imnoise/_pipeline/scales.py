@@ -5,15 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, cast, correlate_axes, gaussian_taps, in_steps, thread_map, tile_slices, with_margins
-from ..restoration.engine import Engine, Noise, run_engine
+from .._core import (
+    Array,
+    Image,
+    cast,
+    correlate_axes,
+    gaussian_taps,
+    thread_map,
+    tile_slices,
+    track_progress,
+    with_margins,
+)
+from ..restoration.engine import Engine, GaussianNoise, run_engine
 
 _SMALLEST_SIDE = 64
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4
 _BLEND = gaussian_taps(1.1, 4)
 
 
-def run_at_two_scales(engine: Engine, image: Image, noise: Noise, workers: int) -> Image:
+def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:
     """Denoise the image, and at half its size too, and take the lowest frequencies from the second."""
     if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None:
         return run_engine(engine, image, noise, workers)
@@ -22,7 +32,7 @@ def run_at_two_scales(engine: Engine, image: Image, noise: Noise, workers: int) 
         (_halve(image, workers), noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
         (image.as_floats(), noise),
     )
-    coarse, result = (run_engine(engine, *run, workers) for run in in_steps(runs, (1, 4)))
+    coarse, result = (run_engine(engine, *run, workers) for run in track_progress(runs, (1, 4)))
     np.subtract(coarse.pixels, _halve(result, workers).pixels, out=coarse.pixels)
 
     def correct(band: tuple[slice, ...]) -> None:

@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from .._core import Array, Image, in_steps, stretch
-from .._noise.measure import FEWEST_MEMBERS, join_mosaic, show_one_scene, split_mosaic
-from ..restoration.engine import Engine, Noise, run_engine
+from .._core import Array, Image, progress_span, track_progress
+from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, share_one_scene, split_mosaic
+from ..restoration.engine import Engine, GaussianNoise, run_engine
 from ..restoration.pca import shared_part
-from .plan import Part
+from .plan import ChannelGroup
 from .scales import run_at_two_scales
 
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is told of none at all copies its input
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
-Run = Callable[[Image, Noise], Image]
+Run = Callable[[Image, GaussianNoise], Image]
 
 
-def smooth_alone(engine: Engine, stable: Image, part: Part, workers: int) -> Image:
+def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     method = run_engine if part.noise.autocovariance is None else run_at_two_scales
     run = partial(method, engine, workers=workers)
     if not part.mosaic:
@@ -30,16 +30,16 @@ def smooth_alone(engine: Engine, stable: Image, part: Part, workers: int) -> Ima
     return smooth_as_colours(run, stable, part.noise, part.mosaic)
 
 
-def are_a_series(parts: list[Part]) -> bool:
+def are_a_series(parts: list[ChannelGroup]) -> bool:
     return (
-        len(parts) >= FEWEST_MEMBERS
+        len(parts) >= MIN_SERIES_LENGTH
         and len({(part.image.planes.shape, part.mosaic) for part in parts}) == 1
         and all(part.image.sigma_map is None or part.image.sigma_map.min() > 0 for part in parts)
-        and show_one_scene([part.image.pixels[0] for part in parts])
+        and share_one_scene([part.image.pixels[0] for part in parts])
     )
 
 
-def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Generator[Image, None, None]:
+def smooth_together(engine: Engine, parts: list[ChannelGroup], workers: int) -> Generator[Image, None, None]:
     """What they share holds little of the noise. The rest is nearly all noise, but may hold a flash."""
     series = np.empty((len(parts), *parts[0].image.pixels.shape), parts[0].image.working_dtype)
     middles = []
@@ -47,14 +47,14 @@ def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Generato
         pixels = part.stabilized(workers).pixels
         middles.append(pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True))
         member[...] = (pixels - middles[-1]) / _levels(part)
-    with stretch(0, 0):
+    with progress_span(0, 0):
         common, shares = shared_part(series, max(map(_correlation_area, parts)), workers)
 
-    for index, part in enumerate(in_steps(parts)):
+    for index, part in enumerate(track_progress(parts)):
         levels, like = _levels(part), part.image
         halves = (common[index], shares[index]), (series[index] - common[index], 1 - shares[index])
         total = middles[index].astype(series.dtype)
-        for values, share in in_steps(halves):
+        for values, share in track_progress(halves):
             sigma_map = np.sqrt(np.maximum(share, _LEAST_SHARE)).reshape(like.shape)
             half = replace(
                 Image.of_planes((values * levels).astype(series.dtype).reshape(like.planes.shape)),
@@ -64,12 +64,12 @@ def smooth_together(engine: Engine, parts: list[Part], workers: int) -> Generato
         yield like.with_planes(total.reshape(like.planes.shape))
 
 
-def _levels(part: Part) -> Array:
+def _levels(part: ChannelGroup) -> Array:
     deviations = part.deviations.reshape(-1, 1, 1, 1)
     return deviations if part.image.sigma_map is None else deviations * part.image.as_pixels(part.image.sigma_map)
 
 
-def _correlation_area(part: Part) -> float:
+def _correlation_area(part: ChannelGroup) -> float:
     """The sum of the squared correlations. Colours with coarse noise may share it, so they count as one."""
     if part.noise.autocovariance is None:
         return 1
@@ -77,7 +77,7 @@ def _correlation_area(part: Part) -> float:
     return part.image.channels * float(np.sum(mean**2) / mean.max() ** 2)
 
 
-def smooth_joined(run: Run, planes: Image, noise: Noise) -> Image:
+def smooth_joined(run: Run, planes: Image, noise: GaussianNoise) -> Image:
     """As one picture, in which detail that the colours share keeps its full resolution."""
     *others, height, width = planes.shape
     like = Image.of_planes(np.broadcast_to(planes.array.dtype.type(0), (1, *others, 2 * height, 2 * width)))
@@ -86,15 +86,15 @@ def smooth_joined(run: Run, planes: Image, noise: Noise) -> Image:
     return split_mosaic(run(joined, noise._replace(sigmas=noise.sigmas[:1])))
 
 
-def smooth_as_colours(run: Run, planes: Image, noise: Noise, pattern: str) -> Image:
+def smooth_as_colours(run: Run, planes: Image, noise: GaussianNoise, pattern: str) -> Image:
     """As two colour pictures of half the size, one with each green."""
     red, *greens, blue = _PLANES[pattern]
     floats = planes.as_floats()
     result = np.zeros_like(floats.planes)
     spectrum = None if noise.autocovariance is None else noise.autocovariance[:1]
-    for green in in_steps(greens):
+    for green in track_progress(greens):
         chosen = [red, green, blue]
         picture = replace(Image.of_planes(floats.planes[chosen]), sigma_map=planes.sigma_map)
-        result[chosen] += run(picture, Noise(noise.sigmas[chosen], spectrum, noise.is_measured)).planes
+        result[chosen] += run(picture, GaussianNoise(noise.sigmas[chosen], spectrum, noise.is_measured)).planes
     result[[red, blue]] /= 2
     return planes.with_planes(result)

@@ -7,18 +7,18 @@ import numpy as np
 
 from .._core import Image, tile_slices
 from .audit import beyond_bar, by_pixel, measure_cells
-from .plan import Part
+from .plan import ChannelGroup
 
 _MOST_LOOKS = 3  # with more, it gains nothing
 _MARGIN = 1.7  # the first result has followed the noise a little, which makes that look like detail
 _LEEWAY = 0.3  # deviations by which the second pass may rise above both the first and the pixel
 
 
-def needs_second_pass(part: Part) -> bool:
+def needs_second_pass(part: ChannelGroup) -> bool:
     return all(law.is_speckle and law.looks < _MOST_LOOKS for law in part.laws) and part.image.sigma_map is None
 
 
-def second_pass(run: Callable[[Image, Part], Image], part: Part, stable: Image, first: Image) -> Image:
+def second_pass(run: Callable[[Image, ChannelGroup], Image], part: ChannelGroup, stable: Image, first: Image) -> Image:
     """The first result shows how unlikely each pixel is. A dark one then counts for less, and a bright one for more."""
     shown, deviations = stable.copy(), []
     for plane, pilot, law in zip(shown.planes, first.planes, part.laws, strict=True):
@@ -35,7 +35,7 @@ def second_pass(run: Callable[[Image, Part], Image], part: Part, stable: Image, 
     return second
 
 
-def _keep_targets(part: Part, stable: Image, smooth: Image) -> None:
+def _keep_targets(part: ChannelGroup, stable: Image, smooth: Image) -> None:
     """They come in clusters, which raise the result beneath them. So they are judged against the clutter around."""
     from scipy.ndimage import maximum_filter
 

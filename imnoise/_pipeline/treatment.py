@@ -9,13 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import Array, Image, ImnoiseWarning, extremes, in_steps, stretch, working_dtype
+from .._core import Array, Image, ImnoiseWarning, min_max, progress_span, track_progress, working_dtype
 from .._noise.impulses import fill_impulses
-from .._noise.measure import NoisyChannels, as_channels, join_mosaic, noisy_channels, split_mosaic, with_denoised
-from .._noise.model import stretched
+from .._noise.measure import (
+    NoisyChannels,
+    as_channels,
+    join_mosaic,
+    merge_denoised_channels,
+    noisy_channels,
+    split_mosaic,
+)
+from .._noise.model import resample_map
 from ..restoration.engine import Engine
 from .audit import Audit, checked, mean_change
-from .plan import Part, Plan
+from .plan import ChannelGroup, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
 
@@ -38,7 +45,7 @@ class _Frame(NamedTuple):
     filled: Image  # without impulses, and split if it is a mosaic
     floor_map: Array | None  # by which that was divided
     noisy: NoisyChannels
-    parts: list[Part]
+    parts: list[ChannelGroup]
 
 
 @dataclass(frozen=True)
@@ -58,13 +65,15 @@ class Treatment:
         if not self.strength:
             return [Outcome(self._converted(image, self._working(image).copy()), (), Audit()) for image in images]
         start = _IMPULSE_SHARE * any(any(plan.impulses) for plan in plans)
-        with stretch(0, start):
-            frames = [self._prepare(image, plan) for image, plan in zip(in_steps(images), plans, strict=True)]
+        with progress_span(0, start):
+            frames = [self._prepare(image, plan) for image, plan in zip(track_progress(images), plans, strict=True)]
         parts = [part for frame in frames for part in frame.parts]
         is_series = self.redundancy and are_a_series(parts)
         smooths: Generator[Image | None, None, None]
-        smooths = smooth_together(self.engine, parts, self.workers) if is_series else (None for _ in in_steps(parts))
-        with stretch(start, 1), contextlib.closing(smooths):
+        smooths = (
+            smooth_together(self.engine, parts, self.workers) if is_series else (None for _ in track_progress(parts))
+        )
+        with progress_span(start, 1), contextlib.closing(smooths):
             return [
                 self._finish(frame, [self._denoise(frame, part, next(smooths)) for part in frame.parts], is_series)
                 for frame in frames
@@ -91,7 +100,7 @@ class Treatment:
     def _prepare(self, given: Image, plan: Plan) -> _Frame:
         image, floor_map = self._working(given), None
         if plan.model.map is not None:
-            image = replace(image, sigma_map=stretched(plan.model.map, self.shape, image))
+            image = replace(image, sigma_map=resample_map(plan.model.map, self.shape, image))
         if any(plan.impulses):
             image = replace(
                 fill_impulses(image, plan.impulses, self.workers), sigma_map=image.sigma_map, valid=image.valid
@@ -106,22 +115,22 @@ class Treatment:
         parts = [part.scaled(max(self.strength, 1)) for part in plan.parts(image, noisy.chosen)]
         return _Frame(given, plan, image, floor_map, noisy, parts)
 
-    def _denoise(self, frame: _Frame, part: Part, smooth: Image | None) -> tuple[Image, Audit]:
+    def _denoise(self, frame: _Frame, part: ChannelGroup, smooth: Image | None) -> tuple[Image, Audit]:
         stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
         # The user's own model or strength stands, and a chunk that backed off alone would leave a seam.
         is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
         is_integer = self._result_dtype(frame.given).kind != "f"
         if smooth is None and needs_second_pass(part):
-            with stretch(0, 0.5):
+            with progress_span(0, 0.5):
                 first = run(stable, part)
-            with stretch(0.5, 1):
+            with progress_span(0.5, 1):
                 smooth = second_pass(run, part, stable, first)
         return checked(part, stable, smooth or run(stable, part), None if is_fixed else run, is_integer, self.workers)
 
     def _finish(self, frame: _Frame, results: list[tuple[Image, Audit]], is_series: bool) -> Outcome:
         images = [image for image, _ in results]
         joined = frame.filled.with_planes(as_channels(images).planes) if len(images) > 1 else next(iter(images), None)
-        result = with_denoised(frame.filled, frame.noisy, joined)
+        result = merge_denoised_channels(frame.filled, frame.noisy, joined)
         if frame.parts and frame.parts[0].mosaic:
             result = join_mosaic(result, frame.given)
         if frame.floor_map is not None:
@@ -145,11 +154,11 @@ class Treatment:
 
 def _check_range(values: Array, dtype: np.dtype) -> None:
     if dtype.kind == "f":
-        if (peak := max(map(abs, extremes(values)))) > float(np.finfo(dtype).max):
+        if (peak := max(map(abs, min_max(values)))) > float(np.finfo(dtype).max):
             raise ValueError(f"the result reaches {peak:g}, which dtype={dtype} cannot hold; ask for a wider one")
         return
     limits = np.iinfo(dtype)
-    share, (low, high) = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0)), extremes(values)
+    share, (low, high) = np.mean((values < limits.min - 1.0) | (values > limits.max + 1.0)), min_max(values)
     if share > _MOST_SATURATED or max(limits.min - low, high - limits.max) > _MOST_EXCESS * (limits.max - limits.min):
         message = f"{100 * share:.3g}% of the result lies beyond what dtype={dtype} holds, and is cut off"
         warnings.warn(f"{message}; ask for a wider one", ImnoiseWarning, stacklevel=2)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Seed, check_rng, resolve_workers
-from .._noise.measure import homogeneous_statistics, representative, scene_span, unit_of
+from .._noise.measure import homogeneous_statistics, representative_sample, safe_unit, scene_span
 from .._noise.model import NoiseModel, model_for
 from .._synthesis import add_noise
 
@@ -44,8 +44,8 @@ class Record(NamedTuple):
 
 def record(image: Image, workers: int) -> list[Record | None]:
     records: list[Record | None] = []
-    for volume in representative(image).pixels:
-        unit = unit_of(volume)
+    for volume in representative_sample(image).pixels:
+        unit = safe_unit(volume)
         means, variances = homogeneous_statistics(volume[None], unit, workers)
         usable = (means > 0) & (variances > 0)  # saturated areas say nothing of the noise
         means, deviations = means[usable], np.sqrt(variances[usable]) * unit
@@ -135,7 +135,7 @@ def fit_classes(
     generator, workers = check_rng(rng), resolve_workers(workers)
     vectors: dict[bool, list[Array]] = {True: [], False: []}
     for image in images:
-        clean = representative(Image.check(image, channel_axis, name="images"))
+        clean = representative_sample(Image.check(image, channel_axis, name="images"))
         step = 1 if clean.dtype == np.uint8 else scene_span(clean) / 255
         noises: list[tuple[str, dict]] = [
             (k, {"sigma": s * step}) for k in ("gaussian", "uniform") for s in ADDITIVE_SIGMAS

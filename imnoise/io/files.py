@@ -14,7 +14,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ImnoiseWarning, check_array, check_flag, check_integer, replacing, resolve_channel_axis
+from .._core import Array, ImnoiseWarning, atomic_output, check_array, check_flag, check_integer, resolve_channel_axis
 from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
 from .formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
@@ -182,7 +182,7 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
             f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"
         )
     writer = getattr(import_module(f"{__package__}._{chosen.name}"), chosen.writer)
-    with replacing(path) as draft, draft.open("w+b") as file:
+    with atomic_output(path) as draft, draft.open("w+b") as file:
         is_packed = extension_of(path).endswith(".gz")
         with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, 0) if is_packed else contextlib.nullcontext(file) as stream:
             try:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, Source, check_window, keep_above
-from .._noise.measure import MAD_OF_GAUSSIAN, measure_clipping, sample_values, unit_of
+from .._core import Array, ChannelAxis, Image, Source, check_window, clip_below_keeping_sum
+from .._noise.measure import MAD_OF_GAUSSIAN, measure_clipping, safe_unit, sample_values
 
 _SURE = 8  # deviations of the smoothed noise
 _FAINTEST_BEAD = 0.2  # of the brightest
@@ -79,7 +79,7 @@ def from_beads(
 def _average(image: Image, sides: Sequence[int] | None) -> Array:
     from scipy import ndimage
 
-    light = image.planes.sum(axis=0, dtype=np.float64) / unit_of(image.pixels)
+    light = image.planes.sum(axis=0, dtype=np.float64) / safe_unit(image.pixels)
     light -= np.median(sample_values(light))
     # The opening takes away hot pixels, which have no width.
     smooth = ndimage.gaussian_filter(ndimage.grey_opening(light, (1,) * (light.ndim - 2) + (2, 2)), 1)
@@ -111,7 +111,7 @@ def _average(image: Image, sides: Sequence[int] | None) -> Array:
         )
     totals = np.sum(beads, axis=tuple(range(1, light.ndim + 1)))
     mean = np.mean(np.array(beads)[totals <= max(_CLUMP * np.median(totals), totals.min())], axis=0)
-    psf = keep_above(mean[None], 0)[0]
+    psf = clip_below_keeping_sum(mean[None], 0)[0]
     if psf.sum() <= 0:
         raise ValueError("the beads hold no light above the background around them; give a larger size")
     return psf / psf.sum()

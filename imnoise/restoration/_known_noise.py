@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, Image, Source, check_array, refuse_unused
 from .._noise.measure import on_noisy_channels, resolve_sigma
 from .._noise.spectrum import BLOCK_SIDE, autocovariance_from_spectrum, autocovariance_from_variances, in_opponent_space
-from .engine import Engine, Noise
+from .engine import Engine, GaussianNoise
 
 QUALITY_OF_PROFILE = {"normal": "best", "fast": "fast"}
 
@@ -38,7 +38,7 @@ def remove_known_noise(
             if autocovariance is not None:  # there is one for each channel, or one for all
                 own = autocovariance[np.mod(chosen, len(autocovariance))]
                 relative = in_opponent_space(own / sigmas[chosen, None, None] ** 2)
-            return engine.run(part, Noise(sigmas[chosen], relative), workers)
+            return engine.run(part, GaussianNoise(sigmas[chosen], relative), workers)
 
         return on_noisy_channels(whole, sigmas, run)
 

@@ -23,7 +23,7 @@ from .._noise.measure import (
     on_noisy_channels,
     relative_sigma,
     resolve_sigma,
-    unit_of,
+    safe_unit,
     valid_part,
 )
 from .._noise.model import typical_sigma
@@ -119,7 +119,7 @@ def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int)
         sigmas = np.array([s and relative_sigma(volume, workers) for s, volume in zip(sigmas, volumes, strict=True)])
 
     def run(part: Image, chosen: list[int]) -> Image:
-        unit = float(sigmas.max()) * typical_sigma(part.sigma_map) if additive else unit_of(part.pixels)
+        unit = float(sigmas.max()) * typical_sigma(part.sigma_map) if additive else safe_unit(part.pixels)
 
         def filter_tile(planes: Array, sigma_map: Array | float = 1) -> Array:
             if refined:

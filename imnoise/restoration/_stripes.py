@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source, cast, check_choice, check_integer, check_odd, thread_map
-from .._noise.measure import STRIPE_WINDOW, defective_columns, light_beneath, mask_padding, measure_stripes
+from .._noise.measure import STRIPE_WINDOW, defective_columns, mask_padding, measure_stripes, scene_without_stripes
 
 _ROWS_OF_A_REPAIR = 5
 _AXES = {"columns": (-1,), "rows": (-2,), "both": (-1, -2), "auto": (-1, -2)}
@@ -101,7 +101,7 @@ def _level_columns(plane: Array, size: int, only_if_clear: bool) -> None:
         plane[:, columns] -= median_filter(errors, (_ROWS_OF_A_REPAIR, 1))
     stripes = measure_stripes(plane, size)
     if stripes.are_clear or not only_if_clear:
-        light = light_beneath(plane) - plane.dtype.type(stripes.middle)
+        light = scene_without_stripes(plane) - plane.dtype.type(stripes.middle)
         light *= stripes.gains
         light += stripes.offsets
         plane -= light

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, Source, check_integer, even_sides
+from .._core import Array, ChannelAxis, Image, Source, check_integer, even_tile_shape
 from .._kernels import dual_projection
 from .._noise.model import relative_variances, typical_sigma
 from ._strength import Rule, run_with_strength
@@ -104,7 +104,7 @@ def _flattened(image: Image, weights: Array, iterations: int, workers: int) -> I
         scales=1 / (weights * typical_sigma(image.sigma_map)),
         inertia=(np.arange(iterations) / np.arange(3, iterations + 3)).astype(np.float32),
         speed=_SPEED,
-        tile=even_sides(shape, _VOLUME_TILE if shape[0] > 1 else _TILE),
+        tile=even_tile_shape(shape, _VOLUME_TILE if shape[0] > 1 else _TILE),
         workers=workers,
     )
     return result

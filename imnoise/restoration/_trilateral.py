@@ -14,13 +14,13 @@ from .._core import (
     check_integer,
     check_number,
     check_odd,
-    extremes,
     map_tiles,
+    min_max,
     neighbours,
     rank_ordered_differences,
 )
 from .._noise.impulses import measure_impulses
-from .._noise.measure import channels_but_alpha, on_noisy_channels, resolve_sigma, valid_part
+from .._noise.measure import on_noisy_channels, resolve_sigma, valid_part, zero_for_clean_alpha
 
 
 def trilateral(
@@ -112,7 +112,7 @@ def _trilateral(
     sigmas = np.array([f.noise for f in found]) if image.sigma is None else resolve_sigma(image, workers)
 
     def run(part: Image, chosen: list[int]) -> Image:
-        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(extremes(image.planes[c])) for c in chosen], (-1, 1, 1))
+        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(min_max(image.planes[c])) for c in chosen], (-1, 1, 1))
         impulse, joint = given[0] or spans * 40 / 255, given[1] or spans * 50 / 255
 
         def filter_tile(planes: Array, sigma_map: Array | float = 1) -> Array:
@@ -127,7 +127,7 @@ def _trilateral(
         )
 
     # Impulses need removing even where sigma is 0.
-    return on_noisy_channels(replace(image, sigma_map=None), channels_but_alpha(image, workers), run)
+    return on_noisy_channels(replace(image, sigma_map=None), zero_for_clean_alpha(image, workers), run)
 
 
 def _one_pass(planes: Array, radius: int, spatial: float, radiometric: Array, impulse: Array, joint: Array) -> Array:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, Image, cast, check_array, in_steps
+from .._core import Array, Image, cast, check_array, track_progress
 from .._noise.spectrum import pixel_deviation
 
-__all__ = ["Engine", "Noise", "apply_denoiser", "run_engine"]
+__all__ = ["Engine", "GaussianNoise", "apply_denoiser", "run_engine"]
 
 
 _RUNG_RATIO = 1.5  # between the sigmas at which an engine is run to follow a map
@@ -20,7 +20,7 @@ _MOST_RUNGS = 12
 _ASSUMED_REACH = (4, 32, 32)  # that of BM3D; a function that looks further shows seams between chunks
 
 
-class Noise(NamedTuple):
+class GaussianNoise(NamedTuple):
     """Where the image has a map of sigma, that multiplies all of this."""
 
     sigmas: Array  # by channel
@@ -32,7 +32,7 @@ class Noise(NamedTuple):
 @dataclass(frozen=True)
 class Engine:
     name: str  # as a report gives it
-    run: Callable[[Image, Noise, int], Image]  # also takes the number of threads, and keeps the image's dtype
+    run: Callable[[Image, GaussianNoise, int], Image]  # also takes the number of threads, and keeps the image's dtype
     reach: tuple[int, int, int]  # along (z, y, x); what lies further off no longer shows in the result
     takes_spectrum: bool = False
     takes_map: bool = False
@@ -40,21 +40,21 @@ class Engine:
     grid: int = 1  # shifting the image by a multiple of this only shifts the result
 
 
-def run_engine(engine: Engine, image: Image, noise: Noise, workers: int) -> Image:
+def run_engine(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:
     if noise.autocovariance is not None and not engine.takes_spectrum:
         # The deviation of the low frequencies would blur. A run at half size sees to those.
-        noise = Noise(noise.sigmas * pixel_deviation(noise.autocovariance))
+        noise = GaussianNoise(noise.sigmas * pixel_deviation(noise.autocovariance))
     if image.sigma_map is not None and not engine.takes_map:
         return _between_sigmas(engine, replace(image, sigma_map=None), image.sigma_map, noise, workers)
     return engine.run(image, noise, workers)
 
 
-def _between_sigmas(engine: Engine, image: Image, sigma_map: Array, noise: Noise, workers: int) -> Image:
+def _between_sigmas(engine: Engine, image: Image, sigma_map: Array, noise: GaussianNoise, workers: int) -> Image:
     """Run at a ladder of sigmas, and give each pixel a blend of the two results nearest to its own."""
     highest = float(sigma_map.max()) or 1
     places = np.log(np.maximum(sigma_map, highest / _RUNG_RATIO ** (_MOST_RUNGS - 1))) / math.log(_RUNG_RATIO)
     floats, blend = image.as_floats(), np.zeros(image.planes.shape, image.working_dtype)
-    for rung in in_steps(range(math.floor(places.min()), math.ceil(places.max()) + 1)):
+    for rung in track_progress(range(math.floor(places.min()), math.ceil(places.max()) + 1)):
         if (weights := np.maximum(1 - np.abs(places - rung), 0)).any():
             result = engine.run(floats, noise._replace(sigmas=noise.sigmas * _RUNG_RATIO**rung), workers)
             blend += weights * (result.planes - floats.planes)
@@ -83,10 +83,10 @@ def _wants_channel_axis(denoiser: Callable[..., ArrayLike], positional: int) -> 
     return "channel_axis" in signature.parameters
 
 
-def plugged_in(denoiser: Callable[[Array, float], ArrayLike]) -> Engine:
+def engine_from_function(denoiser: Callable[[Array, float], ArrayLike]) -> Engine:
     """It gets floats with any channels last, scaled so that one sigma serves them all."""
 
-    def run(image: Image, noise: Noise, workers: int) -> Image:
+    def run(image: Image, noise: GaussianNoise, workers: int) -> Image:
         sigma, floats = float(noise.sigmas.max()), image.as_floats().planes
         scales = (sigma / noise.sigmas).astype(floats.dtype).reshape(-1, *[1] * image.ndim)
         shown = np.moveaxis(floats * scales, 0, -1) if image.channels > 1 else floats[0]

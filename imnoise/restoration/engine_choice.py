@@ -9,13 +9,13 @@ from .._core import Array, Image, check_choice
 from ..wavelet.shrinkage import shrink_by_default
 from ._bm3d import BM3D_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
-from .engine import Engine, Noise, plugged_in
+from .engine import Engine, GaussianNoise, engine_from_function
 from .network import CNN_ENGINES
 
 __all__ = ["choose_engine"]
 
 
-def _run_wavelets(image: Image, noise: Noise, workers: int) -> Image:
+def _run_wavelets(image: Image, noise: GaussianNoise, workers: int) -> Image:
     return shrink_by_default(image, noise.sigmas, workers)
 
 
@@ -39,7 +39,9 @@ def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
 def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, shape: tuple[int, ...]) -> Engine:
     """For frames of this spatial shape."""
     check_choice("quality", quality, ("best", "fast"))
-    engines = {"best": plugged_in(method)} if callable(method) else engines_named("method", method, len(shape))
+    engines = (
+        {"best": engine_from_function(method)} if callable(method) else engines_named("method", method, len(shape))
+    )
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
     return nearest_engine(engines, "light" if quality == "fast" and math.prod(shape) > _LARGE_FRAME else quality)

@@ -113,7 +113,7 @@ def denoise(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, ndims=(1, 2, 3), takes_dask=True)
-    shape, workers, is_chunked = source.shape, source.workers, source.is_lazy
+    shape, workers, is_chunked = source.shape, source.workers, source.is_dask
     decimated = not check_flag("shift_invariant", shift_invariant)
     bank = Bank.of(
         wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers

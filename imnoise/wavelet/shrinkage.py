@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, check_integer, in_steps, tile_slices
+from .._core import Array, Image, check_integer, tile_slices, track_progress
 from .._kernels import pointwise
 from .._noise.measure import noisy_channels, on_noisy_channels
 from .._noise.spectrum import opponent_matrix
@@ -74,7 +74,7 @@ def _run(image: Image, matrix: Array, shrinker: Shrinker) -> Image:
     reach = 0 if bank.decimated else shrinker.reach
     side = max(shape) if bank.decimated else max(_TILE_SIDE[image.ndim], 2 * reach)
     inverse = np.ascontiguousarray(np.linalg.inv(matrix))
-    for tile in in_steps(tile_slices(shape, [side] * 3)):
+    for tile in track_progress(tile_slices(shape, [side] * 3)):
         # One mirror image makes an axis periodic, which is then exact for any reach.
         spans = [
             (0, min(2 * n, n * n))

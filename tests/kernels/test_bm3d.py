@@ -11,7 +11,7 @@ from scipy.fft import dct
 from scipy.signal import correlate
 
 from imnoise._kernels import bm3d_stage as kernel
-from imnoise._noise.spectrum import WHITE
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration import bm3d
 from imnoise.restoration._bm3d import noise
 from imnoise.restoration._bm3d.stages import PROFILES, _basis, _offsets, _penalties
@@ -96,7 +96,7 @@ SLANTED = np.pad([[0.25, 0.3, 0], [0.1, 1, 0.1], [0, 0.3, 0.25]], 6)
 
 
 @SIZES
-@pytest.mark.parametrize("autocovariance", [WHITE[0], SLANTED], ids=["white", "slanted"])
+@pytest.mark.parametrize("autocovariance", [WHITE_AUTOCOVARIANCE[0], SLANTED], ids=["white", "slanted"])
 def test_variances(size, autocovariance):
     rng, variances = np.random.default_rng(size), np.empty((size, 8, 8), "f4")
     offsets = _offsets(12, 0)[rng.choice(400, size, replace=False)]
@@ -116,7 +116,9 @@ def test_a_group_is_filtered_and_added(size, is_final):
     noisy, pilot = (ramp((30, 40), 1, seed).astype("f4") for seed in (0, 1))
     pilot, (matrix, scales) = pilot if is_final else None, _basis(is_final)
     sums, weights, expected = np.zeros_like(noisy), np.empty((23, 33), "f4"), np.zeros((2, 30, 40))
-    kernel.probe_filter(noisy, pilot, offsets, noise.noise_tables(WHITE, matrix, 2), scales, taper, sums, weights)
+    kernel.probe_filter(
+        noisy, pilot, offsets, noise.noise_tables(WHITE_AUTOCOVARIANCE, matrix, 2), scales, taper, sums, weights
+    )
     patches, left = filtered(noisy.astype("f8"), pilot, corners, np.full((size, 8, 8), 2))
     for patch, (y, x) in zip(patches, corners, strict=True):
         expected[:, y : y + 8, x : x + 8] += np.outer(taper, taper) * [patch, np.ones((8, 8))]
@@ -130,11 +132,11 @@ def numpy_stage(noisy, pilot, stage):
     shape, offsets, is_final = noisy.shape, _offsets(stage.radius, 0), pilot is not None
     noisy, guide = (np.pad(image, 40, "symmetric") for image in (noisy, pilot if is_final else noisy))
     sums, window = np.zeros((2, *noisy.shape)), np.outer(*[np.kaiser(8, 2.5)] * 2)
-    table = noise.coefficient_covariances(WHITE, basis(is_final))[0]
+    table = noise.coefficient_covariances(WHITE_AUTOCOVARIANCE, basis(is_final))[0]
     table = np.pad(np.rint(64 * table) / 64, [(20, 20), (20, 20), (0, 0), (0, 0)])
     for row, column in np.ndindex(shape[0] // 4 + 3, shape[1] // 4 + 3):
         corner = 32 + np.array([4 * row, 4 * column]) + stage.grids[0]
-        best, distances = nearest(guide, corner, offsets, _penalties(offsets, stage, WHITE[0]))
+        best, distances = nearest(guide, corner, offsets, _penalties(offsets, stage, WHITE_AUTOCOVARIANCE[0]))
         size = min(stage.group_size, 2 ** int(np.log2(1 + np.sum(distances < 64 * stage.farthest))))
         corners, haar = np.vstack([corner, corner + best[: size - 1, 1:]]), haar_matrix(size)
         apart = corners[:, None] - corners + 27

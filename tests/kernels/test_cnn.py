@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from imnoise._core.image import Image
-from imnoise._noise.spectrum import WHITE, opponent_matrix
-from imnoise.restoration.engine import Noise
+from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
+from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import condition_length, condition_of
 from imnoise.restoration.network.program import Program, shipped_weights
@@ -85,7 +85,11 @@ def numpy_network(weights, image, pilot, sigmas, sigma_map):
     hint = cells_of(np.tensordot(matrix, start - image, 1)).reshape(-1, *shape) / level
     planes = np.vstack([bands / (1 + (bands / 8) ** 2) ** 0.25, hint])
     busy = ndimage.uniform_filter(np.mean(planes[: len(bands)] ** 2, axis=0), 3, mode="nearest") / 300
-    output = level / (1 + busy**2) * forward(weights, planes, condition_of(WHITE, channels, pilot is not None, False))
+    output = (
+        level
+        / (1 + busy**2)
+        * forward(weights, planes, condition_of(WHITE_AUTOCOVARIANCE, channels, pilot is not None, False))
+    )
     correction = out_of_cells(output.reshape(channels, 2, 2, *shape))[:, :height, :width]
     return start + np.tensordot(np.linalg.inv(matrix), correction, 1)
 
@@ -97,7 +101,7 @@ def compare(weights, shape, *, with_pilot=False, with_map=False):
     sigma_map = ramp(shape, 3) / 100 if with_map else None
     given = Image(image, 0, image.dtype, sigma_map=sigma_map)
     result = run.run_network(
-        Program.of(weights), given, Image.of_planes(pilot) if with_pilot else None, Noise(sigmas), 2
+        Program.of(weights), given, Image.of_planes(pilot) if with_pilot else None, GaussianNoise(sigmas), 2
     )
     expected = numpy_network(weights, image, pilot, sigmas, sigma_map if with_map else np.ones(shape))
     assert_allclose(result.array, expected, atol=0.03)
@@ -129,5 +133,7 @@ def test_odd_shapes(height, width, channels, with_pilot, with_map):
 def test_a_tile_does_not_depend_on_what_its_thread_did_before(monkeypatch):
     monkeypatch.setattr(run, "_TILE_WIDTH", 56)
     program, image = Program.of(shipped_weights(1)), Image.of_planes(ramp((1, 50, 400)))
-    one, seven = (run.run_network(program, image, None, Noise(np.array([10.0])), workers).array for workers in (1, 7))
+    one, seven = (
+        run.run_network(program, image, None, GaussianNoise(np.array([10.0])), workers).array for workers in (1, 7)
+    )
     assert_array_equal(one, seven)

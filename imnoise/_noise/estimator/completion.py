@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
+from ..._core import Array, Image, min_max
 from ..measure import mean_magnitude, measure_clipping
 from ..model import (
     IMPULSE_KINDS,
@@ -101,7 +101,7 @@ def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     given = limits_by_channel(model, sample.image.channels)
     kept = [
         (low if low <= least else -math.inf, high if greatest <= high else math.inf)
-        for (low, high), (least, greatest) in zip(given, map(extremes, sample.pieces.pixels), strict=True)
+        for (low, high), (least, greatest) in zip(given, map(min_max, sample.pieces.pixels), strict=True)
     ]
     return model if kept == given else replace(model, clipping=_for_channels(sample.image, kept))
 

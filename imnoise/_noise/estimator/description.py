@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
-from ..model import Law, NoiseCurve, NoiseModel, model_for
+from ..._core import Array, Image, min_max
+from ..model import NoiseCurve, NoiseLaw, NoiseModel, model_for
 from .estimate import Estimate, is_large_enough
 from .features import NODES
 from .formulas import Formula, fit_formulas, nearest_law
@@ -53,7 +53,7 @@ def describe(
 
     voters = company or list(noisy.values())
     formulas = {c: fit_formulas(own.levels, own.deviations, own.weights) for c, own in noisy.items()}
-    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind, extremes(image.pixels)[0])
+    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind, min_max(image.pixels)[0])
     law = likeliest_law(voters, kind)
     flags = dict(zip(FLAGS, np.mean([own.answer.flags for own in voters], axis=0) > 0, strict=True))
     mix_channels = len({id(own) for own in noisy.values()}) == 1 or (is_colour and not flags["unrelated_channels"])
@@ -144,7 +144,10 @@ def _parameters(
     sigma, gain = constant**0.5 * scale, slope * scale**2
     sigma *= sigma > _FEWEST_ELECTRONS * gain
     for _ in range(3 * by_curve):  # the formula then only scales the curve, by this median
-        unit = float(np.median(Law(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations)) / scale
+        unit = (
+            float(np.median(NoiseLaw(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations))
+            / scale
+        )
         sigma, gain = sigma / unit, gain / unit**2
     return {"sigma": sigma, "gain": gain, "offset": offset}
 

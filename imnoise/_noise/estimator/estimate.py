@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array, Image
-from ..measure import block_corners, regress_on_others, representative, sample_values
+from ..measure import block_corners, regress_on_other_rows, representative_sample, sample_values
 from ..spectrum import BLOCK_SIDE
 from .features import KNOTS, Patches, block_features, memberships
 from .network import Answer, answer_to, shipped_weights
@@ -70,7 +70,7 @@ def _unpredicted(blocks: Patches, members: int, samples: float) -> tuple[Patches
         (values - values.mean(axis=2, keepdims=True)).reshape(members, -1)
         for values in (blocks.pixels, blocks.surroundings)
     )
-    if (regression := regress_on_others(fine, samples)) is None:
+    if (regression := regress_on_other_rows(fine, samples)) is None:
         return blocks, np.ones(members)
     residual, inflation = regression
     pixels, surroundings = ((residual @ values).reshape(blocks.pixels.shape) for values in (fine, wide))
@@ -84,7 +84,7 @@ def _sample(image: Image, most: int) -> tuple[Patches, float, bool]:
     if min(pixels.shape[2:]) >= BLOCK_SIDE and len(corners := _valid_corners(image, most)):
         count = pixels[0].size if image.valid is None else np.count_nonzero(image.valid) / image.channels
         return Patches.at(pixels, corners), min(count / BLOCK_SIDE**2, len(corners)), True
-    pieces = representative(image).pixels
+    pieces = representative_sample(image).pixels
     if min(pieces.shape[2:]) < BLOCK_SIDE:
         pieces = np.pad(pieces, [(0, 0), (0, 0), *((0, max(BLOCK_SIDE - n, 0)) for n in pieces.shape[2:])], "symmetric")
     return Patches.at(pieces, block_corners(pieces[0], most)), min(pieces[0].size / BLOCK_SIDE**2, most), False

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array
-from ..measure import unit_of
+from ..measure import safe_unit
 from ..spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 
 KNOTS = 14  # levels of brightness at which the noise is estimated
@@ -50,7 +50,7 @@ class Patches:
     @classmethod
     def at(cls, volumes: Array, corners: Array) -> "Patches":
         """From (channel, z, y, x), and the (z, y, x) of each block."""
-        unit, (z, y, x), sides = max(map(unit_of, volumes)), corners.T, np.array(volumes.shape[2:])
+        unit, (z, y, x), sides = max(map(safe_unit, volumes)), corners.T, np.array(volumes.shape[2:])
         pixels = sliding_window_view(volumes, (BLOCK_SIDE,) * 2, (2, 3))[:, z, y, x] / np.float64(unit)
         if (lacking := np.maximum(2 * BLOCK_SIDE - sides, 0)).any():
             volumes = np.pad(volumes, [(0, 0), (0, 0), *((0, n) for n in lacking)], "symmetric")

@@ -11,12 +11,12 @@ from ..._core import (
     Image,
     ImnoiseWarning,
     Source,
-    axes_of,
     check_choice,
     check_flag,
     check_per_channel,
-    is_lazy,
-    unlabelled,
+    is_dask,
+    unwrap_xarray,
+    xarray_axes,
 )
 from ..impulses import fill_impulses, measure_impulses
 from ..measure import find_mosaic
@@ -30,11 +30,11 @@ _OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multi
 _MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
 _MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
 
-Knowledge = NoiseModel | str | None
+GivenNoise = NoiseModel | str | None
 Mosaic = str | bool
 
 
-def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[Knowledge]:
+def given_noise_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[GivenNoise]:
     """A model, a kind, or nothing."""
     indices = source.indices
     if noise is None or isinstance(noise, str):
@@ -43,9 +43,9 @@ def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | Non
     if isinstance(noise, NoiseModel):
         places = map(source.layout.separate_channel, indices)
         return [noise if place is None else one_channel(noise, *place) for place in places]
-    if is_lazy(noise):
+    if is_dask(noise):
         raise TypeError("noise is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
-    values = np.asarray(unlabelled(noise, source.given, spread=axes_of(source.given) is not None))
+    values = np.asarray(unwrap_xarray(noise, source.given, spread=xarray_axes(source.given) is not None))
     if values.size and values.dtype == object and all(isinstance(item, NoiseModel) for item in values.flat):
         return _each_its_own(values, source.layout.stack_shape)
     if values.ndim >= 2:
@@ -54,16 +54,16 @@ def knowledge_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | Non
     return [NoiseModel("additive", tuple(own) if values.size > 1 and len(own) > 1 else own[0]) for own in sigmas]
 
 
-def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[Knowledge]:
+def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNoise]:
     try:
         return list(np.broadcast_to(models, stack_shape).flat)
     except ValueError:
         raise ValueError(f"noise holds models in the shape {models.shape}, but the frames are {stack_shape}") from None
 
 
-def _maps_by_frame(source: Source, sigma: Array) -> list[Knowledge]:
+def _maps_by_frame(source: Source, sigma: Array) -> list[GivenNoise]:
     layout = source.layout
-    if not source.is_lazy and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
+    if not source.is_dask and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
         return [NoiseModel("additive", 1, map=image.sigma_map) for image in source.with_sigma(sigma).images()]
     ordered = layout.spread("noise", sigma, per_sample=False).transpose(layout.order)
     ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
@@ -80,14 +80,14 @@ def check_mosaic(mosaic: Mosaic, source: Source) -> Mosaic:
     return bool(mosaic)
 
 
-def _pattern(image: Image, known: Knowledge, mosaic: Mosaic) -> str | None:
+def _pattern(image: Image, known: GivenNoise, mosaic: Mosaic) -> str | None:
     stated = known.mosaic if isinstance(known, NoiseModel) else None
     if not mosaic or image.channels > 1 or min(image.shape[-2:]) < 2 or (stated is False and mosaic == "auto"):
         return None
     return stated or find_mosaic(image, is_certain=mosaic is True)
 
 
-def complete_models(frames: list[Image], known: list[Knowledge], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
+def complete_models(frames: list[Image], known: list[GivenNoise], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
     """For a run of frames, which are judged together if they show one scene."""
     first = known[0]
     is_open = len(frames) > 1 and mosaic is not True
@@ -95,7 +95,7 @@ def complete_models(frames: list[Image], known: list[Knowledge], mosaic: Mosaic,
     return together or [complete_model(frame, own, mosaic, workers) for frame, own in zip(frames, known, strict=True)]
 
 
-def complete_model(image: Image, known: Knowledge, mosaic: Mosaic, workers: int) -> NoiseModel:
+def complete_model(image: Image, known: GivenNoise, mosaic: Mosaic, workers: int) -> NoiseModel:
     sample = NoiseSample(image, workers, _pattern(image, known, mosaic))
     if not isinstance(known, NoiseModel):
         return identify_noise(sample, known)

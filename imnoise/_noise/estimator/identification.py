@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
-from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, sample_values, show_one_scene
-from ..model import IMPULSE_KINDS, NoiseModel, is_by_curve, model_for
+from ..._core import Array, Image, min_max
+from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, sample_values, share_one_scene
+from ..model import IMPULSE_KINDS, NoiseModel, follows_measured_curve, model_for
 from .completion import complete, stored_impulses
 from .description import describe, odds_of
 from .estimate import Estimate, estimate_series, is_large_enough
@@ -28,7 +28,7 @@ def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
             amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
     estimates = sample.estimates_beneath if amounts.any() else sample.estimates
     model = describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind)
-    if sample.colours(False) == 3 and model.mix_channels and is_by_curve(model) and not model.distribution:
+    if sample.colours(False) == 3 and model.mix_channels and follows_measured_curve(model) and not model.distribution:
         model = replace(model, darkening=measure_darkening(sample.beneath(bool(amounts.any())).pixels[:3]))
     if amounts.any() or kind in IMPULSE_KINDS:
         model = _with_impulses(model, sample, amounts, kind)
@@ -40,7 +40,9 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
     size = frames[0].channels
     if size not in (1, 3) or kind in IMPULSE_KINDS or not is_large_enough(frames[0]) or find_mosaic(frames[0]):
         return None
-    if len(noisy_channels(frames[0], np.ones(size)).chosen) < size or not show_one_scene([f.pixels[0] for f in frames]):
+    if len(noisy_channels(frames[0], np.ones(size)).chosen) < size or not share_one_scene(
+        [f.pixels[0] for f in frames]
+    ):
         return None
     estimates = estimate_series(as_channels(frames), size)
     groups = [estimates[start : start + size] for start in range(0, len(estimates), size)]
@@ -66,7 +68,7 @@ def _is_peppered(sample: NoiseSample) -> bool:
     """Missing that costs twenty decibels, so impulses are also counted wherever both ends of the range are crowded."""
     volume = sample.pieces.pixels[0]
     values = sample_values(volume)
-    is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in extremes(values))
+    is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in min_max(values))
     return is_crowded and bool(np.mean([own.pepper + own.salt for own in sample.impulses]) > _PLAIN_AMOUNT)
 
 

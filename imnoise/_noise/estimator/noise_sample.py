@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Array, Image
 from ..impulses import Impulses, fill_impulses, measure_channel_impulses
-from ..measure import FEWEST_MEMBERS, has_clean_alpha, noisy_channels, representative, split_mosaic
+from ..measure import MIN_SERIES_LENGTH, has_clean_alpha, noisy_channels, representative_sample, split_mosaic
 from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough
 
 
@@ -18,7 +18,7 @@ class NoiseSample:
 
     @cached_property
     def pieces(self) -> Image:
-        return representative(self.measured)
+        return representative_sample(self.measured)
 
     @cached_property
     def clean_alpha(self) -> bool:
@@ -35,7 +35,7 @@ class NoiseSample:
     @cached_property
     def estimates(self) -> list[Estimate | None]:
         """For each channel; None for one that is flat or a clean alpha, and for all if the image is too small."""
-        if self.image.channels >= FEWEST_MEMBERS and is_large_enough(self.measured):
+        if self.image.channels >= MIN_SERIES_LENGTH and is_large_enough(self.measured):
             return estimate_series(self.measured, 1)
         return self._estimate(self.measured, np.zeros(self.colours(False)), has_places=True)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array, Image, even_sides, extremes, tile_slices
+from ..._core import Array, Image, even_tile_shape, min_max, tile_slices
 from ..._kernels import impulse_filter
 from .mask import salt_and_pepper_mask
 from .measure import Impulses
@@ -17,7 +17,7 @@ def fill_impulses(image: Image, found: Sequence[Impulses | None], workers: int) 
     """Clean the first ``len(found)`` channels, but for those with None."""
     result = image.copy()
     for c, (source, target, measured) in enumerate(zip(image.pixels, result.pixels, found, strict=False)):
-        low, high = extremes(source)
+        low, high = min_max(source)
         if measured is None or low == high or (measured.two_levels and (low, high) == measured.limits):
             continue
         spoiled = salt_and_pepper_mask(source, measured)
@@ -34,7 +34,7 @@ def fill_impulses(image: Image, found: Sequence[Impulses | None], workers: int) 
             amount=min(measured.random, _MOST_SPOILED),
             margin=8 if amount < 0.3 and not measured.random else 12 if amount < 0.75 else 20,
             sweeps=round(1 + 1 / (1 - amount)),
-            tile=even_sides(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),
+            tile=even_tile_shape(source.shape, (1, 128, 128) if len(source) == 1 else (24, 64, 64)),
             workers=workers,
         )
         _restore_clipped(source, target, measured)

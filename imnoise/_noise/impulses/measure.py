@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
+from ..._core import Array, Image, min_max
 from ..measure import valid_part
 from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
 from .random_valued import measure_random_impulses
@@ -51,7 +51,7 @@ def measure_channel_impulses(image: Image, clean_alpha: bool) -> list[Impulses]:
 
 def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     if min(volume.shape[1:]) < 3:
-        ends = extremes(volume)
+        ends = min_max(volume)
         return Impulses(*ends, 0, 0, 0, 0, ends, 0)
     centres, around = sample = Neighbourhoods.of(volume, samples)
     ordered = np.sort(centres)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import Array
 from ..._kernels import blocks
 from ..spectrum import BLOCK_DCT, BLOCK_SIDE
-from .sample import spread_positions, unit_of
+from .sample import safe_unit, spread_positions
 
 FREQUENCY: Array = np.add.outer(np.arange(BLOCK_SIDE), np.arange(BLOCK_SIDE))
 
@@ -61,7 +61,7 @@ def measure_blocks(volume: Array, corners: Array, workers: int, bands: Array = L
     """``bands`` is 8x8 and gives each coefficient's band, or -1 to leave it out."""
     sizes = np.bincount(bands[bands >= 0])
     table = np.empty((4 + len(sizes), len(corners)))
-    unit = unit_of(volume)
+    unit = safe_unit(volume)
     blocks.measure(
         volume[None], np.ascontiguousarray(corners), bands.astype(np.int64), BLOCK_DCT, 1 / unit, table, workers
     )

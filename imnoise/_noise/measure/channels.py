@@ -43,10 +43,12 @@ def noisy_channels(image: Image, strengths: Array) -> NoisyChannels:
 def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, list[int]], Image]) -> Image:
     """Run ``method(part, chosen)`` on the noisy channels, whose indices are ``chosen``. Copy all that has no noise."""
     noisy = noisy_channels(image, strengths)
-    return with_denoised(image, noisy, method(image.select(noisy.chosen), noisy.chosen) if noisy.chosen else None)
+    return merge_denoised_channels(
+        image, noisy, method(image.select(noisy.chosen), noisy.chosen) if noisy.chosen else None
+    )
 
 
-def with_denoised(image: Image, noisy: NoisyChannels, result: Image | None) -> Image:
+def merge_denoised_channels(image: Image, noisy: NoisyChannels, result: Image | None) -> Image:
     """All the channels, given the ``result`` for the chosen ones."""
     if result is None:
         return image.copy()
@@ -84,13 +86,13 @@ def has_clean_alpha(image: Image, workers: int) -> bool:
 def resolve_sigma(image: Image, workers: int) -> Array:
     """Sigma for each channel, as given or estimated. It is 0 for the channels to leave alone."""
     if image.sigma is not None:
-        return image.sigma if len(image.sigma) > 1 else image.sigma * channels_but_alpha(image, workers)
+        return image.sigma if len(image.sigma) > 1 else image.sigma * zero_for_clean_alpha(image, workers)
     scene = valid_part(mask_padding(image))
     sigmas = np.array([dct_sigma(volume, workers) for volume in scene.pixels])
     sigmas[sigmas <= [_rounding_level(volume) for volume in scene.pixels]] = 0
-    return sigmas * channels_but_alpha(image, workers)
+    return sigmas * zero_for_clean_alpha(image, workers)
 
 
-def channels_but_alpha(image: Image, workers: int) -> Array:
+def zero_for_clean_alpha(image: Image, workers: int) -> Array:
     """1 for each channel, but 0 for a clean alpha."""
     return np.append(np.ones(image.channels - 1), not has_clean_alpha(image, workers))

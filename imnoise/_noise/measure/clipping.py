@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._core import Array, extremes
+from ..._core import Array, min_max
 from .sample import distinct_values
 
 _PILE_UP = 1.2
@@ -42,5 +42,5 @@ def variance_kept(seen_mean: Array, sigma: float, limits: tuple[float, float]) -
 
 def measure_clipping(volume: Array) -> tuple[float, float]:
     """A channel's limits. The few values that a sample misses may lie beyond a pile."""
-    (low, high), (least, greatest) = clipping_limits(*distinct_values(volume)), extremes(volume)
+    (low, high), (least, greatest) = clipping_limits(*distinct_values(volume)), min_max(volume)
     return min(low, least), max(high, greatest)

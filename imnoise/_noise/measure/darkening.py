@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array
-from .sample import sample_values, unit_of
+from .sample import safe_unit, sample_values
 
 _SIDE, _PATCHES = 16, 1200
 _MIDDLE = slice(3 * _SIDE**2 // 8, 5 * _SIDE**2 // 8)  # a quarter of the sorted values, which is steadier than one
@@ -24,7 +24,7 @@ def measure_darkening(pixels: Array) -> float:
     leanings = []
     for volume in pixels:
         patches = sample_values(sliding_window_view(volume, (_SIDE, _SIDE), (1, 2)), _PATCHES, axes=3) / np.float64(
-            unit_of(volume)
+            safe_unit(volume)
         )
         ordered = np.sort(patches.reshape(len(patches), -1), axis=1)
         means, deviations = ordered.mean(axis=1), ordered.std(axis=1) + 1e-300

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
+from ..._core import Array, Image, min_max
 from .sample import distinct_values
 
 _MARKER_DISTANCE = 1000  # ranges of the other values
@@ -39,7 +39,7 @@ def _markers(pixels: Array, levels: list[Array]) -> Array | None:
             continue
         if not (inner := _inner_range(own)):
             continue
-        distance, (least, greatest) = _MARKER_DISTANCE * (inner[1] - inner[0]), extremes(volume)
+        distance, (least, greatest) = _MARKER_DISTANCE * (inner[1] - inner[0]), min_max(volume)
         low, high = max(inner[0] - distance, least), min(inner[1] + distance, greatest)
         if greatest in _SATURATION_LEVELS:
             high = greatest

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, Image, extremes, working_dtype
+from ..._core import Array, Image, min_max, working_dtype
 from ..spectrum import BLOCK_SIDE
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -63,7 +63,7 @@ def valid_part(image: Image) -> Image:
     return max(options, key=lambda option: option.array.size, default=image)
 
 
-def representative(image: Image) -> Image:
+def representative_sample(image: Image) -> Image:
     """The valid part as (channel, z, y, x) or, if that is large, pieces of it stacked along z."""
     pixels = _facing_front(valid_part(image).pixels)
     if pixels[0].size <= _MOST_PIXELS:
@@ -123,8 +123,8 @@ def mean_magnitude(volume: Array) -> float:
     return float(np.average(np.abs(levels), weights=counts))
 
 
-def unit_of(volume: Array) -> float:
+def safe_unit(volume: Array) -> float:
     """A power of two to divide by, so that squares of very large or very small floats stay finite."""
     if volume.dtype.kind != "f":
         return 1.0
-    return math.ldexp(1, math.frexp(max(map(abs, extremes(sample_values(volume, 1024)))))[1] - 1)
+    return math.ldexp(1, math.frexp(max(map(abs, min_max(sample_values(volume, 1024)))))[1] - 1)

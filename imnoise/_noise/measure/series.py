@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array, Image, Source, tile_slices
-from .sample import sample_values, unit_of
+from .sample import safe_unit, sample_values
 
-FEWEST_MEMBERS = 5  # bands or frames; fewer hold too little redundancy, and fewer channels are colours
+MIN_SERIES_LENGTH = 5  # bands or frames; fewer hold too little redundancy, and fewer channels are colours
 _LONGEST_RUN, _SHORTEST_RUN = 256, 16
 _VALUES_PER_RUN = 1 << 26  # which bounds the memory
 _PLACES, _SIDE = 400, 4
@@ -24,10 +24,10 @@ def single_frames(source: Source) -> list[list[int]]:
     return [[number] for number in range(len(source.indices))]
 
 
-def runs_of_frames(source: Source, fewest: int = FEWEST_MEMBERS) -> list[list[int]]:
+def runs_of_frames(source: Source, fewest: int = MIN_SERIES_LENGTH) -> list[list[int]]:
     """The numbers of the frames, in runs along the stack's longest axis. One at a time if they make no series."""
     shape = source.layout.stack_shape
-    if source.layout.channels >= FEWEST_MEMBERS or max(shape, default=1) < fewest:
+    if source.layout.channels >= MIN_SERIES_LENGTH or max(shape, default=1) < fewest:
         return single_frames(source)
     lines = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), int(np.argmax(shape)), -1).reshape(-1, max(shape))
     longest = np.clip(
@@ -45,11 +45,11 @@ def as_channels(frames: list[Image]) -> Image:
     return replace(joined, valid=np.concatenate(valid))
 
 
-def show_one_scene(members: Sequence[Array]) -> bool:
+def share_one_scene(members: Sequence[Array]) -> bool:
     """For (z, y, x) volumes. Copies do not count, for they share their noise too."""
     sides = [min(_SIDE, length) for length in members[0].shape[1:]]
     patches = (sample_values(sliding_window_view(volume, sides, (1, 2)), _PLACES, axes=3) for volume in members)
-    means = np.array([np.mean(own / np.float64(unit_of(own)), axis=(1, 2)) for own in patches])
+    means = np.array([np.mean(own / np.float64(safe_unit(own)), axis=(1, 2)) for own in patches])
     scaled = _of_unit_length(means - means.mean(axis=1, keepdims=True))[0]
     correlations = np.sum(scaled[1:] * scaled[:-1], axis=1)
     return bool(np.median(correlations) > _ALIKE and correlations.max() < 1 - _SAME)
@@ -61,7 +61,7 @@ def _of_unit_length(rows: Array) -> tuple[Array, Array]:
     return rows / lengths[:, None], lengths
 
 
-def regress_on_others(rows: Array, samples: float) -> tuple[Array, Array] | None:
+def regress_on_other_rows(rows: Array, samples: float) -> tuple[Array, Array] | None:
     """The matrix that leaves of each centred row what the others cannot predict, and its factor on the noise.
 
     None if that would be no measure of the noise. ``samples`` counts the independent columns.

@@ -10,7 +10,7 @@ from ..._core import Array
 from ..spectrum import BLOCK_SIDE
 from .blocks import HIGH, LOW, Blocks, block_corners, measure_blocks, widest_slices
 from .clipping import clipping_limits, variance_kept
-from .sample import distinct_values, mean_magnitude, spread_positions, unit_of
+from .sample import distinct_values, mean_magnitude, safe_unit, spread_positions
 
 _MOST_BLOCKS = 1 << 15
 _FEWEST_FLAT_BLOCKS = 100
@@ -78,7 +78,7 @@ def patch_variance_sigma(volume: Array, sides: Sequence[int]) -> float:
     patches = sliding_window_view(volume, window)
     # These are too many to cache.
     positions = spread_positions.__wrapped__(patches.shape[: volume.ndim], (1 << 24) // math.prod(window))
-    unit = unit_of(volume)
+    unit = safe_unit(volume)
     variances = np.concatenate(
         [
             (patches[tuple(part.T)].reshape(len(part), -1) / np.float64(unit)).var(axis=1, dtype=np.float64)

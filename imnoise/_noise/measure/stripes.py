@@ -27,7 +27,7 @@ class Stripes(NamedTuple):
     are_clear: bool
 
 
-def light_beneath(plane: Array) -> Array:
+def scene_without_stripes(plane: Array) -> Array:
     """A guess that no one column sways."""
     from scipy import ndimage
 
@@ -67,7 +67,7 @@ def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = 
     if _is_too_small(plane):
         return Stripes(none, none, 0, False)
     rows, middle, unit = _some_rows(plane, most_rows)
-    steps, light = np.diff(rows), light_beneath(rows)
+    steps, light = np.diff(rows), scene_without_stripes(rows)
     spread = float(np.median(np.abs(steps - np.median(steps, axis=0)))) / MAD_OF_GAUSSIAN or float(np.abs(steps).mean())
     if not spread:
         return Stripes(none, none, middle, False)

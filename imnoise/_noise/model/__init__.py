@@ -4,38 +4,38 @@ from .by_channel import (
     autocovariance_of,
     by_channel,
     curves_by_channel,
+    follows_measured_curve,
     impulses_of,
-    is_by_curve,
     is_correlated,
     laws_of,
     limits_by_channel,
     one_channel,
 )
 from .curve import NoiseCurve
-from .law import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
+from .law import GAUSSIAN_NODES, GAUSSIAN_WEIGHTS, NoiseLaw
 from .model import IMPULSE_KINDS, KINDS, PER_CHANNEL, NoiseModel, model_for
-from .sigma_map import relative_variances, stretched, typical_sigma
+from .sigma_map import relative_variances, resample_map, typical_sigma
 
 __all__ = [
     "GAUSSIAN_NODES",
-    "GAUSSIAN_ODDS",
+    "GAUSSIAN_WEIGHTS",
     "IMPULSE_KINDS",
     "KINDS",
     "PER_CHANNEL",
-    "Law",
     "NoiseCurve",
+    "NoiseLaw",
     "NoiseModel",
     "autocovariance_of",
     "by_channel",
     "curves_by_channel",
+    "follows_measured_curve",
     "impulses_of",
-    "is_by_curve",
     "is_correlated",
     "laws_of",
     "limits_by_channel",
     "model_for",
     "one_channel",
     "relative_variances",
-    "stretched",
+    "resample_map",
     "typical_sigma",
 ]

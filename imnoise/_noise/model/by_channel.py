@@ -11,7 +11,7 @@ from ..._core import Array, check_per_channel
 from ..impulses import Impulses
 from ..spectrum import LAGS, autocovariance_from_variances, in_opponent_space
 from .curve import NoiseCurve
-from .law import Law
+from .law import NoiseLaw
 from .model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel
 
 _MOST_CORRELATION = 0.99  # at 1 the noise would be one constant
@@ -36,12 +36,12 @@ def curves_by_channel(model: NoiseModel, channels: int) -> list[tuple[Any, Any]]
     return curves * (channels // len(curves))
 
 
-def laws_of(model: NoiseModel, channels: int) -> list[Law]:
+def laws_of(model: NoiseModel, channels: int) -> list[NoiseLaw]:
     if model.kind == "none":
-        return [Law(0)] * channels
+        return [NoiseLaw(0)] * channels
     names = "sigma", "gain", "relative_sigma", "offset", "floor"
     numbers = zip(*(by_channel(model, name, channels).tolist() for name in names), strict=True)
-    laws, follows_curve = [], is_by_curve(model)
+    laws, follows_curve = [], follows_measured_curve(model)
     distribution = "rician" if model.kind == "rician" else model.distribution or "gaussian"
     for (sigma, gain, relative, offset, floor), limits, (mean, deviation) in zip(
         numbers, limits_by_channel(model, channels), curves_by_channel(model, channels), strict=True
@@ -50,7 +50,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
             floor = max(floor, 0 if model.kind == "multiplicative" else sigma)
             if not floor:
                 raise ValueError("noise.floor must be above 0 wherever there is a multiplier; or leave it out")
-            laws.append(Law(floor, 0, relative, offset, distribution, limits))
+            laws.append(NoiseLaw(floor, 0, relative, offset, distribution, limits))
         else:
             order = np.argsort(mean)
             curve = (
@@ -59,7 +59,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[Law]:
                 else None
             )
             laws.append(
-                Law(sigma, gain, 0, offset, distribution, limits, curve, 0 if curve is None else model.darkening)
+                NoiseLaw(sigma, gain, 0, offset, distribution, limits, curve, 0 if curve is None else model.darkening)
             )
     return laws
 
@@ -81,7 +81,7 @@ def is_correlated(model: NoiseModel) -> bool:
     return model.spectrum is not None or bool(np.any(model.correlation))
 
 
-def is_by_curve(model: NoiseModel) -> bool:
+def follows_measured_curve(model: NoiseModel) -> bool:
     """Whatever made the noise coarse has seldom left its law as it was."""
     return model.kind == "unknown" or (is_correlated(model) and model.kind != "rician")
 

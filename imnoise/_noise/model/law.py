@@ -9,7 +9,7 @@ import numpy as np
 from ..._core import Array
 
 GAUSSIAN_NODES = np.linspace(-6, 6, 121)
-GAUSSIAN_ODDS = np.exp(-(GAUSSIAN_NODES**2) / 2) / np.exp(-(GAUSSIAN_NODES**2) / 2).sum()
+GAUSSIAN_WEIGHTS = np.exp(-(GAUSSIAN_NODES**2) / 2) / np.exp(-(GAUSSIAN_NODES**2) / 2).sum()
 DISTRIBUTIONS = {"multiplicative": ("gaussian", "gamma", "nakagami"), "additive": ("log_gamma",)}
 
 _STEEPEST = 0.7  # the slope of a curve. The inverse of a stabiliser moves a pixel by half that many deviations at most.
@@ -29,7 +29,7 @@ def _rice_moments() -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class NoiseLaw:
     """The variance is ``sigma**2 + gain * light + (relative * light)**2``, where light is the value less the offset."""
 
     sigma: float
@@ -96,7 +96,7 @@ class Law:
     def multiplier(self) -> tuple[Array, Array]:
         """The values that it takes, and their probabilities."""
         if not self.is_speckle:
-            return 1 + self.relative * GAUSSIAN_NODES, GAUSSIAN_ODDS
+            return 1 + self.relative * GAUSSIAN_NODES, GAUSSIAN_WEIGHTS
         reach = 6 * self.looks**-0.5 + 6 / self.looks
         logs = np.linspace(-reach, math.log1p(reach), len(GAUSSIAN_NODES))
         odds = np.exp((logs - np.expm1(logs)) * self.looks)

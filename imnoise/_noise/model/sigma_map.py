@@ -27,7 +27,7 @@ def relative_variances(image: Image, window: Sequence[int]) -> Array | None:
     return correlate_axes(variances, [np.full(side, 1 / side) for side in window])
 
 
-def stretched(grid: Array, shape: tuple[int, ...], part: Image) -> Array:
+def resample_map(grid: Array, shape: tuple[int, ...], part: Image) -> Array:
     """The values at ``part`` of a map that is stretched linearly over a frame of ``shape``."""
     if grid.ndim > len(shape):
         raise ValueError(f"noise.map is {grid.ndim}-D, but the image is {len(shape)}-D; pass one slice of it")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._core import Array
-from ..model import GAUSSIAN_NODES, GAUSSIAN_ODDS, Law
+from ..model import GAUSSIAN_NODES, GAUSSIAN_WEIGHTS, NoiseLaw
 
 _GROWTH = 0.015  # from knot to knot, of a curve whose slope falls with the value
 _MOST_PHOTONS, _MOST_FLOORS = 1e10, 1e12  # beyond them the maps go on as lines
@@ -36,7 +36,7 @@ class Stabilizer:
     as_seen: tuple[Array, Array]  # like the inverse, but to the noisy mean, which clipping or a floor shifts
 
 
-def stabilizer_for(law: Law) -> Stabilizer | None:
+def stabilizer_for(law: NoiseLaw) -> Stabilizer | None:
     """Under it the noise's deviation is 1. None if it is ``law.sigma`` at every level as it is."""
     if law.curve is not None:
         return _measured(law, law.curve[0])
@@ -55,25 +55,25 @@ def _within(values: Array, limits: tuple[float, float]) -> Array:
     return knots if len(knots) > 1 else np.unique([*values[[0, -1]], *knots])
 
 
-def _near_limits(law: Law) -> Array:
+def _near_limits(law: NoiseLaw) -> Array:
     ends = [(limit, way) for limit, way in zip(law.limits, (1, -1), strict=True) if math.isfinite(limit)]
     steps = np.append(_NEAR_LIMIT, _FAR)
     return np.ravel([limit + way * law.deviation(np.array([limit])) * steps for limit, way in ends])
 
 
-def _gaussian_outcomes(law: Law) -> Outcomes:
+def _gaussian_outcomes(law: NoiseLaw) -> Outcomes:
     nodes = GAUSSIAN_NODES - law.darkening
-    return lambda values: (values[:, None] + law.deviation(values)[:, None] * nodes, GAUSSIAN_ODDS[None])
+    return lambda values: (values[:, None] + law.deviation(values)[:, None] * nodes, GAUSSIAN_WEIGHTS[None])
 
 
-def _clipped(law: Law) -> Stabilizer:
+def _clipped(law: NoiseLaw) -> Stabilizer:
     values = _within(_near_limits(law), law.limits)
     return _build(
         "correction for clipping", values, (values - values[0]) / law.sigma, _gaussian_outcomes(law), law.limits
     )
 
 
-def _measured(law: Law, means: Array) -> Stabilizer:
+def _measured(law: NoiseLaw, means: Array) -> Stabilizer:
     darkest, brightest = law.deviation(means[[0, -1]])
     beyond = np.append(means[0] - darkest * _BEYOND, means[-1] + brightest * _BEYOND)
     # Even steps of the mapped value, so that they are short where the noise is weak.
@@ -84,12 +84,12 @@ def _measured(law: Law, means: Array) -> Stabilizer:
     return _build("measured noise curve", values, law.evened(values), _gaussian_outcomes(law), law.limits)
 
 
-def _rice(law: Law) -> Stabilizer:
+def _rice(law: NoiseLaw) -> Stabilizer:
     """For the magnitude of complex Gaussian noise. The inverse takes away its floor (Gudbjartsson and Patz 1995)."""
     limits = 0.0, law.limits[1]
     values = _within(law.sigma * _RICE_KNOTS, limits)
     along, across = np.meshgrid(*[law.sigma * GAUSSIAN_NODES[::3]] * 2)
-    odds = np.outer(*[GAUSSIAN_ODDS[::3]] * 2).reshape(1, -1)
+    odds = np.outer(*[GAUSSIAN_WEIGHTS[::3]] * 2).reshape(1, -1)
 
     def outcomes(values: Array) -> tuple[Array, Array]:
         return np.hypot(values[:, None] + along.ravel(), across.ravel()), odds / odds.sum()
@@ -101,7 +101,7 @@ def _rice(law: Law) -> Stabilizer:
     return replace(stabilizer, inverse=(expected, truths))
 
 
-def _anscombe(law: Law) -> Stabilizer:
+def _anscombe(law: NoiseLaw) -> Stabilizer:
     from scipy.special import gammaln, xlogy
 
     gain, offset, read = law.gain, law.offset, law.sigma / law.gain
@@ -118,7 +118,7 @@ def _anscombe(law: Law) -> Stabilizer:
         exact = np.exp(xlogy(counts, photons) - photons - gammaln(counts + 1))  # scipy.stats is slow to import
         few = photons < _EXACT_PHOTONS
         seen = np.where(few, counts, photons + np.sqrt(photons) * GAUSSIAN_NODES)
-        odds = np.where(few, exact, GAUSSIAN_ODDS)
+        odds = np.where(few, exact, GAUSSIAN_WEIGHTS)
         nodes, weights = np.polynomial.hermite_e.hermegauss(7 if read else 1)
         seen, odds = seen[..., None] + read * nodes, odds[..., None] * weights / weights.sum()
         return offset + gain * seen.reshape(len(values), -1), odds.reshape(len(values), -1)
@@ -126,7 +126,7 @@ def _anscombe(law: Law) -> Stabilizer:
     return _build("generalised Anscombe transform", values, mapped, outcomes, law.limits)
 
 
-def _logarithm(law: Law) -> Stabilizer:
+def _logarithm(law: NoiseLaw) -> Stabilizer:
     """The law's sigma is the floor, which keeps the map finite at black."""
     (factors, odds), knee = law.multiplier, law.sigma / law.relative
     count = round(math.asinh(_MOST_FLOORS) / _LOG_STEP)

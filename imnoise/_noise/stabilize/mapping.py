@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import Array, Image, extremes
+from ..._core import Array, Image, min_max
 from ..._kernels import pointwise
 from .curves import Stabilizer
 
@@ -22,7 +22,7 @@ def stabilize(image: Image, stabilizers: Sequence[Stabilizer | None], workers: i
     return replace(stable, sigma_map=image.sigma_map)
 
 
-def map_back(stable: Image, stabilizers: Sequence[Stabilizer | None], image: Image, workers: int) -> Image:
+def invert_stabilization(stable: Image, stabilizers: Sequence[Stabilizer | None], image: Image, workers: int) -> Image:
     """Undo ``stabilize(image, stabilizers)``, once that has been denoised."""
     if not any(stabilizers):
         return stable
@@ -68,7 +68,7 @@ def _keep_beyond_limits(original: Array, result: Array, limits: tuple[float, flo
 def _bounds(volume: Array) -> tuple[float, float]:
     if volume.dtype.kind != "f" and volume.itemsize <= 2:  # near enough, and free
         return np.iinfo(volume.dtype).min, np.iinfo(volume.dtype).max
-    return extremes(volume)
+    return min_max(volume)
 
 
 def _follow(curve: tuple[Array, Array], source: Array, target: Array, workers: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Array, Image, correlate_axes, gaussian_taps, tile_slices
 from ..._kernels import cells
-from ..._noise.model import stretched
+from ..._noise.model import resample_map
 
 _RAMP = 0.25  # of the bar: so far beyond it, an outlier is put back whole
 
@@ -68,7 +68,7 @@ def add_smoothly(image: Image, shifts: Array, factors: Array | None = None) -> N
     for c, z in np.argwhere(shifts.any(axis=(2, 3))).tolist():
         plane = image.pixels[c, z]
         for band in tile_slices(plane.shape, (cells.SIDE**2, plane.shape[1])):
-            added = stretched(shifts[c, z], covered, Image.of_planes(plane[None]).part(band))
+            added = resample_map(shifts[c, z], covered, Image.of_planes(plane[None]).part(band))
             plane[band] += added if factors is None else added * image.as_pixels(factors)[0, z][band]
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._core import Array, Image, cast, tile_slices
-from ..._noise.measure import sample_values, unit_of
+from ..._noise.measure import safe_unit, sample_values
 from ..._noise.spectrum import pixel_deviation
-from ..._noise.stabilize import as_seen, map_back, slopes_at
-from ..plan import FAINT_STEPS, Part
+from ..._noise.stabilize import as_seen, invert_stabilization, slopes_at
+from ..plan import FAINT_STEPS, ChannelGroup
 from .cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
 from .findings import Audit
 
@@ -24,11 +24,11 @@ _NEAR_AN_END = 2.5  # of a stabiliser, where clipping or a lack of photons leave
 _MOST_STRUCTURE, _LEAST_CALM_ENERGY = 1.5, 0.3
 _SAMPLE, _VALUES_PER_BAND = 1 << 14, 1 << 17
 
-Smooth = Callable[[Image, Part], Image]
+Smooth = Callable[[Image, ChannelGroup], Image]
 
 
 def checked(
-    part: Part, stable: Image, smooth: Image, again: Smooth | None, is_integer: bool, workers: int
+    part: ChannelGroup, stable: Image, smooth: Image, again: Smooth | None, is_integer: bool, workers: int
 ) -> tuple[Image, Audit]:
     """The result in the image's units, from ``smooth``, which may be changed. ``again`` allows a second try."""
     said = []
@@ -57,7 +57,7 @@ def checked(
     if is_integer and _is_lost_by_rounding(part, smooth):
         said.append("rounding to integers loses much of this faint result; ask for floats, with dtype float32")
 
-    result = map_back(smooth, part.stabilizers, part.image, workers)
+    result = invert_stabilization(smooth, part.stabilizers, part.image, workers)
     outliers, largest = _put_back_outliers(part, stable, smooth, found, result)
     if outliers > _MOST_OUTLIERS * result.array.size and found.mean.size >= _FEWEST_CELLS:
         share = outliers / result.array.size
@@ -69,7 +69,7 @@ def checked(
     return result.with_planes(cast(result.planes, part.image.array.dtype)), audit
 
 
-def _calm_and_busy(part: Part, found: Cells) -> tuple[float, float]:
+def _calm_and_busy(part: ChannelGroup, found: Cells) -> tuple[float, float]:
     """The usual energy that was removed in the third of the cells with the least detail, and with the most."""
     noisy = found.energy > _NO_NOISE
     for own, level, stabilizer in zip(
@@ -85,7 +85,7 @@ def _calm_and_busy(part: Part, found: Cells) -> tuple[float, float]:
     return float(np.median(calm)), float(np.median(busy))
 
 
-def _beyond_chance(part: Part, found: Cells) -> Array:
+def _beyond_chance(part: ChannelGroup, found: Cells) -> Array:
     """By cell, as much of the local mean of what was removed as noise does not explain."""
     means, counts = pooled(found.mean, found.pixels)
     covariance = part.noise.autocovariance
@@ -96,7 +96,7 @@ def _beyond_chance(part: Part, found: Cells) -> Array:
     return means * np.clip(np.abs(means) / chance - 1, 0, 1) * part.deviations[:, None, None, None]
 
 
-def _with_local_means(part: Part, smooth: Image, workers: int) -> Image:
+def _with_local_means(part: ChannelGroup, smooth: Image, workers: int) -> Image:
     """An engine treats the two tails of skewed noise differently. This puts the light back, in the image's units.
 
     It also keeps faint colours in a mosaic.
@@ -119,7 +119,7 @@ def _with_local_means(part: Part, smooth: Image, workers: int) -> Image:
     return smooth
 
 
-def _is_lost_by_rounding(part: Part, smooth: Image) -> bool:
+def _is_lost_by_rounding(part: ChannelGroup, smooth: Image) -> bool:
     for seen, volume, stabilizer in zip(part.image.pixels, smooth.pixels, part.stabilizers, strict=True):
         values = sample_values(volume, _SAMPLE).astype(np.float64)
         values = np.interp(values, *stabilizer.inverse) if stabilizer else values
@@ -128,7 +128,9 @@ def _is_lost_by_rounding(part: Part, smooth: Image) -> bool:
     return True
 
 
-def _put_back_outliers(part: Part, stable: Image, smooth: Image, found: Cells, result: Image) -> tuple[int, float]:
+def _put_back_outliers(
+    part: ChannelGroup, stable: Image, smooth: Image, found: Cells, result: Image
+) -> tuple[int, float]:
     """Such as stars, cosmic rays and radar targets. Returns their number, and the largest change that is left."""
     below, above = np.array([law.bars for law in part.laws]).T
     flagged = (found.brightest > above[:, None, None, None]) | (found.darkest > below[:, None, None, None])
@@ -152,7 +154,7 @@ def mean_change(seen: Image, result: Image) -> float:
     """Over the valid pixels of the channel where it is greatest, and after any rounding."""
     changes = []
     for c, (before, after) in enumerate(zip(seen.pixels, result.pixels, strict=True)):
-        unit, total, size = unit_of(before), 0.0, 0.0
+        unit, total, size = safe_unit(before), 0.0, 0.0
         for band in tile_slices(before.shape, (1, max(_VALUES_PER_BAND // before.shape[2], 1), before.shape[2])):
             valid = ... if seen.valid is None else seen.as_pixels(seen.valid)[c][band]
             old, new = before[band][valid], after[band][valid]

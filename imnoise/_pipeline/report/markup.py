@@ -20,6 +20,6 @@ def one_line(name: str) -> str:
     return "".join(character if character.isprintable() else " " for character in name)
 
 
-def as_text(words: object) -> str:
+def escape_html(words: object) -> str:
     """Whatever they hold, such as a file's name, a page shows them and does nothing else."""
     return html.escape(one_line(str(words)))

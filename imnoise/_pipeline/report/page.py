@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..audit import Audit
-from .markup import as_text, data_url
+from .markup import data_url, escape_html
 from .pictures import Pictures
 
 _STYLE = """
@@ -43,8 +43,9 @@ def page(title: str, body: str) -> str:
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width">\n'
-        f"<title>{as_text(title)}</title>\n"
-        f'<h1 style="font-family:system-ui,sans-serif;overflow-wrap:anywhere">{as_text(title)}</h1>\n{body}</html>\n'
+        f"<title>{escape_html(title)}</title>\n"
+        f'<h1 style="font-family:system-ui,sans-serif;overflow-wrap:anywhere">{escape_html(title)}</h1>\n'
+        f"{body}</html>\n"
     )
 
 
@@ -58,9 +59,9 @@ def row(title: str, figures: Sequence[str]) -> str:
 
 def summary(sentences: str, audit: Audit | None) -> str:
     warnings = "".join(
-        f'<p class="warning">Warning: {as_text(text)}.</p>' for text in (audit.warnings if audit else ())
+        f'<p class="warning">Warning: {escape_html(text)}.</p>' for text in (audit.warnings if audit else ())
     )
-    return f"<p>{as_text(sentences)}</p>{warnings}"
+    return f"<p>{escape_html(sentences)}</p>{warnings}"
 
 
 def comparison(pictures: Pictures) -> str:
@@ -80,7 +81,7 @@ def comparison(pictures: Pictures) -> str:
         f"<figcaption>{meaning if largest else 'Nothing, or too few pixels to show.'}</figcaption></figure>"
     )
     fit = f'<label><input class="fit" type="checkbox" onchange="{_FIT}"> Shrink to fit, which hides fine noise</label>'
-    return row("Pictures", [slider, residual]) + f"<p>{place and f'This is {as_text(place)}. '}{fit}</p>"
+    return row("Pictures", [slider, residual]) + f"<p>{place and f'This is {escape_html(place)}. '}{fit}</p>"
 
 
 def audit_table(audit: Audit | None) -> str:
@@ -106,5 +107,5 @@ def audit_table(audit: Audit | None) -> str:
 
 
 def frame_table(frames: Sequence[tuple[str, object]]) -> str:
-    lines = "".join(f"<tr><th>{as_text(label)}</th><td>{as_text(report)}</td></tr>" for label, report in frames)
+    lines = "".join(f"<tr><th>{escape_html(label)}</th><td>{escape_html(report)}</td></tr>" for label, report in frames)
     return lines and f"<details><summary>All {len(frames)} frames</summary><table>{lines}</table></details>"

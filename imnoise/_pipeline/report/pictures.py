@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core import Array, Layout, cast, check_values, tile_slices, unlabelled
+from ..._core import Array, Layout, cast, check_values, tile_slices, unwrap_xarray
 from ..._noise.measure import sample_values
 
 _PREVIEW_SIDE = 384  # a report keeps no more, for a program may keep thousands of reports
@@ -27,13 +27,15 @@ class Pictures:
     @classmethod
     def preview(cls, layout: Layout, image: Any, denoised: Any) -> Self:
         """A copy of the middle. It is cropped, for scaling would hide the noise."""
-        planes = [_shown_plane(layout, unlabelled(own)) for own in (image, denoised)]
+        planes = [_shown_plane(layout, unwrap_xarray(own)) for own in (image, denoised)]
         middle = [slice(max(n - _PREVIEW_SIDE, 0) // 2, (n + _PREVIEW_SIDE) // 2) for n in planes[0].shape[:2]]
         return cls(layout, *(plane[*middle].copy() for plane in planes))
 
     @classmethod
     def whole(cls, layout: Layout, image: ArrayLike, denoised: ArrayLike) -> Self:
-        arrays = {name: check_values(name, unlabelled(own)) for name, own in (("image", image), ("denoised", denoised))}
+        arrays = {
+            name: check_values(name, unwrap_xarray(own)) for name, own in (("image", image), ("denoised", denoised))
+        }
         for name, array in arrays.items():
             if array.shape != layout.shape:
                 raise ValueError(f"{name} has shape {array.shape}, but this report is of shape {layout.shape}")

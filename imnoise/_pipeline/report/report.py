@@ -129,7 +129,7 @@ def check_page_name(path: Path) -> Path:
 
 
 def report_for(source: Source, frames: list[DenoiseReport], result: Array) -> DenoiseReport:
-    preview = None if source.is_lazy else Pictures.preview(source.layout, source.arrays.values, result)
+    preview = None if source.is_dask else Pictures.preview(source.layout, source.arrays.values, result)
     return replace(
         _of_stack(source, frames) if source.layout.stacked else frames[0], _layout=source.layout, _preview=preview
     )

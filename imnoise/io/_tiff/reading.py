@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from ..._core import Array, both
+from ..._core import Array, intersect_masks
 from .._directories import DESCRIPTIVE, Entry, read_directory
 from .._exif import ORIENTATION, PER_INCH, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION, exif_of, first_number, upright
 from .._metadata import Metadata, only_in, usable_resolution, with_losses
@@ -67,7 +67,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         metadata = replace(_named_fields(tiff, page, entries, axes, pixels.dtype), max_value=max_value)
         valid = read_mask(tiff, stack)
         if pixels.ndim > stack.pixels.ndim and (index := _stated_no_data(entries, stack.pixels.dtype)) is not None:
-            valid = both(valid, stack.pixels != index)  # of a palette
+            valid = intersect_masks(valid, stack.pixels != index)  # of a palette
 
         # The readers of these kinds ignore an orientation, and their geometry is that of the stored pixels.
         is_fixed = tiff.is_ome or tiff.is_imagej or any(entry.code in GEO for entry in entries)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, correlate_axes
-from ..._noise.measure import channels_but_alpha, dct_sigma, mask_padding, scene_span, unit_of
+from ..._noise.measure import dct_sigma, mask_padding, safe_unit, scene_span, zero_for_clean_alpha
 from .._formulas import disk, gaussian
 from .evidence import Periodogram
 from .polish import best_polished
@@ -119,8 +119,8 @@ def estimate(
 
 def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = None) -> Found:
     sharp = Found(np.ones((1, 1)), "no blur")
-    colours = [c for c, wanted in enumerate(channels_but_alpha(image, workers)) if wanted]
-    unit = unit_of(image.pixels)
+    colours = [c for c, wanted in enumerate(zero_for_clean_alpha(image, workers)) if wanted]
+    unit = safe_unit(image.pixels)
     plane: Any = sum(image.planes[c] / np.asarray(unit * len(colours), image.working_dtype) for c in colours)
     if min(image.shape) < _LEAST_SIDE or not (span := scene_span(Image.of_array(plane, None))):
         return sharp._replace(description="no blur that could be judged")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array, gaussian_taps, stretch, thread_map
+from ..._core import Array, gaussian_taps, progress_span, thread_map
 from .evidence import roughness_of
 from .operators import normal_equations, pull_of, slopes_of, tidied, transfer_of, wrapping_smoothly
 
@@ -30,7 +30,7 @@ def best_polished(plane: Array, sigma: float, paths: Sequence[Array], workers: i
     side = max(map(len, paths))
     slight = gaussian_taps(_SLIGHT_BLUR, side // 2)
     starts = [np.outer(slight, slight), *(np.pad(path, (side - len(path)) // 2) for path in paths)]
-    with stretch(0, 0):
+    with progress_span(0, 0):
         (_, baseline), *results = thread_map(lambda start: _polished(plane, sigma, start), starts, workers)
     best, energy = min(results, key=lambda result: result[1])
     return best if energy < baseline + _MOST_EXCESS else None

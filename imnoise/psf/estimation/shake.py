@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array, box_mean, stretch, thread_map
+from ..._core import Array, box_mean, progress_span, thread_map
 from .evidence import roughness_of
 from .operators import normal_equations, pull_of, slopes_of, tidied, transfer_of, wrapping_smoothly
 
@@ -28,7 +28,7 @@ _LEAST_ISLAND = 0.05  # of its light
 
 
 def likely_paths(plane: Array, size: int, workers: int) -> list[Array]:
-    with stretch(0, 0):
+    with progress_span(0, 0):
         return thread_map(lambda way: _path(plane, size, *way), _WAYS, workers)
 
 

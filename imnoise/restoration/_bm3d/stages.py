@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image, aligned_copy, even_sides, in_steps
+from ..._core import Array, Image, aligned_copy, even_tile_shape, track_progress
 from ..._kernels import bm3d_stage as kernel
 from ..._noise.model import relative_variances, typical_sigma
-from ..._noise.spectrum import BLOCK_SIDE, WHITE, opponent_matrix
+from ..._noise.spectrum import BLOCK_SIDE, WHITE_AUTOCOVARIANCE, opponent_matrix
 from .._known_noise import QUALITY_OF_PROFILE
-from ..engine import Engine, Noise
+from ..engine import Engine, GaussianNoise
 from .noise import noise_tables
 
 
@@ -83,16 +83,16 @@ def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
     return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
 
 
-def run_bm3d(image: Image, noise: Noise, workers: int, profile: str) -> Image:
-    autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
+def run_bm3d(image: Image, noise: GaussianNoise, workers: int, profile: str) -> Image:
+    autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
     units = noise.sigmas * typical_sigma(image.sigma_map)
     levels = relative_variances(image, (1, BLOCK_SIDE, BLOCK_SIDE))
     result = image.empty_like()
     depth = image.pixels.shape[1]
-    sides = even_sides(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
+    sides = even_tile_shape(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
     variance = float(autocovariance[0, BLOCK_SIDE - 1, BLOCK_SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
-    for stage, is_final in in_steps(zip(PROFILES[profile], (False, True), strict=True), _STAGE_COSTS):
+    for stage, is_final in track_progress(zip(PROFILES[profile], (False, True), strict=True), _STAGE_COSTS):
         matrix, inverse_scales = _basis(is_final)
         offsets = _offsets(stage.radius, min(_SLICES_EACH_WAY, depth - 1))
         kernel.run_stage(

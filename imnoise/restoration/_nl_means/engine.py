@@ -4,12 +4,12 @@ from functools import partial
 
 from ..._core import Image
 from ..._noise.spectrum import pixel_deviation
-from ..engine import Engine, Noise
+from ..engine import Engine, GaussianNoise
 from .presets import choose_preset
 from .run import Settings, run_nl_means
 
 
-def _run(image: Image, noise: Noise, workers: int, patchwise: bool) -> Image:
+def _run(image: Image, noise: GaussianNoise, workers: int, patchwise: bool) -> Image:
     """Coarse noise is taken as white. Smoothing would not weaken it, so patches are then compared as they are."""
     is_white = noise.autocovariance is None
     sigmas = noise.sigmas * (1 if noise.autocovariance is None else pixel_deviation(noise.autocovariance))

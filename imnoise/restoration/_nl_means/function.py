@@ -17,7 +17,7 @@ from ..._core import (
     check_odd,
     refuse_unused,
 )
-from ..._noise.measure import channels_but_alpha, noisy_channels, on_noisy_channels, resolve_sigma
+from ..._noise.measure import noisy_channels, on_noisy_channels, resolve_sigma, zero_for_clean_alpha
 from .presets import Preset, choose_preset, largest_preset, plain_preset
 from .run import Settings, run_nl_means
 
@@ -153,11 +153,11 @@ def nl_means(
     needs_sigma = not plain or h is None or preselect
     if not needs_sigma:
         refuse_unused("to weighting='plain' once h is given", sigma=sigma)
-    if source.is_lazy:
+    if source.is_dask:
         refuse_unused("to a Dask array, whose chunks would each get their own basis", pca_components=pca_components)
 
     def learn(sample: Image) -> tuple[Array, Preset]:
-        sigmas = resolve_sigma(sample, workers) if needs_sigma else channels_but_alpha(sample, workers) * h
+        sigmas = resolve_sigma(sample, workers) if needs_sigma else zero_for_clean_alpha(sample, workers) * h
         chosen = noisy_channels(sample, sigmas).chosen
         part = sample.select(chosen or [0])
         if plain:

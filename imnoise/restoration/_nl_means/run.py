@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, Image, check_integer, even_sides, extremes
+from ..._core import Array, Image, check_integer, even_tile_shape, min_max
 from ..._kernels import nlm
 from ..._noise.measure import spread_positions
 from ..._noise.model import relative_variances, typical_sigma
@@ -41,7 +41,7 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
     count = settings.patch_size**image.ndim * image.channels
     if settings.plain:
         # A power of two keeps the distances of integer images exact.
-        low, high = extremes(image.array)
+        low, high = min_max(image.array)
         unit = math.ldexp(1, math.frexp(max(h, (high - low) / 2**30))[1])
         scales, bias, divisor = np.full(image.channels, 1 / unit), 0.0, 1
     else:
@@ -80,7 +80,7 @@ def _tile_shape(image: Image, reach: tuple[int, ...], patchwise: bool) -> tuple[
     # Patch mode sweeps a tile for every offset. Pixel mode goes down it once, so tall ones cost it only parallelism.
     rows = (64 if image.channels > 1 else 96) if patchwise else 256 if math.prod(image.shape) > 1 << 20 else 128
     largest = (16, 32, 64) if image.ndim == 3 else (1, rows, 256)
-    depth, height, width = even_sides(image.pixels.shape[1:], largest)
+    depth, height, width = even_tile_shape(image.pixels.shape[1:], largest)
     return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
 
 

@@ -9,11 +9,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
-from ..._core import Array, Image, box_mean, extremes
+from ..._core import Array, Image, box_mean, min_max
 from ..._noise.estimator import complete_models
 from ..._noise.impulses import fill_impulses
-from ..._noise.measure import has_clean_alpha, noisy_channels, representative, resolve_sigma, sample_values, scene_span
-from ..._noise.model import Law, autocovariance_of, impulses_of, is_correlated, laws_of, stretched
+from ..._noise.measure import (
+    has_clean_alpha,
+    noisy_channels,
+    representative_sample,
+    resolve_sigma,
+    sample_values,
+    scene_span,
+)
+from ..._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, resample_map
 from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
 from ...psf.convolution import Boundary
 from ...psf.estimation import Periodogram, frequencies, narrowed, supported_by
@@ -42,7 +49,7 @@ class Calibration:
     warnings: tuple[str, ...] = ()
 
     @property
-    def laws(self) -> list[Law]:
+    def laws(self) -> list[NoiseLaw]:
         return laws_of(self.model, len(self.wanted))
 
     def deviations(self, image: Image, c: int) -> Array | float:
@@ -53,7 +60,7 @@ class Calibration:
             light = box_mean(image.planes[[c]].astype(image.working_dtype), 3)[0]
             deviations = _deviation_at(law, light)
         if self.model.map is not None:
-            deviations = deviations * stretched(self.model.map, self.shape, image)
+            deviations = deviations * resample_map(self.model.map, self.shape, image)
         return self.excess * np.maximum(deviations, self.floors[c])
 
     def without_impulses(self, image: Image, workers: int) -> Image:
@@ -96,7 +103,7 @@ def calibrate(
     if image.sigma is not None:
         known = identify.NoiseModel("additive", tuple(image.sigma) if len(image.sigma) > 1 else image.sigma[0])
     (model,) = complete_models([image], [known], False, workers)
-    spans = np.array([np.subtract(*extremes(volume)[::-1]) or 1 for volume in representative(image).pixels])
+    spans = np.array([np.subtract(*min_max(volume)[::-1]) or 1 for volume in representative_sample(image).pixels])
     wanted = wanted_channels(image, workers)
     colours = noisy_channels(image, wanted).chosen or [0]
     span = scene_span(image.select(colours)) or float(spans[colours].max())
@@ -105,7 +112,7 @@ def calibrate(
         floors = np.maximum(floors, 12**-0.5)
     if not isinstance(known, identify.NoiseModel) and model.kind in ("none", "unknown") and not np.any(model.sigma):
         floors = np.maximum(floors, resolve_sigma(replace(image, sigma=None), workers))
-    least, greatest = extremes(image.select(colours).pixels)
+    least, greatest = min_max(image.select(colours).pixels)
     limits = np.iinfo(image.dtype) if image.dtype.kind != "f" else None
     # An instrument that saturates has cut its highlights already, and so may the result.
     bounds = 0 if least >= 0 else -math.inf, limits.max if limits and greatest < limits.max else math.inf
@@ -120,7 +127,7 @@ def wanted_channels(image: Image, workers: int) -> Array:
     return wanted
 
 
-def _deviation_at(law: Law, light: Array) -> Array:
+def _deviation_at(law: NoiseLaw, light: Array) -> Array:
     return law.formula(light) if law.curve is None else law.deviation(light)
 
 

@@ -19,10 +19,10 @@ from ..._core import (
     cast,
     check_flag,
     check_integer,
-    in_steps,
-    piece_sides,
-    showing_progress,
+    progress_bar,
+    sample_piece_shape,
     tile_slices,
+    track_progress,
     with_margins,
 )
 from ..._noise.measure import mask_padding
@@ -177,12 +177,12 @@ def deblur(
         num_iter = (effort if callback is None else AT_LEISURE).rounds
     rounds, is_open = check_integer("num_iter", num_iter, highest=10_000), check_boundary(boundary) == "open"
     effort = effort._replace(rounds=rounds)
-    if psf is None and (source.ndim == 3 or source.is_lazy):
+    if psf is None and (source.ndim == 3 or source.is_dask):
         raise ValueError(
             "psf cannot be estimated for a volume or a Dask array; "
             "pass one from imnoise.psf.estimate on a 2-D crop, from_beads or microscope"
         )
-    if source.is_lazy and (callback or not is_open or check_flag("progress", progress)):
+    if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     weights = None if psf is None else checked_psf(psf, source)
     prior = prior_for(denoiser, effort.quality, rounds, source.ndim)
@@ -193,7 +193,7 @@ def deblur(
     solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
     found: list[_Findings] | None = [] if check_flag("return_report", return_report) else None
     reach = (0, 0, 0) if weights is None else _margins(weights)
-    with showing_progress(check_flag("progress", progress), rounds * len(source.indices)):
+    with progress_bar(check_flag("progress", progress), rounds * len(source.indices)):
         result = source.run(learners, solve, reach, grid=_GRID, learned=found)
     if found is None:
         return result
@@ -208,7 +208,7 @@ def _learn(
     if psf is None:
         psf, said, error = find_psf(image, workers)
     calibration = calibrate(image, known, psf, boundary, workers, error)
-    calibration = audited(calibration, image, workers, None if image.shape == shape else piece_sides(shape))
+    calibration = audited(calibration, image, workers, None if image.shape == shape else sample_piece_shape(shape))
     for message in calibration.warnings if said is None else ():
         warnings.warn(message, ImnoiseWarning, stacklevel=1)
     return replace(calibration, shape=shape), said
@@ -240,7 +240,7 @@ def _solve(
         return whole(image)
     result, margins = image.empty_like(), _margins(calibration.psf)
     side = round(largest ** (1 / image.ndim))
-    for tile in in_steps(tile_slices(image.shape, [max(side, 4 * margin) for margin in margins])):
+    for tile in track_progress(tile_slices(image.shape, [max(side, 4 * margin) for margin in margins])):
         outer, inner = with_margins(tile, margins)
         result.planes[:, *tile] = cast(whole(image.part(outer)).planes[:, *inner], result.array.dtype)
     return result

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._core import Array, stretch, thread_map
+from ..._core import Array, progress_span, thread_map
 from ...psf.convolution import Blur
 from .unknowns import Unknowns
 
@@ -50,7 +50,7 @@ class Margins:
             return self.blur.fft.irfftn(solve_toeplitz(column, self._transformed(slab)), slab.shape[2:])
 
         workers = self.blur.workers if len(values) * math.prod(self.blur.shape) > _WORTH_THREADS else 1
-        with stretch(0, 0):
+        with progress_span(0, 0):
             solutions = thread_map(solved, zip(self.slabs.values(), columns, strict=True), workers)
         for numbers, solution in zip(self.slabs.values(), solutions, strict=True):
             for channel, own in zip(total, solution.swapaxes(0, 1), strict=True):

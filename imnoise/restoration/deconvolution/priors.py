@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core import Array, Image, in_steps, stretch
+from ..._core import Array, Image, progress_span, track_progress
 from ..._weights import read_weights
-from ..engine import Engine, Noise, apply_denoiser
+from ..engine import Engine, GaussianNoise, apply_denoiser
 from ..engine_choice import engines_named, nearest_engine
 from ..network import WEIGHTS_VERSION, Program, pilot_of, run_network
 from .problem import NoisyProblem
@@ -56,19 +56,19 @@ def _by_network(
     program: Program, takes_pilot: bool, workers: int, scene: Array, sigmas: Array, index: int, terms: Array
 ) -> Array:
     result, channels = np.empty_like(scene), int(program.weights["channels"])
-    for c in in_steps(range(0, len(scene), channels)):
+    for c in track_progress(range(0, len(scene), channels)):
         own = slice(c, c + channels)
-        image, noise = _turned(scene[own], index), Noise(sigmas[own])
-        with stretch(0, takes_pilot / 2):
+        image, noise = _turned(scene[own], index), GaussianNoise(sigmas[own])
+        with progress_span(0, takes_pilot / 2):
             pilot = pilot_of(image, noise, workers) if takes_pilot else None
-        with stretch(takes_pilot / 2, 1):
+        with progress_span(takes_pilot / 2, 1):
             run_network(program, image, pilot, noise, workers, _turned(result[own], index), terms)
     return result
 
 
 def _by_engine(engine: Engine, workers: int, scene: Array, sigmas: Array, index: int, _: Array) -> Array:
     result, image = np.empty_like(scene), Image.of_planes(np.ascontiguousarray(_turned(scene, index).planes))
-    _turned(result, index).planes[:] = engine.run(image, Noise(sigmas), workers).planes
+    _turned(result, index).planes[:] = engine.run(image, GaussianNoise(sigmas), workers).planes
     return result
 
 

@@ -16,15 +16,15 @@ from ..._core import (
     Source,
     check_flag,
     check_integer,
-    extremes,
-    in_steps,
-    keep_above,
-    keep_below,
+    clip_above_keeping_sum,
+    clip_below_keeping_sum,
+    min_max,
+    progress_bar,
     refuse_unused,
-    showing_progress,
+    track_progress,
 )
-from ..._noise.estimator import knowledge_by_frame
-from ..._noise.measure import noisy_channels, sample_values, unit_of
+from ..._noise.estimator import given_noise_by_frame
+from ..._noise.measure import noisy_channels, safe_unit, sample_values
 from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
 from ...psf.estimation import unprepared
 from .calibration import Calibration, audited, calibrate, wanted_channels
@@ -47,7 +47,7 @@ class Problem:
         distinct, self.sources = noisy_channels(image, wanted_channels(image, workers) if wanted is None else wanted)
         self.chosen = distinct or [0]
         seen = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
-        self.unit = unit_of(np.array(extremes(seen)))
+        self.unit = safe_unit(np.array(min_max(seen)))
         self.seen = np.divide(seen, self.unit, out=seen)
         # 1 where a pixel counts in the fit, and 0 where it is invalid.
         self.is_even = image.valid is None
@@ -82,7 +82,7 @@ class Problem:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of the current estimate, not {callback!r}")
         scene = next(scenes)
-        for scene in in_steps(scenes, count=num_iter):
+        for scene in track_progress(scenes, count=num_iter):
             answer = callback and callback(self.floats(scene).array)
             if isinstance(answer, bool | np.bool_) and answer:
                 break
@@ -121,8 +121,8 @@ class NoisyProblem(Problem):
         """Within the bounds of the data, with the same flux."""
         low, high = (bound / self.unit for bound in self.calibration.bounds)
         if math.isfinite(low) and self.keeps_floor:
-            scene = keep_above(scene, low, self.workers)
-        return keep_below(scene, high) if math.isfinite(high) else scene
+            scene = clip_below_keeping_sum(scene, low, self.workers)
+        return clip_above_keeping_sum(scene, high) if math.isfinite(high) else scene
 
     def floats(self, scene: Array) -> Image:
         scene = self.bounded(scene)
@@ -149,7 +149,7 @@ def known_noise(source: Source, noise: Any) -> list[Any]:
     """By frame."""
     if source.sigmas:
         refuse_unused("once sigma is given", noise=noise)
-    return knowledge_by_frame(source, noise)
+    return given_noise_by_frame(source, noise)
 
 
 def _calibrated(image: Image, known: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:
@@ -168,7 +168,7 @@ def solve_each_frame(
     progress: bool = False,
 ) -> Array:
     weights = checked_psf(psf, source)
-    with showing_progress(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
+    with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
         return source.filter(lambda image: solve(Problem(image, weights, boundary, source.workers)))
 
 
@@ -183,7 +183,7 @@ def solve_with_noise(
 ) -> Array:
     settings = {"psf": checked_psf(psf, source), "boundary": boundary, "workers": source.workers}
     learners = [partial(_calibrated, known=own, **settings) for own in known_noise(source, noise)]  # type: ignore[arg-type]
-    with showing_progress(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
+    with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
         return source.run(learners, lambda image, own: solve(NoisyProblem(image, own, boundary, source.workers)))
 
 

@@ -20,7 +20,7 @@ from ..._core import (
     check_integer,
     check_number,
     check_per_channel,
-    keep_above,
+    clip_below_keeping_sum,
 )
 from ..._noise.measure import spread_positions
 from ...psf.convolution import Blur, Boundary
@@ -150,7 +150,7 @@ def richardson_lucy(
         added = problem.blur.extend(np.broadcast_to(base, seen.shape)) - lift if base.any() or lift else None
         scenes = run(problem.weights)
         result = problem.iterate(scenes if added is None else (scene + added for scene in scenes), iterations, callback)
-        result = result.with_planes(keep_above(result.planes, 0)) if is_lifted else result
+        result = result.with_planes(clip_below_keeping_sum(result.planes, 0)) if is_lifted else result
         np.maximum(result.array, 0, out=result.array)  # a constant channel is passed through
         return result
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import identify
-from ..._core import Array, ChannelAxis, Image, Source, stretch, thread_map
+from ..._core import Array, ChannelAxis, Image, Source, progress_span, thread_map
 from ..._noise.measure import mask_padding, sample_values
 from ...psf.convolution import Boundary
 from ...psf.estimation import roughness_of, tempered
@@ -121,7 +121,7 @@ def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int
         fitted = _fit_stiffness(relative, power, roughness.ravel()[some], roughness)
         return fitted * float(problem.sigmas[k].item() ** 2 / variance)
 
-    with stretch(0, 0):
+    with progress_span(0, 0):
         stiffness = thread_map(stiffness_of, range(len(spectra)), problem.workers)
     scene = solver.step_from(level, np.array(stiffness), steps)
     return np.add(scene, level, out=scene)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._core import Array, Image
-from ..._noise.spectrum import WHITE, pixel_deviation, variances_from_autocovariance
+from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, pixel_deviation, variances_from_autocovariance
 from .._bm3d import BM3D_ENGINES
-from ..engine import Noise
+from ..engine import GaussianNoise
 
 _BAND_OF_FREQUENCY = np.array([0, 1, 2, 2, 3, 3, 4, 4])
 _BANDS = 5
@@ -26,14 +26,14 @@ def condition_of(autocovariance: Array, channels: int, with_pilot: bool, is_meas
     return np.append(spectrum, [1 if with_pilot else -1, is_measured])
 
 
-def with_unit_variance(noise: Noise) -> Noise:
+def with_unit_variance(noise: GaussianNoise) -> GaussianNoise:
     """The same noise, with its strength all in the sigmas and its autocovariance never None."""
     if noise.autocovariance is None:
-        return noise._replace(autocovariance=WHITE)
+        return noise._replace(autocovariance=WHITE_AUTOCOVARIANCE)
     deviation = pixel_deviation(noise.autocovariance)
     return noise._replace(sigmas=noise.sigmas * deviation, autocovariance=noise.autocovariance / deviation**2)
 
 
-def pilot_of(image: Image, noise: Noise, workers: int) -> Image:
+def pilot_of(image: Image, noise: GaussianNoise, workers: int) -> Image:
     """Fast BM3D's result, unrounded. It finds the repeated patterns that a small network cannot."""
     return BM3D_ENGINES["fast"].run(image.as_floats(), noise, workers)

@@ -7,13 +7,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..._core import Array, Image, cast, even_sides, in_steps, stretch
+from ..._core import Array, Image, cast, even_tile_shape, progress_span, track_progress
 from ..._kernels import network
 from ..._noise.model import relative_variances, typical_sigma
-from ..._noise.spectrum import WHITE, opponent_matrix
+from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
 from .._known_noise import QUALITY_OF_PROFILE
-from ..engine import Engine, Noise
+from ..engine import Engine, GaussianNoise
 from .inputs import condition_of, pilot_of, with_unit_variance
 from .program import BAND, Program, shipped_weights
 
@@ -32,36 +32,36 @@ def _shipped_program(channels: int, is_light: bool) -> Program:
     return Program.of(shipped_weights(channels, is_light))
 
 
-def run_cnn(image: Image, noise: Noise, workers: int, profile: str, passes: int = 1) -> Image:
+def run_cnn(image: Image, noise: GaussianNoise, workers: int, profile: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
         return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, profile=profile, passes=passes))
     program, pilot = _shipped_program(image.channels, profile == "light"), None
     pilot_share = 1 / (1 + passes) if profile == "normal" else 0  # of the time
     if profile == "normal":
-        with stretch(0, pilot_share):
+        with progress_span(0, pilot_share):
             pilot = pilot_of(image, noise, workers)
-    with stretch(pilot_share, 1):
+    with progress_span(pilot_share, 1):
         if passes == 1 or min(image.pixels.shape[2:]) < program.grid:
             return run_network(program, image, pilot, noise, workers)
         return _mean_of_passes(program, image, pilot, noise, workers, passes)
 
 
-def _channel_by_channel(image: Image, noise: Noise, run: Callable[[Image, Noise], Image]) -> Image:
+def _channel_by_channel(image: Image, noise: GaussianNoise, run: Callable[[Image, GaussianNoise], Image]) -> Image:
     shared = None if noise.autocovariance is None else noise.autocovariance.mean(axis=0, keepdims=True)
     result = image.empty_like()
-    for c in in_steps(range(image.channels)):
+    for c in track_progress(range(image.channels)):
         own = noise._replace(sigmas=noise.sigmas[[c]], autocovariance=shared)
         result.planes[c] = run(image.select([c]), own).planes[0]
     return result
 
 
 def _mean_of_passes(
-    program: Program, image: Image, pilot: Image | None, noise: Noise, workers: int, passes: int
+    program: Program, image: Image, pilot: Image | None, noise: GaussianNoise, workers: int, passes: int
 ) -> Image:
     """The network errs a little differently on each view of the picture."""
     mean, latest = (image.empty_like(image.working_dtype) for _ in range(2))
-    for index in in_steps(range(passes)):
+    for index in track_progress(range(passes)):
         view = partial(_view, index=index)
         own = noise
         if index % 2:
@@ -88,7 +88,7 @@ def run_network(
     program: Program,
     image: Image,
     pilot: Image | None,
-    noise: Noise,
+    noise: GaussianNoise,
     workers: int,
     result: Image | None = None,
     condition: Array | None = None,
@@ -97,7 +97,7 @@ def run_network(
     result, grid = result or image.empty_like(), program.grid
     shape = image.pixels.shape[2:]
     if condition is None:
-        autocovariance = WHITE if noise.autocovariance is None else noise.autocovariance
+        autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
         condition = condition_of(autocovariance, image.channels, pilot is not None, noise.is_measured)
     network.denoise(
         image.pixels,
@@ -111,7 +111,7 @@ def run_network(
         biases=program.biases(condition),
         cells=[math.ceil(length / grid) * grid // 2 for length in shape],
         band=BAND,
-        tile=[math.ceil(side / grid) * grid for side in even_sides(shape, (_tile_height(image), _TILE_WIDTH))],
+        tile=[math.ceil(side / grid) * grid for side in even_tile_shape(shape, (_tile_height(image), _TILE_WIDTH))],
         workers=workers,
     )
     return result

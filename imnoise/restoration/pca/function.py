@@ -4,14 +4,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Image, Source, axes_of, cast, check_integer, is_automatic
+from ..._core import Array, ChannelAxis, Image, Source, cast, check_integer, is_automatic, xarray_axes
 from ..._noise.measure import (
     as_channels,
     on_noisy_channels,
-    regress_on_others,
+    regress_on_other_rows,
     runs_of_frames,
+    safe_unit,
     sample_values,
-    unit_of,
     valid_part,
 )
 from .windows import blind_gains, filter_components, optimal_gains, window_for
@@ -86,7 +86,7 @@ def low_rank(
     >>> imnoise.metrics.isnr(clean, noisy, imnoise.restoration.low_rank(noisy)) > 12
     True
     """
-    if axes is None and is_automatic(channel_axis) and axes_of(image) is None and np.ndim(image) > 2:
+    if axes is None and is_automatic(channel_axis) and xarray_axes(image) is None and np.ndim(image) > 2:
         channel_axis = -1
     source = Source.check(image, mask, axes, channel_axis, workers).with_sigma(sigma)
     size = size if size is None else check_integer("size", size, lowest=2)
@@ -134,12 +134,12 @@ def _member_sigmas(series: Image) -> Array:
     pixels = valid_part(series).pixels
     sides = [min(2, length) for length in pixels.shape[2:]]
     squares = [sample_values(own, _PIXELS_TO_REGRESS, axes=3) for own in sliding_window_view(pixels, sides, (2, 3))]
-    unit = unit_of(pixels)
+    unit = safe_unit(pixels)
     values = np.array(squares) / np.float64(unit)
     signs = np.array([[1, -1], [-1, 1]])[: sides[0], : sides[1]]
     sigmas = np.std(np.tensordot(values, signs, 2), axis=1) / signs.size**0.5
     rows = values[..., 0, 0] - values[..., 0, 0].mean(axis=1, keepdims=True)
-    if regression := regress_on_others(rows, rows.shape[1]):
+    if regression := regress_on_other_rows(rows, rows.shape[1]):
         residual, inflation = regression
         sigmas = np.minimum(sigmas, np.std(residual @ rows, axis=1) / inflation)
     return unit * sigmas

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, in_steps, thread_map
+from ..._core import Array, thread_map, track_progress
 
 _LEAST_PIXELS = 128  # of a window, whose mean is kept with its noise
 _EVENT = 0.5, 0.8  # shares of a component that lie in one member
@@ -75,7 +75,7 @@ def filter_components(
     weights = np.zeros(shape, series.dtype)
     size = max(_VALUES_PER_BATCH // (members * colours * taper.size), 1)
     batches = np.split(corners, range(size, len(corners), size))
-    for first in in_steps(range(0, len(batches), 2 * workers)):
+    for first in track_progress(range(0, len(batches), 2 * workers)):
         some = batches[first : first + 2 * workers]
         # They are added in one order, whatever the number of threads.
         for batch, found in zip(some, thread_map(filter_batch, some, workers), strict=True):

@@ -16,28 +16,28 @@ _NAMES = {
 _LETTERS = {name: letter for letter, names in _NAMES.items() for name in names}
 
 
-def is_labelled(value: object) -> bool:
+def is_xarray(value: object) -> bool:
     return all(hasattr(type(value), name) for name in ("dims", "coords", "data"))
 
 
-def axes_of(image: Any) -> str | None:
+def xarray_axes(image: Any) -> str | None:
     """The letters for a DataArray's dims, if those say where Y and X are."""
-    return letters_for(image.dims) if is_labelled(image) else None
+    return axis_letters(image.dims) if is_xarray(image) else None
 
 
-def letters_for(names: Iterable[object]) -> str | None:
+def axis_letters(names: Iterable[object]) -> str | None:
     letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
     return letters if "Y" in letters and "X" in letters else None
 
 
-def unlabelled(value: Any, like: Any = None, *, spread: bool = False) -> Any:
+def unwrap_xarray(value: Any, like: Any = None, *, spread: bool = False) -> Any:
     """The data of a DataArray, or ``value`` itself. If ``like`` has its dims too, the data follow that one's.
 
     With ``spread``, they are also broadcast along the dims that they lack, except that of colour samples.
     """
-    if not is_labelled(value):
+    if not is_xarray(value):
         return value
-    if is_labelled(like) and set(value.dims) <= set(like.dims):
+    if is_xarray(like) and set(value.dims) <= set(like.dims):
         for dim in set(value.indexes) & set(like.indexes):
             own, wanted = value.indexes[dim], like.indexes[dim]
             if not own.equals(wanted):
@@ -51,9 +51,9 @@ def unlabelled(value: Any, like: Any = None, *, spread: bool = False) -> Any:
     return value.data
 
 
-def labelled_like(like: Any, result: Any, dropped_axis: int | None = None) -> Any:
+def wrap_like_xarray(like: Any, result: Any, dropped_axis: int | None = None) -> Any:
     """``result`` with the name, coordinates and attributes of ``like``, if that has any."""
-    if not is_labelled(like):
+    if not is_xarray(like):
         return result
     if dropped_axis is not None:
         like = like.isel({like.dims[dropped_axis]: 0}, drop=True)
