@@ -27,8 +27,8 @@ def test_each_time_and_channel_is_a_volume_with_its_own_noise():
 
 
 def test_the_order_of_the_axes_makes_no_difference():
-    expected = restoration.bm3d(NOISY, axes="TCZYX", profile="fast")
-    assert_array_equal(restoration.bm3d(NOISY.T, axes="XYZCT", profile="fast"), expected.T)
+    expected = restoration.bm3d(NOISY, axes="TCZYX", quality="fast")
+    assert_array_equal(restoration.bm3d(NOISY.T, axes="XYZCT", quality="fast"), expected.T)
 
 
 def test_arguments_by_axis_follow_the_users_order():

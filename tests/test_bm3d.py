@@ -23,7 +23,7 @@ def test_published_figures(shared, sigma, published):
 def test_beats_nl_means(sigma, color):
     clean = photograph(color)
     noisy = with_noise(clean, sigma)
-    normal, fast = (psnr(clean, bm3d(noisy, sigma, profile=profile)) for profile in ("normal", "fast"))
+    normal, fast = (psnr(clean, bm3d(noisy, sigma, quality=quality)) for quality in ("best", "fast"))
     assert normal > psnr(clean, nl_means(noisy, sigma)) + 0.2
     assert fast > normal - (0.4 if sigma < 100 else 1)
 
@@ -63,7 +63,7 @@ def test_flat_spectra_are_white_noise():
 @pytest.mark.parametrize(
     ("arguments", "culprit"),
     [
-        ({"profile": "slow"}, "profile"),
+        ({"quality": "slow"}, "quality"),
         ({"sigma": 1, "noise_variances": np.ones((8, 8))}, "sigma"),
         ({"noise_variances": np.ones((4, 4))}, "noise_variances"),
         ({"noise_spectrum": -np.ones((8, 8))}, "noise_spectrum"),

@@ -15,8 +15,8 @@ from imnoise._weights import read_weights
 from imnoise.restoration import _bm3d, bm3d, cnn
 from imnoise.restoration import network as _cnn
 
-PROFILES = pytest.mark.parametrize("profile", ["normal", "fast"])
-ALL_PROFILES = pytest.mark.parametrize("profile", ["normal", "fast", "light"])
+QUALITIES = pytest.mark.parametrize("quality", ["best", "fast"])
+ALL_QUALITIES = pytest.mark.parametrize("quality", ["best", "fast", "light"])
 CHANNELS = pytest.mark.parametrize("channels", [(), (3,)], ids=["grey", "colour"])
 
 
@@ -25,47 +25,47 @@ def behind_bm3d(*case):
     return pytest.param(*case, marks=pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
 
 
-def gain_over_bm3d(color, sigma, profile):
+def gain_over_bm3d(color, sigma, quality):
     clean = photograph(color)
     noisy = with_noise(clean, sigma)
-    return psnr(clean, cnn(noisy, sigma, profile=profile)) - psnr(clean, bm3d(noisy, sigma))
+    return psnr(clean, cnn(noisy, sigma, quality=quality)) - psnr(clean, bm3d(noisy, sigma))
 
 
 @pytest.mark.parametrize(
     ("color", "sigma"), [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), (True, 25), (True, 100)]
 )
 def test_beats_bm3d_from_faint_noise_to_strong(color, sigma):
-    assert gain_over_bm3d(color, sigma, "normal") > (0.07 if sigma < 5 else 0.1)
+    assert gain_over_bm3d(color, sigma, "best") > (0.07 if sigma < 5 else 0.1)
 
 
 @pytest.mark.parametrize(
     ("color", "sigma"),
     [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), behind_bm3d(True, 25), (True, 100)],
 )
-def test_the_fast_profile_matches_bm3d(color, sigma):
+def test_the_fast_quality_matches_bm3d(color, sigma):
     assert gain_over_bm3d(color, sigma, "fast") > -0.1
 
 
 @pytest.mark.parametrize("sigma", [5, 25, 75])
-def test_the_light_profile_is_near_the_fast_one_for_colour_and_the_same_for_grey(sigma):
+def test_the_light_quality_is_near_the_fast_one_for_colour_and_the_same_for_grey(sigma):
     clean = photograph(True)
     noisy = with_noise(clean, sigma)
-    light, fast = (psnr(clean, cnn(noisy, sigma, profile=profile)) for profile in ("light", "fast"))
+    light, fast = (psnr(clean, cnn(noisy, sigma, quality=quality)) for quality in ("light", "fast"))
     assert fast - 1.3 < light < fast
-    assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, profile=profile) for profile in ("light", "fast")))
+    assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, quality=quality) for quality in ("light", "fast")))
 
 
-@pytest.mark.parametrize(("side", "profile"), [(1400, "fast"), (1500, "light")])
-def test_denoise_takes_the_light_profile_only_for_large_frames(side, profile):
+@pytest.mark.parametrize(("side", "quality"), [(1400, "fast"), (1500, "light")])
+def test_denoise_takes_the_light_quality_only_for_large_frames(side, quality):
     _, report = imnoise.denoise(da.zeros((side, side, 3)), noise=5, quality="fast", return_report=True)
-    assert f"({profile} profile)" in str(report)
+    assert f"({quality} quality)" in str(report)
 
 
 @CHANNELS
 def test_more_passes_gain_more(channels):
     clean = photograph(bool(channels))[:150, :171]
     noisy = with_noise(clean, 25)
-    one, two, four = (psnr(clean, cnn(noisy, 25, profile="fast", passes=passes)) for passes in (1, 2, 4))
+    one, two, four = (psnr(clean, cnn(noisy, 25, quality="fast", passes=passes)) for passes in (1, 2, 4))
     assert one + 0.02 < two < four
 
 
@@ -78,7 +78,7 @@ def test_passes_turn_the_noise_with_the_picture():
         (with_noise(0.0 * clean, 1) * [5, 15, 30], {"sigma": [5, 15, 30]}),
         (with_noise(0.0 * clean, 1) * sigmas, {"sigma": sigmas[..., 0]}),
     ):
-        one, two = (psnr(clean, cnn(clean + noise, profile="fast", passes=passes, **told)) for passes in (1, 2))
+        one, two = (psnr(clean, cnn(clean + noise, quality="fast", passes=passes, **told)) for passes in (1, 2))
         assert two > one
 
 
@@ -93,20 +93,20 @@ def test_set12(shared):
     assert np.mean([psnr(c, cnn(with_noise(c, 25, seed), 25).clip(0, 255)) for seed, c in enumerate(images)]) > 30.3
 
 
-@PROFILES
-def test_correlated_noise(profile):
+@QUALITIES
+def test_correlated_noise(quality):
     noise = ndimage.gaussian_filter(with_noise(np.zeros((256, 256)), 60), (1, 0.6), mode="wrap")
     noisy, spectrum = photograph() + noise, abs(np.fft.fft2(noise)) ** 2 / noise.size
-    told = psnr(photograph(), cnn(noisy, noise_spectrum=spectrum, profile=profile))
+    told = psnr(photograph(), cnn(noisy, noise_spectrum=spectrum, quality=quality))
     assert told > psnr(photograph(), bm3d(noisy, noise_spectrum=spectrum))
-    assert told > psnr(photograph(), cnn(noisy, noise.std(), profile=profile)) + 1
+    assert told > psnr(photograph(), cnn(noisy, noise.std(), quality=quality)) + 1
 
 
-@ALL_PROFILES
+@ALL_QUALITIES
 @CHANNELS
-def test_pure_noise_comes_back_flat_and_at_its_level(profile, channels):
+def test_pure_noise_comes_back_flat_and_at_its_level(quality, channels):
     noisy = with_noise(np.full((256, 256, *channels), 1000.0), 10)
-    result = cnn(noisy, 10, profile=profile)
+    result = cnn(noisy, 10, quality=quality)
     assert result.std() < bm3d(noisy, 10).std()
     assert abs(result - 1000).max() < 7  # BM3D's largest blemish here is 6.8
     assert result.mean() == pytest.approx(noisy.mean(), abs=0.1)
@@ -133,40 +133,40 @@ def small_print():
     return np.array(page) / 255 * -5
 
 
-@PROFILES
+@QUALITIES
 @pytest.mark.parametrize("scene", [stars, lines, small_print])
-def test_faint_detail_keeps_as_much_contrast_as_under_bm3d(scene, profile):
+def test_faint_detail_keeps_as_much_contrast_as_under_bm3d(scene, quality):
     clean = scene()
     noisy, detail = with_noise(clean, 1), clean - clean.mean()
-    assert np.sum(cnn(noisy, 1, profile=profile) * detail) >= np.sum(bm3d(noisy, 1) * detail)
+    assert np.sum(cnn(noisy, 1, quality=quality) * detail) >= np.sum(bm3d(noisy, 1) * detail)
 
 
 @pytest.mark.parametrize(
-    ("scene", "profile"),
+    ("scene", "quality"),
     [
-        (stars, "normal"),
+        (stars, "best"),
         (stars, "fast"),
-        (lines, "normal"),
+        (lines, "best"),
         (lines, "fast"),
-        behind_bm3d(small_print, "normal"),
+        behind_bm3d(small_print, "best"),
         (small_print, "fast"),
     ],
 )
-def test_faint_detail_has_less_error_than_under_bm3d(scene, profile):
+def test_faint_detail_has_less_error_than_under_bm3d(scene, quality):
     clean = scene()
     noisy = with_noise(clean, 1)
-    assert imnoise.metrics.mse(clean, cnn(noisy, 1, profile=profile)) < imnoise.metrics.mse(clean, bm3d(noisy, 1))
+    assert imnoise.metrics.mse(clean, cnn(noisy, 1, quality=quality)) < imnoise.metrics.mse(clean, bm3d(noisy, 1))
 
 
-@PROFILES
-def test_sixteen_bit_ramps_and_bright_stars_gain_and_are_not_harmed(profile):
+@QUALITIES
+def test_sixteen_bit_ramps_and_bright_stars_gain_and_are_not_harmed(quality):
     clean = 200 * ramp((128, 128), 0) + 1000 * stars()[:128, :128]
     noisy = with_noise(clean, 2)
-    result = cnn(noisy, 2, profile=profile)
+    result = cnn(noisy, 2, quality=quality)
     assert imnoise.metrics.mse(clean, result) < imnoise.metrics.mse(clean, noisy) and abs(result - noisy).max() < 12
 
 
-def test_the_fast_profile_uses_no_bm3d(monkeypatch):
+def test_the_fast_quality_uses_no_bm3d(monkeypatch):
     noisy = with_noise(photograph()[:80, :80], 20)
     monkeypatch.setattr(_bm3d.stages, "kernel", None)
     assert psnr(photograph()[:80, :80], imnoise.denoise(noisy, method="cnn", quality="fast")) > 28
@@ -177,15 +177,15 @@ def test_the_fast_profile_uses_no_bm3d(monkeypatch):
 @pytest.mark.parametrize("count", [2, 5])
 def test_other_numbers_of_channels_and_slices_go_one_at_a_time(count):
     stack = ramp((count, 40, 44))
-    expected = [cnn(plane, 10, profile="fast") for plane in stack]
-    assert_array_equal(cnn(stack, 10, profile="fast", channel_axis=0), expected)
-    assert_array_equal(cnn(stack, 10, profile="fast", channel_axis=None), expected)
+    expected = [cnn(plane, 10, quality="fast") for plane in stack]
+    assert_array_equal(cnn(stack, 10, quality="fast", channel_axis=0), expected)
+    assert_array_equal(cnn(stack, 10, quality="fast", channel_axis=None), expected)
 
 
 def test_chunks_leave_no_seam():
     noisy = with_noise(np.tile(photograph(), (1, 2))[:150], 20)
     assert_allclose(
-        cnn(da.from_array(noisy, 170), 20, profile="fast").compute(), cnn(noisy, 20, profile="fast"), atol=0.05
+        cnn(da.from_array(noisy, 170), 20, quality="fast").compute(), cnn(noisy, 20, quality="fast"), atol=0.05
     )
 
 
@@ -200,10 +200,10 @@ def test_weights_are_small_versioned_and_no_pickle(tmp_path):
             read_weights(tmp_path / name, 1)
 
 
-@PROFILES
+@QUALITIES
 @pytest.mark.parametrize("step", [0.5, 5, 50])
-def test_a_pattern_of_two_pixels_keeps_its_levels(profile, step):
+def test_a_pattern_of_two_pixels_keeps_its_levels(quality, step):
     clean = np.tile([[0, step], [step, 0.3 * step]], (48, 48))
     assert_allclose(
-        cnn(with_noise(clean, 1), 1, profile=profile).reshape(48, 2, 48, 2).mean((0, 2)), clean[:2, :2], atol=0.25
+        cnn(with_noise(clean, 1), 1, quality=quality).reshape(48, 2, 48, 2).mean((0, 2)), clean[:2, :2], atol=0.25
     )

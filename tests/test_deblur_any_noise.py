@@ -240,9 +240,9 @@ def test_a_large_frame_takes_few_rounds_unless_they_are_watched():
         calls.append(sigma)
         return image
 
-    deblur(seen, np.ones((3, 3)), 1, denoiser=counted, boundary="periodic")
+    deblur(seen, np.ones((3, 3)), 1, method=counted, boundary="periodic")
     assert len(calls) == 4
-    deblur(seen, np.ones((3, 3)), 1, denoiser=counted, boundary="periodic", callback=lambda _: None)
+    deblur(seen, np.ones((3, 3)), 1, method=counted, boundary="periodic", callback=lambda _: None)
     assert len(calls) == 4 + 10
 
 

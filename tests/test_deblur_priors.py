@@ -26,7 +26,7 @@ def seen_of(clean):
 @grey_and_colour
 def test_a_prior_beats_the_denoiser_that_it_came_from(clean):
     seen = seen_of(clean)
-    assert isnr(clean, seen, deblur(seen, PSF, 2)) > isnr(clean, seen, deblur(seen, PSF, 2, denoiser="cnn"))
+    assert isnr(clean, seen, deblur(seen, PSF, 2)) > isnr(clean, seen, deblur(seen, PSF, 2, method="cnn"))
 
 
 @grey_and_colour

@@ -147,7 +147,7 @@ def test_opposite_edges_do_not_leak(method):
 
 
 def test_deblur_takes_any_denoiser():
-    ours = psnr(CLEAN, deblur(SEEN, LOPSIDED, denoiser=imnoise.wavelet.denoise, boundary="periodic"))
+    ours = psnr(CLEAN, deblur(SEEN, LOPSIDED, method=imnoise.wavelet.denoise, boundary="periodic"))
     assert ours > psnr(CLEAN, wiener(SEEN, LOPSIDED, boundary="periodic")) + 1
 
 

@@ -65,7 +65,7 @@ def test_your_own_gets_even_noise_of_one_sigma_with_channels_last():
 def test_plugged_in_denoisers_are_told_the_channel_axis():
     last = with_noise(COLOUR[:48, :48], 9)
     calls = [
-        partial(restoration.deblur, psf=imnoise.psf.gaussian(1), denoiser=restoration.nl_means, num_iter=2),
+        partial(restoration.deblur, psf=imnoise.psf.gaussian(1), method=restoration.nl_means, num_iter=2),
         partial(restoration.edge_aware, denoiser=imnoise.filters.mean),
     ]
     for call in calls:

@@ -42,7 +42,7 @@ def raw_frame(shift=0):
 def over_tuned_bm3d(clean, seen, result):
     level = np.std(seen - clean)
     return isnr(clean, seen, result) - max(
-        isnr(clean, seen, bm3d(seen, k * level, profile="fast")) for k in (1, 1.4, 2)
+        isnr(clean, seen, bm3d(seen, k * level, quality="fast")) for k in (1, 1.4, 2)
     )
 
 

@@ -1,9 +1,10 @@
-"""What was released keeps working. ``released/calls.txt`` only ever grows."""
+"""What was released keeps working. ``released/calls.txt`` grows, and an argument that is renamed gets a test."""
 
 import dataclasses
 import inspect
 import json
 import pickle
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from scipy import ndimage
 import imnoise
 
 FOLDER = Path(__file__).parent / "released"
+DEBLUR = partial(imnoise.restoration.deblur, psf=np.ones((3, 3)), num_iter=3)
 
 
 def calls(name):
@@ -83,3 +85,27 @@ def test_pickled_metadata_still_writes_its_file(tmp_path):
     imnoise.io.imwrite(tmp_path / "a.nii", np.full((4, 4, 1), 25, np.float32), metadata=of_nifti)
     stored = pytest.importorskip("nibabel").load(tmp_path / "a.nii").dataobj
     assert (stored.slope, stored.inter) == (2, 5)
+
+
+@pytest.mark.parametrize(
+    ("function", "old", "new"),
+    [
+        (imnoise.restoration.bm3d, {"profile": "normal"}, {"quality": "best"}),
+        (imnoise.restoration.bm3d, {"profile": "fast"}, {"quality": "fast"}),
+        (imnoise.restoration.cnn, {"profile": "normal"}, {}),
+        (imnoise.restoration.cnn, {"profile": "fast"}, {"quality": "fast"}),
+        (imnoise.restoration.cnn, {"profile": "light"}, {"quality": "light"}),
+        (imnoise.denoise, {"quality": "best"}, {}),
+        (imnoise.denoise, {"method": "nl-means"}, {"method": "nl_means"}),
+        (DEBLUR, {"denoiser": "wavelet"}, {"method": "wavelet"}),
+        (DEBLUR, {"denoiser": None}, {}),
+    ],
+)
+def test_a_former_spelling_does_what_the_present_one_does(function, old, new):
+    noisy = imnoise.add_noise(imnoise.data.dead_leaves((40, 40), color=True), sigma=15, rng=0)
+    assert np.array_equal(function(noisy, **old), function(noisy, **new))
+
+
+def test_two_spellings_of_one_argument_are_refused():
+    with pytest.raises(TypeError, match="give only quality"):
+        imnoise.restoration.bm3d(np.zeros((9, 9)), 1, profile="fast", quality="best")

@@ -86,9 +86,9 @@ def denoisers(images: list[Array]) -> Table:
         "denoise (blind)": lambda x, sigma: imnoise.denoise(x),
         "denoise, fast (blind)": lambda x, sigma: imnoise.denoise(x, quality="fast"),
         "cnn": restoration.cnn,
-        "cnn, fast": partial(restoration.cnn, profile="fast"),
+        "cnn, fast": partial(restoration.cnn, quality="fast"),
         "bm3d": restoration.bm3d,
-        "bm3d, fast": partial(restoration.bm3d, profile="fast"),
+        "bm3d, fast": partial(restoration.bm3d, quality="fast"),
         "nl_means": restoration.nl_means,
         "wavelet.denoise": wavelet.denoise,
         "total_variation": restoration.total_variation,
@@ -138,7 +138,7 @@ def speed(images: list[Array]) -> Table:
     pairs = {
         "NL-means 7/21 pixel, 512², OpenCV": (alike, partial(opencv, small)),
         "cnn fast, 512², OpenCV's NL-means": (
-            partial(restoration.cnn, small, 25, profile="fast"),
+            partial(restoration.cnn, small, 25, quality="fast"),
             partial(opencv, small),
         ),
         "bm3d, 512², OpenCV's NL-means": (partial(restoration.bm3d, small, 25), partial(opencv, small)),

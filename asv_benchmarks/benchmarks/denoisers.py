@@ -35,10 +35,10 @@ class WaveletRoundTrip(Benchmark):
 
 
 class BM3D(Restoration):
-    params = grid("normal", "fast")
+    params = grid("best", "fast")
 
     def run(self, variant: str, workers: int) -> object:
-        return imnoise.restoration.bm3d(self.image, SIGMA, profile=variant, workers=workers)
+        return imnoise.restoration.bm3d(self.image, SIGMA, quality=variant, workers=workers)
 
 
 class EdgePreserving(Restoration):
@@ -123,14 +123,14 @@ class Stack(Benchmark):
 
 
 class Network(Restoration):
-    params = grid("normal", "fast")
+    params = grid("best", "fast")
 
     def run(self, variant: str, workers: int) -> object:
-        return imnoise.restoration.cnn(self.image, SIGMA, profile=variant, workers=workers)
+        return imnoise.restoration.cnn(self.image, SIGMA, quality=variant, workers=workers)
 
 
 class ColourNetwork(Network):
-    params = grid("normal", "fast", "light")
+    params = grid("best", "fast", "light")
 
     def setup(self, variant: str, side: int, workers: int) -> None:
         self.clean = imnoise.data.dead_leaves((side, side), color=True)

@@ -9,8 +9,10 @@ from .arguments import (
     check_odd,
     check_per_channel,
     check_position,
+    check_quality,
     check_rng,
     check_window,
+    formerly,
     refuse_unused,
 )
 from .arrays import (
@@ -73,6 +75,7 @@ __all__ = [
     "check_odd",
     "check_per_channel",
     "check_position",
+    "check_quality",
     "check_rng",
     "check_values",
     "check_window",
@@ -82,6 +85,7 @@ __all__ = [
     "default_data_range",
     "even_tile_shape",
     "find_valid",
+    "formerly",
     "gaussian_taps",
     "import_extra",
     "instruction_set",

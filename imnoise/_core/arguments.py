@@ -1,16 +1,18 @@
 """Checks of the arguments that are not images. Each error names the argument, its value and the remedy."""
 
+import functools
 import math
 import numbers
 import operator
 import reprlib
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Seed = int | np.random.Generator | None
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def check_integer(name: str, value: Any, *, lowest: int = 0, highest: float = math.inf) -> int:
@@ -107,3 +109,26 @@ def refuse_unused(context: str, **arguments: object) -> None:
     for name, value in arguments.items():
         if value is not None:
             raise ValueError(f"{name}={reprlib.repr(value)} does not apply {context}; leave it out")
+
+
+def check_quality(quality: Any, *more: str) -> str:
+    """Return ``"best"``, ``"fast"`` or one of ``more``, for a method whose automatic choice is its best."""
+    return "best" if check_choice("quality", quality, ("auto", "best", "fast", *more)) == "auto" else quality
+
+
+def formerly(old: str, new: str, values: Mapping[str, str] | None = None) -> Callable[[Function], Function]:
+    """Let a function take the keyword ``new`` under its released name too. ``values`` translates the old choices."""
+
+    def decorate(function: Function) -> Any:
+        @functools.wraps(function)
+        def translated(*arguments: Any, **keywords: Any) -> Any:
+            if old in keywords:
+                if new in keywords:
+                    raise TypeError(f"{old} is the former name of {new}; give only {new}")
+                value = keywords.pop(old)
+                keywords[new] = value if values is None else values[check_choice(old, value, values)]
+            return function(*arguments, **keywords)
+
+        return translated
+
+    return decorate

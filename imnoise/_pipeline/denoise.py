@@ -35,7 +35,7 @@ def denoise(  # type: ignore[misc]
     *,
     noise: NoiseModel | str | ArrayLike | None = None,
     method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
-    quality: Literal["best", "fast"] = "best",
+    quality: Literal["auto", "best", "fast"] = "auto",
     strength: float = 1,
     mosaic: bool | Literal["auto"] = "auto",
     redundancy: bool = True,
@@ -63,8 +63,8 @@ def denoise(  # type: ignore[misc]
         The engine that removes the noise once that is even. ``"auto"`` is the network, or BM3D for a volume. Your own
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
         is told ``channel_axis`` if it has a parameter of that name.
-    quality : {"best", "fast"}
-        ``"fast"`` takes the engine's quicker form. For the network that is its fast profile, or its light one if a
+    quality : {"auto", "best", "fast"}
+        ``"auto"`` is the best. ``"fast"`` takes the engine's quicker form, which for the network is ``"light"`` if a
         frame has over 2.1 megapixels. Wavelets and your own function have none, and refuse it.
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's

@@ -10,8 +10,6 @@ from .._noise.measure import on_noisy_channels, resolve_sigma
 from .._noise.spectrum import BLOCK_SIDE, autocovariance_from_spectrum, autocovariance_from_variances, in_opponent_space
 from .engine import Engine, GaussianNoise
 
-QUALITY_OF_PROFILE = {"normal": "best", "fast": "fast"}
-
 
 def remove_known_noise(
     source: Source,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .._core import Array, Image, check_choice
+from .._core import Array, Image, check_choice, check_quality
 from ..wavelet.shrinkage import shrink_by_default
 from ._bm3d import BM3D_ENGINES
 from ._nl_means import NL_MEANS_ENGINES
@@ -26,9 +26,12 @@ _LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too litt
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
-def engines_named(argument: str, method: str, ndim: int) -> dict[str, Engine]:
-    """By quality."""
-    return _BY_METHOD[_DEFAULTS[ndim] if check_choice(argument, method, ("auto", *_BY_METHOD)) == "auto" else method]
+def engines_named(method: str, ndim: int) -> dict[str, Engine]:
+    """Return the method's engine for each quality that it has. As on the command line, a dash may stand for ``_``."""
+    name = check_choice(
+        "method", method.replace("-", "_") if isinstance(method, str) else method, ("auto", *_BY_METHOD)
+    )
+    return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]
 
 
 def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
@@ -38,10 +41,8 @@ def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
 
 def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, shape: tuple[int, ...]) -> Engine:
     """For frames of this spatial shape."""
-    check_choice("quality", quality, ("best", "fast"))
-    engines = (
-        {"best": engine_from_function(method)} if callable(method) else engines_named("method", method, len(shape))
-    )
+    quality = check_quality(quality)
+    engines = {"best": engine_from_function(method)} if callable(method) else engines_named(method, len(shape))
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
     return nearest_engine(engines, "light" if quality == "fast" and math.prod(shape) > _LARGE_FRAME else quality)

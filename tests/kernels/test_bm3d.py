@@ -14,7 +14,7 @@ from imnoise._kernels import bm3d_stage as kernel
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration import bm3d
 from imnoise.restoration._bm3d import noise
-from imnoise.restoration._bm3d.stages import PROFILES, _basis, _offsets, _penalties
+from imnoise.restoration._bm3d.stages import STAGES, _basis, _offsets, _penalties
 
 SIZES = pytest.mark.parametrize("size", [1, 2, 8, 32])
 
@@ -148,17 +148,17 @@ def numpy_stage(noisy, pilot, stage):
 
 
 def test_both_stages_match_numpy():
-    noisy, (first, second) = ramp((30, 37)), PROFILES["fast"]
+    noisy, (first, second) = ramp((30, 37)), STAGES["fast"]
     pilot = numpy_stage(noisy / 10, None, first)
     expected = 10 * numpy_stage(noisy / 10, pilot, second)
     # Rounding may tip a match or a threshold the other way.
-    assert np.mean(abs(bm3d(noisy, 10, profile="fast") - expected)) < 0.01
+    assert np.mean(abs(bm3d(noisy, 10, quality="fast") - expected)) < 0.01
 
 
-@given(st.lists(st.integers(1, 21), min_size=2, max_size=3), st.integers(1, 3), st.sampled_from(list(PROFILES)))
-def test_next_to_no_noise_changes_next_to_nothing(shape, channels, profile):
+@given(st.lists(st.integers(1, 21), min_size=2, max_size=3), st.integers(1, 3), st.sampled_from(list(STAGES)))
+def test_next_to_no_noise_changes_next_to_nothing(shape, channels, quality):
     image = ramp((*shape[:-2], *shape[-2:], channels))
-    assert_allclose(bm3d(image, 1e-3, profile=profile, channel_axis=-1), image, atol=0.01)
+    assert_allclose(bm3d(image, 1e-3, quality=quality, channel_axis=-1), image, atol=0.01)
 
 
 @pytest.mark.parametrize(("radius", "slices"), [(19, 0), (9, 0), (9, 3)])

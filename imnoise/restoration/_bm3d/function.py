@@ -4,16 +4,17 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Source, check_choice
-from .._known_noise import QUALITY_OF_PROFILE, remove_known_noise
+from ..._core import Array, ChannelAxis, Source, check_quality, formerly
+from .._known_noise import remove_known_noise
 from .stages import BM3D_ENGINES
 
 
+@formerly("profile", "quality", {"normal": "best", "fast": "fast"})
 def bm3d(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
-    profile: Literal["normal", "fast"] = "normal",
+    quality: Literal["auto", "best", "fast"] = "auto",
     noise_variances: ArrayLike | None = None,
     noise_spectrum: ArrayLike | None = None,
     mask: ArrayLike | None = None,
@@ -34,8 +35,8 @@ def bm3d(
     sigma : float or array_like, optional
         The deviation of white noise, for all channels, for each, or as a map by pixel.
         Estimated if no noise is given.
-    profile : {"normal", "fast"}
-        ``"fast"`` searches less widely, with half the reference patches and smaller stacks.
+    quality : {"auto", "best", "fast"}
+        ``"fast"`` searches less widely, with half the reference patches and smaller stacks. ``"auto"`` is the best.
     noise_variances : array_like, optional
         For correlated noise, in place of ``sigma``: the variance of each coefficient of the orthonormal 8x8
         DCT, of shape (8, 8) or (channels, 8, 8). White noise has ``sigma**2`` everywhere.
@@ -90,5 +91,5 @@ def bm3d(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
-    engine = BM3D_ENGINES[QUALITY_OF_PROFILE[check_choice("profile", profile, QUALITY_OF_PROFILE)]]
+    engine = BM3D_ENGINES[check_quality(quality)]
     return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)

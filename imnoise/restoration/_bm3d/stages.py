@@ -10,7 +10,6 @@ from ..._core import Array, Image, aligned_copy, even_tile_shape, track_progress
 from ..._kernels import bm3d_stage as kernel
 from ..._noise.model import relative_variances, typical_sigma
 from ..._noise.spectrum import BLOCK_SIDE, WHITE_AUTOCOVARIANCE, opponent_matrix
-from .._known_noise import QUALITY_OF_PROFILE
 from ..engine import Engine, GaussianNoise
 from .noise import noise_tables
 
@@ -25,8 +24,8 @@ class Stage(NamedTuple):
     distance_penalty: float  # per pixel of offset, against far patches that match by luck
 
 
-PROFILES = {
-    "normal": (
+STAGES = {
+    "best": (
         Stage(19, 16, ((0, 0), (2, 2)), 2.8**2, math.inf, 3, 0.005),
         Stage(19, 32, ((1, 3), (3, 1)), 0.62, 1.5, 0.3, 0),
     ),
@@ -83,7 +82,7 @@ def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
     return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
 
 
-def run_bm3d(image: Image, noise: GaussianNoise, workers: int, profile: str) -> Image:
+def run_bm3d(image: Image, noise: GaussianNoise, workers: int, quality: str) -> Image:
     autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
     units = noise.sigmas * typical_sigma(image.sigma_map)
     levels = relative_variances(image, (1, BLOCK_SIDE, BLOCK_SIDE))
@@ -92,7 +91,7 @@ def run_bm3d(image: Image, noise: GaussianNoise, workers: int, profile: str) -> 
     sides = even_tile_shape(image.pixels.shape[1:], _TILE if depth == 1 else _VOLUME_TILE)
     variance = float(autocovariance[0, BLOCK_SIDE - 1, BLOCK_SIDE - 1])
     pilot = np.empty(image.pixels.shape, np.float32)
-    for stage, is_final in track_progress(zip(PROFILES[profile], (False, True), strict=True), _STAGE_COSTS):
+    for stage, is_final in track_progress(zip(STAGES[quality], (False, True), strict=True), _STAGE_COSTS):
         matrix, inverse_scales = _basis(is_final)
         offsets = _offsets(stage.radius, min(_SLICES_EACH_WAY, depth - 1))
         kernel.run_stage(
@@ -118,12 +117,12 @@ def run_bm3d(image: Image, noise: GaussianNoise, workers: int, profile: str) -> 
 
 BM3D_ENGINES: dict[str, Engine] = {
     quality: Engine(
-        f"BM3D ({profile} profile)",
-        partial(run_bm3d, profile=profile),
+        f"BM3D ({quality} quality)",
+        partial(run_bm3d, quality=quality),
         _REACH,
         takes_spectrum=True,
         takes_map=True,
         takes_mosaic=True,
     )
-    for profile, quality in QUALITY_OF_PROFILE.items()
+    for quality in STAGES
 }

@@ -19,6 +19,7 @@ from ..._core import (
     cast,
     check_flag,
     check_integer,
+    formerly,
     progress_bar,
     sample_piece_shape,
     tile_slices,
@@ -67,6 +68,7 @@ class DeblurReport:
         return f"{self.noise} {found} deblur with a PSF of shape {self.psf.shape}."
 
 
+@formerly("denoiser", "method")
 def deblur(
     image: ArrayLike,
     psf: ArrayLike | None = None,
@@ -74,7 +76,7 @@ def deblur(
     *,
     noise: identify.NoiseModel | str | ArrayLike | None = None,
     quality: Literal["auto", "best", "fast"] = "auto",
-    denoiser: Callable[[Array, Array], ArrayLike] | str | None = None,
+    method: Callable[[Array, Array], ArrayLike] | str = "auto",
     num_iter: int | None = None,
     boundary: Boundary = "open",
     callback: Callback | None = None,
@@ -104,9 +106,9 @@ def deblur(
         ``"fast"`` makes fewer rounds, of a smaller network, and in 2-D uses no BM3D. It is several times as fast,
         and gains about 1 dB less on photographs, and 3 or more on print and drawings. ``"auto"`` takes it for frames of
         over a million values.
-    denoiser : str or callable, optional
-        By default, a network that was trained for this job, or BM3D for a volume. Otherwise a ``method`` of
-        :func:`imnoise.denoise`, or your own ``denoiser(image, sigma)``. That gets floats in the image's units and
+    method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
+        The denoiser. ``"auto"`` is a network that was trained for this job, or BM3D for a volume. The others are as in
+        :func:`imnoise.denoise`. Your own is called as ``method(image, sigma)``. It gets floats in the image's units and
         layout, a little larger if the boundary is open, and one sigma per channel. It is told ``channel_axis`` if it
         has a parameter of that name.
     num_iter : int, optional
@@ -185,7 +187,7 @@ def deblur(
     if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     weights = None if psf is None else checked_psf(psf, source)
-    prior = prior_for(denoiser, effort.quality, rounds, source.ndim)
+    prior = prior_for(method, effort.quality, rounds, source.ndim)
     learners = [
         partial(_learn, known=own, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
         for own in known_noise(source, noise)

@@ -31,7 +31,7 @@ def prior_for(
     # A trained prior drifts in more rounds than it was trained for, and hardly starts in fewer.
     if ndim == 2 and denoiser in (None, "auto") and ROUNDS[0] <= rounds <= ROUNDS[1]:
         return partial(_trained, quality)
-    engine = nearest_engine(engines_named("denoiser", denoiser or "auto", ndim), quality)
+    engine = nearest_engine(engines_named(denoiser or "auto", ndim), quality)
     return lambda problem: Prior(FACTORS, partial(_by_engine, engine, problem.workers))
 
 

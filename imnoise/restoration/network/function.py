@@ -4,16 +4,17 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Source, check_choice, check_integer
+from ..._core import Array, ChannelAxis, Source, check_integer, check_quality, formerly
 from .._known_noise import remove_known_noise
 from .run import MOST_PASSES, cnn_engine
 
 
+@formerly("profile", "quality", {"normal": "best", "fast": "fast", "light": "light"})
 def cnn(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
-    profile: Literal["normal", "fast", "light"] = "normal",
+    quality: Literal["auto", "best", "fast", "light"] = "auto",
     passes: int | None = None,
     noise_variances: ArrayLike | None = None,
     noise_spectrum: ArrayLike | None = None,
@@ -31,13 +32,13 @@ def cnn(
         are denoised one at a time. A volume is denoised slice by slice. A Dask array gives a lazy result.
     sigma : float or array_like, optional
         The deviation of white noise, for all channels, for each, or as a map by pixel. Estimated if no noise is given.
-    profile : {"normal", "fast", "light"}
-        ``"normal"`` also shows the network the result of fast BM3D, which helps most on repeated patterns and lets
-        the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` is the same for grey; for colour
-        it is a smaller network, which takes a quarter of the time and is about 1 dB worse.
+    quality : {"auto", "best", "fast", "light"}
+        ``"best"``, which ``"auto"`` is, also shows the network the result of fast BM3D. That helps most on repeated
+        patterns, and lets the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` is the same for
+        grey; for colour it is a smaller network, which takes a quarter of the time and is about 1 dB worse.
     passes : int, optional
         Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.
-        By default the normal profile makes two passes, and the others one. :func:`imnoise.denoise` makes one.
+        By default the best quality makes two passes, and the others one. :func:`imnoise.denoise` makes one.
     noise_variances : array_like, optional
         For correlated noise, in place of ``sigma``, as in :func:`bm3d`.
     noise_spectrum : array_like, optional
@@ -81,8 +82,8 @@ def cnn(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
-    check_choice("profile", profile, ("normal", "fast", "light"))
+    chosen = check_quality(quality, "light")
     if passes is None:
-        passes = 2 if profile == "normal" else 1
-    engine = cnn_engine(profile, check_integer("passes", passes, lowest=1, highest=MOST_PASSES))
+        passes = 2 if chosen == "best" else 1
+    engine = cnn_engine(chosen, check_integer("passes", passes, lowest=1, highest=MOST_PASSES))
     return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)

@@ -12,7 +12,6 @@ from ..._kernels import network
 from ..._noise.model import relative_variances, typical_sigma
 from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
-from .._known_noise import QUALITY_OF_PROFILE
 from ..engine import Engine, GaussianNoise
 from .inputs import condition_of, pilot_of, with_unit_variance
 from .program import BAND, Program, shipped_weights
@@ -32,13 +31,13 @@ def _shipped_program(channels: int, is_light: bool) -> Program:
     return Program.of(shipped_weights(channels, is_light))
 
 
-def run_cnn(image: Image, noise: GaussianNoise, workers: int, profile: str, passes: int = 1) -> Image:
+def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
-        return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, profile=profile, passes=passes))
-    program, pilot = _shipped_program(image.channels, profile == "light"), None
-    pilot_share = 1 / (1 + passes) if profile == "normal" else 0  # of the time
-    if profile == "normal":
+        return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
+    program, pilot = _shipped_program(image.channels, quality == "light"), None
+    pilot_share = 1 / (1 + passes) if quality == "best" else 0  # of the time
+    if quality == "best":
         with progress_span(0, pilot_share):
             pilot = pilot_of(image, noise, workers)
     with progress_span(pilot_share, 1):
@@ -123,10 +122,10 @@ def _tile_height(image: Image) -> int:
     return 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
 
 
-def cnn_engine(profile: str, passes: int = 1) -> Engine:
+def cnn_engine(quality: str, passes: int = 1) -> Engine:
     return Engine(
-        f"the network ({profile} profile)",
-        partial(run_cnn, profile=profile, passes=passes),
+        f"the network ({quality} quality)",
+        partial(run_cnn, quality=quality, passes=passes),
         (BM3D_ENGINES["fast"].reach[0], _REACH, _REACH),
         takes_spectrum=True,
         takes_map=True,
@@ -135,6 +134,4 @@ def cnn_engine(profile: str, passes: int = 1) -> Engine:
     )
 
 
-CNN_ENGINES: dict[str, Engine] = {
-    quality: cnn_engine(profile) for profile, quality in (QUALITY_OF_PROFILE | {"light": "light"}).items()
-}
+CNN_ENGINES: dict[str, Engine] = {quality: cnn_engine(quality) for quality in ("best", "fast", "light")}
