@@ -10,8 +10,18 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Source, check_flag, check_number, progress_bar
-from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame
+from .._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    ImnoiseWarning,
+    Source,
+    check_flag,
+    check_number,
+    progress_bar,
+    refuse_unused,
+)
+from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
 from .._noise.model import NoiseModel
 from ..restoration.engine_choice import choose_engine
@@ -27,11 +37,16 @@ Planner = Callable[[list[Image], list[Any]], list[Plan]]
 
 
 @overload
-def denoise(image: ArrayLike, *, return_report: Literal[True], **options: Any) -> tuple[Array, DenoiseReport]: ...
+def denoise(
+    image: ArrayLike, sigma: ArrayLike | None = None, *, return_report: Literal[True], **options: Any
+) -> tuple[Array, DenoiseReport]: ...
 @overload
-def denoise(image: ArrayLike, *, return_report: Literal[False] = False, **options: Any) -> Array: ...
+def denoise(
+    image: ArrayLike, sigma: ArrayLike | None = None, *, return_report: Literal[False] = False, **options: Any
+) -> Array: ...
 def denoise(  # type: ignore[misc]
     image: ArrayLike,
+    sigma: ArrayLike | None = None,
     *,
     noise: NoiseModel | str | ArrayLike | None = None,
     method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
@@ -54,9 +69,10 @@ def denoise(  # type: ignore[misc]
     image : array_like
         A 2-D or 3-D image, with or without channels, in any units; or with ``axes``, a stack of them.
         A Dask array gives a lazy result.
-    noise : NoiseModel, str, float or array_like, optional
-        What you know of the noise: a model; a kind, whose strength is then measured; or the sigma of white
-        additive noise, for all channels, for each, or as a map by pixel. The kinds are those of
+    sigma : float or array_like, optional
+        The deviation of white additive noise, if you know it: for all channels, for each, or as a map by pixel.
+    noise : NoiseModel or str, optional
+        Or what else you know of the noise: a model, or a kind, whose strength is then measured. The kinds are those of
         :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"`` as other names.
         A stack also takes an array of models.
     method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
@@ -148,7 +164,10 @@ def denoise(  # type: ignore[misc]
         check_flag("return_report", return_report),
     )
     make_plans = partial(_make_plans, mosaic=check_mosaic(mosaic, source), workers=workers)
-    known, run = given_noise_by_frame(source, noise), _run_lazily if source.is_dask else _run_now
+    if sigma is not None:
+        refuse_unused("once sigma is given", noise=noise)
+    known = given_noise_by_frame(source, noise) if sigma is None else given_sigma_by_frame(source, sigma, "sigma")
+    run = _run_lazily if source.is_dask else _run_now
     with progress_bar(progress):
         result, reports = run(source, known, make_plans, treatment)
     return (result, report_for(source, reports, result)) if return_report else result

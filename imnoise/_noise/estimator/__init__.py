@@ -3,7 +3,7 @@
 from .description import curve_of
 from .features import FEATURES, KNOTS, NODES, TRANSPOSED, Features, Patches, block_features, memberships, size_feature
 from .formulas import fit_formulas, nearest_law
-from .given_noise import check_mosaic, complete_models, given_noise_by_frame
+from .given_noise import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .network import ESTIMATOR_VERSION, FLAGS, HEADS, IMPULSES, LAWS, ROUNDS, SPECTRUM_FLOOR
 from .noise_sample import NoiseSample
 
@@ -28,6 +28,7 @@ __all__ = [
     "curve_of",
     "fit_formulas",
     "given_noise_by_frame",
+    "given_sigma_by_frame",
     "memberships",
     "nearest_law",
     "size_feature",

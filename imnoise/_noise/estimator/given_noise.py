@@ -43,15 +43,24 @@ def given_noise_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | N
     if isinstance(noise, NoiseModel):
         places = map(source.layout.separate_channel, indices)
         return [noise if place is None else one_channel(noise, *place) for place in places]
-    if is_dask(noise):
-        raise TypeError("noise is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
-    values = np.asarray(unwrap_xarray(noise, source.given, spread=xarray_axes(source.given) is not None))
-    if values.size and values.dtype == object and all(isinstance(item, NoiseModel) for item in values.flat):
-        return _each_its_own(values, source.layout.stack_shape)
+    if isinstance(noise, np.ndarray | list | tuple):
+        items = np.asarray(noise)
+        if items.size and items.dtype == object and all(isinstance(item, NoiseModel) for item in items.flat):
+            return _each_its_own(items, source.layout.stack_shape)
+    return given_sigma_by_frame(source, noise, "noise")
+
+
+def given_sigma_by_frame(source: Source, sigma: ArrayLike, name: str) -> list[GivenNoise]:
+    """Return a model of white additive noise for each frame, from the argument of this ``name``."""
+    if isinstance(sigma, str | NoiseModel):
+        raise TypeError(f"{name} must hold numbers; pass a kind or a model as noise={sigma!r}")
+    if is_dask(sigma):
+        raise TypeError(f"{name} is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
+    values = np.asarray(unwrap_xarray(sigma, source.given, spread=xarray_axes(source.given) is not None))
     if values.ndim >= 2:
-        return _maps_by_frame(source, values)
-    sigmas = [check_per_channel("noise", own, source.layout.channels) for own in source.per_frame("noise", noise)]
-    return [NoiseModel("additive", tuple(own) if values.size > 1 and len(own) > 1 else own[0]) for own in sigmas]
+        return _maps_by_frame(source, values, name)
+    by_frame = [check_per_channel(name, given, source.layout.channels) for given in source.per_frame(name, sigma)]
+    return [NoiseModel("additive", tuple(s) if values.size > 1 and len(s) > 1 else s[0]) for s in by_frame]
 
 
 def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNoise]:
@@ -61,11 +70,11 @@ def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNois
         raise ValueError(f"noise holds models in the shape {models.shape}, but the frames are {stack_shape}") from None
 
 
-def _maps_by_frame(source: Source, sigma: Array) -> list[GivenNoise]:
+def _maps_by_frame(source: Source, sigma: Array, name: str) -> list[GivenNoise]:
     layout = source.layout
     if not source.is_dask and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
         return [NoiseModel("additive", 1, map=image.sigma_map) for image in source.with_sigma(sigma).images()]
-    ordered = layout.spread("noise", sigma, per_sample=False).transpose(layout.order)
+    ordered = layout.spread(name, sigma, per_sample=False).transpose(layout.order)
     ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
     if not any(ordered.strides[: len(layout.stacked)]):  # they share one
         return [NoiseModel("additive", 1, map=ordered[source.indices[0]])] * len(source.indices)

@@ -1,0 +1,24 @@
+"""What a newcomer types first."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import imnoise
+
+CLEAN = imnoise.data.dead_leaves((128, 128), color=True)
+PHOTONS = imnoise.add_noise(CLEAN, "poisson", gain=3, rng=0)
+
+
+@pytest.mark.parametrize("sigma", [15, (12, 15, 18), np.linspace(10, 20, 128) * np.ones((128, 1))])
+def test_denoise_takes_sigma_as_every_denoiser_does(sigma):
+    assert_array_equal(imnoise.denoise(PHOTONS, sigma), imnoise.denoise(PHOTONS, noise=sigma))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({"sigma": "poisson"}, "as noise='poisson'"), ({"sigma": 3, "noise": 4}, "once sigma"), ({"sigma": -1}, "^sigma")],
+)
+def test_a_wrong_sigma_is_named(arguments, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        imnoise.denoise(PHOTONS, **arguments)
