@@ -20,6 +20,7 @@ __all__ = [
     "blur",
     "compare",
     "data",
+    "deblur",
     "denoise",
     "edges",
     "filters",
@@ -40,6 +41,7 @@ _HOMES = {
     "blur": "psf.convolution",
     "compare": "_pipeline",
     "Comparison": "_pipeline",
+    "deblur": "restoration",
     "denoise": "_pipeline",
     "show_config": "_core",
 }
@@ -50,6 +52,7 @@ if _TYPE_CHECKING:
     from ._pipeline import Audit, Comparison, DenoiseReport, compare, denoise
     from ._synthesis import add_noise
     from .psf.convolution import blur
+    from .restoration import deblur
 else:
 
     def __getattr__(name: str) -> object:

@@ -25,6 +25,7 @@ def public_functions():
     modules = [m.name for m in pkgutil.iter_modules(imnoise.__path__) if not m.name.startswith("_")]
     assert set(modules) <= set(imnoise.__all__)
     found = {name for name in imnoise.__all__ if not isinstance(getattr(imnoise, name), ModuleType)}
+    found.remove("deblur")  # which is restoration.deblur
     for name in modules:
         module = import_module(f"imnoise.{name}")
         for member, value in vars(module).items():

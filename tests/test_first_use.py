@@ -22,3 +22,7 @@ def test_denoise_takes_sigma_as_every_denoiser_does(sigma):
 def test_a_wrong_sigma_is_named(arguments, words):
     with pytest.raises((TypeError, ValueError), match=words):
         imnoise.denoise(PHOTONS, **arguments)
+
+
+def test_deblur_lies_beside_denoise_and_blur():
+    assert imnoise.deblur is imnoise.restoration.deblur and "deblur" in dir(imnoise)

@@ -15,7 +15,7 @@ from imnoise import psf
 _, axes = plt.subplots(2, 4, figsize=(11, 5.8), layout="constrained")
 for row, true in zip(axes, (psf.motion(15, 35), psf.disk(4)), strict=True):
     seen = imnoise.add_noise(imnoise.blur(camera(), true)[60:380, 100:420], "poisson", gain=0.03, rng=0)
-    result, report = imnoise.restoration.deblur(seen, return_report=True)
+    result, report = imnoise.deblur(seen, return_report=True)
     pictures = {"seen": seen, "deblurred": result, "true PSF": true, report.blur: report.psf}
     for ax, (name, picture) in zip(row, pictures.items(), strict=True):
         ax.imshow(picture, cmap="gray")

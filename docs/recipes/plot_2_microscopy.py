@@ -20,7 +20,7 @@ light = imnoise.blur(40 * stains / np.quantile(stains, 0.99, axis=(1, 2), keepdi
 stack = (100 + 2 * np.random.default_rng(0).poisson(light)).astype(np.uint16)
 
 denoised = imnoise.denoise(stack, axes="CYX", dtype="float32")
-sharp = imnoise.restoration.deblur(stack.astype(np.float32), psf, axes="CYX")
+sharp = imnoise.deblur(stack.astype(np.float32), psf, axes="CYX")
 
 pictures = {"one stain, as recorded": stack[1], "denoised": denoised[1], "deblurred": sharp[1]}
 _, axes = plt.subplots(1, len(pictures), figsize=(11, 4), layout="constrained")

@@ -167,7 +167,7 @@ def deblur(
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
     >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.deblur(seen, psf)) > 6
+    >>> imnoise.metrics.isnr(clean, seen, imnoise.deblur(seen, psf)) > 6
     True
     """
     source = Source.check(
