@@ -23,6 +23,7 @@ from ._core import (
     default_data_range,
     find_valid,
     intersect_masks,
+    is_automatic,
     masked_like,
     min_max,
     refuse_unused,
@@ -37,20 +38,23 @@ __all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
 _PIECE = 1 << 16
 
 
-def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Array], Array | None]:
+def _check_alike(
+    mask: ArrayLike | None, axes: str | None, channel_axis: ChannelAxis, **arrays: ArrayLike
+) -> tuple[list[Array], Array | None]:
     """The arrays, and where all of them are valid."""
     first = next(iter(arrays.values()))
     checked = [check_values(name, unwrap_xarray(value, first)) for name, value in arrays.items()]
     if len({array.shape for array in checked}) > 1:
         shapes = ", ".join(f"{name} has {array.shape}" for name, array in zip(arrays, checked, strict=True))
         raise ValueError(f"shapes differ: {shapes}; pass images of one shape")
-    valid = None
-    if mask is not None:
-        flags, shape, axes = check_mask(unwrap_xarray(mask, first, spread=True)), checked[0].shape, xarray_axes(first)
-        lacks_last = axes is None and flags.shape == shape[:-1] != shape[1:]  # any number of channels
-        valid = Layout.check(shape, axes, -1 if lacks_last else "auto", keep_order=True).spread(
-            "mask", flags, per_sample=True
-        )
+    shape = checked[0].shape
+    flags = None if mask is None else check_mask(unwrap_xarray(mask, first, spread=True))
+    if flags is not None and axes is None and is_automatic(channel_axis):
+        axes = xarray_axes(first)
+        if axes is None and flags.shape == shape[:-1] != shape[1:]:
+            channel_axis = -1  # The mask shows that the last axis holds channels, however many.
+    layout = Layout.check(shape, axes, channel_axis, keep_order=True)
+    valid = None if flags is None else layout.spread("mask", flags, per_sample=True)
     given = valid
     for name, array in zip(arrays, checked, strict=True):
         if (own := find_valid(name, array, given)) is not None:
@@ -60,8 +64,10 @@ def _check_alike(mask: ArrayLike | None, **arrays: ArrayLike) -> tuple[list[Arra
     return [np.ma.getdata(array) for array in checked], valid
 
 
-def _valid_values(mask: ArrayLike | None, **arrays: ArrayLike) -> list[Array]:
-    checked, valid = _check_alike(mask, **arrays)
+def _valid_values(
+    mask: ArrayLike | None, axes: str | None, channel_axis: ChannelAxis, **arrays: ArrayLike
+) -> list[Array]:
+    checked, valid = _check_alike(mask, axes, channel_axis, **arrays)
     return checked if valid is None else [array[valid] for array in checked]
 
 
@@ -95,7 +101,14 @@ def _resolve_range(reference: Array, data_range: float | None) -> float:
     return span
 
 
-def mse(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
+def mse(
+    reference: ArrayLike,
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
     """The mean squared error.
 
     Parameters
@@ -104,6 +117,8 @@ def mse(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
         Of one shape. Their dtypes may differ; neither is rescaled.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -119,11 +134,17 @@ def mse(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
     >>> metrics.mse([0, 10], [4, 8])
     10.0
     """
-    return _mean_square(*_valid_values(mask, reference=reference, image=image))
+    return _mean_square(*_valid_values(mask, axes, channel_axis, reference=reference, image=image))
 
 
 def psnr(
-    reference: ArrayLike, image: ArrayLike, *, data_range: float | None = None, mask: ArrayLike | None = None
+    reference: ArrayLike,
+    image: ArrayLike,
+    *,
+    data_range: float | None = None,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
 ) -> float:
     """The peak signal-to-noise ratio, ``10 log10(data_range**2 / mse)``.
 
@@ -136,6 +157,8 @@ def psnr(
         scikit-image, where floats span 0 (or -1) to 1. Floats outside that span need it.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -153,11 +176,18 @@ def psnr(
     >>> round(metrics.psnr([0.0, 1.0], [0.1, 0.9]), 6)
     20.0
     """
-    reference, image = _valid_values(mask, reference=reference, image=image)
+    reference, image = _valid_values(mask, axes, channel_axis, reference=reference, image=image)
     return _decibels(_resolve_range(reference, data_range) ** 2, _mean_square(reference, image))
 
 
-def snr(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
+def snr(
+    reference: ArrayLike,
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
     """The signal-to-noise ratio, ``10 log10(mean(reference**2) / mse)``.
 
     Parameters
@@ -166,6 +196,8 @@ def snr(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
         Of one shape.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -182,11 +214,19 @@ def snr(reference: ArrayLike, image: ArrayLike, *, mask: ArrayLike | None = None
     >>> metrics.snr([10, 10], [11, 9])
     20.0
     """
-    reference, image = _valid_values(mask, reference=reference, image=image)
+    reference, image = _valid_values(mask, axes, channel_axis, reference=reference, image=image)
     return _decibels(_mean_square(reference, 0.0), _mean_square(reference, image))
 
 
-def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike, *, mask: ArrayLike | None = None) -> float:
+def isnr(
+    reference: ArrayLike,
+    degraded: ArrayLike,
+    restored: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
     """The improvement in signal-to-noise ratio that a restoration made.
 
     Parameters
@@ -195,6 +235,8 @@ def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike, *, mask
         The true image, the observed one and the result, of one shape.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -211,12 +253,21 @@ def isnr(reference: ArrayLike, degraded: ArrayLike, restored: ArrayLike, *, mask
     >>> metrics.isnr([0, 0], [10, 10], [1, 1])
     20.0
     """
-    reference, degraded, restored = _valid_values(mask, reference=reference, degraded=degraded, restored=restored)
+    reference, degraded, restored = _valid_values(
+        mask, axes, channel_axis, reference=reference, degraded=degraded, restored=restored
+    )
     before, after = _mean_square(reference, degraded), _mean_square(reference, restored)
     return 0.0 if before == after else _decibels(before, after)
 
 
-def bsnr(blurred: ArrayLike, observed: ArrayLike, *, mask: ArrayLike | None = None) -> float:
+def bsnr(
+    blurred: ArrayLike,
+    observed: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> float:
     """The blurred signal-to-noise ratio, ``10 log10(var(blurred) / noise variance)``.
 
     Parameters
@@ -227,6 +278,8 @@ def bsnr(blurred: ArrayLike, observed: ArrayLike, *, mask: ArrayLike | None = No
         The same image with its noise, or the noise's standard deviation.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -244,15 +297,25 @@ def bsnr(blurred: ArrayLike, observed: ArrayLike, *, mask: ArrayLike | None = No
     40.0
     """
     if np.ndim(observed) == 0:
-        (blurred,), noise_power = _valid_values(mask, blurred=blurred), check_number("observed", observed) ** 2
+        (blurred,), noise_power = (
+            _valid_values(mask, axes, channel_axis, blurred=blurred),
+            check_number("observed", observed) ** 2,
+        )
     else:
-        blurred, observed = _valid_values(mask, blurred=blurred, observed=observed)
+        blurred, observed = _valid_values(mask, axes, channel_axis, blurred=blurred, observed=observed)
         noise_power = _mean_square(blurred, observed)
     mean = math.fsum(piece.sum() for (piece,) in _pieces(blurred)) / blurred.size
     return _decibels(_mean_square(blurred, mean), noise_power)
 
 
-def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | None = None) -> Array:
+def method_noise(
+    noisy: ArrayLike,
+    denoised: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    axes: str | None = None,
+    channel_axis: ChannelAxis = "auto",
+) -> Array:
     """What a denoiser took away. It should look like noise, and show nothing of the scene.
 
     Parameters
@@ -261,6 +324,8 @@ def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | Non
         Of one shape.
     mask : array_like of bool, optional
         True at the pixels that count. One that is NaN or masked in any image does not.
+    axes, channel_axis : optional
+        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
 
     Returns
     -------
@@ -278,7 +343,7 @@ def method_noise(noisy: ArrayLike, denoised: ArrayLike, *, mask: ArrayLike | Non
     >>> metrics.method_noise(np.uint8([3, 9]), np.uint8([5, 5])).tolist()
     [-2.0, 4.0]
     """
-    (before, after), valid = _check_alike(mask, noisy=noisy, denoised=denoised)
+    (before, after), valid = _check_alike(mask, axes, channel_axis, noisy=noisy, denoised=denoised)
     removed = np.full(before.shape, np.nan, np.promote_types(working_dtype(before.dtype), working_dtype(after.dtype)))
     np.subtract(before, after, out=removed, dtype=removed.dtype, where=True if valid is None else valid)
     return wrap_like_xarray(noisy, masked_like(noisy, removed))
@@ -339,7 +404,7 @@ def ssim(
     1.0
     """
     source = Source.check(reference, mask, axes, channel_axis, name="reference")
-    arrays, valid = _check_alike(source.arrays.mask, reference=reference, image=image)
+    arrays, valid = _check_alike(source.arrays.mask, None, "auto", reference=reference, image=image)
     span = _resolve_range(arrays[0] if valid is None else arrays[0][valid], data_range)
     if check_flag("gaussian", gaussian):
         refuse_unused("to gaussian=True, whose window is 11 wide", window_size=window_size)

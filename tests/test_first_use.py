@@ -26,3 +26,14 @@ def test_a_wrong_sigma_is_named(arguments, words):
 
 def test_deblur_lies_beside_denoise_and_blur():
     assert imnoise.deblur is imnoise.restoration.deblur and "deblur" in dir(imnoise)
+
+
+@pytest.mark.parametrize("name", ["mse", "psnr", "snr", "bsnr"])
+def test_metrics_take_the_axes_that_place_a_mask(name):
+    metric, mask = getattr(imnoise.metrics, name), np.tri(128, dtype=bool)
+    expected = pytest.approx(metric(CLEAN[mask], PHOTONS[mask]))
+    assert metric(CLEAN, PHOTONS, mask=mask, axes="YXS") == expected
+    middle = [np.moveaxis(image, 2, 1) for image in (CLEAN, PHOTONS)]
+    assert metric(*middle, mask=mask, axes="YTX") == metric(*middle, mask=mask, channel_axis=1) == expected
+    with pytest.raises(ValueError, match="one letter per axis"):
+        metric(CLEAN, PHOTONS, axes="YX")
