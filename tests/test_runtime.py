@@ -186,3 +186,10 @@ def test_importing_is_light():
 
 def test_the_installed_version_is_the_packages():
     assert importlib.metadata.version("imnoise") == imnoise.__version__
+
+
+def test_negative_workers_count_back_from_all_cores(monkeypatch):
+    monkeypatch.setattr(threads, "_usable_cores", lambda: set(range(6)))
+    assert [threads.resolve_workers(count) for count in (-1, -2, -6)] == [6, 5, 1]
+    with pytest.raises(ValueError, match="workers"):
+        threads.resolve_workers(-7)

@@ -63,11 +63,14 @@ def _unpin() -> None:
 
 
 def resolve_workers(workers: int | None) -> int:
-    """The thread count for a ``workers`` argument."""
+    """Return the thread count for a ``workers`` argument. As in SciPy, -1 is all cores, and -2 is all but one."""
     cores = len(_usable_cores())
     if workers is None:
         return math.ceil(min(cores, cgroup_quota(), _machine.openmp_threads()))
-    return min(check_integer("workers", workers, lowest=1), _MOST_WORKERS_PER_CORE * cores)
+    count = check_integer("workers", workers, lowest=-cores)
+    if count == 0:
+        raise ValueError("workers must not be 0; pass 1 for one thread, or -1 for all cores")
+    return min(count, _MOST_WORKERS_PER_CORE * cores) if count > 0 else cores + 1 + count
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> list[Result]:
