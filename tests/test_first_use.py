@@ -1,5 +1,8 @@
 """What a newcomer types first."""
 
+import errno
+import os
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -37,3 +40,18 @@ def test_metrics_take_the_axes_that_place_a_mask(name):
     assert metric(*middle, mask=mask, axes="YTX") == metric(*middle, mask=mask, channel_axis=1) == expected
     with pytest.raises(ValueError, match="one letter per axis"):
         metric(CLEAN, PHOTONS, axes="YX")
+
+
+def test_an_error_of_the_system_keeps_its_number(tmp_path, monkeypatch):
+    def fill_the_disk(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fill_the_disk)
+    for number, call in [
+        (errno.ENOENT, lambda: imnoise.io.imread(tmp_path / "a.png")),
+        (errno.ENOENT, lambda: imnoise.io.imwrite(tmp_path / "missing" / "a.png", CLEAN)),
+        (errno.ENOSPC, lambda: imnoise.io.imwrite(tmp_path / "a.png", CLEAN)),
+    ]:
+        with pytest.raises(OSError, match=r"a\.png: ") as caught:
+            call()
+        assert caught.value.errno == number

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import identify
+from .._core import about_path
 from .._noise.model import KINDS
 from ._picture import Picture
 
@@ -39,7 +40,7 @@ class NoiseFile:
             objects = list(_json_objects(data.decode(json.detect_encoding(data), "replace")))
             models = [identify.NoiseModel.from_dict(values) for values in objects]
         except OSError as error:
-            raise type(error)(f"{path}: {error.strerror}") from None
+            raise about_path(error, path) from None
         except json.JSONDecodeError as error:
             raise ValueError(f"{path}: not the JSON that imnoise identify --json prints ({error})") from None
         except (ValueError, TypeError, RecursionError) as error:

@@ -32,7 +32,7 @@ from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
 from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
 from .dataarray import axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
-from .errors import ImnoiseWarning, import_extra
+from .errors import ImnoiseWarning, about_path, import_extra
 from .frame import FrameArrays, masked_like
 from .image import Image
 from .lazy import sample_piece_shape
@@ -60,6 +60,7 @@ __all__ = [
     "Layout",
     "Seed",
     "Source",
+    "about_path",
     "aligned_copy",
     "atomic_output",
     "axis_letters",

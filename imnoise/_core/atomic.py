@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all."""
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
@@ -8,13 +9,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .errors import about_path, file_error
+
 
 @contextmanager
 def atomic_output(path: Path) -> Iterator[Path]:
     """A path beside ``path`` at which to make a file or folder. It takes the place of ``path`` if all goes well."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
+        raise file_error(errno.ENOENT, f"{path}: the folder {path.parent} does not exist")
     draft, old = (target.with_name(f".imnoise-{uuid.uuid4().hex}") for _ in range(2))
     try:
         if target.is_file():  # so that a private file's draft is never open to others
@@ -22,14 +25,16 @@ def atomic_output(path: Path) -> Iterator[Path]:
         yield draft
         if target.exists():
             if not (target.is_dir() if draft.is_dir() else target.is_file()):
-                raise FileExistsError(f"{path}: exists, and is not a {'folder' if draft.is_dir() else 'regular file'}")
+                raise file_error(
+                    errno.EEXIST, f"{path}: exists, and is not a {'folder' if draft.is_dir() else 'regular file'}"
+                )
             _copy_ownership(target, draft)
             shutil.copymode(target, draft)
             if target.is_dir():  # one folder cannot replace another in one step
                 target.rename(old)
         draft.replace(target)
     except OSError as error:
-        raise type(error)(f"{path}: {error.strerror}") if error.strerror else error from None
+        raise about_path(error, path) from None
     finally:
         if old.exists() and not target.exists():
             old.rename(target)

@@ -17,3 +17,15 @@ def import_extra(module: str, extra: str) -> Any:
         raise ImportError(
             f"this needs {missing}; run: {command} (or install imnoise with its [{extra}] extra)"
         ) from error
+
+
+def file_error(number: int, message: str) -> OSError:
+    """Return the ``OSError`` that suits an ``errno``, in our own words."""
+    error = type(OSError(number, message))(message)
+    error.errno = number
+    return error
+
+
+def about_path(error: OSError, path: object) -> OSError:
+    """Return the same kind of error with the same ``errno``, but naming the user's path and not one of our drafts."""
+    return file_error(error.errno, f"{path}: {error.strerror}") if error.errno and error.strerror else error

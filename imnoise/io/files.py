@@ -14,7 +14,16 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ImnoiseWarning, atomic_output, check_array, check_flag, check_integer, resolve_channel_axis
+from .._core import (
+    Array,
+    ImnoiseWarning,
+    about_path,
+    atomic_output,
+    check_array,
+    check_flag,
+    check_integer,
+    resolve_channel_axis,
+)
 from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
 from .formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
@@ -89,7 +98,7 @@ def _reading(path: PathLike) -> Iterator[tuple[str, Any]]:
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
-        raise type(error)(f"{path}: {error.strerror}") from None
+        raise about_path(error, path) from None
     with file, logged_errors() as logged:
         try:
             stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
