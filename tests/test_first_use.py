@@ -55,3 +55,9 @@ def test_an_error_of_the_system_keeps_its_number(tmp_path, monkeypatch):
         with pytest.raises(OSError, match=r"a\.png: ") as caught:
             call()
         assert caught.value.errno == number
+
+
+def test_h_smooths_the_colours_of_a_clean_picture_but_not_its_alpha():
+    blocks = np.random.default_rng(0).integers(100, 140, (4, 4, 4), np.uint8).repeat(16, 0).repeat(16, 1)
+    result = imnoise.restoration.nl_means(blocks, h=60)
+    assert (result[..., :3] != blocks[..., :3]).any() and np.array_equal(result[..., 3], blocks[..., 3])

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core import (
@@ -156,16 +155,18 @@ def nl_means(
     if source.is_dask:
         refuse_unused("to a Dask array, whose chunks would each get their own basis", pca_components=pca_components)
 
-    def learn(sample: Image) -> tuple[Array, Preset]:
+    def learn(sample: Image) -> tuple[Array, Array, Preset]:
         sigmas = resolve_sigma(sample, workers) if needs_sigma else zero_for_clean_alpha(sample, workers) * h
+        # An h still asks for smoothing when there is no noise anywhere.
+        strengths = sigmas if sigmas.any() or not h else zero_for_clean_alpha(sample, workers)
         chosen = noisy_channels(sample, sigmas).chosen
         part = sample.select(chosen or [0])
         if plain:
-            return sigmas, plain_preset(ndim, part.channels, patch_size)
-        return sigmas, choose_preset(preset_name, part, sigmas[chosen or [0]], data_range)
+            return sigmas, strengths, plain_preset(ndim, part.channels, patch_size)
+        return sigmas, strengths, choose_preset(preset_name, part, sigmas[chosen or [0]], data_range)
 
-    def apply(whole: Image, learned: tuple[Array, Preset]) -> Image:
-        sigmas, row = learned
+    def apply(whole: Image, learned: tuple[Array, Array, Preset]) -> Image:
+        sigmas, strengths, row = learned
         patch, window = patch_size or row.patch_size, window_size or row.window_size
         smoothing = row.smoothing if h is None and pca_components is None else 0
         settings = Settings(patch, window, h, row.h_over_sigma, plain, patchwise, preselect, pca_components, smoothing)
@@ -173,8 +174,7 @@ def nl_means(
         def run(part: Image, chosen: list[int]) -> Image:
             return run_nl_means(part, sigmas[chosen], settings, workers)
 
-        # An h with no noise anywhere still asks for smoothing.
-        return on_noisy_channels(whole, sigmas if sigmas.any() or not h else np.ones(whole.channels), run)
+        return on_noisy_channels(whole, strengths, run)
 
     largest = plain_preset(ndim, 1, patch_size) if plain else largest_preset(preset_name, ndim)
     reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2 + (h is None)
