@@ -191,3 +191,12 @@ def test_a_model_without_a_strength_keeps_its_other_fields_or_is_refused():
     assert (used.clipping, used.mix_channels) == (given.clipping, False) and np.all(np.array(used.gain) > 3)
     with pytest.raises(ValueError, match="offset but no strength"):
         fast(NOISES["photons"], NoiseModel("poisson", offset=30))
+
+
+def test_replacing_the_spectrum_replaces_the_correlation():
+    coarse, finer = (np.exp(-np.add.outer(range(8), range(8)) / width) for width in (2, 9))
+    model = NoiseModel("additive", 5, spectrum=coarse)
+    assert replace(model, spectrum=finer) == NoiseModel("additive", 5, spectrum=finer)
+    assert replace(model, spectrum=None) == NoiseModel("additive", 5)
+    assert replace(model, correlation=0.2) == NoiseModel("additive", 5, correlation=0.2)
+    assert replace(model, sigma=6).correlation == model.correlation > 0.3

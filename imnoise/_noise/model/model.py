@@ -94,7 +94,7 @@ class NoiseModel:
         ``sigma``.
     correlation : float or tuple
         That of the noise between adjacent pixels; 0 if it is white. Without a ``spectrum`` it stands for noise that
-        was blurred by a Gaussian. With one it is a summary of that, and replacing it drops the spectrum.
+        was blurred by a Gaussian. With one it is a summary of that. Replacing either one replaces the other.
     spectrum : ndarray or None
         The variance of each coefficient of the 8x8 DCT, over the variance that the other fields give: white noise
         has 1 everywhere. Its shape is (1, 8, 8), or has one plane for each component of the opponent colour space.
@@ -158,8 +158,8 @@ class NoiseModel:
     confidence: float = 1.0
     evidence: Mapping[str, Any] = field(default_factory=dict, repr=False)
     version: int = field(default=VERSION, repr=False)
-    # Two fields repeat what others say. replace() passes on their old values here, which tells which was changed.
-    _before: tuple[PerChannel, PerChannel] | None = field(default=None, repr=False)
+    # Some fields repeat what others say. replace() passes on their old values here, which tells which was changed.
+    _before: tuple[Any, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         settle = partial(object.__setattr__, self)
@@ -198,7 +198,8 @@ class NoiseModel:
 
     def _reconcile(self) -> None:
         settle = partial(object.__setattr__, self)
-        relative, correlation = self._before or (0.0, self.correlation)
+        # A pickle of an earlier release does not hold the spectrum there.
+        relative, correlation, spectrum = (*(self._before or (0.0, self.correlation)), self.spectrum)[:3]
         if self.kind == "multiplicative":
             is_new = self.relative_sigma != relative and np.any(self.relative_sigma)
             if is_new and self.sigma not in (relative, self.relative_sigma) and np.any(self.sigma):
@@ -207,11 +208,14 @@ class NoiseModel:
                 )
             settle("sigma", self.relative_sigma if is_new else self.sigma)
             settle("relative_sigma", self.sigma)
-        if self.correlation != correlation:
+        is_new_spectrum = not np.array_equal(self.spectrum, spectrum)  # type: ignore[arg-type]
+        if self.correlation != correlation and not is_new_spectrum:
             settle("spectrum", None)
-        elif self.spectrum is not None and not np.any(self.correlation):
+        elif self.correlation == correlation and is_new_spectrum:
+            settle("correlation", 0.0)
+        if self.spectrum is not None and not np.any(self.correlation):
             settle("correlation", round(neighbour_correlation(self.spectrum.mean(axis=0)), 6) + 0.0)
-        settle("_before", (self.relative_sigma, self.correlation))
+        settle("_before", (self.relative_sigma, self.correlation, self.spectrum))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from before a field was added lacks it."""
