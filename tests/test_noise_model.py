@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from scipy.fft import dctn
 
+import imnoise
 from imnoise import ImnoiseWarning, add_noise, denoise, metrics
 from imnoise._noise.estimator import completion as _completion
 from imnoise._noise.model.model import NoiseModel
@@ -200,3 +201,23 @@ def test_replacing_the_spectrum_replaces_the_correlation():
     assert replace(model, spectrum=None) == NoiseModel("additive", 5)
     assert replace(model, correlation=0.2) == NoiseModel("additive", 5, correlation=0.2)
     assert replace(model, sigma=6).correlation == model.correlation > 0.3
+
+
+@pytest.mark.parametrize("values", [{"kind": "poisson", "sigma": 6}, {"kind": "poisson", "sigma": 6, "gain": None}])
+def test_a_gain_that_is_left_out_is_measured_beside_the_read_noise_given(values):
+    rng, clean = np.random.default_rng(0), imnoise.data.dead_leaves()
+    noisy = rng.normal(3 * rng.poisson(clean / 3), 6)
+    for model in NoiseModel(**values), NoiseModel.from_dict(values):
+        used = imnoise.denoise(noisy, noise=model, quality="fast", return_report=True)[1].noise
+        assert (used.sigma, used.gain) == (6, pytest.approx(3, rel=0.1))
+    with pytest.warns(imnoise.ImnoiseWarning) as caught:
+        imnoise.denoise(noisy, noise=NoiseModel("poisson", sigma=60), quality="fast")
+    assert "explains all the noise" in str(caught[0].message)
+
+
+def test_a_sigma_that_is_left_out_is_measured_but_one_of_0_stands():
+    noisy = imnoise.add_noise(imnoise.data.dead_leaves((128, 128)), sigma=12, rng=0)
+    model = NoiseModel.from_dict({"kind": "gaussian"})
+    assert model.kind == "additive" and NoiseModel.from_dict(model.to_dict()) == model and "yet to be" in str(model)
+    assert imnoise.denoise(noisy, noise=model, return_report=True)[1].noise.sigma == pytest.approx(12, rel=0.1)
+    assert np.array_equal(imnoise.denoise(noisy, noise=NoiseModel("gaussian", 0)), noisy)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import identify
 from .._core import about_path
-from .._noise.model import KINDS
+from .._noise.model import KINDS, OTHER_NAMES
 from ._picture import Picture
 
 _LARGEST_FILE = 1 << 28
@@ -23,7 +23,7 @@ _NOT_BLANK = re.compile(r"[^\s\x1a]")  # DOS ends a text file with 1A
 def is_noise_file(text: str) -> bool:
     """A kind is one word. ``./poisson`` names a file of that name."""
     is_word = text.replace("-", "_").isidentifier()
-    return not is_word or (text.replace("-", "_") not in KINDS and Path(text).is_file())
+    return not is_word or (text.replace("-", "_") not in (*KINDS, *OTHER_NAMES) and Path(text).is_file())
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,20 @@ from ..._core import (
 )
 from ..impulses import fill_impulses, measure_impulses
 from ..measure import find_mosaic
-from ..model import IMPULSE_KINDS, KINDS, NoiseModel, impulses_of, one_channel
+from ..model import (
+    IMPULSE_KINDS,
+    KINDS,
+    OTHER_NAMES,
+    NoiseModel,
+    by_channel,
+    curves_by_channel,
+    impulses_of,
+    model_for,
+    one_channel,
+)
 from .completion import complete
 from .identification import identify_noise, identify_series
 from .noise_sample import NoiseSample
-
-_OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multiplicative"}
 
 _MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
 _MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
@@ -38,7 +46,7 @@ def given_noise_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | N
     """A model, a kind, or nothing."""
     indices = source.indices
     if noise is None or isinstance(noise, str):
-        kind = noise and _OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *_OTHER_NAMES)), noise)
+        kind = noise and OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *OTHER_NAMES)), noise)
         return [NoiseModel("none") if kind == "none" else kind] * len(indices)
     if isinstance(noise, NoiseModel):
         places = map(source.layout.separate_channel, indices)
@@ -108,8 +116,11 @@ def complete_model(image: Image, known: GivenNoise, mosaic: Mosaic, workers: int
     sample = NoiseSample(image, workers, _pattern(image, known, mosaic))
     if not isinstance(known, NoiseModel):
         return identify_noise(sample, known)
-    if known.kind in ("poisson", "multiplicative", "rician") and not any(np.any(x) for x in (known.sigma, known.gain)):
+    has_strength = np.any(known.sigma) or np.any(known.gain)
+    if known.sigma is None or (known.kind in ("poisson", "multiplicative", "rician") and not has_strength):
         return _with_strength(known, sample)
+    if known.kind == "poisson" and not np.any(known.gain):
+        known = _with_gain(known, sample)
     model = complete(known, sample)
     if known.kind in IMPULSE_KINDS and (known.impulses or np.any(known.amount)):
         _warn_if_impulses_stay(model, sample)
@@ -127,6 +138,20 @@ def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
         raise ValueError(f"this noise model gives {' and '.join(names)} but no strength; add its sigma or gain")
     kept = given("map", "clipping", "distribution", "mix_channels")
     return replace(identify_noise(sample, known.kind), **{name: getattr(known, name) for name in kept})
+
+
+def _with_gain(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """Measure the gain of photon noise whose read noise is given, as that which explains the rest of the variance."""
+    found, channels = identify_noise(sample, "poisson"), sample.image.channels
+    offsets = by_channel(known if np.any(known.offset) else found, "offset", channels)
+    read_noises, gains = by_channel(known, "sigma", channels), np.zeros(channels)
+    for c, (levels, deviations) in enumerate(curves_by_channel(found, channels)):
+        if (light := np.subtract(levels, offsets[c]).sum()) > 0:
+            gains[c] = max(np.sum(np.square(deviations) - read_noises[c] ** 2) / light, 0)
+    if not gains.any():
+        message = f"read noise of sigma {known.sigma} explains all the noise in this image, so it was taken as additive"
+        warnings.warn(f"{message}; give gain too, or leave out sigma", ImnoiseWarning, stacklevel=1)
+    return model_for(sample.image, known, gain=gains, offset=offsets)
 
 
 def _warn_if_impulses_stay(model: NoiseModel, sample: NoiseSample) -> None:

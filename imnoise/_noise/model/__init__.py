@@ -13,7 +13,7 @@ from .by_channel import (
 )
 from .curve import NoiseCurve
 from .law import GAUSSIAN_NODES, GAUSSIAN_WEIGHTS, NoiseLaw
-from .model import IMPULSE_KINDS, KINDS, PER_CHANNEL, NoiseModel, model_for
+from .model import IMPULSE_KINDS, KINDS, OTHER_NAMES, PER_CHANNEL, NoiseModel, model_for
 from .sigma_map import relative_variances, resample_map, typical_sigma
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "GAUSSIAN_WEIGHTS",
     "IMPULSE_KINDS",
     "KINDS",
+    "OTHER_NAMES",
     "PER_CHANNEL",
     "NoiseCurve",
     "NoiseLaw",

@@ -19,6 +19,7 @@ from .law import DISTRIBUTIONS
 IMPULSE_KINDS = ("salt_and_pepper", "random_impulse")
 KINDS = ("none", "additive", "multiplicative", "poisson", "rician", *IMPULSE_KINDS, "unknown")
 
+OTHER_NAMES = {"gaussian": "additive", "uniform": "additive", "speckle": "multiplicative"}  # These are add_noise's.
 PerChannel = float | tuple[float, ...]
 _BOUNDS: dict[str, dict[str, Any]] = {
     "sigma": {},
@@ -70,15 +71,16 @@ class NoiseModel:
 
     :func:`noise_type` gives a complete model. Nothing is measured again when that is used, so it treats every frame
     alike. Change one with :func:`dataclasses.replace`, or build your own from what you know, as in
-    ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then ``amount``, ``impulses``, ``clipping``, ``distribution``,
-    ``floor`` and ``mosaic`` are measured on each image if you leave them out. The numbers are floats, or tuples with
-    one value per channel.
+    ``NoiseModel("poisson", gain=2.5, sigma=3)``. Then the strength, ``amount``, ``impulses``, ``clipping``,
+    ``distribution``, ``floor`` and ``mosaic`` are measured on each image if you leave them out or give None. The
+    numbers are floats, or tuples with one value per channel.
 
     Attributes
     ----------
     kind : str
         ``"none"``, ``"additive"``, ``"multiplicative"``, ``"poisson"``, ``"rician"`` (the magnitude of a complex
-        image, as in MRI), ``"salt_and_pepper"``, ``"random_impulse"`` or ``"unknown"``.
+        image, as in MRI), ``"salt_and_pepper"``, ``"random_impulse"`` or ``"unknown"``. ``"gaussian"`` and
+        ``"uniform"`` are taken for ``"additive"``, and ``"speckle"`` for ``"multiplicative"``.
     sigma : float or tuple
         For ``"multiplicative"``, the multiplier's deviation. For ``"unknown"``, the typical deviation.
         For ``"rician"``, that of the real and the imaginary part. Otherwise the deviation of the additive part,
@@ -138,7 +140,7 @@ class NoiseModel:
     """
 
     kind: str
-    sigma: PerChannel = 0.0
+    sigma: PerChannel = None  # type: ignore[assignment]
     gain: PerChannel = 0.0
     amount: PerChannel = 0.0
     _: KW_ONLY
@@ -163,11 +165,14 @@ class NoiseModel:
 
     def __post_init__(self) -> None:
         settle = partial(object.__setattr__, self)
-        check_choice("kind", self.kind, KINDS)
+        settle("kind", OTHER_NAMES.get(check_choice("kind", self.kind, (*KINDS, *OTHER_NAMES)), self.kind))
         check_version(self.version)
         is_first_hand = self._before is None
         for name, bounds in _BOUNDS.items():
-            if (value := getattr(self, name)) is not None or name != "floor":
+            # For other fields, and other kinds, 0 already says that a value is left out.
+            may_be_none = name == "floor" or (name == "sigma" and self.kind == "additive")
+            if (value := getattr(self, name)) is not None or not may_be_none:
+                value = 0.0 if value is None else value
                 numbers = check_per_channel(name, value, np.size(value), **bounds).tolist()
                 settle(name, tuple(numbers) if np.ndim(value) else numbers[0])
         settle("spectrum", check_spectrum(self.spectrum))
@@ -252,11 +257,14 @@ class NoiseModel:
             parts.append(f"multiplicative noise{_SPECKLE.get(self.distribution, '')} of {strength}% of the signal")
         elif self.kind == "rician":
             parts.append(f"Rician noise of sigma {_listed(self.sigma)}")
-        elif np.any(self.gain):
+        elif np.any(self.gain) or self.kind == "poisson":
+            gain = f"gain {_listed(self.gain)}" if np.any(self.gain) else "a gain that is yet to be measured"
             read = f" and read noise of sigma {_listed(self.sigma)}" if np.any(self.sigma) else ""
-            parts.append(f"photon (Poisson) noise of gain {_listed(self.gain)}{read}")
+            parts.append(f"photon (Poisson) noise of {gain}{read}")
         elif self.kind == "unknown":
             parts.append(f"noise of sigma about {_listed(self.sigma)} that follows no standard law")
+        elif self.sigma is None:
+            parts.append("additive noise of a sigma that is yet to be measured")
         elif np.any(self.sigma) or not parts:
             parts.append(f"additive noise{_SPECKLE.get(self.distribution, '')} of sigma {_listed(self.sigma)}")
         sentence = ", over ".join(parts)
