@@ -41,7 +41,7 @@ def test_denoise_says_what_it_found_and_did(run):
     assert_array_equal(imread("out.png"), imnoise.denoise(NOISY, noise=9, quality="fast"))
 
 
-@pytest.mark.parametrize("method", [name for name in _parser.DENOISERS if name not in ("low-rank", "stripes")])
+@pytest.mark.parametrize("method", [name for name in _parser.DENOISERS if name not in ("low_rank", "stripes")])
 def test_each_denoiser(run, method):
     run("add-noise noisy.png spotted.png --kind salt-and-pepper --amount 0.1")
     source = "spotted.png" if method == "impulses" else "noisy.png"
@@ -132,8 +132,8 @@ def test_deblur_takes_a_quality(run):
 @pytest.mark.parametrize("name", _parser.FILTERS + _parser.EDGES)
 def test_filters(run, name):
     flags, arguments = {
-        "switching-mean": ("--threshold 9", [9]),
-        "road-mean": ("--threshold 9", [9]),
+        "switching_mean": ("--threshold 9", [9]),
+        "road_mean": ("--threshold 9", [9]),
         "flood": ("--point 1 2", [(1, 2)]),
     }.get(name, ("", []))
     colour = photograph(True)[:20, :20]

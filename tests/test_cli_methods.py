@@ -55,6 +55,7 @@ def folder(tmp_path, monkeypatch):
             True,
         ),
         ("lee --noise speckle --size 7", restoration.lee, {"kind": "multiplicative", "size": 7}, False),
+        ("bm3d --sigma 9 --quality fast", restoration.bm3d, {"sigma": 9, "quality": "fast"}, False),
         ("lee --refined", restoration.lee, {"refined": True}, True),
         ("median --size 5", imnoise.filters.median, {"size": 5}, False),
         ("total-variation", restoration.total_variation, {}, True),
@@ -78,7 +79,8 @@ def test_flags_are_the_functions_arguments(flags, function, keywords, estimates,
     [
         ("--h 10", "--h does not apply to auto"),
         ("--method bm3d --threshold 3", "--threshold does not apply to bm3d"),
-        ("--method nl-means --noise speckle", "--noise does not apply"),
+        ("--method nl-means --h 9 --noise speckle", "--noise does not apply"),
+        ("--method bm3d --engine cnn", "give only --method"),
         ("--method lee --noise poisson", "speckle"),
         ("--method wavelet --threshold 3 --sigma 2", "once threshold is given"),
     ],
@@ -101,3 +103,21 @@ def test_a_traceback_is_shown_if_it_is_asked_for(command, capsys):
     assert main([*command.split(), "--traceback"]) == 1
     traced = capsys.readouterr().err
     assert line.count("\n") == 1 and "Traceback (most recent call last)" in traced and traced.endswith(line)
+
+
+@pytest.mark.parametrize(
+    ("words", "function", "keywords"),
+    [
+        ("denoise --method nl_means", imnoise.denoise, {"method": "nl_means"}),
+        ("denoise --engine nl-means", imnoise.denoise, {"method": "nl_means"}),
+        (
+            "denoise --method bm3d --sigma 9 --strength 0.5",
+            imnoise.denoise,
+            {"method": "bm3d", "sigma": 9, "strength": 0.5},
+        ),
+        ("deblur --psf box:3 --method wavelet", imnoise.deblur, {"psf": imnoise.psf.uniform(3), "method": "wavelet"}),
+    ],
+)
+def test_method_means_what_it_does_in_python(words, function, keywords):
+    assert main([*words.split(), "in.png", "out.png"]) == 0
+    assert np.array_equal(imnoise.io.imread("out.png"), function(NOISY, **keywords))

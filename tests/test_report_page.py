@@ -153,7 +153,7 @@ def test_a_files_name_and_a_models_reason_stay_text(tmp_path):
         ("in.png out.png --report old.html", "use --force"),
         ("in.png out.png --report in.png --force", ".html"),
         ("in.png other.png out/ --report new.html", "one input"),
-        ("in.png out.png --report new.html --method bm3d", "does not apply"),
+        ("in.png out.png --report new.html --method lee", "does not apply"),
         ("in.png out.png --report missing/new.html", "does not exist"),
         ("in.png other.png --report new.html", "use --force"),
     ],

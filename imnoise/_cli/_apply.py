@@ -52,8 +52,8 @@ def apply_to_files(
         if is_zarr(source):
             if not lazily:
                 raise ValueError(
-                    "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl-means, wavelet, "
-                    "total-variation and bilateral"
+                    "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl_means, wavelet, "
+                    "total_variation and bilateral"
                 )
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):

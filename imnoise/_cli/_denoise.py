@@ -12,6 +12,7 @@ from .._pipeline import check_page_name
 from ._apply import apply_to_files
 from ._flags import check_side_output, keywords_for, same, stored_noise
 from ._outputs import is_zarr
+from ._parser import ENGINE_NAMES
 from ._picture import Picture
 
 _METHOD_FLAGS = (
@@ -19,7 +20,8 @@ _METHOD_FLAGS = (
     *("h", "patch_size", "window_size", "mode", "weighting", "preselect", "pca_components"),
     *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
 )
-_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl-means", "wavelet", "lee", "total-variation", "bilateral")
+_BLIND_FLAGS = ("strength", "mosaic", "redundancy", "dtype", "report")
+_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
 _LAZY = {*_ESTIMATE_SIGMA, "median"} - {"lee"}
 _KINDS_FOR_LEE = {
     "additive": "additive",
@@ -30,18 +32,29 @@ _KINDS_FOR_LEE = {
 
 
 def denoise(options: Namespace) -> int:
-    return _denoise_blindly(options) if options.method == "auto" else _denoise_by_method(options)
+    if options.engine is not None and options.method != "auto":
+        raise ValueError("--engine is the former name of --method; give only --method")
+    return _denoise_blindly(options) if _is_blind(options) else _denoise_by_method(options)
+
+
+def _is_blind(options: Namespace) -> bool:
+    """Say whether to call ``imnoise.denoise``. A method that is tuned by hand is called as its plain function."""
+
+    def has_any(*flags: str) -> bool:
+        return any(getattr(options, flag) is not None for flag in flags)
+
+    if options.method == "auto":
+        return True
+    if options.method not in ENGINE_NAMES or has_any(*_METHOD_FLAGS):
+        return False
+    return options.sigma is None or has_any("noise", *_BLIND_FLAGS)
 
 
 def _denoise_blindly(options: Namespace) -> int:
     if options.sigma is not None and options.noise is not None:
         raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    flags = {
-        "sigma": "noise",
-        "engine": "method",
-        **same("quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS),
-    }
-    keywords = keywords_for(imnoise.denoise, "auto", options, flags)
+    flags = same("sigma", "quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS)
+    keywords = keywords_for(imnoise.denoise, "auto", options, flags) | {"method": options.engine or options.method}
     stored = stored_noise(options, keywords)
     also_read, pages = [stored.path] if stored else [], []
     if options.report:
@@ -71,14 +84,12 @@ def _function_of(method: str) -> Callable[..., Any]:
         "stripes": (imnoise.restoration, "remove_stripes"),
         "impulses": (imnoise.restoration, "remove_impulses"),
     }
-    return getattr(*others.get(method, (imnoise.restoration, method.replace("-", "_"))))
+    return getattr(*others.get(method, (imnoise.restoration, method)))
 
 
 def _method_keywords(function: Callable[..., Any], options: Namespace) -> dict[str, Any]:
-    flags = same("sigma", "engine", "strength", "mosaic", "redundancy", "dtype", "report", "workers", *_METHOD_FLAGS)
-    keywords = keywords_for(function, options.method, options, flags | {"quality": "profile", "noise": "kind"})
-    if keywords.get("profile") == "best":
-        keywords["profile"] = "normal"
+    flags = same("sigma", "quality", "workers", *_BLIND_FLAGS, *_METHOD_FLAGS)
+    keywords = keywords_for(function, options.method, options, flags | {"noise": "kind"})
     if isinstance(keywords.get("threshold"), str):
         keywords["method"] = keywords.pop("threshold")
     if "kind" in keywords:

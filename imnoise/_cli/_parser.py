@@ -1,6 +1,6 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +10,22 @@ DENOISERS = (
     "auto",
     "cnn",
     "bm3d",
-    "nl-means",
+    "nl_means",
     "wavelet",
     "impulses",
     "trilateral",
     "lee",
-    "total-variation",
+    "total_variation",
     "bilateral",
     "median",
-    "low-rank",
+    "low_rank",
     "stripes",
 )
 THRESHOLDS, RULES = ("bayes", "sure", "universal"), ("soft", "hard", "garrote", "rescaled_soft")
 ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
-DECONVOLUTIONS = ("auto", "wiener", "richardson-lucy", "landweber", "figueiredo-nowak")
-FILTERS = ("median", "mean", "gaussian", "switching-mean", "road", "road-mean")
+DECONVOLUTIONS = (*ENGINE_NAMES, "wiener", "richardson_lucy", "landweber", "figueiredo_nowak")
+FILTERS = ("median", "mean", "gaussian", "switching_mean", "road", "road_mean")
 EDGES = ("sobel", "prewitt", "roberts", "laplace", "residual", "flood", "outline")
 NOISES = (
     "gaussian",
@@ -41,10 +41,6 @@ NOISES = (
 
 def _underscored(name: str) -> str:
     return name.replace("-", "_")
-
-
-def _dashed(name: str) -> str:
-    return name.replace("_", "-")
 
 
 def _count(text: str) -> int | str:
@@ -101,7 +97,7 @@ def _add_method_options(parser: ArgumentParser) -> None:
     wavelet.add_argument("--wavelet", metavar="NAME", help="as in PyWavelets, such as db4 (default: haar)")
     wavelet.add_argument("--shift-invariant", action=BooleanOptionalAction, help="whether it is undecimated, as usual")
 
-    means = parser.add_argument_group("for --method nl-means")
+    means = parser.add_argument_group("for --method nl_means")
     means.add_argument("--h", type=float, help="the strength, in the file's units: about 0.6 sigma")
     means.add_argument("--patch-size", "--patch", type=int, metavar="N", help="the odd side of the patches")
     means.add_argument("--window-size", "--window", type=int, metavar="N", help="the odd side of the search")
@@ -115,8 +111,8 @@ def _add_method_options(parser: ArgumentParser) -> None:
     others = parser.add_argument_group("for other methods")
     others.add_argument("--size", type=int, metavar="N", help="lee, median, bilateral, trilateral: the window's side")
     others.add_argument("--refined", action="store_const", const=True, help="lee: clean along edges too")
-    others.add_argument("--weight", type=float, help="total-variation: the strength, in the file's units")
-    others.add_argument("--num-iter", type=int, metavar="N", help="total-variation, trilateral: the iterations")
+    others.add_argument("--weight", type=float, help="total_variation: the strength, in the file's units")
+    others.add_argument("--num-iter", type=int, metavar="N", help="total_variation, trilateral: the iterations")
     others.add_argument("--sigma-color", type=float, help="bilateral: the strength, in the file's units")
     others.add_argument("--sigma-spatial", type=float, help="bilateral, trilateral: the width, in pixels")
 
@@ -127,7 +123,8 @@ def _add_image_commands(commands: Any) -> None:
         "noisy.png clean.png",
         "noisy.png clean.png --report page.html",
         "photos/ cleaned/ --quality fast",
-        "in.tif out.tif --method nl-means --sigma 12",
+        "in.tif out.tif --method bm3d",
+        "in.tif out.tif --method nl_means --sigma 12",
         "in.png out.png --method wavelet --threshold 40 --rule hard --levels 3",
         "radar.tif out.tif --method lee --noise speckle",
         "frames/ cleaned/ --noise model.json --dtype float32",
@@ -135,26 +132,31 @@ def _add_image_commands(commands: Any) -> None:
     )
     denoise = _command(commands, "denoise", ("_denoise", "denoise"), "find the noise and remove it", *examples)
     _add_files(denoise)
-    denoise.add_argument("--method", type=_dashed, choices=DENOISERS, default="auto", help="a particular denoiser")
+    denoise.add_argument(
+        "--method",
+        type=_underscored,
+        choices=DENOISERS,
+        default="auto",
+        metavar="NAME",
+        help=f"what removes the noise: {', '.join(DENOISERS)}",
+    )
     denoise.add_argument("--sigma", type=float, help="the noise's standard deviation, in the file's units")
     denoise.add_argument(
         "--noise",
         metavar="KIND|FILE",
-        help="for auto: a kind, such as poisson, or what identify --json printed; for lee: speckle",
+        help="blind only: a kind, such as poisson, or what identify --json printed; for lee: speckle",
+    )
+    denoise.add_argument("--engine", type=_underscored, choices=ENGINE_NAMES, help=SUPPRESS)  # the former --method
+    denoise.add_argument("--strength", type=float, help="blind only: under 1 leaves some grain, over 1 smooths more")
+    denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="blind only: the output's, such as float32")
+    denoise.add_argument("--mosaic", action=BooleanOptionalAction, help="blind only: whether it is a raw 2x2 pattern")
+    denoise.add_argument(
+        "--redundancy", action=BooleanOptionalAction, help="blind only: whether bands or frames help one another"
     )
     denoise.add_argument(
-        "--engine", type=_underscored, choices=ENGINE_NAMES, help="for auto: what removes the evened noise"
+        "--report", type=Path, metavar="PAGE", help="blind only: write an .html page of before and after"
     )
-    denoise.add_argument("--strength", type=float, help="for auto: under 1 leaves some grain, over 1 smooths more")
-    denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="for auto: the output's, such as float32")
-    denoise.add_argument("--mosaic", action=BooleanOptionalAction, help="for auto: whether it is a raw 2x2 pattern")
-    denoise.add_argument(
-        "--redundancy", action=BooleanOptionalAction, help="for auto: whether bands or frames help one another"
-    )
-    denoise.add_argument(
-        "--report", type=Path, metavar="PAGE", help="for auto: write an .html page of before and after"
-    )
-    denoise.add_argument("--quality", choices=("best", "fast"), help="for auto, cnn and bm3d")
+    denoise.add_argument("--quality", choices=("auto", "best", "fast"), help="fast gives up a little for speed")
     _add_scheduler(denoise)
     _add_method_options(denoise)
 
@@ -184,12 +186,19 @@ def _add_image_commands(commands: Any) -> None:
     )
     deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="write the PSF that was used, as .tif or .npy")
     deblur.add_argument("--noise", metavar="KIND|FILE", help="a kind, such as poisson, or what identify --json printed")
-    deblur.add_argument("--background", type=float, help="for richardson-lucy: the level of no light")
-    deblur.add_argument("--regularization", type=float, help="for richardson-lucy: the weight of total variation")
-    deblur.add_argument("--method", type=_dashed, choices=DECONVOLUTIONS, default="auto", help="a particular method")
-    deblur.add_argument("--quality", choices=("best", "fast"), help="for auto; large frames get fast by default")
+    deblur.add_argument("--background", type=float, help="for richardson_lucy: the level of no light")
+    deblur.add_argument("--regularization", type=float, help="for richardson_lucy: the weight of total variation")
+    deblur.add_argument(
+        "--method",
+        type=_underscored,
+        choices=DECONVOLUTIONS,
+        default="auto",
+        metavar="NAME",
+        help=f"the denoiser in the loop, or a classic method: {', '.join(DECONVOLUTIONS)}",
+    )
+    deblur.add_argument("--quality", choices=("auto", "best", "fast"), help="auto takes fast for large frames")
     deblur.add_argument("--sigma", type=float, help="the noise's standard deviation")
-    deblur.add_argument("--num-iter", type=_count, metavar="N", help="the iterations; richardson-lucy also takes auto")
+    deblur.add_argument("--num-iter", type=_count, metavar="N", help="the iterations; richardson_lucy also takes auto")
     deblur.add_argument("--boundary", choices=("open", "periodic"), help="open (the default) suits real pictures")
 
     examples = (
@@ -198,13 +207,15 @@ def _add_image_commands(commands: Any) -> None:
         "flood in.png mask.png --point 40 60 --tolerance 12",
     )
     local = _command(commands, "filter", ("_transforms", "local_filter"), "run a local filter or find edges", *examples)
-    local.add_argument("name", type=_dashed, choices=FILTERS + EDGES, metavar="NAME", help=", ".join(FILTERS + EDGES))
+    local.add_argument(
+        "name", type=_underscored, choices=FILTERS + EDGES, metavar="NAME", help=", ".join(FILTERS + EDGES)
+    )
     _add_files(local)
     local.add_argument("--size", type=int, help="the window's odd side")
     local.add_argument("--sigma", type=float, help="the Gaussian's deviation, in pixels")
-    local.add_argument("--threshold", type=float, help="for switching-mean and road-mean")
-    local.add_argument("--bound", type=float, help="for switching-mean: only pixels this near black or white")
-    local.add_argument("--smooth", action="store_const", const=True, help="for switching-mean: finish with a 3x3 mean")
+    local.add_argument("--threshold", type=float, help="for switching_mean and road_mean")
+    local.add_argument("--bound", type=float, help="for switching_mean: only pixels this near black or white")
+    local.add_argument("--smooth", action="store_const", const=True, help="for switching_mean: finish with a 3x3 mean")
     local.add_argument("--point", type=int, nargs="+", metavar="N", help="for flood and outline: row and column")
     local.add_argument("--tolerance", type=float, help="for flood and outline")
     _add_scheduler(local)

@@ -12,7 +12,7 @@ import imnoise
 from .._core import Array, check_rng
 from ._apply import apply_to_files
 from ._flags import check_side_output, keywords_for, same, stored_noise
-from ._parser import FILTERS
+from ._parser import ENGINE_NAMES, FILTERS
 from ._picture import Picture
 from ._psf import parse_psf
 
@@ -33,10 +33,12 @@ def add_noise(options: Namespace) -> int:
 
 
 def deblur(options: Namespace) -> int:
-    name = "deblur" if options.method == "auto" else options.method.replace("-", "_")
+    name = "deblur" if options.method in ENGINE_NAMES else options.method
     function, psf_for = getattr(imnoise.restoration, name), options.psf and parse_psf(options.psf)
     flags = same("sigma", "noise", "quality", "num_iter", "background", "regularization", "boundary", "workers")
     keywords = keywords_for(function, options.method, options, flags)
+    if name == "deblur":
+        keywords["method"] = options.method
     stored = stored_noise(options, keywords)
     also_read = [Path(path) for path in (options.psf, stored and stored.path) if path]
     if options.save_psf:
@@ -74,7 +76,7 @@ def _for_each_slice(psf: Array, picture: Picture) -> Array:
 
 
 def local_filter(options: Namespace) -> int:
-    function = getattr(imnoise.filters if options.name in FILTERS else imnoise.edges, options.name.replace("-", "_"))
+    function = getattr(imnoise.filters if options.name in FILTERS else imnoise.edges, options.name)
     flags = {"point": "seed", **same("size", "sigma", "threshold", "bound", "smooth", "tolerance", "workers")}
     keywords = keywords_for(function, options.name, options, flags)
 
