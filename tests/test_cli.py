@@ -165,7 +165,7 @@ def test_compare(run):
         ("denoise noisy.png out.png --noise clean.png", "clean.png: not the JSON"),
         ("denoise noisy.png out.png --noise pink", "noise must be one of"),
         ("denoise noisy.png out.png --dtype float32", "not float32"),
-        ("denoise noisy.png out.png --axes YX", "states its axes"),
+        ("denoise noisy.png out.png --channel-axis 0", "states its axes"),
         ("add-noise clean.png out.png", "needs sigma"),
         ("deblur noisy.png out.png --psf box:4", "odd"),
         ("deblur noisy.png out.png --psf box:3 --method wiener --quality fast", "--quality"),

@@ -121,3 +121,14 @@ def test_a_traceback_is_shown_if_it_is_asked_for(command, capsys):
 def test_method_means_what_it_does_in_python(words, function, keywords):
     assert main([*words.split(), "in.png", "out.png"]) == 0
     assert np.array_equal(imnoise.io.imread("out.png"), function(NOISY, **keywords))
+
+
+@pytest.mark.parametrize(("name", "axes"), [("a.tif", "TYX"), ("a.ome.tif", "TYX"), ("a.tif", "CYX")])
+def test_axes_overrule_the_file(name, axes):
+    frames = np.stack([np.full((16, 16), value, np.uint16) for value in (10, 200, 10)])
+    imnoise.io.imwrite(name, frames, metadata=imnoise.io.Metadata(axes="ZYX"))
+    assert (
+        main(["filter", "median", name, "whole.tif"]) == main(["filter", "median", name, "b.tif", "--axes", axes]) == 0
+    )
+    result, metadata = imnoise.io.imread("b.tif", return_metadata=True)
+    assert np.array_equal(result, frames) and metadata.axes == "ZYX" and imnoise.io.imread("whole.tif")[1].max() == 10

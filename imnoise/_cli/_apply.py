@@ -79,6 +79,8 @@ def _convert_file(
     if picture.develop:
         result, metadata, remarks = picture.develop(result), replace(metadata, axes="YXS"), ["Developed it to sRGB."]
     if result.dtype == bool:
+        if picture.given_axes and picture.given_axes.find("S") != (metadata.axes or "").find("S"):
+            raise ValueError("this filter joins the samples of each pixel, so --axes must have S where the file does")
         result, axes = result * np.uint8(255), (metadata.axes or "").replace("S", "")
         metadata = replace(metadata, axes=axes, has_alpha=False, icc_profile=None, max_value=None, no_data=None)
     else:

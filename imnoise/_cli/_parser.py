@@ -69,9 +69,7 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
     common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
     common.add_argument("--traceback", action="store_true", help="show where an error arose, as for a bug report")
     layout = common.add_mutually_exclusive_group()
-    layout.add_argument(
-        "--axes", metavar="LETTERS", help="where a file does not state them: a letter of TCZYXS for each axis"
-    )
+    layout.add_argument("--axes", metavar="LETTERS", help="a letter of TCZYXS for each axis; this overrules the file")
     layout.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
     if name != "metrics":
         common.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")

@@ -34,6 +34,7 @@ class Picture:
     metadata: io.Metadata
     channel_axis: ChannelAxis = "auto"  # of a Zarr array that names no axes
     develop: Callable[[Array], Array] | None = None  # if the pixels are a raw mosaic
+    given_axes: str | None = None  # These overrule the file's for the work. The output is labelled as the input was.
 
     @classmethod
     def read(cls, path: Path, options: Namespace, as_mosaic: bool = False) -> Self:
@@ -43,12 +44,15 @@ class Picture:
         if as_mosaic and (raw := read_mosaic(path, limit)):
             return cls(path, raw[0], replace(raw[1], axes="YX"), develop=raw[2])
         pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
-        is_open = metadata.axes is None or (options.axes and set(metadata.axes) & set(_UNSTATED))
-        if not is_open and (options.axes, options.channel_axis) != (None, None):
-            flag = "--channel-axis" if options.axes is None else "--axes"
-            raise ValueError(f"{flag} does not apply, for the file states its axes ({metadata.axes})")
+        if metadata.axes is not None and options.channel_axis is not None:
+            raise ValueError(
+                f"--channel-axis does not apply, for the file states its axes ({metadata.axes}); use --axes"
+            )
         if options.axes is not None:
-            metadata = replace(metadata, axes=Layout.check(pixels.shape, options.axes, "auto", keep_order=True).letters)
+            letters = Layout.check(pixels.shape, options.axes, "auto", keep_order=True).letters
+            if metadata.axes is not None and not set(metadata.axes) & set(_UNSTATED):
+                return cls(path, pixels, resolve_metadata(pixels.shape, metadata), given_axes=letters)
+            metadata = replace(metadata, axes=letters)
         elif options.channel_axis is not None:
             axis = resolve_channel_axis(pixels.shape, parse_channel_axis(options.channel_axis))
             space = "TZYX"[-(pixels.ndim - (axis is not None)) :].rjust(pixels.ndim - (axis is not None), "T")
@@ -97,7 +101,7 @@ class Picture:
     @property
     def axes(self) -> str | None:
         """The file's, in the letters that the library knows."""
-        if (stated := self.metadata.axes) is None:
+        if (stated := self.given_axes or self.metadata.axes) is None:
             return None
         letters = [
             letter if letter in "TCZYXS" and letter not in stated[:i] else "Q" for i, letter in enumerate(stated)
@@ -114,7 +118,7 @@ class Picture:
     @property
     def layout(self) -> Layout:
         layout = Layout.check(self.colours.shape, self.axes, self.channel_axis, keep_order=True)
-        return replace(layout, letters=self.metadata.axes)
+        return replace(layout, letters=self.given_axes or self.metadata.axes)
 
     @property
     def parts(self) -> list[str]:
