@@ -132,3 +132,33 @@ def test_axes_overrule_the_file(name, axes):
     )
     result, metadata = imnoise.io.imread("b.tif", return_metadata=True)
     assert np.array_equal(result, frames) and metadata.axes == "ZYX" and imnoise.io.imread("whole.tif")[1].max() == 10
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"0.5 2 1\n2.0e+00 4 2\n",
+        b"\xef\xbb\xbf0.5,2,1,\r\n2, 4, 2,\r\n,,,\r\n",
+        b'My PSF\n\n0,5;2;1\n"2,0";4;2',
+        b"# from beads\n  0,5   2  1\n  2   4  2  # the middle\n",
+        "0.5\t2\t1\n2\t4\t2\n".encode("utf-16"),
+    ],
+)
+def test_a_psf_may_be_a_table_of_numbers(data, tmp_path):
+    (tmp_path / "psf.csv").write_bytes(data)
+    assert main(["deblur", "in.png", "out.png", "--psf", "psf.csv", "--method", "landweber"]) == 0
+    assert np.array_equal(imnoise.io.imread("out.png"), restoration.landweber(NOISY, [[0.5, 2, 1], [2, 4, 2]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1 2\n3", "line 2 holds 1 numbers"),
+        ("1,,2", "line 1 holds ''"),
+        ("x y", "no numbers"),
+        ("0,1,2\n5,6,5", "header"),
+    ],
+)
+def test_a_faulty_table_is_refused(text, words, tmp_path, capsys):
+    (tmp_path / "psf.txt").write_text(text)
+    assert main(["deblur", "in.png", "out.png", "--psf", "psf.txt"]) == 1 and words in capsys.readouterr().err

@@ -180,7 +180,8 @@ def _add_image_commands(commands: Any) -> None:
     deblur = _command(commands, "deblur", ("_transforms", "deblur"), "undo a blur, known or not", *examples)
     _add_files(deblur)
     deblur.add_argument(
-        "--psf", help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE or a file (default: estimate it)"
+        "--psf",
+        help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, an image or a text table (default: find it)",
     )
     deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="write the PSF that was used, as .tif or .npy")
     deblur.add_argument("--noise", metavar="KIND|FILE", help="a kind, such as poisson, or what identify --json printed")

@@ -6,11 +6,15 @@ from pathlib import Path
 import imnoise
 
 from .._core import Array, resolve_channel_axis
+from ._table import TABLE_SUFFIXES, read_table
 
 
 def parse_psf(text: str) -> Callable[[int], Array]:
     """The PSF for a number of dimensions."""
     name, colon, numbers = text.partition(":")
+    if Path(text).suffix.lower() in TABLE_SUFFIXES:
+        table = read_table(Path(text))
+        return lambda ndim: table
     if Path(text).exists() or not colon:
         stored, metadata = imnoise.io.imread(text, return_metadata=True)
         may_be_colour = metadata.axes is None or metadata.axes.endswith("S")
