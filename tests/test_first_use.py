@@ -6,6 +6,7 @@ import os
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 import imnoise
 
@@ -61,3 +62,22 @@ def test_h_smooths_the_colours_of_a_clean_picture_but_not_its_alpha():
     blocks = np.random.default_rng(0).integers(100, 140, (4, 4, 4), np.uint8).repeat(16, 0).repeat(16, 1)
     result = imnoise.restoration.nl_means(blocks, h=60)
     assert (result[..., :3] != blocks[..., :3]).any() and np.array_equal(result[..., 3], blocks[..., 3])
+
+
+UNEVEN_NOISES = {
+    "photons": lambda rng, scene: 3.0 * rng.poisson(scene / 3),
+    "speckle": lambda rng, scene: scene * rng.gamma(30, 1 / 30, scene.shape),
+    "by place": lambda rng, scene: rng.normal(scene, np.linspace(5, 30, scene.shape[1])),
+    "coarse": lambda rng, scene: scene + ndimage.gaussian_filter(rng.normal(0, 35, scene.shape), 0.8),
+}
+
+
+@pytest.mark.parametrize("noise", UNEVEN_NOISES)
+@pytest.mark.parametrize("name", ["bm3d", "cnn", "nl_means", "total_variation", "bilateral", "wavelet"])
+def test_a_method_without_sigma_does_about_as_well_as_with_the_best_one(name, noise):
+    method = imnoise.wavelet.denoise if name == "wavelet" else getattr(imnoise.restoration, name)
+    clean = imnoise.data.dead_leaves((160, 160)).astype(float)
+    noisy = UNEVEN_NOISES[noise](np.random.default_rng(0), clean)
+    tuned = [method(noisy, factor * np.std(noisy - clean)) for factor in (0.8, 1, 1.3, 1.7, 2.2)]
+    best = max(imnoise.metrics.isnr(clean, noisy, result) for result in tuned)
+    assert imnoise.metrics.isnr(clean, noisy, method(noisy)) > best - 1

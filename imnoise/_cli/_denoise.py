@@ -2,12 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import imnoise
 
 from .._core import Array, Source, check_choice, is_dask, write_text
-from .._noise.measure import resolve_sigma
+from .._noise.estimator import resolve_sigma
 from .._pipeline import check_page_name
 from ._apply import apply_to_files
 from ._flags import check_side_output, keywords_for, same, stored_noise
@@ -112,9 +113,10 @@ def _denoise_by_method(options: Namespace) -> int:
         if is_dask(result) or not _estimates_white_sigma(options.method, keywords):
             return result, said
         source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
-        found = (
-            " / ".join(f"{sigma:.3g}" for sigma in resolve_sigma(image, source.workers)) for image in source.images()
+        estimate = partial(
+            resolve_sigma, workers=source.workers, compares_pixels=options.method in ("lee", "bilateral")
         )
+        found = (" / ".join(f"{sigma:.3g}" for sigma in estimate(image)) for image in source.images())
         return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
 
     return apply_to_files(options, run, lazily=options.method in _LAZY)

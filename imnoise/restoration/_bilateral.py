@@ -11,7 +11,7 @@ from .._kernels import range_weights
 from .._noise.model import relative_variances, typical_sigma
 from ._strength import Rule, run_with_strength
 
-_RULE = Rule("sigma_color", 5.67, 0.27, 0.58)
+_RULE = Rule("sigma_color", 5.67, 0.27, 0.58, compares_pixels=True)
 _LARGEST_WINDOW = {2: 201, 3: 41}
 _RADIUS_OVER_SIGMA = 1.5  # as in OpenCV
 _SAFE_SCALES = 1e-30, 1e30  # in float32

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import edges, filters
 from .._core import Array, ChannelAxis, Image, Source, box_mean, cast, check_choice, tile_slices, with_margins
-from .._noise.measure import mask_padding, resolve_sigma, scene_span
+from .._noise.estimator import resolve_sigma
+from .._noise.measure import mask_padding, scene_span
 from ._impulses import without_impulses
 from ._nl_means import nl_means
 from .engine import apply_denoiser

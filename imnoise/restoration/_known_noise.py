@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, Image, Source, check_array, refuse_unused
-from .._noise.measure import on_noisy_channels, resolve_sigma
+from .._noise.estimator import resolve_sigma
+from .._noise.measure import on_noisy_channels
 from .._noise.spectrum import BLOCK_SIDE, autocovariance_from_spectrum, autocovariance_from_variances, in_opponent_space
 from .engine import Engine, GaussianNoise
 

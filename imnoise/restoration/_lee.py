@@ -17,12 +17,12 @@ from .._core import (
     neighbours,
     refuse_unused,
 )
+from .._noise.estimator import resolve_sigma
 from .._noise.measure import (
     homogeneous_statistics,
     mask_padding,
     on_noisy_channels,
     relative_sigma,
-    resolve_sigma,
     safe_unit,
     valid_part,
 )
@@ -113,7 +113,7 @@ def lee(
 
 
 def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int) -> Image:
-    sigmas = resolve_sigma(image, workers)
+    sigmas = resolve_sigma(image, workers, compares_pixels=True)
     if image.sigma is None and not additive:
         volumes = valid_part(mask_padding(image)).pixels
         sigmas = np.array([s and relative_sigma(volume, workers) for s, volume in zip(sigmas, volumes, strict=True)])

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Array, Image, Source, refuse_unused
-from .._noise.measure import mask_padding, noisy_channels, on_noisy_channels, resolve_sigma, scene_span
+from .._noise.estimator import resolve_sigma
+from .._noise.measure import mask_padding, noisy_channels, on_noisy_channels, scene_span
 
 _FITTED_SHARES = 0.005, 0.5
 
@@ -20,6 +21,7 @@ class Rule(NamedTuple):
     factor: float
     share_power: float  # of the noise's share of the scene's range
     channel_power: float  # of the number of channels
+    compares_pixels: bool = False
 
 
 def run_with_strength(
@@ -35,7 +37,7 @@ def run_with_strength(
         refuse_unused(f"once {rule.name} is given", sigma=sigma)
 
     def learn(sample: Image) -> tuple[Array, float, int]:
-        sigmas = resolve_sigma(sample, source.workers)
+        sigmas = resolve_sigma(sample, source.workers, compares_pixels=rule.compares_pixels)
         chosen = noisy_channels(sample, sigmas).chosen if strength is None else []
         if not chosen:
             return sigmas, 1, 1

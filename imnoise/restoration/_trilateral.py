@@ -19,8 +19,9 @@ from .._core import (
     neighbours,
     rank_ordered_differences,
 )
+from .._noise.estimator import resolve_sigma
 from .._noise.impulses import measure_impulses
-from .._noise.measure import on_noisy_channels, resolve_sigma, valid_part, zero_for_clean_alpha
+from .._noise.measure import on_noisy_channels, valid_part, zero_for_clean_alpha
 
 
 def trilateral(

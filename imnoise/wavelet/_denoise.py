@@ -17,7 +17,7 @@ from .._core import (
     check_number,
     refuse_unused,
 )
-from .._noise.measure import resolve_sigma
+from .._noise.estimator import resolve_sigma
 from ._rules import bayes_threshold, sure_threshold, universal_threshold
 from ._shrinkers import LocalWiener, Shrinker, Thresholding
 from .filterbank import Bank, Rule, Wavelet, check_rule

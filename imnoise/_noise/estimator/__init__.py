@@ -6,6 +6,7 @@ from .formulas import fit_formulas, nearest_law
 from .given_noise import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .network import ESTIMATOR_VERSION, FLAGS, HEADS, IMPULSES, LAWS, ROUNDS, SPECTRUM_FLOOR
 from .noise_sample import NoiseSample
+from .single_sigma import resolve_sigma
 
 __all__ = [
     "ESTIMATOR_VERSION",
@@ -31,5 +32,6 @@ __all__ = [
     "given_sigma_by_frame",
     "memberships",
     "nearest_law",
+    "resolve_sigma",
     "size_feature",
 ]

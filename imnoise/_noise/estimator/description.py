@@ -174,3 +174,22 @@ def curve_of(estimates: Sequence[Estimate | None], has_channels: bool) -> NoiseC
         for name in ("levels", "deviations")
     )
     return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
+
+
+def noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:
+    """Return each channel's variance, averaged over brightness, place and frequency with weights of its own power."""
+
+    def averaged(variances: Array, shares: Array | float = 1) -> float:
+        return float(np.average(variances, weights=shares * variances**emphasis))
+
+    powers = np.zeros(len(estimates))
+    for c, estimate in enumerate(estimates):
+        if estimate and _strength([estimate]) == 1:
+            powers[c] = averaged(estimate.deviations**2, estimate.weights)
+            flags = dict(zip(FLAGS, estimate.answer.flags > 0, strict=True))
+            if flags["varies_by_place"]:
+                powers[c] *= averaged(_map([estimate]) ** 2)
+            if flags["correlated"]:
+                spectrum, factor = _spectrum([estimate], is_colour=False, mix_channels=True)
+                powers[c] *= factor**2 * averaged(spectrum)
+    return powers

@@ -7,7 +7,7 @@ from .channels import (
     merge_denoised_channels,
     noisy_channels,
     on_noisy_channels,
-    resolve_sigma,
+    white_sigma,
     zero_for_clean_alpha,
 )
 from .clipping import measure_clipping
@@ -61,7 +61,6 @@ __all__ = [
     "regress_on_other_rows",
     "relative_sigma",
     "representative_sample",
-    "resolve_sigma",
     "runs_of_frames",
     "safe_unit",
     "sample_values",
@@ -73,5 +72,6 @@ __all__ = [
     "spread_positions",
     "striped_lines",
     "valid_part",
+    "white_sigma",
     "zero_for_clean_alpha",
 ]

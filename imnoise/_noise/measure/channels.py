@@ -83,8 +83,8 @@ def has_clean_alpha(image: Image, workers: int) -> bool:
     return bool(alpha < 0.1 * min(colours) and alpha < 0.002 * span)
 
 
-def resolve_sigma(image: Image, workers: int) -> Array:
-    """Sigma for each channel, as given or estimated. It is 0 for the channels to leave alone."""
+def white_sigma(image: Image, workers: int) -> Array:
+    """Return each channel's sigma, as given or as the flattest blocks show it. It is 0 for those to leave alone."""
     if image.sigma is not None:
         return image.sigma if len(image.sigma) > 1 else image.sigma * zero_for_clean_alpha(image, workers)
     scene = valid_part(mask_padding(image))

@@ -16,7 +16,8 @@ from ..._core import (
     check_odd,
     refuse_unused,
 )
-from ..._noise.measure import noisy_channels, on_noisy_channels, resolve_sigma, zero_for_clean_alpha
+from ..._noise.estimator import resolve_sigma
+from ..._noise.measure import noisy_channels, on_noisy_channels, zero_for_clean_alpha
 from .presets import Preset, choose_preset, largest_preset, plain_preset
 from .run import Settings, run_nl_means
 

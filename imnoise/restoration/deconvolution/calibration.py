@@ -16,9 +16,9 @@ from ..._noise.measure import (
     has_clean_alpha,
     noisy_channels,
     representative_sample,
-    resolve_sigma,
     sample_values,
     scene_span,
+    white_sigma,
 )
 from ..._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, resample_map
 from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
@@ -111,7 +111,7 @@ def calibrate(
     if image.dtype.kind != "f":  # rounding is too faint to denoise, but deconvolution amplifies it
         floors = np.maximum(floors, 12**-0.5)
     if not isinstance(known, identify.NoiseModel) and model.kind in ("none", "unknown") and not np.any(model.sigma):
-        floors = np.maximum(floors, resolve_sigma(replace(image, sigma=None), workers))
+        floors = np.maximum(floors, white_sigma(replace(image, sigma=None), workers))
     least, greatest = min_max(image.select(colours).pixels)
     limits = np.iinfo(image.dtype) if image.dtype.kind != "f" else None
     # An instrument that saturates has cut its highlights already, and so may the result.
@@ -122,7 +122,7 @@ def calibrate(
 
 def wanted_channels(image: Image, workers: int) -> Array:
     wanted = np.ones(image.channels)
-    if has_clean_alpha(image, workers) and resolve_sigma(replace(image, sigma=None), workers).any():
+    if has_clean_alpha(image, workers) and white_sigma(replace(image, sigma=None), workers).any():
         wanted[-1] = 0
     return wanted
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Image, Source, check_number
-from ..._noise.measure import resolve_sigma
+from ..._noise.measure import white_sigma
 from ...psf.convolution import Blur, Boundary
 from .problem import Callback, Problem, dot, solve_each_frame
 
@@ -92,7 +92,7 @@ def landweber(
     def solve(problem: Problem) -> Image:
         enough = None
         if sigma is not None:
-            sigmas = problem.by_channel(resolve_sigma(problem.image, problem.workers))
+            sigmas = problem.by_channel(white_sigma(problem.image, problem.workers))
             enough = sigmas**2 * dot(problem.weights, problem.weights)
         return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback)
 
