@@ -156,6 +156,7 @@ def test_a_psf_may_be_a_table_of_numbers(data, tmp_path):
         ("1 2\n3", "line 2 holds 1 numbers"),
         ("1,,2", "line 1 holds ''"),
         ("x y", "no numbers"),
+        ("#DIV/0!,1\n1,2", "line 1 holds '#DIV/0!'"),
         ("0,1,2\n5,6,5", "header"),
     ],
 )

@@ -12,7 +12,7 @@ from .._core import Array, about_path
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asc")
 _MOST_BYTES = 1 << 27  # The widest PSF that imnoise.psf makes takes about this much as text.
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_COMMENT = re.compile(r"(#|^\s*%|^sep=).*")
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|^\s*%|^sep=).*")  # A spreadsheet's #DIV/0! is a wrong cell.
 
 
 def read_table(path: Path) -> Array:
