@@ -49,15 +49,15 @@ def pictures(tmp_path_factory):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("source", ["with_known_noise", "with_camera_noise", "with_identified_noise"])
 def test_examples_hold_about_the_noise_that_they_claim(training, pictures, channels, source):
-    photographs, rng = training("photographs").Photographs(pictures, held_out=False), np.random.default_rng(0)
-    observations = [getattr(training("observations"), source)(rng, photographs, channels) for _ in range(9)]
-    examples = [training("examples").to_example(observation, False) for observation in observations]
+    photographs, rng = training("scenes.photographs").Photographs(pictures, held_out=False), np.random.default_rng(0)
+    observations = [getattr(training("denoiser.observations"), source)(rng, photographs, channels) for _ in range(9)]
+    examples = [training("denoiser.examples").to_example(observation, False) for observation in observations]
     assert all(np.isfinite(part).all() for example in examples for part in example)
     assert np.median([np.mean(example.target**2) for example in examples]) == pytest.approx(0.9, abs=0.3)
 
 
 def test_every_scene_is_finite_and_all_but_one_have_detail(training):
-    scenes = [draw(np.random.default_rng(0), 64) for draw in training("scenes").SCENES]
+    scenes = [draw(np.random.default_rng(0), 64) for draw in training("scenes.drawn").SCENES]
     assert all(scene.shape == (3, 64, 64) and np.isfinite(scene).all() for scene in scenes)
     assert sum(scene.std() == 0 for scene in scenes) == 1
 
@@ -70,7 +70,7 @@ def torch():
 
 
 def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, tmp_path, monkeypatch):
-    stage, main = training("stage"), training("__main__").main
+    stage, main = training("loop"), training("__main__").main
     monkeypatch.setattr(stage, "_STEPS_PER_CHECKPOINT", 2)
 
     def train(name):
@@ -96,20 +96,25 @@ def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, 
 def test_pytorch_and_the_kernel_agree(torch, training, channels):
     path = Path(run.__file__).with_name("grey.npz" if channels == 1 else "colour.npz")
     seen, level = ramp((channels, 64, 72)) / 10, ramp((64, 72), 0) / 100
-    observation = training("observations").Observation(seen, seen, level=level)
-    planes, condition, _ = training("examples").to_example(observation, True)
+    observation = training("denoiser.observations").Observation(seen, seen, level=level)
+    planes, condition, _ = training("denoiser.examples").to_example(observation, True)
     with torch.no_grad():
-        answer = training("weights").load(path)(torch.from_numpy(planes[None]), torch.from_numpy(condition[None]))
+        answer = training("denoiser.weights").load(path)(
+            torch.from_numpy(planes[None]), torch.from_numpy(condition[None])
+        )
 
     matrix, noise = opponent_matrix(channels), GaussianNoise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
     result = run.run_network(Program.of(read_weights(path, 1)), image, pilot_of(image, noise, 1), noise, 1)
-    correction = training("planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
-    assert_allclose(correction / training("planes").cell_levels(level), answer[0].numpy(), atol=0.02)
+    correction = training("denoiser.planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
+    assert_allclose(correction / training("denoiser.planes").cell_levels(level), answer[0].numpy(), atol=0.02)
 
 
 def test_cases_hold_the_noise_that_their_true_model_gives(training, pictures):
-    judge, photographs = training("judge"), training("photographs").Photographs(pictures, held_out=False)
+    judge, photographs = (
+        training("estimator.judge"),
+        training("scenes.photographs").Photographs(pictures, held_out=False),
+    )
     verdicts = [judge.judge(case) for case in judge.draw_cases(photographs, 12, unseen=True)]
     assert np.median([own.gained + own.lost for own in verdicts]) > 5
     assert np.median([own.lost for own in verdicts]) < 0.5
@@ -132,9 +137,9 @@ def test_the_estimator_trains_and_numpy_runs_what_pytorch_learned(torch, trainin
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("quality", ["best", "fast"])
 def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monkeypatch, channels, quality):
-    blurs, rounds, rng = training("blurs"), training("rounds"), np.random.default_rng(1)
+    blurs, rounds, rng = training("deblur.blurs"), training("deblur.rounds"), np.random.default_rng(1)
     monkeypatch.setattr(blurs, "_draw_psf", lambda rng: imnoise.psf.motion(7, 30))
-    job = blurs.draw_job(rng, training("photographs").Photographs(pictures, held_out=False), channels, 64)
+    job = blurs.draw_job(rng, training("scenes.photographs").Photographs(pictures, held_out=False), channels, 64)
     seen = np.tensordot(opponent_matrix(channels).T, job.seen[0].numpy(), 1).astype(np.float32)
     image = replace(Pixels.of_planes(seen), sigma=job.sigma.numpy().ravel())
     problem = NoisyProblem(image, calibrate(image, None, imnoise.psf.motion(7, 30), "periodic", 1), "periodic", 1)
@@ -142,7 +147,7 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
     *_, ours = plug_and_play.scenes(problem, prior, plug_and_play.Effort(6, 0, 0, quality))
 
     name = f"{'grey' if channels == 1 else 'colour'}_{quality}.npz"
-    network = training("weights").load(Path(priors.__file__).with_name(name))
+    network = training("denoiser.weights").load(Path(priors.__file__).with_name(name))
     denoiser = partial(rounds.denoised, network, takes_pilot=quality == "best")
     job = job._replace(span=torch.full_like(job.span, problem.calibration.span))
     with torch.no_grad():
@@ -163,8 +168,8 @@ def test_a_denoiser_is_deepened_and_becomes_a_prior(torch, training, pictures, t
 
 
 def test_the_schedule_is_fitted_on_what_cnn_runs(torch, training, pictures, tmp_path):
-    schedule = training("schedule")
-    network = training("weights").load(Path(run.__file__).with_name("grey.npz"))
+    schedule = training("deblur.schedule")
+    network = training("denoiser.weights").load(Path(run.__file__).with_name("grey.npz"))
     scene = ramp((64, 64)).astype(np.float32)
     theirs = schedule._in_the_fast_profile(network, torch.tensor(scene)[None, None], torch.tensor(10.0), None)
     assert_allclose(theirs[0, 0].detach().numpy(), imnoise.restoration.cnn(scene, 10, quality="fast"), atol=0.02)
@@ -178,4 +183,4 @@ def test_deep_pictures_are_refused(training, tmp_path):
     for name in "a.png", "b.PNG":
         Image.fromarray(np.full((8, 8), 4000, "u2")).save(tmp_path / name)
     with pytest.raises(ValueError, match="over 8 bits"):
-        training("photographs").Photographs(tmp_path, held_out=False)
+        training("scenes.photographs").Photographs(tmp_path, held_out=False)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import torch
 
-from . import weights
-from .deblurring import Deblurring
-from .denoising import Denoising
-from .network import Network
-from .stage import Course, Schedule, train
+from .deblur.task import Deblurring
+from .denoiser import weights
+from .denoiser.network import Network
+from .denoiser.task import Denoising
+from .loop import Course, Schedule, train
 
 _WIDTHS, _BLOCKS = [32, 64, 96], [2, 1, 2, 1, 2]  # those of the grey network
 

@@ -11,9 +11,9 @@ import torch
 from imnoise._noise.estimator import ESTIMATOR_VERSION
 from imnoise._weights import read_weights
 
-from ..cases import draw_case
-from ..photographs import Photographs
-from ..stage import Schedule
+from ..instruments.cases import draw_case
+from ..loop import Schedule
+from ..scenes.photographs import Photographs
 from .examples import examples_of
 from .fitting import Examples, fit, judged
 from .network import Estimator

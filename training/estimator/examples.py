@@ -23,7 +23,7 @@ from imnoise._noise.estimator import (
 from imnoise._noise.impulses import fill_impulses, measure_impulses
 from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
 
-from ..cases import Case
+from ..instruments.cases import Case
 
 BLOCKS = 640
 _FAINTEST = 0.04  # of the quieter blocks' deviation; noise below it is as good as none

@@ -13,8 +13,8 @@ from imnoise._core import Array
 from imnoise._noise.estimator import LAWS, NODES, TRANSPOSED, memberships, size_feature
 from imnoise._noise.spectrum import BLOCK_SIDE
 
+from ..loop import Schedule
 from ..muon import Muon
-from ..stage import Schedule
 from .examples import BLOCKS
 from .network import Answer, Estimator
 

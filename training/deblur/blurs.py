@@ -14,8 +14,8 @@ from imnoise._core import Array, Image
 from imnoise._noise.spectrum import opponent_matrix
 from imnoise.restoration.deconvolution import NOISE_SHARES, first_scene
 
-from .photographs import Photographs, with_channels
-from .scenes import any_scene, log_uniform
+from ..scenes.drawn import any_scene, log_uniform
+from ..scenes.photographs import Photographs, with_channels
 
 _MADE_BY_CODE = 0.15
 _INEXACT = 0.2  # the share of the jobs whose PSF and sigma are a little off, as a user's are

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
-from .scenes import log_uniform
+from ..scenes.drawn import log_uniform
 
 _GAMMA = 2.2
 _SMOOTHING_CAMERAS = 0.85  # of those that finish their pictures

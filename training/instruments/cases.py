@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
-from .instruments import INSTRUMENTS, Instrument, Shot, noiseless
-from .light import UNSEEN_SCENES, Light, draw_light, with_lamps
-from .photographs import Photographs
-from .scenes import log_uniform, text
+from ..scenes.drawn import log_uniform, text
+from ..scenes.light import UNSEEN_SCENES, Light, draw_light, with_lamps
+from ..scenes.photographs import Photographs
+from .shots import INSTRUMENTS, Instrument, Shot, noiseless
 
 # The shares of the cases that get each of these, among those that can.
 _IMPULSES, _STAINS, _LAMPS, _OWN_GRAIN, _EIGHT_BITS, _OVERLAID, _HOT_PIXELS = 0.11, 0.24, 0.06, 0.6, 0.55, 0.05, 0.05

@@ -10,8 +10,8 @@ from imnoise._noise.spectrum import opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import condition_of, pilot_of
 
+from ..scenes.photographs import Photographs
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
-from .photographs import Photographs
 from .planes import cell_levels, input_planes, to_cells
 
 _SOURCES = {with_known_noise: 0.8, with_identified_noise: 0.18, with_camera_noise: 0.02}

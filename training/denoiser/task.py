@@ -7,10 +7,10 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
+from ..loop import Schedule
+from ..scenes.photographs import Photographs
 from .batches import training_batches, validation_batches
 from .network import Network, crop_errors
-from .photographs import Photographs
-from .stage import Schedule
 
 # The loss is the logarithm of a crop's error, as PSNR is. This floor keeps flat crops from outweighing the rest.
 _ERROR_FLOOR = 0.03

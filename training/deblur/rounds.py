@@ -14,9 +14,9 @@ from imnoise.restoration.deconvolution import Round, terms
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import pilot_of
 
+from ..denoiser.network import Network
+from ..denoiser.planes import KNEE
 from .blurs import Jobs
-from .network import Network
-from .planes import KNEE
 
 _RIM = 4  # the crops wrap around, so their rims are not judged
 _ERROR_FLOOR = 0.3

@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 
 from imnoise._core import Array
 
-from .scenes import grating, log_uniform, smooth_field, text
+from .drawn import grating, log_uniform, smooth_field, text
 
 
 def fractal(rng: Generator, side: int) -> Array:

@@ -10,11 +10,11 @@ from scipy import ndimage
 from imnoise._core import Array
 from imnoise._noise.spectrum import opponent_matrix
 
+from ..scenes.drawn import log_uniform
+from ..scenes.light import Light
+from ..scenes.photographs import with_channels
 from .camera import shoot, through_jpeg
-from .light import Light
 from .noises import correlated_noise, level_by_place
-from .photographs import with_channels
-from .scenes import log_uniform
 
 _CORRELATED = 0.35
 

@@ -14,11 +14,11 @@ from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.deconvolution import FACTORS
 from imnoise.restoration.network import condition_of
 
+from ..denoiser.network import Network
+from ..loop import Schedule
+from ..scenes.photographs import Photographs
 from .blurs import Jobs, draw_job, together, upside_down
-from .network import Network
-from .photographs import Photographs
 from .rounds import deblurred, decibels_over_wiener, denoised
-from .stage import Schedule
 
 _SIDE = 64
 _RUNS_PER_STEP = 16  # of the network on a crop

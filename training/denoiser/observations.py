@@ -15,11 +15,11 @@ from imnoise._pipeline import Plan
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import with_unit_variance
 
-from .camera import shoot, through_jpeg
-from .cases import draw_case
-from .noises import correlated_noise, uneven_level
-from .photographs import Photographs, with_channels
-from .scenes import any_scene, dyed, grating, log_uniform, smooth_field
+from ..instruments.camera import shoot, through_jpeg
+from ..instruments.cases import draw_case
+from ..instruments.noises import correlated_noise, uneven_level
+from ..scenes.drawn import any_scene, dyed, grating, log_uniform, smooth_field
+from ..scenes.photographs import Photographs, with_channels
 
 SIDE = 128
 _MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # shares of the known noises

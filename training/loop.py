@@ -10,8 +10,8 @@ from typing import Any, Protocol
 import torch
 from torch import Tensor
 
+from .denoiser.network import Network
 from .muon import Muon
-from .network import Network
 
 _ADAM_OVER_MUON = 0.25
 _WARM_UP_STEPS = 60

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..instruments.noises import correlated_noise
+from ..scenes.drawn import any_scene
+from ..scenes.photographs import Photographs, with_channels
 from .examples import Example, draw_example, to_example
-from .noises import correlated_noise
 from .observations import SIDE, Observation, to_opponent, with_identified_noise
-from .photographs import Photographs, with_channels
-from .scenes import any_scene
 
 Batch = tuple[Tensor, Tensor, Tensor]
 

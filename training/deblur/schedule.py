@@ -1,4 +1,4 @@
-"""Fit deblur's rounds for a plain denoiser, through the shipped networks: python -m training.schedule PICTURES"""
+"""Fit deblur's rounds for a plain denoiser, through the shipped networks: python -m training.deblur.schedule PICTURES"""
 
 from argparse import ArgumentParser
 from functools import partial
@@ -13,17 +13,17 @@ from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.deconvolution import Round
 from imnoise.restoration.network import condition_of
 
-from . import weights
+from ..denoiser import weights
+from ..denoiser.network import Network
+from ..scenes.photographs import Photographs
 from .blurs import draw_job
-from .network import Network
-from .photographs import Photographs
 from .rounds import deblurred, decibels_over_wiener, denoised
 
 _SIDE = 96
 _ROUNDS = (3, 4, 4, 4, 6, 10, 10)
 _START = [(1.3, -1), (-0.6, -0.5), (-0.04, -0.05), (1.07, 1.15), (0.45, 0.6), (0.7, 0.65)]  # first and last, of a Round
 _RATE, _PULL = 0.02, 0.02  # the second is towards the start, which keeps what hardly matters from wandering
-_PACKAGE = Path(__file__).parents[1] / "imnoise/restoration"
+_PACKAGE = Path(__file__).parents[2] / "imnoise/restoration"
 
 
 def _in_the_fast_profile(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
@@ -52,7 +52,7 @@ def fit(pictures: Path, steps: int, seed: int) -> Array:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = ArgumentParser(prog="python -m training.schedule", description=__doc__)
+    parser = ArgumentParser(prog="python -m training.deblur.schedule", description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of clean photographs")
     parser.add_argument("--output", type=Path, default=_PACKAGE / "deconvolution/schedule_factors.py")
     parser.add_argument("--steps", type=int, default=1200)
@@ -62,7 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
     torch.set_flush_denormal(True)
     factors = fit(options.pictures, options.steps, options.seed).round(2) + 0.0
     rows = "".join(f"    {row},  # {name}\n" for row, name in zip(factors.tolist(), Round._fields, strict=True))
-    options.output.write_text(f'"""Written by python -m training.schedule."""\n\nFACTORS = [\n{rows}]\n')
+    options.output.write_text(f'"""Written by python -m training.deblur.schedule."""\n\nFACTORS = [\n{rows}]\n')
 
 
 if __name__ == "__main__":

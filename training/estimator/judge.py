@@ -1,4 +1,4 @@
-"""The decibels that denoise loses against being told the truth: python -m training.judge PICTURES --cases 240"""
+"""The decibels that denoise loses against being told the truth: python -m training.estimator.judge PICTURES --cases 240"""
 
 import csv
 import sys
@@ -16,8 +16,8 @@ from imnoise._core import Array
 from imnoise._noise.model import NoiseCurve, NoiseModel
 from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
 
-from .cases import Case, draw_case
-from .photographs import Photographs
+from ..instruments.cases import Case, draw_case
+from ..scenes.photographs import Photographs
 
 _SIDE, _LEVELS = 192, 12
 _ERROR_FLOOR = 1  # on a scale of 255, which is 48 dB: a clean picture cannot be told any better
@@ -93,7 +93,7 @@ def summary(name: str, verdicts: list[Verdict]) -> list[str]:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = ArgumentParser(prog="python -m training.judge", description=__doc__)
+    parser = ArgumentParser(prog="python -m training.estimator.judge", description=__doc__)
     parser.add_argument("pictures", type=Path, help="a folder of clean photographs; only those held out are used")
     parser.add_argument("--cases", type=int, default=240, help="a quarter as many more are of unseen kinds of scene")
     options = parser.parse_args(arguments)

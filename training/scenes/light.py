@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
+from .drawn import SCENES, dyed, log_uniform
 from .photographs import Photographs, with_channels
-from .scenes import SCENES, dyed, log_uniform
 from .subjects import SUBJECTS
 
 UNSEEN_SCENES = ("filaments", "spectrum")  # the estimator is not fitted to these, so that they can check it

@@ -7,7 +7,7 @@ from scipy import fft
 from imnoise._core import Array
 from imnoise._noise.spectrum import LAGS
 
-from .scenes import log_uniform, smooth_field
+from ..scenes.drawn import log_uniform, smooth_field
 
 
 def _power(rng: Generator, side: int) -> Array:

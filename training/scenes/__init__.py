@@ -1,0 +1,1 @@
+"""Clean scenes: crops of photographs, and pictures made by code."""
