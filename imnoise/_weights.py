@@ -1,16 +1,24 @@
-"""Trained weights: a NumPy archive with a version, and no pickle."""
+"""Read trained weights, which are a NumPy archive with a version and no pickle."""
 
+import json
 from typing import Any
 
 import numpy as np
 
 from ._core import Array
 
-__all__ = ["read_weights"]
+__all__ = ["read_provenance", "read_weights"]
 
 
 def read_weights(file: Any, version: int) -> dict[str, Array]:
+    """Return the arrays by name, from a path or an open file."""
     with np.load(file, allow_pickle=False) as stored:
         if stored["version"] != version:
             raise ValueError(f"these weights are of version {stored['version']}, not {version}")
-        return {name: stored[name] for name in stored.files}
+        return {name: stored[name] for name in stored.files if name != "provenance"}
+
+
+def read_provenance(file: Any) -> dict[str, Any] | None:
+    """Return the record of how the weights were made, or None if they are older than such records."""
+    with np.load(file, allow_pickle=False) as stored:
+        return json.loads(str(stored["provenance"])) if "provenance" in stored.files else None

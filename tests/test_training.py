@@ -1,8 +1,10 @@
 """A few steps of training, and that what is trained is what the package runs."""
 
 import importlib.util
+import re
 import runpy
 import sys
+import tomllib
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +20,7 @@ from imnoise._core.image import Image as Pixels
 from imnoise._noise.estimator.features import Patches, block_features, memberships, size_feature
 from imnoise._noise.estimator.network import answer_to
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise._weights import read_weights
+from imnoise._weights import read_provenance, read_weights
 from imnoise.restoration.deconvolution import plug_and_play, priors
 from imnoise.restoration.deconvolution.calibration import calibrate
 from imnoise.restoration.deconvolution.problem import NoisyProblem
@@ -28,11 +30,14 @@ from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import pilot_of
 from imnoise.restoration.network.program import Program
 
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE, RECIPE = ROOT / "imnoise", tomllib.loads((ROOT / "training" / "recipe.toml").read_text())
+
 
 @pytest.fixture(scope="module")
 def training():
     """Imported by its path, for putting the checkout on sys.path would hide the installed package."""
-    folder = Path(__file__).resolve().parents[1] / "training"
+    folder = ROOT / "training"
     spec = importlib.util.spec_from_file_location("training", folder / "__init__.py")
     sys.modules["training"] = importlib.util.module_from_spec(spec)
     return lambda name: importlib.import_module(f"training.{name}")
@@ -40,7 +45,8 @@ def training():
 
 @pytest.fixture(scope="module")
 def pictures(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("pictures")
+    folder = tmp_path_factory.mktemp("data") / "train"
+    folder.mkdir()
     for index in range(3):
         Image.fromarray(np.rot90(photograph(True), index)).save(folder / f"{index}.png")
     return folder
@@ -62,34 +68,77 @@ def test_every_scene_is_finite_and_all_but_one_have_detail(training):
     assert sum(scene.std() == 0 for scene in scenes) == 1
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def torch():
     torch = pytest.importorskip("torch", reason="PyTorch is in the train extra")
     yield torch
     torch.set_flush_denormal(False)
 
 
-def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, tmp_path, monkeypatch):
-    stage, main = training("loop"), training("__main__").main
-    monkeypatch.setattr(stage, "_STEPS_PER_CHECKPOINT", 2)
+@pytest.fixture(scope="module")
+def trial(torch, training, pictures, tmp_path_factory):
+    """The folder in which two steps of every stage of the recipe were run, from nothing."""
+    out = tmp_path_factory.mktemp("out")
+    training("__main__").main([str(pictures.parent), str(out), "--steps", "2"])
+    return out
 
-    def train(name):
-        main(
-            [
-                str(pictures),
-                str(tmp_path / name),
-                *["--channels", "1", "--steps", "4", "--widths", "16", "16", "--blocks", "1", "1", "0"],
-            ]
-        )
-        return read_weights(tmp_path / name, 1)
 
-    whole, rate_at = train("whole.npz"), stage.Schedule.rate_at
+@pytest.mark.parametrize("name", RECIPE)
+def test_every_stage_makes_weights_like_the_shipped_ones_and_records_how(trial, name):
+    record, table = read_provenance(trial / f"{name}.npz"), RECIPE[name]
+    assert record["recipe"].items() >= {"seed": table["seed"], "rate": table["rate"], "steps": 2}.items()
+    assert record["data"]["train"]["files"] == 3 and record["core_hours"] > 0 and len(record["commits"]) == 1
+    assert [start["recipe"]["name"] for start in record["start"]] == table.get("start", [])
+    if table.get("ships_as", "").endswith(".npz"):
+        with np.load(trial / f"{name}.npz") as made, np.load(PACKAGE / table["ships_as"]) as shipped:
+            shapes = [{key: file[key].shape for key in file.files if key != "provenance"} for file in (made, shipped)]
+        assert shapes[0] == shapes[1]
+
+
+def test_shipped_weights_are_in_the_recipe_and_record_their_making_or_are_listed_as_older():
+    stages = {table["ships_as"]: name for name, table in RECIPE.items() if "ships_as" in table}
+    manual = (ROOT / "docs" / "training.rst").read_text().partition("Weights that predate the recipe")[2]
+    for path in PACKAGE.rglob("*.npz"):
+        name, record = stages[path.relative_to(PACKAGE).as_posix()], read_provenance(path)
+        assert (record is None) == (f"``{name}``" in manual), name
+        if record is not None:
+            assert all(re.fullmatch("[0-9a-f]{40}", commit) for commit in record["commits"])
+            assert record["recipe"].items() >= {k: v for k, v in RECIPE[name].items() if k != "ships_as"}.items()
+            assert list(record["data"]) == RECIPE[name]["pictures"] and record["core_hours"] > 0
+
+
+def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, tmp_path, monkeypatch, capsys):
+    loop = training("loop")
+    monkeypatch.setattr(loop, "_STEPS_PER_CHECKPOINT", 2)
+    (recipe := tmp_path / "recipe.toml").write_text(
+        'tiny = {task="denoiser", pictures=["train"], seed=0, steps=4, rate=0.01, channels=1, widths=[16], blocks=[1]}'
+    )
+
+    def train(folder, *more):
+        training("__main__").main([str(pictures.parent), str(tmp_path / folder), "--recipe", str(recipe), *more])
+        return read_weights(tmp_path / folder / "tiny.npz", 1)
+
+    whole, rate = train("whole"), loop.learning_rate
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(stage.Schedule, "rate_at", lambda self, step: rate_at(self, step) + 0 / (step - 3))
-        train("resumed.npz")
-    assert (tmp_path / "resumed.checkpoint").exists()
-    for name, values in train("resumed.npz").items():
+        patch.setattr(loop, "learning_rate", lambda stage, step: rate(stage, step) + 0 / (step - 3))
+        train("resumed")
+    for folder in "whole", "resumed":
+        with pytest.raises(SystemExit):
+            train(folder, "--steps", "5")
+        assert "made from other settings" in capsys.readouterr().err
+    for name, values in train("resumed").items():
         assert_array_equal(values, whole[name])
+    assert "resumed at step 2" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("a = {task='denoiser', step=1}", "wrong or missing"), ("a = {%s, start=['b']}", "no stage above it")],
+)
+def test_a_faulty_recipe_is_refused(training, tmp_path, text, words):
+    (tmp_path / "a.toml").write_text(text.replace("%s", "task='denoiser', pictures=[], seed=0, steps=1, rate=1"))
+    with pytest.raises(ValueError, match=words):
+        training("recipe").read_recipe(tmp_path / "a.toml")
 
 
 @pytest.mark.parametrize("channels", [1, 3])
@@ -120,10 +169,8 @@ def test_cases_hold_the_noise_that_their_true_model_gives(training, pictures):
     assert np.median([own.lost for own in verdicts]) < 0.5
 
 
-def test_the_estimator_trains_and_numpy_runs_what_pytorch_learned(torch, training, pictures, tmp_path):
-    arguments = [pictures, tmp_path / "examples", tmp_path / "out.npz", "--cases", 6, "--steps", 3]
-    training("estimator.__main__").main(list(map(str, arguments)))
-    weights, network = read_weights(tmp_path / "out.npz", 1), training("estimator.network").Estimator()
+def test_numpy_runs_the_estimator_that_pytorch_learned(torch, training, trial):
+    weights, network = read_weights(trial / "estimator.npz", 1), training("estimator.network").Estimator()
     network.load_state_dict({name: torch.from_numpy(weights[name]).float() for name in network.state_dict()})
     corners = np.random.default_rng(0).integers(50, size=(300, 3)) * [0, 1, 1]
     (features,) = block_features(Patches.at(ramp((1, 1, 64, 64)), corners), np.zeros(1))
@@ -156,27 +203,16 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
     assert np.std(ours - theirs[0].numpy()) < 0.05 * np.std(ours - job.start[0].numpy())
 
 
-def test_a_denoiser_is_deepened_and_becomes_a_prior(torch, training, pictures, tmp_path, capsys):
-    main, start, output = training("__main__").main, Path(run.__file__).with_name("light.npz"), tmp_path / "prior.npz"
-    main(list(map(str, [pictures, output, "--start", start, "--deepen", *"11111", "--deblur", 2, 4, "--steps", 2])))
-    weights = read_weights(output, 1)
-    assert weights["blocks"].tolist() == [1] * 5 and weights["condition.weight"].any()
-    assert_allclose(weights["factors"], FACTORS, atol=0.01)
-    with pytest.raises(SystemExit):
-        main(list(map(str, [pictures, tmp_path / "next.npz", "--start", output, "--steps", 2])))
-    assert "is a prior" in capsys.readouterr().err
-
-
-def test_the_schedule_is_fitted_on_what_cnn_runs(torch, training, pictures, tmp_path):
+def test_the_schedule_is_fitted_on_what_cnn_runs(torch, training, trial, tmp_path):
     schedule = training("deblur.schedule")
     network = training("denoiser.weights").load(Path(run.__file__).with_name("grey.npz"))
     scene = ramp((64, 64)).astype(np.float32)
-    theirs = schedule._in_the_fast_profile(network, torch.tensor(scene)[None, None], torch.tensor(10.0), None)
+    theirs = schedule.denoised_fast(network, torch.tensor(scene)[None, None], torch.tensor(10.0), None)
     assert_allclose(theirs[0, 0].detach().numpy(), imnoise.restoration.cnn(scene, 10, quality="fast"), atol=0.02)
 
-    schedule.main([str(pictures), "--steps", "2", "--output", str(tmp_path / "factors.py")])
+    schedule.ScheduleTask.install(trial / "schedule.npz", tmp_path / "factors.py")
     factors = np.array(runpy.run_path(str(tmp_path / "factors.py"))["FACTORS"])
-    assert factors.shape == np.shape(FACTORS) and factors[:, 1].any()
+    assert factors.shape == np.shape(FACTORS) and factors[0, 0] == pytest.approx(1.3, abs=0.05)
 
 
 def test_deep_pictures_are_refused(training, tmp_path):

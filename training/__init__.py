@@ -1,1 +1,1 @@
-"""Trains the networks of ``imnoise.restoration.cnn``. It is not part of the installed package."""
+"""Make the trained weights of imnoise, by the stages of ``recipe.toml``. This is not part of the installed package."""

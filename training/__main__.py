@@ -1,65 +1,84 @@
-"""Train one stage of a network: python -m training PICTURES OUT.npz --channels 1 --steps 20000"""
+"""Run the recipe: python -m training DATA OUT [STAGE ...]. Run it again to resume after a stop."""
 
+import json
 from argparse import ArgumentParser
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import torch
 
-from .deblur.task import Deblurring
-from .denoiser import weights
-from .denoiser.network import Network
-from .denoiser.task import Denoising
-from .loop import Course, Schedule, train
+from imnoise._core import atomic_output
+from imnoise._weights import read_provenance
 
-_WIDTHS, _BLOCKS = [32, 64, 96], [2, 1, 2, 1, 2]  # those of the grey network
+from .deblur.schedule import ScheduleTask
+from .deblur.task import DeblurTask
+from .denoiser.task import DenoiserTask
+from .estimator.task import EstimatorTask
+from .loop import Task, train
+from .recipe import PACKAGE, RECIPE, Stage, current_commit, describe_folder, read_recipe, with_prerequisites
+
+TASKS: dict[str, type[Task]] = {
+    "estimator": EstimatorTask,
+    "denoiser": DenoiserTask,
+    "schedule": ScheduleTask,
+    "deblur": DeblurTask,
+}
+
+
+def run_stage(stage: Stage, data: Path, out: Path, commit: str | None) -> Path:
+    """Make the stage's weights file, unless it is there already, and return its path."""
+    path, log = out / f"{stage.name}.npz", partial(print, f"{stage.name}:", flush=True)
+    origin: dict[str, Any] = {
+        "recipe": stage.settings,
+        "data": {name: describe_folder(data / name) for name in stage.pictures},
+        "start": [read_provenance(out / f"{name}.npz") for name in stage.start or ()],
+    }
+    if path.exists():
+        if not (read_provenance(path) or {}).items() >= origin.items():
+            raise ValueError(f"{path} was made from other settings or pictures; remove it, or name another folder")
+        log("done already")
+        return path
+    torch.manual_seed(stage.seed)
+    task, checkpoint = TASKS[stage.task](stage, data, out), path.with_suffix(".checkpoint")
+    network, record = train(task, checkpoint, origin, commit, log)
+    arrays: dict[str, Any] = task.to_arrays(network) | {"provenance": json.dumps(origin | record)}
+    with atomic_output(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+    checkpoint.unlink()
+    return path
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("pictures", type=Path, help="a folder of clean photographs")
-    parser.add_argument("output", type=Path, help="the weights file to write; run again to resume a stopped stage")
-    origin = parser.add_mutually_exclusive_group(required=True)
-    origin.add_argument("--start", type=Path, metavar="FILE", help="the weights of the stage before")
-    origin.add_argument("--channels", type=int, choices=(1, 3), help="start a new grey or colour network")
-    parser.add_argument("--widths", type=int, nargs="+", default=_WIDTHS, help="of a new network, by level")
-    parser.add_argument("--blocks", type=int, nargs="+", default=_BLOCKS, help="by level, down and then up")
-    parser.add_argument("--deepen", type=int, nargs="+", metavar="BLOCKS", help="add blocks, up to these counts")
-    parser.add_argument("--steps", type=int, required=True)
-    parser.add_argument("--rate", type=float, default=0.007)
-    parser.add_argument("--decay", type=float, default=0.8, help="the last share of the steps, in which the rate falls")
-    parser.add_argument("--no-pilot", action="store_true", help="for a network that is never shown BM3D's result")
-    parser.add_argument(
-        "--deblur", type=int, nargs="+", metavar="ROUNDS", help="train a prior of deblur, on runs of so many rounds"
-    )
-    parser.add_argument("--seed", type=int, default=0, help="give each stage its own")
+    parser.add_argument("data", type=Path, help="the folder that holds the recipe's folders of clean pictures")
+    parser.add_argument("out", type=Path, help="the folder for weights, checkpoints and examples")
+    parser.add_argument("stages", nargs="*", metavar="STAGE", help="run only these, and what they start from")
+    parser.add_argument("--recipe", type=Path, default=RECIPE, metavar="FILE", help="another recipe, for a trial")
+    parser.add_argument("--steps", type=int, metavar="N", help="cut every stage to so many steps, for a trial")
+    parser.add_argument("--install", action="store_true", help="copy the results into the package")
     options = parser.parse_args(arguments)
+    commit, is_trial = current_commit(), options.steps is not None or options.recipe != RECIPE
+    if options.install and is_trial:
+        parser.error("the weights of a trial are not installed; put its settings in the recipe, and commit that")
+    if commit is None and not is_trial:
+        parser.error("commit your changes first, so that the weights can name the code that made them")
 
-    if options.start and (options.widths is not _WIDTHS or options.blocks is not _BLOCKS):
-        parser.error("--widths and --blocks are for a new network; with --start, use --deepen")
-    if len(options.blocks) != 2 * len(options.widths) - 1 or any(width % 16 or width < 1 for width in options.widths):
-        parser.error("--widths must be multiples of 16, and --blocks needs a count for each on the way down and up")
-    if not (options.pictures.is_dir() and options.output.parent.is_dir() and options.output.suffix == ".npz"):
-        parser.error("pictures must be a folder, and output a .npz file in a folder that exists")
-
-    torch.set_num_threads(1)  # so that a seed gives one result
+    torch.set_num_threads(1)  # With more, a seed would not give one result.
     torch.set_flush_denormal(True)
-    torch.manual_seed(options.seed)
-    network = (
-        weights.load(options.start) if options.start else Network(options.channels, options.widths, options.blocks)
-    )
-    if options.deepen:
-        network.deepen(options.deepen)
-    course: Course = Denoising(options.pictures, not options.no_pilot)
-    if options.deblur:
-        course = Deblurring(options.pictures, not options.no_pilot, options.deblur)
-        network = course.prior_from(network)
-    elif network.factors is not None:
-        parser.error(f"{options.start} is a prior of deblur; train it with --deblur")
-    schedule = Schedule(options.steps, options.rate, options.decay, options.seed)
-    checkpoint = options.output.with_suffix(".checkpoint")
-    weights.save(train(network, course, schedule, checkpoint, partial(print, flush=True)), options.output)
-    checkpoint.unlink()
+    try:
+        stages = with_prerequisites(read_recipe(options.recipe), options.stages)
+        options.out.mkdir(parents=True, exist_ok=True)
+        for stage in stages:
+            if stage.task not in TASKS:
+                raise ValueError(f"[{stage.name}] has the task {stage.task!r}; it must be one of {', '.join(TASKS)}")
+            path = run_stage(replace(stage, steps=options.steps or stage.steps), options.data, options.out, commit)
+            if options.install and stage.ships_as and stage.name in (options.stages or [stage.name]):
+                TASKS[stage.task].install(path, PACKAGE / stage.ships_as)
+    except (OSError, ValueError) as error:
+        parser.exit(1, f"{parser.prog}: {error}\n")
 
 
 if __name__ == "__main__":

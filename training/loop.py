@@ -1,97 +1,119 @@
-"""One stage of training, which can be stopped and taken up again."""
+"""The training loop that every stage runs. It can be stopped, and resumes to the very same weights."""
 
 import copy
+import shutil
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from .denoiser.network import Network
-from .muon import Muon
+from imnoise._core import atomic_output
 
-_ADAM_OVER_MUON = 0.25
+from .muon import Muon
+from .recipe import Stage
+from .scenes.photographs import Photographs
+
+_ADAM_RATE_OVER_MUON = 0.25
+_MOMENTUM, _WEIGHT_DECAY = 0.9, 0.02
 _WARM_UP_STEPS = 60
-_AVERAGING = 0.004  # the weight of each step in the running average of the weights
+_AVERAGING = 0.004  # This is the weight of each step in the running average of the weights.
 _STEPS_PER_CHECKPOINT = 320
 
 
-@dataclass(frozen=True)
-class Schedule:
-    steps: int
-    rate: float
-    decay: float  # the share of the steps, at the end, over which the rate falls to 0
-    seed: int
+@dataclass
+class Task(ABC):
+    """What one kind of stage trains, and on which examples."""
 
-    def rate_at(self, step: int) -> float:
-        return self.rate * min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / self.steps) / max(self.decay, 1e-9))
+    stage: Stage
+    data: Path
+    out: Path
+    helper_seconds: float = 0  # A task adds the processor time that other processes spend for it.
 
-    def save(self, checkpoint: Path, parts: dict[str, Any], step: int) -> None:
-        draft = checkpoint.with_suffix(".draft")
-        torch.save({"step": step, "seed": self.seed} | {name: part.state_dict() for name, part in parts.items()}, draft)
-        draft.replace(checkpoint)
+    def photographs(self, *, held_out: bool, folder: int = 0) -> Photographs:
+        return Photographs(self.data / self.stage.pictures[folder], held_out=held_out)
 
-    def resume(self, checkpoint: Path, parts: dict[str, Any]) -> int:
-        """Load the parts, and return the step that comes next."""
-        saved = torch.load(checkpoint, weights_only=True)
-        if saved["seed"] != self.seed or saved["step"] > self.steps:
-            raise ValueError(
-                f"{checkpoint} is of another stage, with seed {saved['seed']}; remove it, or name another output"
-            )
-        for name, part in parts.items():
-            part.load_state_dict(saved[name])
-        return int(saved["step"])
+    def start_files(self) -> list[Path]:
+        return [self.out / f"{name}.npz" for name in self.stage.start or ()]
+
+    @abstractmethod
+    def new_network(self) -> Any:
+        """Return the module to train. Its ``hidden_weights()`` go to Muon, and its other parameters to Adam."""
+
+    @abstractmethod
+    def losses(self, network: Any, first_step: int) -> Iterator[Tensor]:
+        """Yield each step's loss when it is asked for. Its examples depend on the seed and the step alone."""
+
+    @abstractmethod
+    def scores(self, network: Any) -> dict[str, float]:
+        """Return decibels, of which more is better, on each set of examples that is held out."""
+
+    @abstractmethod
+    def to_arrays(self, network: Any) -> dict[str, Any]:
+        """Return the contents of the weights file."""
+
+    @staticmethod
+    def install(weights: Path, target: Path) -> None:
+        shutil.copyfile(weights, target)
 
 
-class Course(Protocol):
-    """What a network is taught."""
-
-    def losses(self, network: Network, schedule: Schedule, first_step: int) -> Iterator[Tensor]:
-        """One for each step, made when it is asked for."""
-
-    def gains(self, network: Network) -> dict[str, float]:
-        """In decibels, on each set of the pictures held out."""
+def learning_rate(stage: Stage, step: int) -> float:
+    """Return the rate, which rises, stays level, and falls to 0 over the last ``decay`` of the steps."""
+    return stage.rate * min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / stage.steps) / max(stage.decay, 1e-9))
 
 
 def train(
-    network: Network, course: Course, schedule: Schedule, checkpoint: Path, say: Callable[[str], None]
-) -> Network:
-    """The last weights or their running average, whichever does better on the pictures held out."""
-    network = network.to(memory_format=torch.channels_last)
-    average, inner = copy.deepcopy(network), list(network.inner_weights())
-    outer = [weight for weight in network.parameters() if not any(weight is other for other in inner)]
-    muon, adam = Muon(inner, schedule.rate, 0.9, 0.02), torch.optim.Adam(outer, betas=(0.9, 0.99))
+    task: Task, checkpoint: Path, origin: dict[str, Any], commit: str | None, log: Callable[[str], None]
+) -> tuple[Any, dict[str, Any]]:
+    """Return the last weights or their running average, whichever scores better, and a record of the run."""
+    stage, started, network = task.stage, time.process_time(), task.new_network()
+    average, hidden = copy.deepcopy(network), list(network.hidden_weights())
+    others = [weight for weight in network.parameters() if not any(weight is other for other in hidden)]
+    muon, adam = Muon(hidden, stage.rate, _MOMENTUM, _WEIGHT_DECAY), torch.optim.Adam(others, betas=(0.9, 0.99))
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
-    first_step = 0
+    saved: dict[str, Any] = {"step": 0, "seconds": 0, "commits": []}
     if checkpoint.exists():
-        first_step = schedule.resume(checkpoint, parts)
-        say(f"resumed at step {first_step}")
+        saved = torch.load(checkpoint, weights_only=True)
+        if saved["origin"] != origin:
+            raise ValueError(f"{checkpoint} was made from other settings or pictures; remove it to start again")
+        for name, part in parts.items():
+            part.load_state_dict(saved[name])
+        log(f"resumed at step {saved['step']}")
+    commits = list(dict.fromkeys([*saved["commits"], commit]))
 
-    losses = []
-    for step, loss in zip(
-        range(first_step, schedule.steps), course.losses(network, schedule, first_step), strict=False
-    ):
-        muon.param_groups[0]["lr"] = schedule.rate_at(step)
-        adam.param_groups[0]["lr"] = schedule.rate_at(step) * _ADAM_OVER_MUON
+    def seconds() -> float:
+        return saved["seconds"] + time.process_time() - started + task.helper_seconds
+
+    recent = []
+    for step, loss in zip(range(saved["step"], stage.steps), task.losses(network, saved["step"]), strict=False):
+        muon.param_groups[0]["lr"] = learning_rate(stage, step)
+        adam.param_groups[0]["lr"] = learning_rate(stage, step) * _ADAM_RATE_OVER_MUON
         network.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1)
-        muon.step()
-        adam.step()
+        # One example that overflows must not undo hours of training.
+        if torch.nn.utils.clip_grad_norm_(network.parameters(), 1).isfinite():
+            muon.step()
+            adam.step()
         for averaged, weight in zip(average.parameters(), network.parameters(), strict=True):
             averaged.data.lerp_(weight.data, _AVERAGING)
-        losses.append(loss.item())
-        if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == schedule.steps:
-            schedule.save(checkpoint, parts, step + 1)
-            say(f"step {step + 1}: loss {sum(losses) / len(losses):.4f}, {time.process_time() / 60:.1f} core minutes")
-            losses.clear()
-
+        recent.append(loss.item())
+        if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == stage.steps:
+            state = {"step": step + 1, "seconds": seconds(), "commits": commits, "origin": origin}
+            with atomic_output(checkpoint) as draft, draft.open("wb") as file:
+                torch.save(state | {name: part.state_dict() for name, part in parts.items()}, file)
+            log(f"step {step + 1}, loss {sum(recent) / len(recent):.4f}, {seconds() / 60:.1f} core-minutes")
+            recent.clear()
     with torch.no_grad():
-        gains = {candidate: course.gains(candidate) for candidate in (network, average)}
-    best = max(gains, key=lambda candidate: sum(gains[candidate].values()))
-    say("dB gained: " + ", ".join(f"{name} {gain:.2f}" for name, gain in gains[best].items()))
-    say(f"mean {sum(gains[best].values()) / len(gains[best]):.3f}")
-    return best
+        scores = {candidate: task.scores(candidate) for candidate in (network, average)}
+    best = max(scores, key=lambda candidate: sum(scores[candidate].values()))
+    log("dB on what is held out: " + ", ".join(f"{name} {score:.2f}" for name, score in scores[best].items()))
+    return best, {
+        "commits": commits,
+        "core_hours": seconds() / 3600,
+        "scores": scores[best],
+        "torch": str(torch.__version__),
+    }

@@ -1,10 +1,8 @@
-"""The course of deblur's priors: a network and its schedule, trained together through all the rounds."""
+"""The task of deblur's priors: a network and its schedule, trained together through all the rounds."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import lru_cache, partial
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -15,7 +13,8 @@ from imnoise.restoration.deconvolution import FACTORS
 from imnoise.restoration.network import condition_of
 
 from ..denoiser.network import Network
-from ..loop import Schedule
+from ..denoiser.task import DenoiserTask
+from ..recipe import Stage
 from ..scenes.photographs import Photographs
 from .blurs import Jobs, draw_job, together, upside_down
 from .rounds import deblurred, decibels_over_wiener, denoised
@@ -26,45 +25,50 @@ _JOBS_PER_LAP, _SHOWINGS = 2000, 4  # making a job can take longer than learning
 _JUDGED_SIDE, _JUDGED_JOBS = 96, 64
 
 
-@dataclass(frozen=True)
-class Deblurring:
-    """The first count of ``rounds`` is the one that is judged."""
+class DeblurTask(DenoiserTask):
+    """Each step draws one of the stage's counts of ``rounds``. The first of them is the one that is scored."""
 
-    pictures: Path
-    takes_pilot: bool
-    rounds: Sequence[int]
-
-    def prior_from(self, network: Network) -> Network:
-        """A denoiser becomes a prior that does at first just what it did."""
+    def new_network(self) -> Network:
+        """Turn a denoiser into a prior that does at first just what the denoiser did."""
+        network = super().new_network()
         if network.factors is None:
-            usual = condition_of(WHITE_AUTOCOVARIANCE, network.channels, self.takes_pilot, False)
+            usual = condition_of(WHITE_AUTOCOVARIANCE, network.channels, bool(self.stage.pilot), False)
             network.become_prior(torch.tensor(FACTORS), torch.tensor(usual).float())
         return network
 
-    def losses(self, network: Network, schedule: Schedule, first_step: int) -> Iterator[Tensor]:
-        photographs = Photographs(self.pictures, held_out=False)
+    def losses(self, network: Network, first_step: int) -> Iterator[Tensor]:
+        photographs, seed, counts = self.photographs(held_out=False), self.stage.seed, round_counts(self.stage)
 
         @lru_cache(2 * _JOBS_PER_LAP)
-        def job(index: int) -> Jobs:
-            return draw_job(np.random.default_rng([schedule.seed, index]), photographs, network.channels, _SIDE)
+        def new_job(index: int) -> Jobs:
+            return draw_job(np.random.default_rng([seed, index]), photographs, network.channels, _SIDE)
 
-        def shown(index: int) -> Jobs:
+        def job_at(index: int) -> Jobs:
             lap, place = divmod(index, _JOBS_PER_LAP)
-            own = job(lap // _SHOWINGS * _JOBS_PER_LAP + place)
-            return upside_down(own) if lap % 2 else own
+            job = new_job(lap // _SHOWINGS * _JOBS_PER_LAP + place)
+            return upside_down(job) if lap % 2 else job
 
-        most = max(round(_RUNS_PER_STEP / min(self.rounds)), 1)
+        most = max(round(_RUNS_PER_STEP / min(counts)), 1)
         for step in itertools.count(first_step):
-            rounds = int(np.random.default_rng([schedule.seed, step, 1]).choice(self.rounds))
-            jobs = together([shown(step * most + k) for k in range(max(round(_RUNS_PER_STEP / rounds), 1))])
+            rounds = int(np.random.default_rng([seed, step, 1]).choice(counts))
+            jobs = together([job_at(step * most + k) for k in range(max(round(_RUNS_PER_STEP / rounds), 1))])
             yield -self._gain(network, jobs, rounds) / 4
 
-    def gains(self, network: Network) -> dict[str, float]:
-        rng, held_out = np.random.default_rng(0), Photographs(self.pictures, held_out=True)
-        count = min(_JUDGED_JOBS, 3 * len(held_out.pictures))
-        jobs = together([draw_job(rng, held_out, network.channels, _JUDGED_SIDE) for _ in range(count)])
-        return {"over Wiener": float(self._gain(network, jobs, self.rounds[0]))}
+    def scores(self, network: Network) -> dict[str, float]:
+        jobs = held_out_jobs(self.photographs(held_out=True), network.channels)
+        return {"over Wiener": float(self._gain(network, jobs, round_counts(self.stage)[0]))}
 
     def _gain(self, network: Network, jobs: Jobs, rounds: int) -> Tensor:
-        denoiser = partial(denoised, network, takes_pilot=self.takes_pilot)
+        denoiser = partial(denoised, network, takes_pilot=bool(self.stage.pilot))
         return decibels_over_wiener(deblurred(network.factors, denoiser, jobs, rounds), jobs)
+
+
+def round_counts(stage: Stage) -> list[int]:
+    if not stage.rounds:
+        raise ValueError(f"[{stage.name}] needs rounds, the counts of rounds to train on")
+    return stage.rounds
+
+
+def held_out_jobs(photographs: Photographs, channels: int) -> Jobs:
+    rng, count = np.random.default_rng(0), min(_JUDGED_JOBS, 3 * len(photographs.pictures))
+    return together([draw_job(rng, photographs, channels, _JUDGED_SIDE) for _ in range(count)])

@@ -77,7 +77,7 @@ class Network(nn.Module):
         by_terms.bias.data = self.condition(usual).detach()
         self.condition, self.factors = by_terms, nn.Parameter(factors)
 
-    def inner_weights(self) -> Iterator[Tensor]:
+    def hidden_weights(self) -> Iterator[Tensor]:
         return (
             weight
             for name, weight in self.named_parameters()

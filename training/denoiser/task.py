@@ -1,38 +1,53 @@
-"""The course of the denoising networks."""
+"""The task of the denoising networks: the least squared error, in decibels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from ..loop import Schedule
-from ..scenes.photographs import Photographs
+from ..loop import Task
+from . import weights
 from .batches import training_batches, validation_batches
 from .network import Network, crop_errors
 
 # The loss is the logarithm of a crop's error, as PSNR is. This floor keeps flat crops from outweighing the rest.
 _ERROR_FLOOR = 0.03
+_WIDTH_STEP = 16  # The kernel works on so many channels at once.
 
 
-@dataclass(frozen=True)
-class Denoising:
-    pictures: Path
-    takes_pilot: bool
+class DenoiserTask(Task):
+    def new_network(self) -> Network:
+        stage = self.stage
+        if stage.start:
+            if stage.channels or stage.widths:
+                raise ValueError(f"[{stage.name}] takes its channels and widths from its start; leave them out")
+            network = weights.load(self.start_files()[0])
+            network.deepen(stage.blocks or [0] * len(network.stages))
+        elif stage.channels not in (1, 3) or not stage.widths or len(stage.blocks or ()) != 2 * len(stage.widths) - 1:
+            raise ValueError(f"[{stage.name}] needs channels of 1 or 3, widths, and blocks for each level down and up")
+        elif any(width % _WIDTH_STEP for width in stage.widths):
+            raise ValueError(f"[{stage.name}] has widths that are no multiples of {_WIDTH_STEP}")
+        else:
+            network = Network(stage.channels, stage.widths, stage.blocks or ())
+        if network.factors is not None and stage.task != "deblur":
+            raise ValueError(f"[{stage.name}] starts from a prior of deblur, so its task must be deblur too")
+        return network.to(memory_format=torch.channels_last)
 
-    def losses(self, network: Network, schedule: Schedule, first_step: int) -> Iterator[Tensor]:
-        photographs = Photographs(self.pictures, held_out=False)
-        for planes, condition, target in training_batches(
-            photographs, network.channels, schedule.seed, first_step, self.takes_pilot
-        ):
+    def losses(self, network: Network, first_step: int) -> Iterator[Tensor]:
+        photographs, stage = self.photographs(held_out=False), self.stage
+        batches = training_batches(photographs, network.channels, stage.seed, first_step, bool(stage.pilot))
+        for planes, condition, target in batches:
             yield torch.log(crop_errors(network(planes, condition), target) + _ERROR_FLOOR).mean()
 
-    def gains(self, network: Network) -> dict[str, float]:
-        """Over the noisy input."""
-        batches = validation_batches(Photographs(self.pictures, held_out=True), network.channels, self.takes_pilot)
+    def scores(self, network: Network) -> dict[str, float]:
+        """Return the gains over the noisy input."""
+        batches = validation_batches(self.photographs(held_out=True), network.channels, bool(self.stage.pilot))
         gains = {}
         for name, (planes, condition, target) in batches.items():
             before, after = (crop_errors(answer, target) for answer in (0 * target, network(planes, condition)))
             gains[name] = float(10 * torch.log10(before / (after + _ERROR_FLOOR / 3)).mean())
         return gains
+
+    def to_arrays(self, network: Network) -> dict[str, Any]:
+        return weights.to_arrays(network)

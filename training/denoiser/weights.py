@@ -1,6 +1,7 @@
 """Between a PyTorch network and the weights file that the package reads."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,12 +12,15 @@ from imnoise.restoration.network import WEIGHTS_VERSION
 from .network import Network
 
 
-def save(network: Network, path: Path) -> None:
+def to_arrays(network: Network) -> dict[str, Any]:
     arrays = {name: weight.contiguous().numpy().astype(np.float16) for name, weight in network.state_dict().items()}
     blocks = [len(stage) for stage in network.stages]
-    np.savez_compressed(
-        path, version=WEIGHTS_VERSION, channels=network.channels, widths=network.widths, blocks=blocks, **arrays
-    )
+    return {
+        "version": WEIGHTS_VERSION,
+        "channels": network.channels,
+        "widths": network.widths,
+        "blocks": blocks,
+    } | arrays
 
 
 def load(path: Path) -> Network:

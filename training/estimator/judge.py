@@ -1,4 +1,4 @@
-"""The decibels that denoise loses against being told the truth: python -m training.estimator.judge PICTURES --cases 240"""
+"""Print the decibels that denoise loses against being told the truth: python -m training.estimator.judge PICTURES"""
 
 import csv
 import sys

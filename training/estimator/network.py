@@ -73,6 +73,9 @@ class Estimator(nn.Module):
         for head in self.curve, self.map, self.spectrum:
             head.weight.data *= 0.1
 
+    def hidden_weights(self) -> list[Tensor]:
+        return [weight for weight in self.parameters() if weight.ndim == 2 and min(weight.shape) >= WIDTH]
+
     def forward(self, values: Tensor, shares: Tensor, knots: Tensor, size: Tensor) -> Answer:
         heights = nn.functional.pad(knots[..., 0] / 3, (1, NODES**2))
         tokens = self.tokens + self.setting(torch.stack([heights, size[:, None].expand_as(heights)], dim=2))

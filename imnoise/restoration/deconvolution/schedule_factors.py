@@ -1,4 +1,4 @@
-"""Written by python -m training.deblur.schedule."""
+"""Written by python -m training."""
 
 FACTORS = [
     [1.17, -0.14, 0.23, 0.21, -1.34, -0.08, 0.29, -0.21, 0.28, -0.3, 0.11, -0.08],  # log_strength

@@ -1,8 +1,9 @@
 """Fitting the estimator to stored examples."""
 
-import time
-from collections.abc import Callable
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,12 +11,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from imnoise._core import Array
-from imnoise._noise.estimator import LAWS, NODES, TRANSPOSED, memberships, size_feature
+from imnoise._noise.estimator import ESTIMATOR_VERSION, LAWS, NODES, TRANSPOSED, memberships, size_feature
 from imnoise._noise.spectrum import BLOCK_SIDE
 
-from ..loop import Schedule
-from ..muon import Muon
-from .examples import BLOCKS
+from ..instruments.cases import draw_case
+from ..loop import Task
+from ..scenes.photographs import Photographs
+from .examples import BLOCKS, examples_of
 from .network import Answer, Estimator
 
 _BATCH = 24
@@ -30,8 +32,9 @@ _COUNTS = (
     256,
     BLOCKS,
 )  # of the blocks shown; fewer are cheaper, and differ each time
-_ADAM_OVER_MUON = 0.35
-_STEPS_PER_CHECKPOINT = 500
+_CASES_PER_FILE = 500
+_SIDES, _SIDE_SHARES = (32, 64, 128, 192, 256), (0.04, 0.12, 0.3, 0.34, 0.2)
+_COLOUR = 0.33
 
 Examples = dict[str, Array]
 
@@ -91,38 +94,47 @@ def losses(answer: Answer, batch: Examples) -> dict[str, Tensor]:
     }
 
 
-@torch.no_grad()
-def judged(network: Estimator, examples: Examples) -> str:
-    chosen = np.arange(len(examples["curve"]))
-    parts = [answer_to(network, batch_of(examples, part)) for part in np.array_split(chosen, 1 + len(chosen) // 32)]
-    answer = Answer(*map(torch.cat, zip(*parts, strict=True)))
-    right = np.mean((answer.laws.argmax(dim=1).numpy() == examples["classes"][:, 0])[examples["classes"][:, 1] == 0])
-    return ", ".join(f"{k} {v:.4f}" for k, v in losses(answer, examples).items()) + f"; {right:.1%} of laws right"
+def stored_examples(path: Path, photographs: Photographs, seed: int, cases: int, unseen: bool = False) -> Examples:
+    """Those in a file, which is made if it is missing."""
+    if not path.exists():
+        rng, examples = np.random.default_rng([seed, unseen]), []
+        for _ in range(cases):
+            channels, side = 3 if rng.random() < _COLOUR else 1, int(rng.choice(_SIDES, p=_SIDE_SHARES))
+            examples += examples_of(rng, draw_case(rng, photographs, channels, side, unseen=unseen))
+        with path.with_suffix(".draft").open("wb") as file:
+            stacked: dict[str, Any] = {name: np.stack([own[name] for own in examples]) for name in examples[0]}
+            np.savez(file, **stacked)
+        path.with_suffix(".draft").replace(path)
+    with np.load(path) as stored:
+        return dict(stored)
 
 
-def fit(
-    network: Estimator, examples: Examples, schedule: Schedule, checkpoint: Path, say: Callable[[str], None]
-) -> None:
-    inner = [weight for weight in network.parameters() if weight.ndim == 2 and min(weight.shape) >= 64]
-    outer = [weight for weight in network.parameters() if not any(weight is other for other in inner)]
-    muon, adam = Muon(inner, schedule.rate, 0.9, 0.03), torch.optim.Adam(outer, betas=(0.9, 0.99))
-    parts, first_step, recent = {"network": network, "muon": muon, "adam": adam}, 0, []
-    if checkpoint.exists():
-        first_step = schedule.resume(checkpoint, parts)
-    for step in range(first_step, schedule.steps):
-        rng = np.random.default_rng([schedule.seed, step])
-        chosen, count = rng.integers(len(examples["curve"]), size=_BATCH), _COUNTS[step % len(_COUNTS)]
-        muon.param_groups[0]["lr"] = schedule.rate_at(step)
-        adam.param_groups[0]["lr"] = schedule.rate_at(step) * _ADAM_OVER_MUON
-        network.zero_grad()
-        batch = turned(batch_of(examples, chosen, int(rng.integers(BLOCKS - count + 1)), count), int(rng.integers(8)))
-        loss = torch.stack(list(losses(answer_to(network, batch), batch).values()))
-        loss.sum().backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1)
-        muon.step()
-        adam.step()
-        recent.append(loss.detach().numpy())
-        if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == schedule.steps:
-            schedule.save(checkpoint, parts, step + 1)
-            say(f"step {step + 1}: losses {np.mean(recent, 0).round(4)}, {time.process_time() / 60:.1f} core min")
-            recent.clear()
+class EstimatorTask(Task):
+    def _examples(self, name: str, seed: int, *, held_out: bool, unseen: bool = False) -> Examples:
+        count = min(self.stage.cases or 0, self.stage.steps, _CASES_PER_FILE)
+        path = self.out / f"{self.stage.name}, {name}, {count} cases.npz"
+        return stored_examples(path, self.photographs(held_out=held_out), seed, count, unseen)
+
+    def new_network(self) -> Estimator:
+        return Estimator()
+
+    def losses(self, network: Estimator, first_step: int) -> Iterator[Tensor]:
+        count = max(min(self.stage.cases or 0, _BATCH * self.stage.steps) // _CASES_PER_FILE, 1)
+        files = [self._examples(f"part {i}", i + 1, held_out=False) for i in range(count)]
+        examples = {name: np.concatenate([file.pop(name) for file in files]) for name in list(files[0])}
+        for step in itertools.count(first_step):
+            rng = np.random.default_rng([self.stage.seed, step])
+            chosen, blocks = rng.integers(len(examples["curve"]), size=_BATCH), _COUNTS[step % len(_COUNTS)]
+            batch = batch_of(examples, chosen, int(rng.integers(BLOCKS - blocks + 1)), blocks)
+            batch = turned(batch, int(rng.integers(8)))
+            yield sum(losses(answer_to(network, batch), batch).values())
+
+    def scores(self, network: Estimator) -> dict[str, float]:
+        scores = {}
+        for name, unseen in ("other pictures", False), ("other kinds of scene", True):
+            examples = self._examples(name, 0, held_out=True, unseen=unseen)
+            scores[name] = -float(sum(losses(answer_to(network, examples), examples).values()))
+        return scores
+
+    def to_arrays(self, network: Estimator) -> dict[str, Any]:
+        return {"version": ESTIMATOR_VERSION} | {name: weight.numpy() for name, weight in network.state_dict().items()}
