@@ -3,6 +3,7 @@
 import importlib.util
 import re
 import runpy
+import shutil
 import sys
 import tomllib
 from dataclasses import replace
@@ -49,6 +50,7 @@ def pictures(tmp_path_factory):
     folder.mkdir()
     for index in range(3):
         Image.fromarray(np.rot90(photograph(True), index)).save(folder / f"{index}.png")
+    shutil.copytree(folder, folder.with_name("train_textures"))
     return folder
 
 
@@ -170,7 +172,7 @@ def test_cases_hold_the_noise_that_their_true_model_gives(training, pictures):
 
 
 def test_numpy_runs_the_estimator_that_pytorch_learned(torch, training, trial):
-    weights, network = read_weights(trial / "estimator.npz", 1), training("estimator.network").Estimator()
+    weights, network = read_weights(trial / "block_estimator.npz", 1), training("block_estimator.network").Estimator()
     network.load_state_dict({name: torch.from_numpy(weights[name]).float() for name in network.state_dict()})
     corners = np.random.default_rng(0).integers(50, size=(300, 3)) * [0, 1, 1]
     (features,) = block_features(Patches.at(ramp((1, 1, 64, 64)), corners), np.zeros(1))

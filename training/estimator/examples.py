@@ -1,114 +1,122 @@
-"""A case, turned into what the estimator is shown and what it should answer."""
-
-from dataclasses import replace
+"""Turn a simulated picture into what the estimator is shown and what it should answer."""
 
 import numpy as np
-from numpy.random import Generator
-from scipy import fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from imnoise._core import Array, Image
 from imnoise._noise.estimator import (
+    BY_RING,
     IMPULSES,
-    KNOTS,
-    LAWS,
-    NODES,
+    PATCH_SIDE,
     SPECTRUM_FLOOR,
-    Features,
-    Patches,
-    block_features,
-    fit_formulas,
-    memberships,
-    nearest_law,
+    PatchGrid,
+    grid_corners,
+    patch_features,
+    transformed,
 )
+from imnoise._noise.estimator import FIELD_LAWS as LAWS
 from imnoise._noise.impulses import fill_impulses, measure_impulses
-from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
+from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 
-from ..instruments.cases import Case
+from .pictures import Picture
 
-BLOCKS = 640
-_FAINTEST = 0.04  # of the quieter blocks' deviation; noise below it is as good as none
-_ROUNDING = 12**-0.5
-_NONE_BELOW_STEPS = 0.7
-
+NO_LABEL = -100  # PyTorch's cross entropy passes over it.
+_MOST_PATCHES = 256
+_ROUNDING_VARIANCE = 0.13  # In squared steps. Noise with less is hardly more than rounding, which has 1/12.
+_FAINT_SHARE = 0.06  # Noise with less than this share of a patch's fine detail is as good as none.
+_UNSEEN_ERROR = 1 / 150  # Errors under this share of the picture's range do not count.
+_LEAST_LEVEL = 0.04  # The map is asked to fall this far where the picture is clean.
+_BLOCK_DCT = np.kron(BLOCK_DCT, BLOCK_DCT).T.astype(np.float32)
 Example = dict[str, Array]
 
 
-def examples_of(rng: Generator, case: Case) -> list[Example]:
-    """Of each channel. Impulses give two of each: as they come, and once they are filled."""
-    seen = case.shot.seen.astype(np.float32)[:, None]
-    examples = _examples(rng, case, seen, np.zeros(len(seen)))
-    found = [measure_impulses(volume) for volume in seen] if case.impulses != "none" else []
-    if any(amounts := [own.amount for own in found]):
-        filled = fill_impulses(Image.of_planes(seen.astype(np.uint8)), found, 1).planes
-        examples += _examples(rng, replace(case, impulses="none"), filled, np.array(amounts))
-    return examples
+def example_of(picture: Picture, *, fill: bool) -> Example | None:
+    """Return None if the picture is flat. With ``fill``, its impulses are filled first, as ``denoise`` would."""
+    pair, stored, filled = picture.pair, picture.stored.astype(np.float32), 0.0
+    tops, lefts, step = grid_corners(pair.side, pair.side, _MOST_PATCHES)
 
+    def patches(planes: Array) -> Array:
+        windows = sliding_window_view(planes.astype(np.float32, copy=False), (PATCH_SIDE, PATCH_SIDE), (1, 2))
+        return windows[:, tops[:, None], lefts].reshape(len(planes), -1, PATCH_SIDE, PATCH_SIDE)
 
-def _examples(rng: Generator, case: Case, seen: Array, filled: Array) -> list[Example]:
-    shot, channels, side = case.shot, len(seen), seen.shape[-1]
-    corners = rng.integers(side - BLOCK_SIDE + 1, size=(BLOCKS, 3)) * [0, 1, 1]
-    blocks = Patches.at(seen, corners)
-    features = block_features(blocks, filled)
-    if any(own is None for own in features):
-        return []
-    errors = _blocks_of(shot.seen - shot.clean, corners)
-    nodes = np.linspace(0, side - 1, NODES).astype(int)
-    places = np.zeros(NODES**2) if shot.level is None else np.log(shot.level[np.ix_(nodes, nodes)]).ravel()
+    if fill:
+        impulses = [measure_impulses(plane[None]) for plane in stored]
+        filled = float(np.mean([channel.amount for channel in impulses]))
+        stored = fill_impulses(Image.of_planes(stored), impulses, 1).planes
+    described = patch_features(PatchGrid(patches(stored), (len(tops), len(lefts)), step), filled)
+    if described is None:
+        return None
+    inputs, references = described.inputs, described.references[: len(stored), None].astype(np.float32)
 
-    curves, evened = [], []
-    for c, own in enumerate(filter(None, features)):
-        shares = memberships(own.positions)[:, 1 : 1 + KNOTS]
-        variances = np.mean(errors[c] ** 2, axis=(1, 2))
-        has_noise = (np.ptp(blocks.pixels[c], axis=1) > 0) | (shot.law in ("none", "poisson"))
-        mass = has_noise @ shares
-        if shot.deviation:
-            curve = shot.deviation(own.levels * np.ones((channels, 1, 1)))[c, 0] * np.exp(places.mean())
-        else:
-            nearby = np.convolve(variances @ shares, [0.3, 1, 0.3], "same") + 1e-3 * variances.mean()
-            curve = np.sqrt(nearby / (np.convolve(shares.sum(axis=0), [0.3, 1, 0.3], "same") + 1e-3))
-        rounding = _ROUNDING * max(case.step, shot.deviation is None)
-        curve = np.sqrt(curve**2 + (_FAINTEST * own.deviation) ** 2 + rounding**2)
-        curves.append((curve, mass))
-        evened.append(errors[c] / (shares @ curve)[:, None, None])
+    noise = patches(
+        np.where(stored != picture.stored, stored, pair.noisy) - pair.clean if fill else pair.noisy - pair.clean
+    )
+    noise -= noise.mean(axis=(2, 3), keepdims=True)
+    noise /= references[..., None, None]
+    variances = np.square(noise).sum(axis=(2, 3)) / (PATCH_SIDE**2 - 1)
+    negligible = _FAINT_SHARE**2 * np.exp(2 * inputs.energies[: len(stored)]) + 1e-4
+    negligible += _ROUNDING_VARIANCE * (picture.step / references) ** 2
+    is_present = variances > negligible
+    whitened = noise * (is_present / np.sqrt(variances + 1e-12))[..., None, None]
+    rings = np.square(transformed(whitened)).sum(axis=(0, 1)) @ BY_RING / max(is_present.sum(), 1) + 1e-3
+    spectrum, correlations, between_channels = _spectrum(whitened)
 
-    is_white = shot.noise is None and shot.deviation is not None
-    spectrum = np.ones((3, BLOCK_SIDE**2))
-    if not is_white:
-        noise = np.array(evened) if shot.noise is None else _blocks_of(shot.noise, corners)
-        noise = fft.dctn(np.tensordot(opponent_matrix(channels), noise, 1), axes=(2, 3), norm="ortho")
-        power = np.mean(noise**2, axis=1).reshape(channels, -1) + 1e-12
-        spectrum *= power / power.mean()
-    law = _law(case, [(own, *pair) for own, pair in zip(filter(None, features), curves, strict=True)])
-    shared = {
-        "map": places - places.mean(),
+    clean = patches(pair.clean)
+    is_burnt = (clean > picture.white).mean(axis=(2, 3)) > 0.5
+    signal = np.square(transformed(clean - clean[..., :1, :1])) @ BY_RING / np.square(references)[..., None]
+    unseen_error = (_UNSEEN_ERROR * np.ptp(np.quantile(pair.clean[:, ::3, ::3], [0, 0.995]))) ** 2 + 1e-6
+    is_noisy = (variances > 2 * negligible).mean(axis=1) > 0.08
+    if is_noisy.any():
+        unseen_error = min(unseen_error, float(np.mean(variances * references**2)))
+    levels = np.log(np.square(patches(pair.level[None])[0]).mean(axis=(1, 2)) + _LEAST_LEVEL**2) / 2
+    # The few patches at a rare brightness count for more, so that the whole curve is learned.
+    rarity = (inputs.shares / (inputs.shares.mean(axis=1, keepdims=True) * inputs.shares.shape[2] + 0.05)).sum(axis=2)
+
+    def per_channel(values: Array) -> Array:
+        return np.broadcast_to(values, (3, *values.shape[1:]))
+
+    has_impulses = picture.impulses != "none" and not filled
+    law = (
+        NO_LABEL
+        if has_impulses or not is_noisy.any()
+        else LAWS.index(picture.law if picture.law in LAWS else "unknown")
+    )
+    flags = (
+        np.log(rings).std() > 0.2,
+        levels.std() > 0.06,
+        pair.are_unrelated,
+        len(stored) == 3 and between_channels > 0.15,
+    )
+    return inputs._asdict() | {
+        "noise": per_channel(np.log(variances + 1e-8) / 2),
+        "negligible": per_channel(np.log(negligible) / 2),
+        "signal": per_channel(np.log(signal + 1e-8) / 2),
+        "rings": rings,
+        "worth": per_channel(np.log(references[:, 0] ** 2 / unseen_error) / 2),
+        "weights": (1 + np.minimum(rarity, 6)) / 2 * ~is_burnt,
+        "map": levels,
         "spectrum": np.log(spectrum + SPECTRUM_FLOOR) / 2,
-        "classes": np.array([LAWS.index(law), IMPULSES.index(case.impulses)]),
-        "flags": np.array([not is_white, shot.level is not None, case.are_stains]),
-        "size": np.array([side**2 / BLOCK_SIDE**2, channels]),
+        "correlations": correlations,
+        "is_noisy": per_channel(is_noisy),
+        "classes": np.array([law, IMPULSES.index(picture.impulses) if has_impulses else 0]),
+        "flags": np.array(flags),
     }
-    chosen = rng.permutation(channels)
-    return [_example(own, *curves[c]) | shared for c in chosen if (own := features[c])]
 
 
-def _blocks_of(planes: Array, corners: Array) -> Array:
-    windows = np.lib.stride_tricks.sliding_window_view(planes, (BLOCK_SIDE, BLOCK_SIDE), (1, 2))
-    return windows[:, corners[:, 1], corners[:, 2]].astype(np.float32)
-
-
-def _law(case: Case, curves: list[tuple[Features, Array, Array]]) -> str:
-    own, curve, mass = curves[len(curves) // 2]
-    typical = np.exp(np.average(np.log(curve), weights=mass + 1e-9))
-    step = max(case.step, case.shot.deviation is None)
-    if typical < 1.3 * _FAINTEST * own.deviation or (typical < _NONE_BELOW_STEPS * step and case.shot.law != "poisson"):
-        return "none"
-    return case.shot.law or nearest_law(fit_formulas(own.levels, curve, mass + 1e-9))
-
-
-def _example(features: Features, curve: Array, mass: Array) -> Example:
-    return {
-        "values": features.values.astype(np.float16),
-        "positions": features.positions.astype(np.float16),
-        "knots": features.knot_values,
-        "curve": np.log(curve / features.deviation),
-        "weights": np.sqrt(np.minimum(mass * KNOTS / BLOCKS, 2)) + 0.03,
-    }
+def _spectrum(whitened: Array) -> tuple[Array, Array, float]:
+    """Return the variances of the 8x8 DCT by opponent component, and how those and the channels correlate."""
+    quarters = whitened.reshape(len(whitened), -1, 2, BLOCK_SIDE, 2, BLOCK_SIDE).swapaxes(3, 4)
+    coefficients = quarters.reshape(len(whitened), -1, BLOCK_SIDE**2) @ _BLOCK_DCT
+    coefficients[..., 0] *= (4 / 3) ** 0.5  # The four quarters have lost their common mean.
+    coefficients = np.broadcast_to(coefficients, (3, *coefficients.shape[1:]))
+    opponent = np.tensordot(opponent_matrix(3).astype(np.float32), coefficients, 1)
+    power = np.square(opponent).mean(axis=1) + 1e-12
+    covariance = np.tensordot(opponent, opponent, ((1, 2), (1, 2))) / opponent[0].size / power.mean()
+    deviations = np.sqrt(np.diag(covariance) + SPECTRUM_FLOOR)
+    by_channel = opponent_matrix(3).T @ covariance @ opponent_matrix(3)
+    above = np.triu_indices(3, 1)
+    return (
+        power / power.mean(),
+        (covariance / np.outer(deviations, deviations))[above],
+        float(np.abs(by_channel[above]).max()),
+    )

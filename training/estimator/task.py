@@ -1,140 +1,142 @@
-"""Fitting the estimator to stored examples."""
+"""The task of the estimator of noise.
+
+Making an example takes several times as long as learning from it. So a second process makes them in shards, a little
+ahead of the training, and each is shown several times while a window of shards slides past it.
+"""
 
 import itertools
+import math
+import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn import functional
+from threadpoolctl import threadpool_limits
+from torch import Tensor, nn
 
-from imnoise._core import Array
-from imnoise._noise.estimator import ESTIMATOR_VERSION, LAWS, NODES, TRANSPOSED, memberships, size_feature
-from imnoise._noise.spectrum import BLOCK_SIDE
+from imnoise._core import atomic_output
+from imnoise._noise.estimator import FIELD_VERSION, LAYERS, FieldAnswer, NetworkInput, field_answer_to, patch_deviations
 
-from ..instruments.cases import draw_case
 from ..loop import Task
 from ..scenes.photographs import Photographs
-from .examples import BLOCKS, examples_of
-from .network import Answer, Estimator
+from .examples import example_of
+from .losses import decibels_lost, losses
+from .pictures import Sources, draw_picture
 
-_BATCH = 24
-_COUNTS = (
-    128,
-    192,
-    128,
-    256,
-    128,
-    192,
-    128,
-    256,
-    BLOCKS,
-)  # of the blocks shown; fewer are cheaper, and differ each time
-_CASES_PER_FILE = 500
-_SIDES, _SIDE_SHARES = (32, 64, 128, 192, 256), (0.04, 0.12, 0.3, 0.34, 0.2)
-_COLOUR = 0.33
-
-Examples = dict[str, Array]
+_BATCH, _PER_SHARD = 24, 96
+_WINDOW = 0.2  # This is the share of all shards that a step chooses from.
+_SIDES = (24, 48, 64, 96, 128, 96, 160, 128, 64, 96, 128, 192, 96, 128, 160, 256)  # The shards take these in turn.
+_COLOUR, _FILLED = 0.5, 0.35
+_SCORED_SHARDS = 16
+_SMALL_OUTPUTS = ("update", "ballot", "summary", "spectrum", "classes", "laws")  # These layers start near 0.
 
 
-def batch_of(examples: Examples, chosen: Array, first: int = 0, count: int = BLOCKS) -> Examples:
-    return {
-        name: (own[chosen, first : first + count] if name in ("values", "positions") else own[chosen])
-        for name, own in examples.items()
-    }
+class Estimator(nn.Module):
+    """The weights of ``imnoise._noise.estimator``'s network, whose code runs on tensors too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.start = nn.Parameter(torch.zeros(LAYERS["round0_summary"][0]))
+        for name, (inputs, outputs) in LAYERS.items():
+            gain = 0.1 if name.endswith(_SMALL_OUTPUTS) else 0.7
+            self.register_parameter(f"{name}_weight", nn.Parameter(gain * torch.randn(outputs, inputs) / inputs**0.5))
+            self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(outputs)))
+
+    def hidden_weights(self) -> list[Tensor]:
+        return [
+            weight
+            for name, weight in self.named_parameters()
+            if weight.ndim == 2 and min(weight.shape) >= 64 and name != "spectrum_weight"
+        ]
+
+    def forward(self, batch: dict[str, Tensor]) -> FieldAnswer:
+        inputs = NetworkInput(*(batch[name] for name in NetworkInput._fields))
+        return field_answer_to(inputs, dict(self.named_parameters()), torch, torch.relu_)
 
 
-def turned(batch: Examples, turn: int) -> Examples:
-    """One of eight ways to flip and transpose the pictures."""
-    positions, by_place = batch["positions"].astype(np.float32), batch["map"].reshape(-1, NODES, NODES)
-    for axis in 1, 2:
-        if turn & axis:
-            positions[..., axis], by_place = 1 - positions[..., axis], np.flip(by_place, axis)
-    if turn & 4:
-        positions, by_place = positions[..., [0, 2, 1]], by_place.swapaxes(1, 2)
-        spectrum = (
-            batch["spectrum"].reshape(-1, 3, BLOCK_SIDE, BLOCK_SIDE).swapaxes(2, 3).reshape(len(positions), 3, -1)
-        )
-        batch["values"][..., : len(TRANSPOSED)] = batch["values"][..., TRANSPOSED]
-        batch = batch | {"spectrum": spectrum}
-    return batch | {"positions": positions, "map": by_place.reshape(len(positions), -1).copy()}
+@cache
+def _sources(folders: tuple[Path, ...], held_out: bool) -> Sources:
+    return Sources(*(Photographs(folder, held_out=held_out) for folder in folders))
 
 
-def answer_to(network: Estimator, batch: Examples) -> Answer:
-    size = size_feature(np.minimum(batch["size"][:, 0], batch["values"].shape[1]))
-    inputs = batch["values"], memberships(batch["positions"].astype(np.float32)), batch["knots"], size
-    return network(*(torch.from_numpy(own).float() for own in inputs))
+def make_shard(
+    folder: Path, folders: tuple[Path, ...], seed: int, count: int, use: str, index: int
+) -> tuple[Path, float]:
+    """Write ``count`` examples of one size, unless they are there. Return the file, and the seconds that it took.
+
+    ``use`` is "training", "held out" for other pictures, or "unseen" for other kinds of edit and scene too.
+    """
+    path, started = folder / f"{use} {index} of seed {seed}, {count} examples.npy", time.process_time()
+    if path.exists():
+        return path, 0
+    rng, sources, examples = np.random.default_rng([seed, len(use), index]), _sources(folders, use != "training"), []
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        while len(examples) < count:
+            channels, side = 3 if rng.random() < _COLOUR else 1, _SIDES[index % len(_SIDES)]
+            picture = draw_picture(rng, sources, channels, side, unseen=use == "unseen")
+            example = example_of(picture, fill=picture.impulses != "none" and rng.random() < _FILLED)
+            if example and all((np.abs(values) < 6e4).all() for values in example.values()):
+                examples.append(example)
+    record = np.dtype([(name, np.float16, values.shape) for name, values in examples[0].items()])
+    with atomic_output(path) as draft, draft.open("wb") as file:
+        np.save(file, np.array([tuple(example.values()) for example in examples], record))
+    return path, time.process_time() - started
 
 
-def _cost(error: Tensor) -> Tensor:
-    """Nearly the error's size, for precision; and some of its square, so that doubt gives a compromise."""
-    return torch.sqrt(error**2 + 0.03**2) + 0.4 * torch.where(error > 0, 1.3, 1) * error**2 / (1 + error.abs() / 3)
-
-
-def losses(answer: Answer, batch: Examples) -> dict[str, Tensor]:
-    names = "curve", "weights", "map", "spectrum", "flags", "size"
-    curve, weights, by_place, spectrum, flags, size = (torch.from_numpy(batch[n]).float() for n in names)
-    law, impulses = torch.from_numpy(batch["classes"]).long().T
-    beneath = torch.where(impulses > 0, 0.1, 1)  # it is measured again once they are filled
-    noisy = (law != LAWS.index("none")) * beneath
-    weights, error = weights / weights.sum(dim=1, keepdim=True), answer.curve - curve
-    # A coefficient's deviation is what counts, so errors of the curve and the spectrum may cancel.
-    by_band = answer.spectrum - spectrum + (weights * error).sum(dim=1)[:, None, None]
-    bands = torch.exp(spectrum).clamp(max=1.5) * (torch.arange(3) < size[:, 1:])[..., None]
-    flagged = functional.binary_cross_entropy_with_logits(answer.flags, flags, reduction="none")
-    return {
-        "curve": ((weights * _cost(error)).sum(dim=1) * (0.3 * beneath + 0.7 * noisy)).mean(),
-        "map": (_cost(answer.map - by_place).mean(dim=1) * noisy).mean(),
-        "spectrum": ((bands * _cost(by_band)).sum(dim=(1, 2)) / bands.sum(dim=(1, 2)) * noisy).mean(),
-        "law": 0.15 * (functional.cross_entropy(answer.laws, law, reduction="none") * beneath).mean(),
-        "impulses": 0.15 * functional.cross_entropy(answer.impulses, impulses),
-        "flags": 0.1 * (flagged.sum(dim=1) * noisy).mean(),
-    }
-
-
-def stored_examples(path: Path, photographs: Photographs, seed: int, cases: int, unseen: bool = False) -> Examples:
-    """Those in a file, which is made if it is missing."""
-    if not path.exists():
-        rng, examples = np.random.default_rng([seed, unseen]), []
-        for _ in range(cases):
-            channels, side = 3 if rng.random() < _COLOUR else 1, int(rng.choice(_SIDES, p=_SIDE_SHARES))
-            examples += examples_of(rng, draw_case(rng, photographs, channels, side, unseen=unseen))
-        with path.with_suffix(".draft").open("wb") as file:
-            stacked: dict[str, Any] = {name: np.stack([own[name] for own in examples]) for name in examples[0]}
-            np.savez(file, **stacked)
-        path.with_suffix(".draft").replace(path)
-    with np.load(path) as stored:
-        return dict(stored)
+def as_batch(records: np.ndarray) -> dict[str, Tensor]:
+    return {name: torch.from_numpy(np.ascontiguousarray(records[name])).float() for name in records.dtype.names or ()}
 
 
 class EstimatorTask(Task):
-    def _examples(self, name: str, seed: int, *, held_out: bool, unseen: bool = False) -> Examples:
-        count = min(self.stage.cases or 0, self.stage.steps, _CASES_PER_FILE)
-        path = self.out / f"{self.stage.name}, {name}, {count} cases.npz"
-        return stored_examples(path, self.photographs(held_out=held_out), seed, count, unseen)
+    def _shard_maker(self, use: str) -> Any:
+        (folder := self.out / f"{self.stage.name} examples").mkdir(exist_ok=True)
+        folders, count = tuple(self.data / name for name in self.stage.pictures), min(_PER_SHARD, self.stage.steps)
+        return partial(make_shard, folder, folders, self.stage.seed, count, use)
 
     def new_network(self) -> Estimator:
-        return Estimator()
+        network = Estimator()
+        for path in self.start_files():
+            with np.load(path) as stored:
+                network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
+        return network
 
     def losses(self, network: Estimator, first_step: int) -> Iterator[Tensor]:
-        count = max(min(self.stage.cases or 0, _BATCH * self.stage.steps) // _CASES_PER_FILE, 1)
-        files = [self._examples(f"part {i}", i + 1, held_out=False) for i in range(count)]
-        examples = {name: np.concatenate([file.pop(name) for file in files]) for name in list(files[0])}
-        for step in itertools.count(first_step):
-            rng = np.random.default_rng([self.stage.seed, step])
-            chosen, blocks = rng.integers(len(examples["curve"]), size=_BATCH), _COUNTS[step % len(_COUNTS)]
-            batch = batch_of(examples, chosen, int(rng.integers(BLOCKS - blocks + 1)), blocks)
-            batch = turned(batch, int(rng.integers(8)))
-            yield sum(losses(answer_to(network, batch), batch).values())
+        shards = math.ceil(min(self.stage.cases or math.inf, _BATCH * self.stage.steps) / _PER_SHARD)
+        pool, paths = ProcessPoolExecutor(1, get_context("fork")), []
+        try:
+            made = pool.map(self._shard_maker("training"), range(shards))
+            for step in itertools.count(first_step):
+                rng = np.random.default_rng([self.stage.seed, step])
+                newest = (step + 1) / self.stage.steps * shards * (1 + _WINDOW / 2)
+                index = int(rng.uniform(max(newest - _WINDOW * shards, 0), min(newest, shards)))
+                for path, seconds in itertools.islice(made, max(index + 1 - len(paths), 0)):
+                    paths.append(path)
+                    self.helper_seconds += seconds
+                records = np.load(paths[index], mmap_mode="r")
+                batch = as_batch(records[np.sort(rng.permutation(len(records))[:_BATCH])])
+                yield sum(losses(network(batch), batch).values())
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def scores(self, network: Estimator) -> dict[str, float]:
+        """Return minus the mean decibels lost, on pictures without impulses."""
         scores = {}
-        for name, unseen in ("other pictures", False), ("other kinds of scene", True):
-            examples = self._examples(name, 0, held_out=True, unseen=unseen)
-            scores[name] = -float(sum(losses(answer_to(network, examples), examples).values()))
+        for use in "held out", "unseen":
+            lost = []
+            for index in range(min(_SCORED_SHARDS, self.stage.steps)):
+                batch = as_batch(np.load(self._shard_maker(use)(index)[0]))
+                answer = network(batch)
+                predicted = patch_deviations(answer.curve, batch["shares"], torch) + answer.map[:, None]
+                lost.append(decibels_lost(predicted.clamp(-12, 12), batch)[batch["classes"][:, 1] == 0])
+            scores[use] = -float(torch.cat(lost).mean())
         return scores
 
     def to_arrays(self, network: Estimator) -> dict[str, Any]:
-        return {"version": ESTIMATOR_VERSION} | {name: weight.numpy() for name, weight in network.state_dict().items()}
+        return {"version": FIELD_VERSION} | {
+            name: weight.numpy().astype(np.float16) for name, weight in network.state_dict().items()
+        }

@@ -14,7 +14,7 @@ from ..scenes.drawn import log_uniform
 from ..scenes.light import Light
 from ..scenes.photographs import with_channels
 from .camera import shoot, through_jpeg
-from .noises import correlated_noise, level_by_place
+from .noises import correlated_noise, level_by_place, uneven_level
 
 _CORRELATED = 0.35
 
@@ -169,6 +169,36 @@ def camera(rng: Generator, light: Light) -> Shot:
     clean, seen = shoot(rng, np.minimum(light.planes, 300) * np.ones((3, 1, 1)))
     seen = seen if channels == 3 else np.rint(with_channels(seen, channels))
     return Shot(with_channels(clean, channels), seen, None, is_final=True)
+
+
+def coloured(rng: Generator, light: Light) -> Shot:
+    """Add noise that the channels share, that only some have, or that has blotches of colour."""
+    clean, choice = light.planes, rng.random()
+    noise = _gaussian(rng, clean.shape, 0.2)[0]
+    if choice < 0.35:
+        noise = noise[:1] + rng.choice([0, 0, rng.uniform(0.1, 1)]) * rng.standard_normal(clean.shape)
+    elif choice < 0.6:
+        noise = noise * rng.permutation([1, rng.choice([0, 0, 0.3, 1]), rng.choice([0, 0, 0.2])])[:, None, None]
+    elif choice < 0.8:
+        noise = np.tensordot(0.6 * np.eye(3) + rng.normal(0, 0.45, (3, 3)), noise, 1)
+    else:
+        blotches = ndimage.gaussian_filter(rng.standard_normal(clean.shape), (0, *[log_uniform(rng, 1, 3.5)] * 2))
+        blotches -= blotches.mean(axis=0)
+        noise = 0.7 * (noise + log_uniform(rng, 0.5, 2.5) * blotches / blotches.std())
+    power = rng.choice([0, 0, 0, 0.5])
+    seen = clean + max(light.sigma, 2.5) * noise * (clean / (clean.mean() + 1) + 0.01) ** power
+    return Shot(clean, seen, "poisson" if power else "additive")
+
+
+def render(rng: Generator, light: Light) -> Shot:
+    """Multiply all channels by one skewed factor, as the few paths of a ray tracer do. It may differ by object."""
+    clean, side = light.planes, light.planes.shape[1]
+    looks = log_uniform(rng, 2, 300)
+    factor = rng.gamma(looks, 1 / looks, (side, side)) - 1
+    if len(clean) == 3 and rng.random() < 0.4:
+        factor = factor + rng.uniform(0.1, 0.8) * (rng.gamma(looks, 1 / looks, clean.shape) - 1)
+    level = uneven_level(rng, side) ** rng.uniform(1, 2) if rng.random() < 0.35 else None
+    return Shot(clean, clean * np.maximum(1 + factor * (1 if level is None else level), 0), "gamma", level=level)
 
 
 Instrument = Callable[[Generator, Light], Shot]

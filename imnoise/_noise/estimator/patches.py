@@ -1,0 +1,92 @@
+"""Cut the grid of patches that the estimator looks at.
+
+A small picture is covered by patches that overlap. A large one is sampled at the same number of places, so the time to
+measure the noise does not grow with the picture.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._core import Array, Image, working_dtype
+from ..measure import representative_sample, safe_unit, spread_positions
+
+PATCH_SIDE = 16
+MOST_PATCHES = 1024  # More than these no longer change the estimate, and only refine the map.
+_LEAST_STEP = PATCH_SIDE // 2
+_MOST_INVALID = 8  # So many filled pixels in a patch lower its deviation by about 1%.
+_LEAST_VALID_SHARE = 0.15  # With fewer usable patches than this, for the valid area, they no longer stand for it.
+
+
+@dataclass(frozen=True, eq=False)
+class PatchGrid:
+    """Patches of some channels, which lie on a grid over the picture."""
+
+    pixels: Array  # (channel, patch, y, x), in floats divided by ``unit``
+    shape: tuple[int, int]  # the rows and columns of the grid
+    step: float  # between neighbours, in pixels; infinite if they lie in different slices
+    unit: float = 1
+    has_places: bool = True  # False if the patches came from scattered pieces, so that a map would mean nothing
+
+    def select(self, channels: slice) -> Self:
+        return replace(self, pixels=self.pixels[channels])
+
+
+def grid_corners(height: int, width: int, most: int = MOST_PATCHES) -> tuple[Array, Array, float]:
+    """Return the tops of the grid's rows, the lefts of its columns, and the step between them."""
+    spans = np.maximum([height - PATCH_SIDE, width - PATCH_SIDE], 0)
+    step = max(math.sqrt(spans.prod() / most), spans.max() / most, _LEAST_STEP)
+    tops, lefts = (np.rint(np.linspace(0, span, round(span / step) + 1)).astype(int) for span in spans)
+    return tops, lefts, step
+
+
+def patch_grid(image: Image, most: int = MOST_PATCHES) -> PatchGrid:
+    """Return about ``most`` patches that hold only valid pixels. In a volume, each comes from another slice."""
+    if min(image.pixels.shape[2:]) >= PATCH_SIDE:
+        depth, height, width = image.pixels.shape[1:]
+        tops, lefts, step = grid_corners(height, width, most)
+        if depth > 1 and 4 * tops.size * lefts.size <= most:  # Small slices each give several patches at one place.
+            tops, lefts = (
+                np.repeat(corners, min(depth, math.isqrt(most // (tops.size * lefts.size))))
+                for corners in (tops, lefts)
+            )
+        y, x = (corners.ravel() for corners in np.meshgrid(tops, lefts, indexing="ij"))
+        z = np.random.default_rng(0).permutation(len(y)) * depth // len(y)
+        if (corners := _moved_off_holes(image, np.array([z, y, x]))) is not None:
+            return _cut(image.pixels, corners, (len(tops), len(lefts)), step if depth == 1 else math.inf)
+    pieces = _at_least_a_patch(representative_sample(image).pixels)
+    side = max(math.isqrt(min(most, pieces[0].size // _LEAST_STEP**2)), 1)
+    room = pieces.shape[1], *(length - PATCH_SIDE + 1 for length in pieces.shape[2:])
+    corners = np.resize(spread_positions(room, side**2), (side**2, 3)).T
+    return replace(_cut(pieces, corners, (side, side), math.inf), has_places=False)
+
+
+def _cut(volumes: Array, corners: Array, shape: tuple[int, int], step: float) -> PatchGrid:
+    patches = sliding_window_view(volumes, (PATCH_SIDE, PATCH_SIDE), (2, 3))[:, *corners]
+    unit, dtype = safe_unit(patches), working_dtype(volumes.dtype)
+    return PatchGrid(np.divide(patches, dtype.type(unit), dtype=dtype, order="C"), shape, step, unit)
+
+
+def _moved_off_holes(image: Image, corners: Array) -> Array | None:
+    """Put the nearest valid patch in the place of each invalid one. Return None if too few are valid."""
+    if image.valid is None:
+        return corners
+    windows = sliding_window_view(image.as_pixels(image.valid), (PATCH_SIDE, PATCH_SIDE), (2, 3))[:, *corners]
+    counts = np.logical_and.reduce([channel for channel in windows if channel.any()] or windows).sum(axis=(1, 2))
+    usable = np.flatnonzero(counts >= PATCH_SIDE**2 - _MOST_INVALID)
+    if len(usable) <= _LEAST_VALID_SHARE * max(counts.sum() / PATCH_SIDE**2, min(len(counts), 64)):
+        return None
+    distances = sum(np.square(np.subtract.outer(along, along[usable])) for along in corners)
+    return corners[:, usable[np.argmin(distances, axis=1)]]
+
+
+def _at_least_a_patch(volumes: Array) -> Array:
+    """Widen narrow slices with shifted copies. Plain or mirrored copies would look like correlated noise."""
+    for axis, other in (2, 3), (3, 2):
+        if (copies := math.ceil(PATCH_SIDE / volumes.shape[axis])) > 1:
+            shifts = np.arange(copies) * volumes.shape[other] // copies
+            volumes = np.concatenate([np.roll(volumes, shift, other) for shift in shifts], axis)
+    return volumes

@@ -1,0 +1,1 @@
+"""Training the estimator that looks at 8x8 blocks."""
