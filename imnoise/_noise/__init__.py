@@ -1,4 +1,4 @@
-"""All that finds and describes noise. Import from its parts, each of which uses only those before it.
+"""Find and describe noise. Import from the subpackages, each of which uses only those listed before it.
 
 ``spectrum`` describes correlated noise, and ``measure`` takes plain statistics. ``impulses`` finds and fills stuck
 pixels. ``model`` describes the noise, ``estimator`` works that description out, and ``stabilize`` evens the noise out.

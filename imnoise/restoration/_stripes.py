@@ -1,4 +1,4 @@
-"""Removing patterns that run along whole rows or columns."""
+"""Remove patterns that run along whole rows or columns."""
 
 from typing import Literal
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, cast, check_choice, check_integer, check_odd, thread_map
 from .._noise.measure import STRIPE_WINDOW, defective_columns, mask_padding, measure_stripes, scene_without_stripes
 
-_ROWS_OF_A_REPAIR = 5
+_REPAIR_ROWS = 5  # A defective column is corrected by its median error over this many rows.
 _AXES = {"columns": (-1,), "rows": (-2,), "both": (-1, -2), "auto": (-1, -2)}
 
 
@@ -82,8 +82,8 @@ def remove_stripes(
 
         def filter_plane(index: tuple[int, ...]) -> None:
             plane = frame.pixels[index].astype(frame.working_dtype)
-            for other in across:
-                _level_columns(np.moveaxis(plane, other, -1), size, only_if_clear=axis == "auto")
+            for across_axis in across:
+                _level_columns(np.moveaxis(plane, across_axis, -1), size, only_if_clear=axis == "auto")
             result.pixels[index] = cast(plane, result.array.dtype)
 
         thread_map(filter_plane, np.ndindex(frame.pixels.shape[:2]), source.workers)
@@ -93,15 +93,16 @@ def remove_stripes(
 
 
 def _level_columns(plane: Array, size: int, only_if_clear: bool) -> None:
+    """Repair the defective columns of a plane and subtract its stripes, in place."""
     from scipy.ndimage import median_filter
 
     columns = defective_columns(plane)
     if len(columns):
         errors = plane[:, columns] - (plane[:, columns - 1] / 2 + plane[:, columns + 1] / 2)
-        plane[:, columns] -= median_filter(errors, (_ROWS_OF_A_REPAIR, 1))
+        plane[:, columns] -= median_filter(errors, (_REPAIR_ROWS, 1))
     stripes = measure_stripes(plane, size)
     if stripes.are_clear or not only_if_clear:
-        light = scene_without_stripes(plane) - plane.dtype.type(stripes.middle)
-        light *= stripes.gains
-        light += stripes.offsets
-        plane -= light
+        pattern = scene_without_stripes(plane) - plane.dtype.type(stripes.middle)
+        pattern *= stripes.gains
+        pattern += stripes.offsets
+        plane -= pattern

@@ -1,4 +1,4 @@
-"""How many of a channel's pixels are impulses, of either kind."""
+"""Measure what share of a channel's pixels are impulses, of either kind."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Array, Image, min_max
 from ..measure import valid_part
-from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
+from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 from .random_valued import measure_random_impulses
 from .salt_and_pepper import measure_salt_and_pepper, only_looks_spotted, shows_a_scene
 
@@ -16,15 +16,17 @@ _SAMPLES = 1 << 14
 
 @dataclass(frozen=True)
 class Impulses:
-    black: float
-    white: float
-    pepper: float  # the share of all pixels
-    salt: float
-    random: float  # the share of the other pixels
-    noise: float  # a rough deviation of the pixels that are no impulses
+    """The impulses of one channel, and what filling them needs to know of its other pixels."""
+
+    black: float  # the value of pepper
+    white: float  # the value of salt
+    pepper: float  # as a share of all pixels
+    salt: float  # as a share of all pixels
+    random: float  # as a share of the pixels that are neither pepper nor salt
+    noise: float  # a rough deviation of the pixels that are not impulses
     limits: tuple[float, float]  # the range of the values, without rare outliers
-    span: float  # the width of that range or, unless impulses are random, of the scene's
-    two_levels: bool = False  # with no impulses, so that even lone pixels belong to it
+    span: float  # the width of that range if there are random impulses, and otherwise that of the scene's range
+    two_levels: bool = False  # whether this is a clean two-level picture, to which even lone pixels belong
 
     @property
     def amount(self) -> float:
@@ -32,24 +34,28 @@ class Impulses:
         return extreme + (1 - extreme) * self.random
 
     def with_amount(self, amount: float, *, extreme: bool) -> Self:
-        """In the same proportions. If there are none to go by, they are all ``extreme`` or all random."""
+        """Return these impulses scaled to a total of ``amount``, in the same proportions.
+
+        If there are none to go by, the result is all salt and pepper if ``extreme``, and otherwise all random.
+        """
         if amount == self.amount:
             return self
         if not self.amount:
-            half = amount / 2 * extreme
-            return replace(self, pepper=half, salt=half, random=amount * (not extreme), two_levels=False)
+            half, random = (amount / 2, 0.0) if extreme else (0.0, amount)
+            return replace(self, pepper=half, salt=half, random=random, two_levels=False)
         pepper, salt = (share * amount / self.amount for share in (self.pepper, self.salt))
         random = max(amount - pepper - salt, 0) / (1 - pepper - salt or 1) if self.random else 0.0
         return replace(self, pepper=pepper, salt=salt, random=random)
 
 
 def measure_channel_impulses(image: Image, clean_alpha: bool) -> list[Impulses]:
-    """Those of each channel. An alpha that is otherwise clean is left out unless it has some."""
-    found = [measure_impulses(volume) for volume in valid_part(image).pixels]
-    return found[:-1] if clean_alpha and not found[-1].amount else found
+    """Return the impulses of each channel. An otherwise clean alpha is left out unless it has some."""
+    by_channel = [measure_impulses(volume) for volume in valid_part(image).pixels]
+    return by_channel[:-1] if clean_alpha and not by_channel[-1].amount else by_channel
 
 
 def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
+    """Measure the impulses of a (z, y, x) channel on up to ``samples`` neighbourhoods."""
     if min(volume.shape[1:]) < 3:
         ends = min_max(volume)
         return Impulses(*ends, 0, 0, 0, 0, ends, 0)
@@ -58,7 +64,7 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     black, white, pepper, salt, ordinary, lone = extreme = measure_salt_and_pepper(sample, ordered)
     if only_looks_spotted(sample, ordered, max(pepper, salt)):
         return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black, two_levels=not len(ordinary))
-    if 0 < lone < 8 * FEWEST_SEEN and samples == _SAMPLES < volume.size:  # too few to tell
+    if 0 < lone < 8 * FEWEST_IMPULSES and samples == _SAMPLES < volume.size:  # So few need a larger sample.
         return measure_impulses(volume, 8 * _SAMPLES)
 
     if pepper or salt:
@@ -66,11 +72,13 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
         sample = Neighbourhoods(centres[unspoilt], around[:, unspoilt])
     limits = _without_tails(ordered, 2000)
     random, noise = measure_random_impulses(sample, limits)
-    random = random if pepper + salt < 0.5 else 0.0
+    if pepper + salt >= 0.5:
+        random = 0.0
     scene = ordinary if (pepper or salt) and shows_a_scene(ordinary, ordered) else ordered
     low, high = limits if random else _without_tails(scene, 200)
     return Impulses(black, white, pepper, salt, random, noise, limits, high - low)
 
 
 def _without_tails(ordered: Array, one_in: int) -> tuple[float, float]:
+    """Return the range of sorted values, leaving out one in ``one_in`` at each end."""
     return float(ordered[len(ordered) // one_in]), float(ordered[-1 - len(ordered) // one_in])

@@ -1,18 +1,24 @@
-"""The share of random-valued impulses, from the outliers of calm neighbourhoods."""
+"""Measure the share of random-valued impulses, from the outliers in calm neighbourhoods."""
 
 import numpy as np
 
 from ..._core import Array
 from ..measure import MAD_OF_GAUSSIAN
-from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
+from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 
-_LEVELS = 12
+_LEVELS = 12  # the most levels of brightness at which the noise is measured apart
+_FEWEST_NEIGHBOURHOODS = 51
+_MOST_SHARE = 0.8
+_MEDIAN_NOISE_FACTOR = 1.1  # The neighbours' median has noise too, which raises the errors against it.
 
 
 def measure_random_impulses(sample: Neighbourhoods, limits: tuple[float, float]) -> tuple[float, float]:
-    """Their share, and the deviation of the noise in the other pixels. They are uniform between the ``limits``."""
+    """Return the share of random impulses, and the deviation of the noise in the other pixels.
+
+    The impulses are taken to be uniform between the ``limits``.
+    """
     low, high = limits
-    if high == low or len(sample.centres) <= 50:
+    if high == low or len(sample.centres) < _FEWEST_NEIGHBOURHOODS:
         return 0.0, 0.0
     calm = _calmest_by_level(sample.around)
     chosen, counts = np.concatenate(calm), [len(members) for members in calm]
@@ -21,16 +27,19 @@ def measure_random_impulses(sample: Neighbourhoods, limits: tuple[float, float])
     errors = np.abs(centres - expected)
     usual = np.array([_deviation(level, 0.4) for level in np.split(errors, np.cumsum(counts)[:-1])])
     usual = np.maximum(usual, np.append(usual[1:], 0))  # clipping quietens the darkest level, but not its tail
-    far = np.maximum(np.repeat(np.maximum(7 * usual, 0.15 * (high - low)), counts), 3 * _spread(around))
+    threshold = np.maximum(np.repeat(np.maximum(7 * usual, 0.15 * (high - low)), counts), 3 * _spread(around))
 
     on_a_line = np.sum(np.abs(around - centres) < 0.04 * (high - low), axis=0) >= 2
     suspect = ~on_a_line & (centres != low) & (centres != high)
-    # True impulses fill the outer half of the room beyond that bar too. Tails of noise do not.
-    room = np.maximum(np.where(centres > expected, high - expected, expected - low) - far, 0)
-    seen, outer = (np.count_nonzero((errors > far + part * room) & suspect) for part in (0, 0.5))
-    chances = float(np.sum(np.maximum(expected - far - low, 0) + np.maximum(high - expected - far, 0))) / (high - low)
-    convincing = outer >= max(1.5 * FEWEST_SEEN, 0.33 * seen) and chances > 0.1 * len(errors)
-    share = min(float(seen / chances), 0.8) if convincing else 0.0
+    # True impulses also fill the outer half of the room beyond the threshold. The tails of noise do not.
+    room = np.maximum(np.where(centres > expected, high - expected, expected - low) - threshold, 0)
+    outliers = np.count_nonzero((errors > threshold) & suspect)
+    far_outliers = np.count_nonzero((errors > threshold + 0.5 * room) & suspect)
+    # This many outliers would be expected if every pixel were an impulse.
+    beyond_threshold = np.maximum(expected - threshold - low, 0) + np.maximum(high - expected - threshold, 0)
+    detectable = float(np.sum(beyond_threshold)) / (high - low)
+    convincing = far_outliers >= max(1.5 * FEWEST_IMPULSES, 0.33 * outliers) and detectable > 0.1 * len(errors)
+    share = min(float(outliers / detectable), _MOST_SHARE) if convincing else 0.0
     if share < 0.003 + 0.15 * np.median(usual) / (high - low):  # strong noise has tails of its own
         share = 0.0
     return share, _deviation(errors, share)
@@ -45,7 +54,7 @@ def _spread(around: Array) -> Array:
 
 
 def _calmest_by_level(around: Array) -> list[Array]:
-    """The calmest third at each level of brightness, for noise may grow with the signal."""
+    """Return the indices of the calmest third at each level of brightness, for noise may grow with the signal."""
     spread, calm = _spread(around), []
     for members in np.array_split(np.argsort(_median(around)), min(_LEVELS, len(spread) // 200 + 1)):
         spreads = spread[members]
@@ -54,6 +63,6 @@ def _calmest_by_level(around: Array) -> list[Array]:
 
 
 def _deviation(errors: Array, share: float) -> float:
-    """Sigma from the errors against the neighbours' median, which has noise too, if the largest are impulses."""
+    """Return sigma from the errors against the neighbours' median, if the largest ``share`` of them are impulses."""
     rank = int(len(errors) * (1 - share) / 2)
-    return float(np.partition(errors, rank)[rank]) / MAD_OF_GAUSSIAN / 1.1
+    return float(np.partition(errors, rank)[rank]) / MAD_OF_GAUSSIAN / _MEDIAN_NOISE_FACTOR

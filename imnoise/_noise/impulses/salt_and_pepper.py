@@ -1,14 +1,14 @@
-"""The values and shares of salt and pepper. The rules are written for pepper, and find salt in the negative."""
+"""Measure the values and shares of salt and pepper. The rules are for pepper, and find salt in the negative."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core import Array
-from .neighbourhoods import FEWEST_SEEN, Neighbourhoods
+from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 
-_FEW_LEVELS = 32  # distinct values; fewer suggest photon counts or a drawing
-_ENOUGH = 500  # candidates, to measure a share
+_FEW_LEVELS = 32  # Fewer distinct values suggest photon counts or a drawing.
+_ENOUGH_CANDIDATES = 500  # A share can be measured on this many pixels.
 
 
 class SaltAndPepper(NamedTuple):
@@ -16,59 +16,71 @@ class SaltAndPepper(NamedTuple):
     white: float
     pepper: float
     salt: float
-    ordinary: Array  # the sorted centres of other values
-    lone: int  # black centres among bright neighbours, and the reverse
+    ordinary: Array  # the sorted centres that are neither black nor white
+    lone: int  # the number of black centres among bright neighbours, and of white ones among dark
 
     def hits(self, dark: Array, light: Array) -> Array:
-        """Where ``dark`` is pepper or ``light`` is salt."""
-        return (dark == self.black) & (self.pepper > 0) | (light == self.white) & (self.salt > 0)
+        """Return where ``dark`` is pepper or ``light`` is salt."""
+        return ((dark == self.black) & (self.pepper > 0)) | ((light == self.white) & (self.salt > 0))
 
 
 def measure_salt_and_pepper(sample: Neighbourhoods, ordered: Array) -> SaltAndPepper:
-    """``ordered`` holds the sorted centres."""
+    """Measure salt and pepper in a sample, whose sorted centres are ``ordered``."""
     (centres, around), negative = sample, sample.negative()
     black, white = _pepper_value(sample, ordered), -_pepper_value(negative, -ordered[::-1])
     ordinary = ordered[(ordered != black) & (ordered != white)]
     dim, middle, bright = black, (black + white) / 2, white
     if shows_a_scene(ordinary, ordered):
         middle, (dim, bright) = ordinary[len(ordinary) // 2], np.quantile(ordinary, [0.05, 0.95])
-    dark, light = _pepper_share(sample, black, middle, dim), _pepper_share(negative, -white, -middle, -bright)
+    pepper = _pepper_share(sample, black, middle, dim)
+    salt = _pepper_share(negative, -white, -middle, -bright)
     # A share that cannot be measured is taken to equal the other.
-    pepper, salt = ((other if own is None else own) or 0.0 for own, other in ((dark, light), (light, dark)))
+    if pepper is None:
+        pepper = 0.0 if salt is None else salt
+    if salt is None:
+        salt = pepper
     lone = np.count_nonzero((centres == black) & (around[0] > middle) | (centres == white) & (around[-1] < middle))
     return SaltAndPepper(black, white, pepper, salt, ordinary, int(lone))
 
 
 def shows_a_scene(ordinary: Array, ordered: Array) -> bool:
+    """Return whether enough values are neither black nor white to tell the scene's range."""
     return len(ordinary) > len(ordered) / 50
 
 
 def only_looks_spotted(sample: Neighbourhoods, ordered: Array, share: float) -> bool:
-    """Whether this is a picture whose lone pixels belong to it: print, a dither, or a few photons."""
+    """Return whether this is a picture whose lone pixels belong to it: print, a dither, or a few photons."""
     centres, around = sample
     levels, counts = np.unique(ordered, return_counts=True)
     if len(levels) == 2:
         return bool(not 0.005 < share < 0.2)
     if 2 < len(levels) < _FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
         return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
-    paper = around[0] == around[-1]
-    return bool(paper.mean() > 0.3 and np.mean(centres[paper] != around[0][paper]) < 5e-4)
+    is_flat = around[0] == around[-1]
+    return bool(is_flat.mean() > 0.3 and np.mean(centres[is_flat] != around[0][is_flat]) < 5e-4)
 
 
 def _pepper_value(sample: Neighbourhoods, ordered: Array) -> float:
-    """The value that dark dips have most, if one stands out. Unclipped noise or a dead pixel may lie below it."""
+    """Return the commonest value of dark local minima if one stands out, and otherwise the least value.
+
+    Unclipped noise or a dead pixel may lie below the pepper.
+    """
     centres, around = sample
     dips = centres[(centres < around[0]) & (centres <= ordered[len(ordered) // 12])]
     levels, counts = np.unique(dips, return_counts=True)
-    stands_out = len(counts) and counts.max() > 3 * np.sort(np.append(counts, 1))[-2]
-    return float(levels[counts.argmax()] if stands_out else ordered[0])
+    if len(counts) and counts.max() > 3 * np.sort(np.append(counts, 1))[-2]:
+        return float(levels[counts.argmax()])
+    return float(ordered[0])
 
 
 def _pepper_share(sample: Neighbourhoods, black: float, middle: float, dim: float) -> float | None:
-    """The share of black among the pixels whose neighbours are all bright, where a scene has none; None if too few."""
+    """Return the share of black among the pixels whose neighbours are all bright, where a scene has no black.
+
+    Return None if there are too few such pixels.
+    """
     centres, around = sample
     lit = around[0] >= middle
-    if lit.sum() < _ENOUGH:  # then any will do whose neighbours are ordinary
+    if lit.sum() < _ENOUGH_CANDIDATES:  # Fall back on all pixels whose neighbours are not dark.
         lit = (around[0] > black + 0.25 * (middle - black)) & (around[0] >= dim)
     candidates = centres[lit]
     hits = int(np.count_nonzero(candidates == black))
@@ -77,9 +89,9 @@ def _pepper_share(sample: Neighbourhoods, black: float, middle: float, dim: floa
     overall, share = float(np.mean(centres == black)), hits / max(len(candidates), 1)
     # All pixels give a steadier figure, unless some of the scene is black as well.
     steady = overall < share * (1 + 3 / max(hits, 1) ** 0.5)
-    if len(candidates) < _ENOUGH and not (steady and hits >= FEWEST_SEEN):
+    if len(candidates) < _ENOUGH_CANDIDATES and not (steady and hits >= FEWEST_IMPULSES):
         return None
-    if black >= middle or hits < max(FEWEST_SEEN, 2 * near):
+    if black >= middle or hits < max(FEWEST_IMPULSES, 2 * near):
         return 0.0
     # Chance puts impulses side by side now and then. A grid of dots or a dither does not.
     pairs = np.count_nonzero((centres == black) & (around[0] == black) & (around[1] > black))

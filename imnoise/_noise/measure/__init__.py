@@ -1,4 +1,4 @@
-"""Plain statistics of an image, and the samples that they are taken on. Nothing here decides what the noise is."""
+"""Take plain statistics of an image, and the samples for them. Nothing here decides what kind the noise is."""
 
 from .blocks import block_corners
 from .channels import (

@@ -1,4 +1,4 @@
-"""A sample of a channel's 8x8 blocks, with the energy in bands of their DCT."""
+"""Sample a channel's 8x8 blocks, and measure the power in bands of their DCT."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -21,13 +21,13 @@ LOW_AND_HIGH: Array = np.select([FREQUENCY == 0, FREQUENCY <= 7], [-1, LOW], HIG
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """One entry per block. ``power[band]`` is the mean square of a band's coefficients, in ``unit**2``."""
+    """Statistics with one entry for each block."""
 
     mean: Array
     lowest: Array
     highest: Array
-    flat_lines: Array
-    power: Array
+    flat_lines: Array  # the number of constant rows and columns
+    power: Array  # (band, block): the mean square of the band's coefficients, in unit**2
     unit: float
 
     def __len__(self) -> int:
@@ -48,17 +48,18 @@ class Blocks:
 
 
 def widest_slices(volume: Array) -> Array:
-    """A (z, y, x) channel, turned so that blocks fit in its slices if they fit anywhere."""
+    """Return a (z, y, x) channel with its shortest axis first, if blocks do not fit in its slices as they are."""
     return volume if min(volume.shape[1:]) >= BLOCK_SIDE else np.moveaxis(volume, int(np.argmin(volume.shape)), 0)
 
 
 def block_corners(volume: Array, most: int) -> Array:
+    """Return the (z, y, x) corners of up to ``most`` evenly spread blocks."""
     depth, height, width = volume.shape
     return spread_positions((depth, height - BLOCK_SIDE + 1, width - BLOCK_SIDE + 1), most)
 
 
 def measure_blocks(volume: Array, corners: Array, workers: int, bands: Array = LOW_AND_HIGH) -> Blocks:
-    """``bands`` is 8x8 and gives each coefficient's band, or -1 to leave it out."""
+    """Measure the blocks at ``corners``. ``bands`` is 8x8 and gives each coefficient's band, or -1 to leave it out."""
     sizes = np.bincount(bands[bands >= 0])
     table = np.empty((4 + len(sizes), len(corners)))
     unit = safe_unit(volume)

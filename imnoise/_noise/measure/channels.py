@@ -11,33 +11,36 @@ from .padding import mask_padding
 from .sample import sample_values, valid_part
 from .sigma import dct_sigma
 
+# An alpha channel also counts as clean if its sigma is under both these shares.
+_ALPHA_SHARE_OF_COLOUR_SIGMA = 0.1
+_ALPHA_SHARE_OF_RANGE = 0.002
 _ROUNDING_SIGMA = 0.35  # rounding to integers alone gives 0.29
 
 
 def _all_equal(volume: Array, other: Array) -> bool:
     other = np.broadcast_to(other, volume.shape)
-    glance = np.s_[::4, ::16, ::16]
-    return np.array_equal(volume[glance], other[glance]) and np.array_equal(volume, other)
+    sparse = np.s_[::4, ::16, ::16]  # Most unequal channels already differ here.
+    return np.array_equal(volume[sparse], other[sparse]) and np.array_equal(volume, other)
 
 
 class NoisyChannels(NamedTuple):
-    chosen: list[int]  # the ones to work on
-    sources: dict[int, int]  # for each noisy channel, the place in ``chosen`` of the one that it equals
+    chosen: list[int]  # the channels to work on
+    sources: dict[int, int]  # for each noisy channel, the index in ``chosen`` of the channel that it equals
 
 
 def noisy_channels(image: Image, strengths: Array) -> NoisyChannels:
-    """The channels that have a strength and are not constant.
+    """Return the channels whose strength is above 0 and that are not constant.
 
     Equal ones, as in grey stored as RGB, count once: they share their noise, which a method would take for signal.
     """
-    pixels, found = image.pixels, NoisyChannels([], {})
+    pixels, noisy = image.pixels, NoisyChannels([], {})
     for c, volume in enumerate(pixels):
         if strengths[c] > 0 and not _all_equal(volume, volume[:1, :1, :1]):
-            twins = (k for k in found.chosen if strengths[k] == strengths[c] and _all_equal(volume, pixels[k]))
-            if (original := next(twins, c)) == c:
-                found.chosen.append(c)
-            found.sources[c] = found.chosen.index(original)
-    return found
+            duplicates = (k for k in noisy.chosen if strengths[k] == strengths[c] and _all_equal(volume, pixels[k]))
+            if (original := next(duplicates, c)) == c:
+                noisy.chosen.append(c)
+            noisy.sources[c] = noisy.chosen.index(original)
+    return noisy
 
 
 def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, list[int]], Image]) -> Image:
@@ -49,7 +52,7 @@ def on_noisy_channels(image: Image, strengths: Array, method: Callable[[Image, l
 
 
 def merge_denoised_channels(image: Image, noisy: NoisyChannels, result: Image | None) -> Image:
-    """All the channels, given the ``result`` for the chosen ones."""
+    """Return all the channels of ``image``, with the noisy ones taken from the ``result`` for the chosen ones."""
     if result is None:
         return image.copy()
     chosen, sources = noisy
@@ -63,14 +66,14 @@ def merge_denoised_channels(image: Image, noisy: NoisyChannels, result: Image | 
 
 
 def _rounding_level(volume: Array) -> float:
-    """The sigma that storing a channel in its dtype explains."""
+    """Return the sigma that rounding a channel to its dtype would explain."""
     if volume.dtype.kind != "f":
         return _ROUNDING_SIGMA
     return float(np.finfo(volume.dtype).eps) * float(np.median(np.abs(sample_values(volume, 1024))))
 
 
 def has_clean_alpha(image: Image, workers: int) -> bool:
-    """Whether the last of two or four channels is free of noise, or nearly so beside the others."""
+    """Return whether the last of two or four channels is free of noise, or nearly so compared with the others."""
     if image.channels not in (2, 4):
         return False
     image = valid_part(image)
@@ -80,7 +83,7 @@ def has_clean_alpha(image: Image, workers: int) -> bool:
     if alpha <= _rounding_level(image.pixels[-1]):
         return True
     span = np.ptp(sample_values(image.pixels[-1], 4096).astype(np.float64))
-    return bool(alpha < 0.1 * min(colours) and alpha < 0.002 * span)
+    return bool(alpha < _ALPHA_SHARE_OF_COLOUR_SIGMA * min(colours) and alpha < _ALPHA_SHARE_OF_RANGE * span)
 
 
 def white_sigma(image: Image, workers: int) -> Array:
@@ -94,5 +97,5 @@ def white_sigma(image: Image, workers: int) -> Array:
 
 
 def zero_for_clean_alpha(image: Image, workers: int) -> Array:
-    """1 for each channel, but 0 for a clean alpha."""
-    return np.append(np.ones(image.channels - 1), not has_clean_alpha(image, workers))
+    """Return a factor for each channel: 0 for a clean alpha, and otherwise 1."""
+    return np.append(np.ones(image.channels - 1), 0 if has_clean_alpha(image, workers) else 1)

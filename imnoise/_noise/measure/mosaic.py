@@ -1,4 +1,4 @@
-"""A raw sensor's 2x2 pattern of colours: finding it, and taking it apart."""
+"""Find a raw sensor's 2x2 pattern of colours, take it apart, and put it together again."""
 
 from dataclasses import replace
 
@@ -9,7 +9,8 @@ from ..._core import Array, Image
 from .sample import sample_values
 
 PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
-_SIDE, _PATCHES = 16, 160
+_SIDE = 16
+_PATCHES = 160
 _NYQUIST = _SIDE // 2
 _TAPER = np.outer(*[np.sin(np.pi * (np.arange(_SIDE) + 0.5) / _SIDE) ** 2] * 2)
 _FREQUENCIES = np.abs(np.fft.fftfreq(_SIDE, 1 / _SIDE))
@@ -17,11 +18,16 @@ _PEAKS = (_NYQUIST, 0), (0, _NYQUIST), (_NYQUIST, _NYQUIST)
 _AROUND_PEAKS = np.any(
     [np.isin(np.maximum.outer(abs(_FREQUENCIES - y), abs(_FREQUENCIES - x)), (2, 3)) for y, x in _PEAKS], axis=0
 )
-_CLEAR_PEAK = 10  # in power, in the upper third of the patches. Noise gives 2, and a pattern of sigma / 4 reaches this.
+# A third of the patches must have peaks of this many times the power around them.
+# Noise gives 2, and a pattern of sigma / 4 reaches this.
+_CLEAR_PEAK = 10
 
 
 def find_mosaic(image: Image, *, is_certain: bool = False) -> str | None:
-    """The pattern of a grey image. Red cannot be told from blue, so it is "RGGB" or "GRBG"."""
+    """Return the colour pattern of a grey image, or None if it has none and ``is_certain`` is false.
+
+    Red cannot be told from blue, so the pattern is "RGGB" or "GRBG".
+    """
     volume = image.pixels[0]
     if image.channels > 1 or min(volume.shape[1:]) < _SIDE:
         return PATTERNS[0] if is_certain else None
@@ -39,21 +45,25 @@ def find_mosaic(image: Image, *, is_certain: bool = False) -> str | None:
 
 
 def split_mosaic(image: Image) -> Image:
-    """Its four planes as channels, row by row. An odd side gets a mirrored line."""
+    """Return the four planes of a mosaic as channels, in row order. An odd side gets a mirrored line."""
 
     def split(values: Array) -> Array:
-        padded = np.pad(values, [*[(0, 0)] * (values.ndim - 2), *((0, n % 2) for n in values.shape[-2:])], "reflect")
+        widths = [(0, 0)] * (values.ndim - 2) + [(0, length % 2) for length in values.shape[-2:]]
+        padded = np.pad(values, widths, "reflect")
         return np.stack([padded[..., y::2, x::2] for y, x in np.ndindex(2, 2)])
 
     planes = replace(Image.of_planes(split(image.planes[0])), dtype=image.dtype)
     if image.sigma_map is not None:
         planes = replace(planes, sigma_map=split(image.sigma_map).mean(axis=0))
-    return planes if image.valid is None else planes.masked(split(image.valid[0]))  # holes were filled across colours
+    if image.valid is None:
+        return planes
+    return planes.masked(split(image.valid[0]))  # The holes were filled across colours, so fill them again.
 
 
-def join_mosaic(planes: Image, like: Image) -> Image:
-    joined = np.empty((1, *like.shape), planes.array.dtype)
+def join_mosaic(planes: Image, template: Image) -> Image:
+    """Undo ``split_mosaic``, giving an image with the shape and axes of ``template``."""
+    joined = np.empty((1, *template.shape), planes.array.dtype)
     for plane, (y, x) in zip(planes.planes, np.ndindex(2, 2), strict=True):
         target = joined[0, ..., y::2, x::2]
         target[...] = plane[..., : target.shape[-2], : target.shape[-1]]
-    return like.with_planes(joined)
+    return template.with_planes(joined)

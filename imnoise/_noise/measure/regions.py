@@ -1,4 +1,4 @@
-"""Lee's directional regions of the 5x5 window."""
+"""Measure Lee's directional regions of the 5x5 window."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ MASKS = np.array(
 
 
 def homogeneous_statistics(pixels: Array, unit: float, workers: int) -> tuple[Array, Array]:
-    """The mean, and the variance in ``unit**2``, of the region of least variance around each of (c, z, y, x)."""
+    """Return the mean and variance of the region of least variance around each pixel.
+
+    ``pixels`` is (channel, z, y, x), and the variance is in ``unit**2``.
+    """
     means, variances = np.empty((2, *pixels.shape))
     regions.most_homogeneous(pixels, MASKS, 1 / unit, means, variances, workers)
     return means, variances

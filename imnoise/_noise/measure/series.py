@@ -10,14 +10,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._core import Array, Image, Source, tile_slices
 from .sample import safe_unit, sample_values
 
-MIN_SERIES_LENGTH = 5  # bands or frames; fewer hold too little redundancy, and fewer channels are colours
+MIN_SERIES_LENGTH = 5  # Fewer bands or frames hold too little redundancy, and fewer channels are colours.
 _LONGEST_RUN, _SHORTEST_RUN = 256, 16
-_VALUES_PER_RUN = 1 << 26  # which bounds the memory
-_PLACES, _SIDE = 400, 4
-_ALIKE = 0.3  # the median correlation of neighbouring members; among unrelated pictures it lies around 0
-_SAME = 1e-12
+_VALUES_PER_RUN = 1 << 26  # This bounds the memory.
+_PATCHES = 400
+_SIDE = 4
+_LEAST_CORRELATION = 0.3  # the median between neighbouring members; among unrelated pictures it lies around 0
+_COPY_TOLERANCE = 1e-12  # Members whose correlation is this close to 1 are copies.
 _RIDGE = 1e-10
-_COPY = 1e-7  # of a member's variance; if the others leave no more unexplained, it is made from them, noise and all
+# If the others leave a smaller share of a member's variance unexplained, it was computed from them, noise and all.
+_LEAST_UNEXPLAINED = 1e-7
 
 
 def single_frames(source: Source) -> list[list[int]]:
@@ -25,7 +27,7 @@ def single_frames(source: Source) -> list[list[int]]:
 
 
 def runs_of_frames(source: Source, fewest: int = MIN_SERIES_LENGTH) -> list[list[int]]:
-    """The numbers of the frames, in runs along the stack's longest axis. One at a time if they make no series."""
+    """Return the frames' numbers in runs along the stack's longest axis, or singly if they make no series."""
     shape = source.layout.stack_shape
     if source.layout.channels >= MIN_SERIES_LENGTH or max(shape, default=1) < fewest:
         return single_frames(source)
@@ -37,7 +39,7 @@ def runs_of_frames(source: Source, fewest: int = MIN_SERIES_LENGTH) -> list[list
 
 
 def as_channels(frames: list[Image]) -> Image:
-    """One image with a channel for each channel of each frame."""
+    """Return one image with a channel for each channel of each frame."""
     joined = Image.of_planes(np.concatenate([frame.planes for frame in frames]))
     if all(frame.valid is None for frame in frames):
         return joined
@@ -46,33 +48,37 @@ def as_channels(frames: list[Image]) -> Image:
 
 
 def share_one_scene(members: Sequence[Array]) -> bool:
-    """For (z, y, x) volumes. Copies do not count, for they share their noise too."""
+    """Return whether (z, y, x) volumes show the same scene. Copies do not count, for they share their noise too."""
     sides = [min(_SIDE, length) for length in members[0].shape[1:]]
-    patches = (sample_values(sliding_window_view(volume, sides, (1, 2)), _PLACES, axes=3) for volume in members)
-    means = np.array([np.mean(own / np.float64(safe_unit(own)), axis=(1, 2)) for own in patches])
-    scaled = _of_unit_length(means - means.mean(axis=1, keepdims=True))[0]
+    patch_means = []
+    for volume in members:
+        patches = sample_values(sliding_window_view(volume, sides, (1, 2)), _PATCHES, axes=3)
+        patch_means.append(np.mean(patches / np.float64(safe_unit(patches)), axis=(1, 2)))
+    means = np.array(patch_means)
+    scaled = _normalize_rows(means - means.mean(axis=1, keepdims=True))[0]
     correlations = np.sum(scaled[1:] * scaled[:-1], axis=1)
-    return bool(np.median(correlations) > _ALIKE and correlations.max() < 1 - _SAME)
+    return bool(np.median(correlations) > _LEAST_CORRELATION and correlations.max() < 1 - _COPY_TOLERANCE)
 
 
-def _of_unit_length(rows: Array) -> tuple[Array, Array]:
+def _normalize_rows(rows: Array) -> tuple[Array, Array]:
     lengths = np.sqrt(np.einsum("mi,mi->m", rows, rows))
     lengths[lengths == 0] = 1
     return rows / lengths[:, None], lengths
 
 
 def regress_on_other_rows(rows: Array, samples: float) -> tuple[Array, Array] | None:
-    """The matrix that leaves of each centred row what the others cannot predict, and its factor on the noise.
+    """Return the matrix that takes centred rows to their residuals, and the factor by which it raises their noise.
 
-    None if that would be no measure of the noise. ``samples`` counts the independent columns.
+    A row's residual is what the other rows cannot predict. Return None if that would be no measure of the noise.
+    ``samples`` counts the independent columns.
     """
     if samples < 4 * len(rows):  # the fit would explain the noise too
         return None
-    scaled, lengths = _of_unit_length(rows)
+    scaled, lengths = _normalize_rows(rows)
     precision = np.linalg.inv(scaled @ scaled.T + _RIDGE * np.eye(len(rows)))
-    own = np.diag(precision)
-    if (own[scaled.any(axis=1)] > 1 / _COPY).any():
+    diagonal = np.diag(precision)
+    if (diagonal[scaled.any(axis=1)] > 1 / _LEAST_UNEXPLAINED).any():
         return None
-    # The others' noise comes along, in about the ratio of what is left of each.
-    inflation = np.sqrt(np.sum(precision**2 / np.outer(own, own), axis=1) * (1 - len(rows) / samples))
-    return precision / own[:, None] * lengths[:, None] / lengths, inflation
+    # The other rows' noise enters the residual, in about the ratio of what is left of each row.
+    inflation = np.sqrt(np.sum(precision**2 / np.outer(diagonal, diagonal), axis=1) * (1 - len(rows) / samples))
+    return precision / diagonal[:, None] * lengths[:, None] / lengths, inflation
