@@ -1,4 +1,4 @@
-"""Measuring what a model leaves out. After that, nothing is measured again."""
+"""Measure what a noise model leaves out. Once it is complete, nothing is measured again."""
 
 import math
 from collections.abc import Sequence
@@ -23,11 +23,12 @@ from .description import likeliest_law
 from .noise_sample import NoiseSample
 
 _LAW_FIELDS = ("sigma", "gain", "relative_sigma")
-_ROUNDING_FLOOR = 0.5
-_FLOAT_FLOOR = 1e-3  # of the noise at the mean level
+_ROUNDING_FLOOR = 0.5  # the least deviation at black in an image of integers
+_FLOAT_FLOOR = 1e-3  # the same for floats, as a share of the deviation at the mean level
 
 
 def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
+    """Return the model fitted to the sample's channels, with its missing details measured on the sample."""
     if model.kind == "none":
         return model
     image = sample.image
@@ -40,9 +41,9 @@ def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     if not given:
         return model
     if image.channels > 1 and all(np.size(getattr(model, name)) == 1 for name in given):
-        colours = np.arange(image.channels) < sample.colours(model.kind in IMPULSE_KINDS)
-        if not colours.all():
-            model = model_for(image, model, **{name: np.ravel(getattr(model, name)) * colours for name in given})
+        is_colour = np.arange(image.channels) < sample.colours(model.kind in IMPULSE_KINDS)
+        if not is_colour.all():
+            model = model_for(image, model, **{name: np.ravel(getattr(model, name)) * is_colour for name in given})
 
     def volumes() -> Array:
         return sample.beneath(model.kind in IMPULSE_KINDS and bool(np.any(model.amount))).pixels
@@ -57,7 +58,10 @@ def complete(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
 
 
 def _for_these_channels(model: NoiseModel, channels: int) -> NoiseModel:
-    """A model of the colours alone leaves alpha as it is. Details for some other number of channels are dropped."""
+    """Adapt a model to a number of channels.
+
+    A model of three colours is extended to leave alpha as it is. Details for any other number of channels are dropped.
+    """
     numbers = {name: getattr(model, name) for name in PER_CHANNEL if np.size(getattr(model, name)) > 1}
     lacks_alpha = channels == 4 and bool(numbers) and all(len(values) == 3 for values in numbers.values())
     details = {
@@ -76,28 +80,30 @@ def _for_these_channels(model: NoiseModel, channels: int) -> NoiseModel:
 
 
 def _for_channels(image: Image, values: list[Any]) -> Any:
+    """Return the only value for a grey image, and otherwise a tuple."""
     return values[0] if image.channel_axis is None else tuple(values)
 
 
 def stored_impulses(sample: NoiseSample) -> tuple[dict[str, Any], ...]:
-    """For every channel. A clean alpha, whose amount is 0, repeats the one before it."""
-    return tuple(asdict(own) for own in [*sample.impulses, sample.impulses[-1]][: sample.image.channels])
+    """Return the ``impulses`` field for every channel. A clean alpha, whose amount is 0, repeats the one before it."""
+    return tuple(asdict(impulses) for impulses in [*sample.impulses, sample.impulses[-1]][: sample.image.channels])
 
 
 def _with_impulses(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
     if model.impulses is not None:
         return model
-    found, channels = sample.impulses, sample.image.channels
-    amounts = np.array([own.amount for own in found] + [0] * (channels - len(found)))
-    if np.any(model.amount):
-        amounts = by_channel(model, "amount", channels) * (
-            (np.arange(channels) < len(found)) | (np.size(model.amount) > 1)
-        )
+    channels, measured = sample.image.channels, len(sample.impulses)
+    if not np.any(model.amount):
+        amounts = np.array([impulses.amount for impulses in sample.impulses] + [0] * (channels - measured))
+    else:
+        amounts = by_channel(model, "amount", channels)
+        if np.size(model.amount) == 1:  # A single amount does not apply to a clean alpha.
+            amounts[measured:] = 0
     return model_for(sample.image, model, amount=amounts, impulses=stored_impulses(sample))
 
 
 def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
-    """A frame with values beyond a limit was not clipped there, and would lose them."""
+    """Drop any clipping limit that the frame has values beyond. It was not clipped there, and would lose them."""
     given = limits_by_channel(model, sample.image.channels)
     kept = [
         (low if low <= least else -math.inf, high if greatest <= high else math.inf)
@@ -107,6 +113,7 @@ def _without_false_limits(model: NoiseModel, sample: NoiseSample) -> NoiseModel:
 
 
 def _with_multiplier(model: NoiseModel, sample: NoiseSample, volumes: Array) -> NoiseModel:
+    """Measure the floor and the distribution of multiplicative noise, where the model lacks them."""
     image = sample.image
     relatives, offsets = (by_channel(model, name, image.channels) for name in ("relative_sigma", "offset"))
     floors, curves = np.zeros(image.channels), curves_by_channel(model, image.channels)
@@ -117,14 +124,14 @@ def _with_multiplier(model: NoiseModel, sample: NoiseSample, volumes: Array) -> 
 
 
 def _multiplier_distribution(sample: NoiseSample, has_impulses: bool) -> str:
-    estimates = [own for own in (sample.estimates_beneath if has_impulses else sample.estimates) if own]
+    estimates = [estimate for estimate in (sample.estimates_beneath if has_impulses else sample.estimates) if estimate]
     law = likeliest_law(estimates, "multiplicative") if estimates else "gamma"
     return "gaussian" if law == "multiplicative" else law
 
 
 def noise_floor(volume: Array, relative: float, mean: Sequence[float], deviation: Sequence[float]) -> float:
-    """The deviation that is left at black: rounding, or what the curve's darkest level has beyond the law."""
-    floor = _ROUNDING_FLOOR if volume.dtype.kind != "f" else _FLOAT_FLOOR * relative * mean_magnitude(volume) or 1
+    """Return the deviation that is left at black: rounding, or what the curve's darkest level has beyond the law."""
+    floor = _ROUNDING_FLOOR if volume.dtype.kind != "f" else (_FLOAT_FLOOR * relative * mean_magnitude(volume) or 1)
     if not len(mean):
         return floor
     return max(floor, math.sqrt(max(1 - (relative * mean[0] / deviation[0]) ** 2, 0)) * deviation[0] / 2)

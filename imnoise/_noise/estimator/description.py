@@ -35,43 +35,50 @@ def odds_of(logits: Sequence[Array]) -> Array:
 
 
 def likeliest_law(estimates: Sequence[Estimate], kind: str) -> str:
-    return LAWS[int(np.argmax((odds_of([own.answer.laws for own in estimates]) + 1e-300) * (kind == _KINDS)))]
+    odds = odds_of([estimate.answer.laws for estimate in estimates]) + 1e-300
+    return LAWS[int(np.argmax(np.where(kind == _KINDS, odds, 0)))]
 
 
 def describe(
-    image: Image, estimates: Sequence[Estimate | None], kind: str | None, company: Sequence[Estimate] = ()
+    image: Image, estimates: Sequence[Estimate | None], kind: str | None, series: Sequence[Estimate] = ()
 ) -> NoiseModel:
-    """With a ``kind``, only its parameters are sought. ``company`` holds those of a series, which decide together."""
+    """With a ``kind``, only its parameters are sought. The estimates of a ``series`` decide together."""
     curve = curve_of(estimates, image.channel_axis is not None)
-    is_colour = len({id(own) for own in estimates if own}) == 3
+    is_colour = len({id(estimate) for estimate in estimates if estimate}) == 3
     strengths = {
-        c: 1.0 if kind else _strength(estimates if is_colour else [own]) for c, own in enumerate(estimates) if own
+        c: 1.0 if kind else _strength(estimates if is_colour else [estimate])
+        for c, estimate in enumerate(estimates)
+        if estimate
     }
-    noisy = {c: own for c, own in enumerate(estimates) if own and strengths[c]}
+    noisy = {c: estimate for c, estimate in enumerate(estimates) if estimate and strengths[c]}
     if not noisy:
         return model_for(image, sigma=np.zeros(len(estimates)), curve=curve, **_why_no_noise(image, estimates))
 
-    voters = company or list(noisy.values())
-    formulas = {c: fit_formulas(own.levels, own.deviations, own.weights) for c, own in noisy.items()}
-    kind, confidence, evidence = _choose(voters, list(formulas.values()), kind, min_max(image.pixels)[0])
-    law = likeliest_law(voters, kind)
-    flags = dict(zip(FLAGS, np.mean([own.answer.flags for own in voters], axis=0) > 0, strict=True))
-    mix_channels = len({id(own) for own in noisy.values()}) == 1 or (is_colour and not flags["unrelated_channels"])
-    spectrum, factor = _spectrum(voters, is_colour, mix_channels) if flags["correlated"] else (None, 1.0)
-    has_map = flags["varies_by_place"] and all(own.has_places for own in voters)
+    deciding = series or list(noisy.values())
+    formulas = {
+        c: fit_formulas(estimate.levels, estimate.deviations, estimate.weights) for c, estimate in noisy.items()
+    }
+    kind, confidence, evidence = _choose(deciding, list(formulas.values()), kind, min_max(image.pixels)[0])
+    law = likeliest_law(deciding, kind)
+    flags = dict(zip(FLAGS, np.mean([estimate.answer.flags for estimate in deciding], axis=0) > 0, strict=True))
+    mix_channels = len({id(estimate) for estimate in noisy.values()}) == 1 or (
+        is_colour and not flags["unrelated_channels"]
+    )
+    spectrum, factor = _spectrum(deciding, is_colour, mix_channels) if flags["correlated"] else (None, 1.0)
+    has_map = flags["varies_by_place"] and all(estimate.has_places for estimate in deciding)
 
     parameters = {name: np.zeros(len(estimates)) for name in ("sigma", "gain", "offset")}
     by_curve = kind == "unknown" or (spectrum is not None and kind in ("additive", "poisson"))
-    for c, own in noisy.items():
+    for c, estimate in noisy.items():
         scale = strengths[c] * (factor if by_curve else 1)
-        for name, value in _parameters(kind, law, formulas[c], own, scale, by_curve).items():
+        for name, value in _parameters(kind, law, formulas[c], estimate, scale, by_curve).items():
             parameters[name][c] = value
     return model_for(
         image,
         kind=kind,
         distribution=law if law in _KIND_OF_LAW else "gaussian" if kind == "multiplicative" else None,
         spectrum=spectrum,
-        map=_map(voters) if has_map else None,
+        map=_map(deciding) if has_map else None,
         mix_channels=bool(mix_channels),
         confidence=confidence,
         evidence=evidence,
@@ -81,7 +88,7 @@ def describe(
 
 
 def _chance_of_noise(estimates: Sequence[Estimate | None]) -> float:
-    return 1 - float(odds_of([own.answer.laws for own in estimates if own])[LAWS.index("none")])
+    return 1 - float(odds_of([estimate.answer.laws for estimate in estimates if estimate])[LAWS.index("none")])
 
 
 def _strength(estimates: Sequence[Estimate | None]) -> float:
@@ -99,26 +106,26 @@ def _why_no_noise(image: Image, estimates: Sequence[Estimate | None]) -> dict[st
 
 
 def _choose(
-    voters: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None, least: float
+    deciding: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None, least: float
 ) -> tuple[str, float, dict[str, Any]]:
     """The kind, the confidence in it, and the evidence."""
-    odds = odds_of([own.answer.laws for own in voters])
+    odds = odds_of([estimate.answer.laws for estimate in deciding])
     chances = {str(kind): min(float(odds[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
     evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
     reaches_zero = 0 <= least <= _NEAR_ZERO * formulas[0]["additive"].constant ** 0.5
     worth = chances | {"none": -1, "rician": chances["rician"] * _WORTH_OF_RICIAN if reaches_zero else -1}
     kind = given or max(worth, key=worth.__getitem__)
     if kind in formulas[0]:
-        evidence["fit_error"] = float(np.mean([own[kind].misfit for own in formulas]))
+        evidence["fit_error"] = float(np.mean([fits[kind].misfit for fits in formulas]))
         # The logarithm is the only map that suits speckle, whatever else its curve shows.
-        if not given and likeliest_law(voters, kind) not in _KIND_OF_LAW:
+        if not given and likeliest_law(deciding, kind) not in _KIND_OF_LAW:
             if evidence["fit_error"] > _WORST_MISFIT:
                 kind = nearest_law(formulas[len(formulas) // 2]) if kind != "additive" else "unknown"
-            elif max(own["additive"].misfit for own in formulas) < _LEVEL:
+            elif max(fits["additive"].misfit for fits in formulas) < _LEVEL:
                 kind = "additive"
-    if not given and kind in ("poisson", "multiplicative") and all(map(_is_on_a_pedestal, voters)):
+    if not given and kind in ("poisson", "multiplicative") and all(map(_is_on_a_pedestal, deciding)):
         kind = "additive"
-    if not given and kind == "multiplicative" and all(map(_overrates_highlights, voters[: len(formulas)], formulas)):
+    if not given and kind == "multiplicative" and all(map(_overrates_highlights, deciding[: len(formulas)], formulas)):
         kind = "unknown"
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
@@ -142,45 +149,46 @@ def _parameters(
     if kind == "multiplicative":
         return {"sigma": min(scale * slope**0.5, _ONE_LOOK.get(law, math.inf))}
     sigma, gain = constant**0.5 * scale, slope * scale**2
-    sigma *= sigma > _FEWEST_ELECTRONS * gain
-    for _ in range(3 * by_curve):  # the formula then only scales the curve, by this median
-        unit = (
-            float(np.median(NoiseLaw(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations))
-            / scale
-        )
-        sigma, gain = sigma / unit, gain / unit**2
+    if sigma <= _FEWEST_ELECTRONS * gain:
+        sigma = 0.0
+    if by_curve:  # the formula then only scales the curve, by this median
+        for _ in range(3):
+            ratios = NoiseLaw(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations
+            unit = float(np.median(ratios)) / scale
+            sigma, gain = sigma / unit, gain / unit**2
     return {"sigma": sigma, "gain": gain, "offset": offset}
 
 
-def _spectrum(voters: Sequence[Estimate], is_colour: bool, mix_channels: bool) -> tuple[Array, float]:
+def _spectrum(deciding: Sequence[Estimate], is_colour: bool, mix_channels: bool) -> tuple[Array, float]:
     """With a mean of 1, and the factor on the deviation that this took out of it."""
-    logs = np.mean([own.answer.spectrum[: 3 if is_colour else 1] for own in voters], axis=0)
+    logs = np.mean([estimate.answer.spectrum[: 3 if is_colour else 1] for estimate in deciding], axis=0)
     variances = np.maximum(np.exp(2 * logs) - SPECTRUM_FLOOR, _LEAST_VARIANCE)
     variances = variances if mix_channels else variances.mean(axis=0, keepdims=True)
     return variances / variances.mean(), float(variances.mean()) ** 0.5
 
 
-def _map(voters: Sequence[Estimate]) -> Array:
+def _map(deciding: Sequence[Estimate]) -> Array:
     """The nodes lie on the image's borders, and a map's cells within them."""
     from scipy.interpolate import CubicSpline
 
     weights = CubicSpline(np.linspace(0, 1, NODES), np.eye(NODES))((np.arange(_MAP_SIDE) + 0.5) / _MAP_SIDE)
-    return np.exp(weights @ np.mean([own.answer.map for own in voters], axis=0) @ weights.T)
+    return np.exp(weights @ np.mean([estimate.answer.map for estimate in deciding], axis=0) @ weights.T)
 
 
 def curve_of(estimates: Sequence[Estimate | None], has_channels: bool) -> NoiseCurve:
     mean, sigma = (
-        tuple(tuple(getattr(own, name).tolist()) if own else () for own in estimates)
+        tuple(tuple(getattr(estimate, name).tolist()) if estimate else () for estimate in estimates)
         for name in ("levels", "deviations")
     )
     return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
 
 
-def noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:
+def noise_powers(estimates: Sequence[Estimate | None], emphasis: bool) -> Array:
     """Return each channel's variance, averaged over brightness, place and frequency with weights of its own power."""
 
     def averaged(variances: Array, shares: Array | float = 1) -> float:
-        return float(np.average(variances, weights=shares * variances**emphasis))
+        weights = variances if emphasis else np.ones_like(variances)
+        return float(np.average(variances, weights=shares * weights))
 
     powers = np.zeros(len(estimates))
     for c, estimate in enumerate(estimates):

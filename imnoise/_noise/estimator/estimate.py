@@ -54,9 +54,9 @@ def estimate_series(image: Image, colours: int) -> list[Estimate | None]:
     detail, inflation = _unpredicted(blocks, members, disjoint * BLOCK_SIDE**2 * colours)
     found: list[Estimate | None] = []
     for m in range(members):
-        own, unexplained = (_channels(both, slice(m * colours, (m + 1) * colours)) for both in (blocks, detail))
-        for estimate in _estimates(own, unexplained, np.zeros(colours), disjoint, is_whole):
-            found.append(estimate and replace(estimate, deviations=estimate.deviations / inflation[m]))
+        member, unexplained = (_channels(both, slice(m * colours, (m + 1) * colours)) for both in (blocks, detail))
+        for estimate in _estimates(member, unexplained, np.zeros(colours), disjoint, is_whole):
+            found.append(replace(estimate, deviations=estimate.deviations / inflation[m]) if estimate else None)
     return found
 
 
@@ -94,7 +94,7 @@ def _valid_corners(image: Image, most: int) -> Array:
     if image.valid is None:
         return block_corners(image.pixels[0], most)
     valid = image.as_pixels(image.valid)
-    valid = np.logical_and.reduce([own for own in valid if own.any()] or valid)
+    valid = np.logical_and.reduce([mask for mask in valid if mask.any()] or valid)
     corners = block_corners(valid, _CANDIDATES * most)
     counts = sliding_window_view(valid, (BLOCK_SIDE,) * 2, (1, 2))[*corners.T].sum(axis=(1, 2))
     kept = corners[counts >= BLOCK_SIDE**2 - _MOST_INVALID]

@@ -111,10 +111,12 @@ def block_features(blocks: Patches, filled: Array, detail: Patches | None = None
             continue
         quiet, least = _quiet(deviations[c][varies[c]]), float(pixels.min())
         position, levels = _along_knots(means, quiet)
-        power, to_own = coefficients[c] ** 2, np.float32(min(common / quiet, _STRONGEST) ** 2)
+        power, to_channel_unit = coefficients[c] ** 2, np.float32(min(common / quiet, _STRONGEST) ** 2)
         columns = [
-            _logarithm(np.hstack([power @ _BY_DIRECTION, rings[c], power.mean(axis=1, keepdims=True)]) * to_own),
-            _logarithm(colours * to_own) * is_colour,
+            _logarithm(
+                np.hstack([power @ _BY_DIRECTION, rings[c], power.mean(axis=1, keepdims=True)]) * to_channel_unit
+            ),
+            _logarithm(colours * to_channel_unit) if is_colour else colours,
             *_shapes(pixels, centred[c], power),
             np.arcsinh(np.minimum(2 * (means - least) / quiet, _STRONGEST)) / 2 - 1,
             4 * position - 2,

@@ -1,4 +1,4 @@
-"""The formulas of variance against brightness that lie nearest to a measured curve."""
+"""Fit formulas of variance against brightness to a measured curve."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,18 @@ import numpy as np
 
 from ..._core import Array
 
-_SHARES = np.geomspace(0.003, 30, 60)  # constants that are tried, over the rest of the variance at a middle level
-_PRICE = 0.02  # in log deviation: what a constant or an offset must gain to be worth having
-_PRICE_OF_A_SLOPE = 0.04
-_WORST_MISFIT = 0.13  # a sigma that is so far off costs about a tenth of a decibel
+_SHARES = np.geomspace(0.003, 30, 60)  # the constants to try, relative to the rest of the variance at a middle level
+# These three are in log deviation.
+_TERM_PENALTY = 0.02  # A constant or an offset must lower the misfit by this much to be kept.
+_SLOPE_PENALTY = 0.04  # A slope must lower it by this much.
+_WORST_MISFIT = 0.13  # A sigma that is this far off costs about a tenth of a decibel.
 
 
 class Formula(NamedTuple):
-    """variance = constant + slope * (level - offset) ** power. The power is 1 for photons, 2 for a multiplier."""
+    """The fit ``variance = constant + slope * (level - offset) ** power``.
+
+    The power is 1 for photons, and 2 for a multiplier.
+    """
 
     constant: float
     slope: float
@@ -22,6 +26,7 @@ class Formula(NamedTuple):
 
 
 def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, Formula]:
+    """Return the best additive, Poisson and multiplicative formula for a curve, by a search over a grid."""
     weights, logs = weights / weights.sum(), np.log(deviations)
     middle = max(float(weights @ np.abs(levels)), float(deviations.min()) * 1e-3)
 
@@ -30,22 +35,23 @@ def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, 
         errors = logs - np.log(shapes) / 2
         scales = errors @ weights
         misfits = np.sqrt((errors - scales[:, None]) ** 2 @ weights)
-        i = int(np.argmin(misfits + _PRICE * ((constants > 0) | (offsets != 0))))
+        penalties = np.where((constants > 0) | (offsets != 0), _TERM_PENALTY, 0)
+        i = int(np.argmin(misfits + penalties))
         slope = float(np.exp(2 * scales[i]))
         return Formula(slope * float(constants[i]), slope, float(offsets[i]), float(misfits[i]))
 
     shares, zeros = np.append(0, _SHARES), np.zeros(1 + len(_SHARES))
     pedestals = levels.min() - _SHARES * (float(weights @ levels) - levels.min() + 1e-3 * deviations.min())
     pedestals = pedestals[(pedestals > 0) | (levels.min() < 0)]
-    level = best(0, zeros[:1], zeros[:1])
+    flat = best(0, zeros[:1], zeros[:1])
     return {
-        "additive": level._replace(constant=level.slope, slope=0),
-        "poisson": best(1, np.append(shares * middle, 0 * pedestals), np.append(zeros, pedestals)),
+        "additive": flat._replace(constant=flat.slope, slope=0),
+        "poisson": best(1, np.append(shares * middle, np.zeros_like(pedestals)), np.append(zeros, pedestals)),
         "multiplicative": best(2, shares[shares < 0.1] * middle**2, zeros[shares < 0.1]),
     }
 
 
 def nearest_law(formulas: dict[str, Formula]) -> str:
-    """The simplest that fits, or "unknown"."""
-    name = min(formulas, key=lambda name: formulas[name].misfit + _PRICE_OF_A_SLOPE * (name != "additive"))
+    """Return the name of the simplest formula that fits, or "unknown"."""
+    name = min(formulas, key=lambda name: formulas[name].misfit + (0 if name == "additive" else _SLOPE_PENALTY))
     return name if formulas[name].misfit < _WORST_MISFIT else "unknown"

@@ -1,4 +1,4 @@
-"""From whatever a user says of the noise to a complete model for each frame."""
+"""Turn whatever a user says of the noise into a complete model for each frame."""
 
 import warnings
 from dataclasses import replace
@@ -35,26 +35,29 @@ from .completion import complete
 from .identification import identify_noise, identify_series
 from .noise_sample import NoiseSample
 
-_MOST_LEFT = 0.005  # of the pixels, as impulses that a model misses
-_MOST_UNDERSTATED = 2.5  # a factor on the amount; beyond it, clusters of impulses pass for shapes of the scene
+_MOST_MISSED = 0.005  # the share of the pixels that may still be impulses after filling, without a warning
+# If the true amount is more than this many times the model's, clusters of impulses pass for shapes of the scene.
+_MOST_UNDERSTATED = 2.5
 
 GivenNoise = NoiseModel | str | None
 Mosaic = str | bool
 
 
 def given_noise_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | None) -> list[GivenNoise]:
-    """A model, a kind, or nothing."""
+    """Return what the ``noise`` argument says of each frame: a model, a kind, or None."""
     indices = source.indices
-    if noise is None or isinstance(noise, str):
-        kind = noise and OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *OTHER_NAMES)), noise)
+    if noise is None:
+        return [None] * len(indices)
+    if isinstance(noise, str):
+        kind = OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *OTHER_NAMES)), noise) if noise else noise
         return [NoiseModel("none") if kind == "none" else kind] * len(indices)
     if isinstance(noise, NoiseModel):
         places = map(source.layout.separate_channel, indices)
         return [noise if place is None else one_channel(noise, *place) for place in places]
     if isinstance(noise, np.ndarray | list | tuple):
-        items = np.asarray(noise)
-        if items.size and items.dtype == object and all(isinstance(item, NoiseModel) for item in items.flat):
-            return _each_its_own(items, source.layout.stack_shape)
+        models = np.asarray(noise)
+        if models.size and models.dtype == object and all(isinstance(model, NoiseModel) for model in models.flat):
+            return _models_by_frame(models, source.layout.stack_shape)
     return given_sigma_by_frame(source, noise, "noise")
 
 
@@ -68,10 +71,13 @@ def given_sigma_by_frame(source: Source, sigma: ArrayLike, name: str) -> list[Gi
     if values.ndim >= 2:
         return _maps_by_frame(source, values, name)
     by_frame = [check_per_channel(name, given, source.layout.channels) for given in source.per_frame(name, sigma)]
-    return [NoiseModel("additive", tuple(s) if values.size > 1 and len(s) > 1 else s[0]) for s in by_frame]
+    return [
+        NoiseModel("additive", tuple(sigmas) if values.size > 1 and len(sigmas) > 1 else sigmas[0])
+        for sigmas in by_frame
+    ]
 
 
-def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNoise]:
+def _models_by_frame(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNoise]:
     try:
         return list(np.broadcast_to(models, stack_shape).flat)
     except ValueError:
@@ -80,11 +86,12 @@ def _each_its_own(models: Array, stack_shape: tuple[int, ...]) -> list[GivenNois
 
 def _maps_by_frame(source: Source, sigma: Array, name: str) -> list[GivenNoise]:
     layout = source.layout
-    if not source.is_dask and not np.isfinite(sigma).all():  # which is allowed only at invalid pixels, as for sigma
+    if not source.is_dask and not np.isfinite(sigma).all():  # with_sigma allows that only at invalid pixels.
         return [NoiseModel("additive", 1, map=image.sigma_map) for image in source.with_sigma(sigma).images()]
     ordered = layout.spread(name, sigma, per_sample=False).transpose(layout.order)
-    ordered = ordered if layout.channel is None else np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
-    if not any(ordered.strides[: len(layout.stacked)]):  # they share one
+    if layout.channel is not None:
+        ordered = np.moveaxis(ordered, layout.order.index(layout.channel), 0)[0]
+    if not any(ordered.strides[: len(layout.stacked)]):  # All frames share one map.
         return [NoiseModel("additive", 1, map=ordered[source.indices[0]])] * len(source.indices)
     return [NoiseModel("additive", 1, map=ordered[index]) for index in source.indices]
 
@@ -97,7 +104,7 @@ def check_mosaic(mosaic: Mosaic, source: Source) -> Mosaic:
     return bool(mosaic)
 
 
-def _pattern(image: Image, known: GivenNoise, mosaic: Mosaic) -> str | None:
+def _mosaic_pattern(image: Image, known: GivenNoise, mosaic: Mosaic) -> str | None:
     stated = known.mosaic if isinstance(known, NoiseModel) else None
     if not mosaic or image.channels > 1 or min(image.shape[-2:]) < 2 or (stated is False and mosaic == "auto"):
         return None
@@ -105,15 +112,17 @@ def _pattern(image: Image, known: GivenNoise, mosaic: Mosaic) -> str | None:
 
 
 def complete_models(frames: list[Image], known: list[GivenNoise], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
-    """For a run of frames, which are judged together if they show one scene."""
+    """Return a complete model for each of a run of frames, which are judged together if they show one scene."""
     first = known[0]
-    is_open = len(frames) > 1 and mosaic is not True
-    together = identify_series(frames, first, workers) if is_open and not isinstance(first, NoiseModel) else None
-    return together or [complete_model(frame, own, mosaic, workers) for frame, own in zip(frames, known, strict=True)]
+    if len(frames) > 1 and mosaic is not True and not isinstance(first, NoiseModel):
+        models = identify_series(frames, first, workers)
+        if models:
+            return models
+    return [complete_model(frame, given, mosaic, workers) for frame, given in zip(frames, known, strict=True)]
 
 
 def complete_model(image: Image, known: GivenNoise, mosaic: Mosaic, workers: int) -> NoiseModel:
-    sample = NoiseSample(image, workers, _pattern(image, known, mosaic))
+    sample = NoiseSample(image, workers, _mosaic_pattern(image, known, mosaic))
     if not isinstance(known, NoiseModel):
         return identify_noise(sample, known)
     has_strength = np.any(known.sigma) or np.any(known.gain)
@@ -128,7 +137,7 @@ def complete_model(image: Image, known: GivenNoise, mosaic: Mosaic, workers: int
 
 
 def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
-    """For a model that lacks one. What the strength is measured against cannot be given without it."""
+    """Measure the strength for a model that lacks one. Refuse fields that only have a meaning beside a strength."""
     bare = NoiseModel(known.kind)
 
     def given(*names: str) -> list[str]:
@@ -142,10 +151,10 @@ def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
 
 def _with_gain(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
     """Measure the gain of photon noise whose read noise is given, as that which explains the rest of the variance."""
-    found, channels = identify_noise(sample, "poisson"), sample.image.channels
-    offsets = by_channel(known if np.any(known.offset) else found, "offset", channels)
+    measured, channels = identify_noise(sample, "poisson"), sample.image.channels
+    offsets = by_channel(known if np.any(known.offset) else measured, "offset", channels)
     read_noises, gains = by_channel(known, "sigma", channels), np.zeros(channels)
-    for c, (levels, deviations) in enumerate(curves_by_channel(found, channels)):
+    for c, (levels, deviations) in enumerate(curves_by_channel(measured, channels)):
         if (light := np.subtract(levels, offsets[c]).sum()) > 0:
             gains[c] = max(np.sum(np.square(deviations) - read_noises[c] ** 2) / light, 0)
     if not gains.any():
@@ -155,10 +164,15 @@ def _with_gain(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
 
 
 def _warn_if_impulses_stay(model: NoiseModel, sample: NoiseSample) -> None:
-    """A check of the result on the sample. It changes nothing, so the model still treats every frame alike."""
+    """Fill the sample's impulses by the model, and warn if some stay.
+
+    This changes nothing, so the model still treats every frame alike.
+    """
     filled = fill_impulses(sample.pieces, impulses_of(model, sample.pieces.channels), sample.workers)
-    left = float(np.mean([measure_impulses(volume).amount for volume in filled.pixels]))
-    there = float(np.mean([own.amount for own in sample.impulses]))
-    if left > _MOST_LEFT or there > _MOST_UNDERSTATED * np.mean(model.amount) + _MOST_LEFT:
-        message = f"this image has impulses on {there:.0%} of its pixels, unlike those of the noise model, so some stay"
+    missed = float(np.mean([measure_impulses(volume).amount for volume in filled.pixels]))
+    present = float(np.mean([impulses.amount for impulses in sample.impulses]))
+    if missed > _MOST_MISSED or present > _MOST_UNDERSTATED * np.mean(model.amount) + _MOST_MISSED:
+        message = (
+            f"this image has impulses on {present:.0%} of its pixels, unlike those of the noise model, so some stay"
+        )
         warnings.warn(f"{message}; leave out noise, or give only its kind", ImnoiseWarning, stacklevel=1)

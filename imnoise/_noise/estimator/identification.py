@@ -48,15 +48,15 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
     groups = [estimates[start : start + size] for start in range(0, len(estimates), size)]
     if kind is None and max(map(_chance_of_impulses, groups)) > _LIKELY:
         return None
-    company = [own for own in estimates if own]
+    series = [estimate for estimate in estimates if estimate]
     return [
-        complete(replace(describe(member, own, kind, company), mosaic=False), NoiseSample(member, workers))
-        for member, own in zip(frames, groups, strict=True)
+        complete(replace(describe(member, group, kind, series), mosaic=False), NoiseSample(member, workers))
+        for member, group in zip(frames, groups, strict=True)
     ]
 
 
 def _chance_of_impulses(estimates: Sequence[Estimate | None]) -> float:
-    chances = [1 - odds_of([own.answer.impulses])[IMPULSES.index("none")] for own in estimates if own]
+    chances = [1 - odds_of([estimate.answer.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate]
     return float(max(chances, default=1))  # a few impulses may be all that is not flat
 
 
@@ -69,7 +69,9 @@ def _is_peppered(sample: NoiseSample) -> bool:
     volume = sample.pieces.pixels[0]
     values = sample_values(volume)
     is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in min_max(values))
-    return is_crowded and bool(np.mean([own.pepper + own.salt for own in sample.impulses]) > _PLAIN_AMOUNT)
+    return is_crowded and bool(
+        np.mean([impulses.pepper + impulses.salt for impulses in sample.impulses]) > _PLAIN_AMOUNT
+    )
 
 
 def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
@@ -84,7 +86,7 @@ def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kin
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
         amount=amounts,
         impulses=stored_impulses(sample),
-        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 * _is_peppered(sample)),
+        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 if _is_peppered(sample) else 0),
         evidence=evidence
         | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},
     )

@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 @cache
 def shipped_weights() -> Mapping[str, Array]:
     with files(__package__).joinpath("weights.npz").open("rb") as file:
-        return {name: own.astype(np.float32) for name, own in read_weights(file, ESTIMATOR_VERSION).items()}
+        return {name: array.astype(np.float32) for name, array in read_weights(file, ESTIMATOR_VERSION).items()}
 
 
 def answer_to(features: Features, disjoint_blocks: float, weights: Mapping[str, Array]) -> Answer:

@@ -1,4 +1,4 @@
-"""An image, with the findings that several steps of identification need. Each is made once."""
+"""Share measurements between the steps of identification."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +12,8 @@ from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough
 
 
 class NoiseSample:
+    """An image, with the measurements that several steps of identification need. Each is made once."""
+
     def __init__(self, image: Image, workers: int, mosaic: str | None = None) -> None:
         self.image, self.workers, self.mosaic = image, workers, mosaic
         self.measured = _as_slices(split_mosaic(image)) if mosaic else image
@@ -34,34 +36,37 @@ class NoiseSample:
 
     @cached_property
     def estimates(self) -> list[Estimate | None]:
-        """For each channel; None for one that is flat or a clean alpha, and for all if the image is too small."""
+        """An estimate for each channel. It is None for a flat one or a clean alpha, and for all of a tiny image."""
         if self.image.channels >= MIN_SERIES_LENGTH and is_large_enough(self.measured):
             return estimate_series(self.measured, 1)
         return self._estimate(self.measured, np.zeros(self.colours(False)), has_places=True)
 
     @cached_property
     def estimates_beneath(self) -> list[Estimate | None]:
-        """Once the impulses are filled."""
+        """An estimate for each channel of the noise that is left once the impulses are filled."""
         is_whole = self.filled.pixels.shape == self.measured.pixels.shape
-        return self._estimate(self.filled, np.array([own.amount for own in self.impulses]), is_whole)
+        return self._estimate(self.filled, np.array([impulses.amount for impulses in self.impulses]), is_whole)
 
-    def _estimate(self, image: Image, filled: Array, has_places: bool) -> list[Estimate | None]:
-        chosen, sources = noisy_channels(image, np.arange(image.channels) < len(filled))
+    def _estimate(self, image: Image, filled_shares: Array, has_places: bool) -> list[Estimate | None]:
+        chosen, sources = noisy_channels(image, np.arange(image.channels) < len(filled_shares))
         if not chosen or not is_large_enough(image):
             return [None] * image.channels
-        found = estimate_noise(image.select(chosen), filled[chosen], has_places)
-        return [found[sources[c]] if c in sources else None for c in range(image.channels)]
+        estimates = estimate_noise(image.select(chosen), filled_shares[chosen], has_places)
+        return [estimates[sources[c]] if c in sources else None for c in range(image.channels)]
 
     def beneath(self, has_impulses: bool) -> Image:
+        """Return the pieces on which to measure the noise beneath any impulses."""
         return self.filled if has_impulses else self.pieces
 
     def colours(self, has_impulses: bool) -> int:
-        """The number of channels that are not a clean alpha."""
-        return len(self.impulses) if has_impulses else self.image.channels - self.clean_alpha
+        """Return the number of channels that are not a clean alpha."""
+        if has_impulses:
+            return len(self.impulses)
+        return self.image.channels - 1 if self.clean_alpha else self.image.channels
 
 
 def _as_slices(planes: Image) -> Image:
-    """The colours of a mosaic share one law, so they are measured as one channel."""
+    """Stack a mosaic's planes as the slices of one channel, for its colours share one law."""
     shape = 1, -1, *planes.shape[-2:]
     valid = None if planes.valid is None else planes.valid.reshape(shape)
     return replace(Image.of_planes(planes.planes.reshape(shape)), valid=valid)

@@ -1,4 +1,4 @@
-"""The one sigma that serves best when a method takes the noise to be white and even, whatever it really is."""
+"""Choose the one sigma that serves best for a method that takes all noise to be white and even."""
 
 import numpy as np
 
