@@ -1,4 +1,4 @@
-"""The functions that chain the others: blind denoising, with its audit and report, and comparing methods."""
+"""The functions that chain the others: blind denoising with its audit and report, and the comparison of methods."""
 
 from .audit import Audit
 from .compare import compare

@@ -1,4 +1,4 @@
-"""Running each method on each noise."""
+"""Run each method on each noise, and score the results."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -37,6 +37,15 @@ DEFAULT_METHODS: dict[str, Callable[..., Array]] = {
 }
 
 
+def _default_noises(black: float, white: float) -> dict[str, dict[str, Any]]:
+    noises: dict[str, dict[str, Any]] = {}
+    for amount in 0.15, 0.4:
+        noises[f"impulses {amount:.0%}"] = {"kind": "salt_and_pepper", "amount": amount, "value_range": (black, white)}
+    for sigma in 15, 30:
+        noises[f"Gaussian {sigma}"] = {"sigma": sigma / 255 * (white - black)}
+    return noises
+
+
 def compare(
     clean: ArrayLike,
     noises: Mapping[str, Mapping[str, Any] | Method] | None = None,
@@ -61,7 +70,7 @@ def compare(
         Names, each with a function of the image. By default the median and mean of 3 and 7, Gaussians of 1 and 2,
         NL-means, and :func:`denoise`.
     metric : {"mse", "psnr", "snr", "ssim"}
-        From :mod:`imnoise.metrics`.
+        The function of :mod:`imnoise.metrics` that scores each result.
     data_range : float, optional
         White, if black is 0, for the default noises, the metric and the pictures. By default they are as
         :func:`add_noise` and :func:`~imnoise.metrics.psnr` take them.
@@ -90,20 +99,12 @@ def compare(
     """
     image, generator = Image.check(clean, channel_axis, name="clean"), check_rng(rng)
     common: dict[str, Any] = {"channel_axis": image.channel_axis, "workers": resolve_workers(workers)}
-    black, white = (
-        black_and_white(image.array)
-        if data_range is None
-        else (0, check_number("data_range", data_range, positive=True))
-    )
-    span = white - black
+    if data_range is None:
+        black, white = black_and_white(image.array)
+    else:
+        black, white = 0, check_number("data_range", data_range, positive=True)
     if noises is None:
-        noises = {
-            **{
-                f"impulses {a:.0%}": {"kind": "salt_and_pepper", "amount": a, "value_range": (black, white)}
-                for a in (0.15, 0.4)
-            },
-            **{f"Gaussian {sigma}": {"sigma": sigma / 255 * span} for sigma in (15, 30)},
-        }
+        noises = _default_noises(black, white)
     if methods is None:
         methods = {name: partial(method, **common) for name, method in DEFAULT_METHODS.items()}
     for name, given in ("noises", noises), ("methods", methods):
@@ -113,7 +114,7 @@ def compare(
             )
     if NOISY in methods:
         raise ValueError(f"methods names {NOISY!r}, which is the table's first column; rename it")
-    peak = data_range or default_data_range(image.array) or span
+    peak = data_range or default_data_range(image.array) or white - black
     options: dict[str, dict[str, Any]] = {
         "psnr": {"data_range": peak},
         "ssim": {"data_range": peak, "channel_axis": image.channel_axis},
@@ -129,6 +130,8 @@ def compare(
         for column, (name, method) in enumerate(columns.items()):
             start = time.perf_counter()
             result = apply_denoiser(method, noisy)
-            seconds[row, column] = (time.perf_counter() - start) * (name != NOISY)
-            scores[row, column], pictures[noise_name, name] = measure(result.array), thumbnail(result, black, white)
+            if name != NOISY:
+                seconds[row, column] = time.perf_counter() - start
+            scores[row, column] = measure(result.array)
+            pictures[noise_name, name] = thumbnail(result, black, white)
     return Comparison(metric, tuple(noises), (NOISY, *methods), scores, seconds, pictures)

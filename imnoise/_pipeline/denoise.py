@@ -1,4 +1,4 @@
-"""Denoising with nothing known in advance."""
+"""Denoise an image of which nothing is known in advance."""
 
 import contextlib
 import math
@@ -30,7 +30,7 @@ from .plan import Plan
 from .report import DenoiseReport, report_for
 from .treatment import Treatment
 
-_MOST_STRENGTH = 100  # nothing is left of a picture long before
+_MOST_STRENGTH = 100  # Nothing is left of a picture long before this.
 _AUDIT_GRID = 16
 
 Planner = Callable[[list[Image], list[Any]], list[Plan]]
@@ -72,9 +72,9 @@ def denoise(  # type: ignore[misc]
     sigma : float or array_like, optional
         The deviation of white additive noise, if you know it: for all channels, for each, or as a map by pixel.
     noise : NoiseModel or str, optional
-        Or what else you know of the noise: a model, or a kind, whose strength is then measured. The kinds are those of
-        :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"`` as other names.
-        A stack also takes an array of models.
+        What you know of the noise, in place of ``sigma``: a model, or a kind, whose strength is then measured. The
+        kinds are those of :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"``
+        as other names. A stack also takes an array of models.
     method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
         The engine that removes the noise once that is even. ``"auto"`` is the network, or BM3D for a volume. Your own
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
@@ -90,7 +90,7 @@ def denoise(  # type: ignore[misc]
     redundancy : bool
         Let five or more bands or frames that show one scene help one another. The frames of a Dask array never do.
     dtype : dtype, optional
-        The result's. Ask for floats to keep the fractions that rounding to integers would lose.
+        The dtype of the result. Ask for floats to keep the fractions that rounding to integers would lose.
     progress : bool
         Show a progress bar.
     return_report : bool
@@ -176,8 +176,8 @@ def denoise(  # type: ignore[misc]
 def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, workers: int) -> list[Plan]:
     models = complete_models(frames, known, mosaic, workers)
     return [
-        Plan.of(model, frames[0].channels, isinstance(own, NoiseModel))
-        for model, own in zip(models, known, strict=True)
+        Plan.of(model, frames[0].channels, isinstance(given, NoiseModel))
+        for model, given in zip(models, known, strict=True)
     ]
 
 
@@ -190,7 +190,9 @@ def _run_now(
         plans = make_plans(frames, [known[number] for number in numbers])
         outcomes = treatment(frames, plans)
         for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):
-            stripes = striped_lines(frame) if treatment.is_reported and outcome.steps and not plan.model.mosaic else ()
+            stripes: tuple[str, ...] = ()
+            if treatment.is_reported and outcome.steps and not plan.model.mosaic:
+                stripes = striped_lines(frame)
             reports[number] = DenoiseReport(plan.model, outcome.steps, audit=outcome.audit, stripes=stripes)
         return [outcome.image for outcome in outcomes]
 
@@ -204,8 +206,8 @@ def _run_lazily(
     source: Source, known: list[Any], make_plans: Planner, treatment: Treatment
 ) -> tuple[Array, list[DenoiseReport]]:
     plans: list[Plan] | None = [] if treatment.is_reported else None
-    learners = [partial(_plan_for_sample, make_plans, own) for own in known]
-    reach = [2 * distance for distance in treatment.engine.reach]  # at half size it looks twice as far
+    learners = [partial(_plan_for_sample, make_plans, given) for given in known]
+    reach = [2 * distance for distance in treatment.engine.reach]  # At half size, the engine looks twice as far.
     grid = math.lcm(2 * treatment.engine.grid, _AUDIT_GRID)
     result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
     return result, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans or []]

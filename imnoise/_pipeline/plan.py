@@ -15,12 +15,15 @@ from .._noise.spectrum import pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
 from ..restoration.engine import Engine, GaussianNoise
 
-FAINT_STEPS = 2.5  # a deviation of so few integers may hide a scene that lies between them
-_DECIBEL_MARGIN = 1.3  # the logarithm of speckle has a long dark tail, which an engine would take for detail
+FAINT_STEPS = 2.5  # Noise whose deviation is so few integer steps may hide a scene that lies between the steps.
+# This raises sigma for speckle in decibels, whose long dark tail an engine would take for detail.
+_DECIBEL_MARGIN = 1.3
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelGroup:
+    """Channels that an engine denoises together, with their noise."""
+
     image: Image  # a mosaic is split into its four planes
     laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
@@ -29,10 +32,9 @@ class ChannelGroup:
 
     @property
     def deviations(self) -> Array:
-        """Of a pixel of each channel, once stabilised."""
-        return self.noise.sigmas * (
-            1 if self.noise.autocovariance is None else pixel_deviation(self.noise.autocovariance)
-        )
+        """The deviation of a pixel in each channel, once it is stabilised."""
+        covariance = self.noise.autocovariance
+        return self.noise.sigmas * (1 if covariance is None else pixel_deviation(covariance))
 
     def scaled(self, factor: float) -> Self:
         return replace(self, noise=self.noise._replace(sigmas=self.noise.sigmas * factor))
@@ -45,11 +47,13 @@ class ChannelGroup:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A complete noise model, with the impulses, the law and the stabiliser of each channel."""
+
     model: identify.NoiseModel
     impulses: list[Impulses | None]
     laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
-    is_given: bool = False  # by the user, whose word is not overruled
+    is_given: bool = False  # whether the user gave the model, in which case the audit does not overrule it
 
     @classmethod
     def of(cls, model: identify.NoiseModel, channels: int, is_given: bool = False) -> Self:
@@ -61,27 +65,31 @@ class Plan:
 
     @property
     def sigmas(self) -> Array:
-        """Per channel, once stabilised; 0 leaves it alone."""
-        return np.array([1.0 if own else law.sigma for law, own in zip(self.laws, self.stabilizers, strict=True)])
+        """The sigma of each channel once it is stabilised. A channel with 0 is left alone."""
+        return np.array(
+            [1.0 if stabilizer else law.sigma for law, stabilizer in zip(self.laws, self.stabilizers, strict=True)]
+        )
 
     def noise(self, chosen: list[int]) -> GaussianNoise:
-        """That of some channels, once stabilised."""
+        """Return the noise of the ``chosen`` channels, once they are stabilised."""
         autocovariance = autocovariance_of(self.model, len(self.laws), chosen)
         margin = _DECIBEL_MARGIN if self.model.distribution == "log_gamma" else 1
         return GaussianNoise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
 
     def parts(self, image: Image, chosen: list[int]) -> list[ChannelGroup]:
-        """Of the ``chosen`` channels, or of a mosaic's four planes."""
+        """Return the groups in which to denoise the ``chosen`` channels, or a mosaic's four planes."""
         mosaic = self.model.mosaic or None
         is_joint = mosaic or (self.model.mix_channels and len(chosen) < MIN_SERIES_LENGTH)
+        groups = [chosen] if is_joint and chosen else [[c] for c in chosen]
         parts = []
-        for group in [chosen] if is_joint and chosen else [[c] for c in chosen]:
-            own = [0] * len(group) if mosaic else group
-            laws, stabilizers = [self.laws[c] for c in own], [self.stabilizers[c] for c in own]
-            parts.append(ChannelGroup(image.select(group), laws, stabilizers, self.noise(own), mosaic))
+        for group in groups:
+            model_channels = [0] * len(group) if mosaic else group
+            laws, stabilizers = [self.laws[c] for c in model_channels], [self.stabilizers[c] for c in model_channels]
+            parts.append(ChannelGroup(image.select(group), laws, stabilizers, self.noise(model_channels), mosaic))
         return parts
 
     def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:
+        """Return the steps of this plan in words, for a report."""
         names = ", ".join(dict.fromkeys(stabilizer.name for stabilizer in self.stabilizers if stabilizer))
         noise = "correlated noise" if is_correlated(self.model) else "white noise"
         steps = [

@@ -1,4 +1,4 @@
-"""An engine at two scales, for noise with blotches wider than it looks."""
+"""Run an engine at two scales, for noise whose blotches are wider than the engine's reach."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,13 +18,13 @@ from .._core import (
 )
 from ..restoration.engine import Engine, GaussianNoise, run_engine
 
-_SMALLEST_SIDE = 64
-_PAIR_OVERLAP = np.array([1, 2, 1]) / 4
-_BLEND = gaussian_taps(1.1, 4)
+_SMALLEST_SIDE = 64  # A narrower image is denoised at one scale.
+_PAIR_OVERLAP = np.array([1, 2, 1]) / 4  # the autocorrelation of the mean of two neighbours
+_BLEND = gaussian_taps(1.1, 4)  # the low-pass filter that selects what is taken from the half-size result
 
 
 def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:
-    """Denoise the image, and at half its size too, and take the lowest frequencies from the second."""
+    """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result."""
     if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None:
         return run_engine(engine, image, noise, workers)
     halved = correlate_axes(noise.autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2]
@@ -51,7 +51,7 @@ def _bands(half: Image) -> Iterator[tuple[slice, ...]]:
 
 
 def _halve(image: Image, workers: int) -> Image:
-    """The means of 2x2 squares. An odd side loses its last pixel."""
+    """Return the means of 2x2 squares. An odd side loses its last pixel."""
     *others, height, width = image.planes.shape
     half = Image.of_planes(np.empty((*others, height // 2, width // 2), image.working_dtype))
 
@@ -68,10 +68,12 @@ def _halve(image: Image, workers: int) -> Image:
 
 
 def _double(plane: Array) -> Array:
-    """Enlarged by linear interpolation, with a row and a column to spare for an odd side."""
+    """Enlarge a plane twofold by linear interpolation, with a row and a column to spare for an odd side."""
     for axis in 1, 0:  # across first, while there are half as many rows
-        lines = np.moveaxis(np.pad(plane, [(1, 2) if own == axis else (0, 0) for own in (0, 1)], "edge"), axis, 0)
-        plane = np.empty([2 * n + 2 if own == axis else n for own, n in enumerate(plane.shape)], plane.dtype)
+        widths, shape = [(0, 0), (0, 0)], list(plane.shape)
+        widths[axis], shape[axis] = (1, 2), 2 * shape[axis] + 2
+        lines = np.moveaxis(np.pad(plane, widths, "edge"), axis, 0)
+        plane = np.empty(shape, plane.dtype)
         near, far, doubled = 0.75 * lines[1:-1], 0.25 * lines, np.moveaxis(plane, axis, 0)
         np.add(near, far[:-2], out=doubled[::2])
         np.add(near, far[2:], out=doubled[1::2])

@@ -13,7 +13,7 @@ from ..restoration.pca import shared_part
 from .plan import ChannelGroup
 from .scales import run_at_two_scales
 
-_LEAST_SHARE = 0.002  # of the noise's variance; an engine that is told of none at all copies its input
+_LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma of 0 would copy its input
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
@@ -21,6 +21,7 @@ Run = Callable[[Image, GaussianNoise], Image]
 
 
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
+    """Denoise one stabilised part, without the help of others."""
     method = run_engine if part.noise.autocovariance is None else run_at_two_scales
     run = partial(method, engine, workers=workers)
     if not part.mosaic:
@@ -31,6 +32,7 @@ def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int
 
 
 def are_a_series(parts: list[ChannelGroup]) -> bool:
+    """Return whether the parts are enough, alike in shape and of one scene, so that they can help one another."""
     return (
         len(parts) >= MIN_SERIES_LENGTH
         and len({(part.image.planes.shape, part.mosaic) for part in parts}) == 1
@@ -40,37 +42,40 @@ def are_a_series(parts: list[ChannelGroup]) -> bool:
 
 
 def smooth_together(engine: Engine, parts: list[ChannelGroup], workers: int) -> Generator[Image, None, None]:
-    """What they share holds little of the noise. The rest is nearly all noise, but may hold a flash."""
+    """Yield each part denoised, as the sum of what the series shares and the rest, which are denoised apart.
+
+    What is shared holds little of the noise. The rest is nearly all noise, but may hold a flash.
+    """
     series = np.empty((len(parts), *parts[0].image.pixels.shape), parts[0].image.working_dtype)
-    middles = []
+    means = []
     for member, part in zip(series, parts, strict=True):
         pixels = part.stabilized(workers).pixels
-        middles.append(pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True))
-        member[...] = (pixels - middles[-1]) / _levels(part)
+        means.append(pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True))
+        member[...] = (pixels - means[-1]) / _deviations(part)
     with progress_span(0, 0):
         common, shares = shared_part(series, max(map(_correlation_area, parts)), workers)
 
     for index, part in enumerate(track_progress(parts)):
-        levels, like = _levels(part), part.image
-        halves = (common[index], shares[index]), (series[index] - common[index], 1 - shares[index])
-        total = middles[index].astype(series.dtype)
-        for values, share in track_progress(halves):
-            sigma_map = np.sqrt(np.maximum(share, _LEAST_SHARE)).reshape(like.shape)
-            half = replace(
-                Image.of_planes((values * levels).astype(series.dtype).reshape(like.planes.shape)),
-                sigma_map=sigma_map if like.sigma_map is None else sigma_map * like.sigma_map,
+        deviations, image = _deviations(part), part.image
+        components = (common[index], shares[index]), (series[index] - common[index], 1 - shares[index])
+        total = means[index].astype(series.dtype)
+        for values, share in track_progress(components):
+            sigma_map = np.sqrt(np.maximum(share, _LEAST_SHARE)).reshape(image.shape)
+            component = replace(
+                Image.of_planes((values * deviations).astype(series.dtype).reshape(image.planes.shape)),
+                sigma_map=sigma_map if image.sigma_map is None else sigma_map * image.sigma_map,
             )
-            total = total + smooth_alone(engine, half, part, workers).pixels
-        yield like.with_planes(total.reshape(like.planes.shape))
+            total = total + smooth_alone(engine, component, part, workers).pixels
+        yield image.with_planes(total.reshape(image.planes.shape))
 
 
-def _levels(part: ChannelGroup) -> Array:
+def _deviations(part: ChannelGroup) -> Array:
     deviations = part.deviations.reshape(-1, 1, 1, 1)
     return deviations if part.image.sigma_map is None else deviations * part.image.as_pixels(part.image.sigma_map)
 
 
 def _correlation_area(part: ChannelGroup) -> float:
-    """The sum of the squared correlations. Colours with coarse noise may share it, so they count as one."""
+    """Return the sum of the squared correlations. Colours with coarse noise may share it, so they count as one."""
     if part.noise.autocovariance is None:
         return 1
     mean = part.noise.autocovariance.mean(axis=0)
@@ -78,16 +83,16 @@ def _correlation_area(part: ChannelGroup) -> float:
 
 
 def smooth_joined(run: Run, planes: Image, noise: GaussianNoise) -> Image:
-    """As one picture, in which detail that the colours share keeps its full resolution."""
+    """Denoise a mosaic as one picture, in which detail that the colours share keeps its full resolution."""
     *others, height, width = planes.shape
-    like = Image.of_planes(np.broadcast_to(planes.array.dtype.type(0), (1, *others, 2 * height, 2 * width)))
+    template = Image.of_planes(np.broadcast_to(planes.array.dtype.type(0), (1, *others, 2 * height, 2 * width)))
     sigma_map = None if planes.sigma_map is None else planes.sigma_map.repeat(2, -1).repeat(2, -2)
-    joined = replace(join_mosaic(planes, like), sigma_map=sigma_map)
+    joined = replace(join_mosaic(planes, template), sigma_map=sigma_map)
     return split_mosaic(run(joined, noise._replace(sigmas=noise.sigmas[:1])))
 
 
 def smooth_as_colours(run: Run, planes: Image, noise: GaussianNoise, pattern: str) -> Image:
-    """As two colour pictures of half the size, one with each green."""
+    """Denoise a mosaic as two colour pictures of half the size, one with each green."""
     red, *greens, blue = _PLANES[pattern]
     floats = planes.as_floats()
     result = np.zeros_like(floats.planes)

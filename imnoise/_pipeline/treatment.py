@@ -1,4 +1,4 @@
-"""Carrying out a plan."""
+"""Carry out a plan on frames or chunks."""
 
 import contextlib
 import warnings
@@ -26,9 +26,10 @@ from .plan import ChannelGroup, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
 
-_IMPULSE_SHARE = 0.15  # of the progress bar
-_MOST_SATURATED = 0.01  # of the pixels; noise alone takes a few past the ends of a range
-_MOST_EXCESS = 0.25  # of the range; nor does it take any so far past them
+_IMPULSE_SHARE = 0.15  # the share of the progress bar that filling impulses takes
+# Noise alone takes a few pixels a little past the ends of a dtype's range. More than this gets a warning.
+_MOST_SATURATED = 0.01  # as a share of the pixels
+_MOST_EXCESS = 0.25  # as a share of the range
 
 
 class Outcome(NamedTuple):
@@ -38,12 +39,12 @@ class Outcome(NamedTuple):
 
 
 class _Frame(NamedTuple):
-    """One that is ready for an engine."""
+    """A frame that is ready for an engine."""
 
     given: Image
     plan: Plan
     filled: Image  # without impulses, and split if it is a mosaic
-    floor_map: Array | None  # by which that was divided
+    floor_map: Array | None  # the map of Rician noise by which ``filled`` was divided
     noisy: NoisyChannels
     parts: list[ChannelGroup]
 
@@ -58,21 +59,22 @@ class Treatment:
     redundancy: bool
     shape: tuple[int, ...]  # of a whole frame
     workers: int
-    is_reported: bool  # or else nobody will see the change of the mean
+    is_reported: bool  # whether a report was asked for; figures that only it shows are skipped otherwise
 
     def __call__(self, images: list[Image], plans: list[Plan]) -> list[Outcome]:
-        """Several frames may help one another."""
+        """Denoise each image by its plan. Frames or bands that show one scene help one another."""
         if not self.strength:
             return [Outcome(self._converted(image, self._working(image).copy()), (), Audit()) for image in images]
-        start = _IMPULSE_SHARE * any(any(plan.impulses) for plan in plans)
+        start = _IMPULSE_SHARE if any(any(plan.impulses) for plan in plans) else 0.0
         with progress_span(0, start):
             frames = [self._prepare(image, plan) for image, plan in zip(track_progress(images), plans, strict=True)]
         parts = [part for frame in frames for part in frame.parts]
         is_series = self.redundancy and are_a_series(parts)
         smooths: Generator[Image | None, None, None]
-        smooths = (
-            smooth_together(self.engine, parts, self.workers) if is_series else (None for _ in track_progress(parts))
-        )
+        if is_series:
+            smooths = smooth_together(self.engine, parts, self.workers)
+        else:
+            smooths = (None for _ in track_progress(parts))  # Each part is then smoothed alone, in _denoise.
         with progress_span(start, 1), contextlib.closing(smooths):
             return [
                 self._finish(frame, [self._denoise(frame, part, next(smooths)) for part in frame.parts], is_series)
@@ -93,6 +95,7 @@ class Treatment:
         return image.dtype if self.dtype is None else self.dtype
 
     def _working(self, image: Image) -> Image:
+        """Return the image as floats if a dtype or a strength under 1 needs the fractions, and otherwise as it is."""
         if self.dtype is None and self.strength >= 1:
             return image
         return image.as_floats(working_dtype(self._result_dtype(image)))
@@ -102,9 +105,8 @@ class Treatment:
         if plan.model.map is not None:
             image = replace(image, sigma_map=resample_map(plan.model.map, self.shape, image))
         if any(plan.impulses):
-            image = replace(
-                fill_impulses(image, plan.impulses, self.workers), sigma_map=image.sigma_map, valid=image.valid
-            )
+            filled = fill_impulses(image, plan.impulses, self.workers)
+            image = replace(filled, sigma_map=image.sigma_map, valid=image.valid)
         if plan.model.kind == "rician" and image.sigma_map is not None and image.sigma_map.all():
             floor_map = image.sigma_map
             image = image.with_planes(image.as_floats().planes / floor_map)
@@ -116,6 +118,7 @@ class Treatment:
         return _Frame(given, plan, image, floor_map, noisy, parts)
 
     def _denoise(self, frame: _Frame, part: ChannelGroup, smooth: Image | None) -> tuple[Image, Audit]:
+        """Return the audited result for a part. ``smooth`` is the engine's result, if a series has already given it."""
         stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
         # The user's own model or strength stands, and a chunk that backed off alone would leave a seam.
         is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
@@ -125,26 +128,27 @@ class Treatment:
                 first = run(stable, part)
             with progress_span(0.5, 1):
                 smooth = second_pass(run, part, stable, first)
-        return checked(part, stable, smooth or run(stable, part), None if is_fixed else run, is_integer, self.workers)
+        if smooth is None:
+            smooth = run(stable, part)
+        return checked(part, stable, smooth, None if is_fixed else run, is_integer, self.workers)
 
     def _finish(self, frame: _Frame, results: list[tuple[Image, Audit]], is_series: bool) -> Outcome:
         images = [image for image, _ in results]
-        joined = frame.filled.with_planes(as_channels(images).planes) if len(images) > 1 else next(iter(images), None)
+        joined = images[0] if images else None
+        if len(images) > 1:
+            joined = frame.filled.with_planes(as_channels(images).planes)
         result = merge_denoised_channels(frame.filled, frame.noisy, joined)
         if frame.parts and frame.parts[0].mosaic:
             result = join_mosaic(result, frame.given)
         if frame.floor_map is not None:
             result.planes[...] *= frame.floor_map
         if self.strength < 1:
-            seen = self._working(frame.given).planes
-            result.planes[...] = seen + self.strength * (result.planes - seen)
+            original = self._working(frame.given).planes
+            result.planes[...] = original + self.strength * (result.planes - original)
         result, steps = self._converted(frame.given, result), self.steps(frame.plan, is_series)
         audit = Audit.worst([audit for _, audit in results])
-        return Outcome(
-            result,
-            steps,
-            replace(audit, mean_change=mean_change(frame.given, result) if steps and self.is_reported else 0),
-        )
+        change = mean_change(frame.given, result) if steps and self.is_reported else 0
+        return Outcome(result, steps, replace(audit, mean_change=change))
 
     def _converted(self, given: Image, result: Image) -> Image:
         if self.dtype is not None:

@@ -1,4 +1,4 @@
-"""What a complete model says of an image's channels, in the terms that acting needs."""
+"""Read a complete noise model channel by channel, in the form that denoising needs."""
 
 import itertools
 import math
@@ -18,6 +18,7 @@ _MOST_CORRELATION = 0.99  # at 1 the noise would be one constant
 
 
 def by_channel(model: NoiseModel, name: str, channels: int) -> Array:
+    """Return a numeric field of the model with one value for each channel. None counts as 0."""
     value = getattr(model, name)
     return check_per_channel(f"noise.{name}", 0 if value is None else value, channels, lowest=-math.inf)
 
@@ -51,21 +52,17 @@ def laws_of(model: NoiseModel, channels: int) -> list[NoiseLaw]:
             if not floor:
                 raise ValueError("noise.floor must be above 0 wherever there is a multiplier; or leave it out")
             laws.append(NoiseLaw(floor, 0, relative, offset, distribution, limits))
-        else:
+        elif follows_curve and len(mean) and (sigma or gain):
             order = np.argsort(mean)
-            curve = (
-                (np.take(mean, order), np.take(deviation, order))
-                if follows_curve and len(mean) and (sigma or gain)
-                else None
-            )
-            laws.append(
-                NoiseLaw(sigma, gain, 0, offset, distribution, limits, curve, 0 if curve is None else model.darkening)
-            )
+            curve = np.take(mean, order), np.take(deviation, order)
+            laws.append(NoiseLaw(sigma, gain, 0, offset, distribution, limits, curve, model.darkening))
+        else:
+            laws.append(NoiseLaw(sigma, gain, 0, offset, distribution, limits))
     return laws
 
 
 def impulses_of(model: NoiseModel, channels: int) -> list[Impulses | None]:
-    """None for a channel that has none."""
+    """Return each channel's impulses, with None for a channel that has none. It is empty if the model has none."""
     if model.kind not in IMPULSE_KINDS or not model.impulses:
         return []
     if len(model.impulses) not in (1, channels):
@@ -74,7 +71,7 @@ def impulses_of(model: NoiseModel, channels: int) -> list[Impulses | None]:
         )
     stored = zip(itertools.cycle(model.impulses), by_channel(model, "amount", channels).tolist())
     extreme = model.kind == "salt_and_pepper"
-    return [Impulses(**own).with_amount(amount, extreme=extreme) if amount else None for own, amount in stored]
+    return [Impulses(**fields).with_amount(amount, extreme=extreme) if amount else None for fields, amount in stored]
 
 
 def is_correlated(model: NoiseModel) -> bool:
@@ -82,12 +79,18 @@ def is_correlated(model: NoiseModel) -> bool:
 
 
 def follows_measured_curve(model: NoiseModel) -> bool:
-    """Whatever made the noise coarse has seldom left its law as it was."""
+    """Return whether the measured curve is trusted over the formula.
+
+    That includes correlated noise, for whatever made the noise coarse has seldom left its law as it was.
+    """
     return model.kind == "unknown" or (is_correlated(model) and model.kind != "rician")
 
 
 def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Array | None:
-    """In the opponent space of the ``chosen`` channels, relative to their laws. None if the noise is white."""
+    """Return the autocovariance in the opponent space of the ``chosen`` channels, or None for white noise.
+
+    It is relative to the variance that their laws give.
+    """
     if model.spectrum is not None:
         fits = len(model.spectrum) == len(chosen)
         return autocovariance_from_variances(model.spectrum if fits else model.spectrum.mean(axis=0, keepdims=True))
@@ -98,11 +101,14 @@ def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Ar
 
 
 def one_channel(model: NoiseModel, channel: int, channels: int) -> NoiseModel:
-    """For channels that are denoised one at a time."""
-    own: dict[str, Any] = {
-        n: by_channel(model, n, channels)[channel] for n in PER_CHANNEL if getattr(model, n) is not None
+    """Return the model of a single channel, for channels that are denoised one at a time."""
+    changes: dict[str, Any] = {
+        name: by_channel(model, name, channels)[channel] for name in PER_CHANNEL if getattr(model, name) is not None
     }
-    own["clipping"] = model.clipping and limits_by_channel(model, channels)[channel]
-    own["curve"] = model.curve and NoiseCurve(*curves_by_channel(model, channels)[channel])
-    own["impulses"] = model.impulses and (model.impulses[channel % len(model.impulses)],)
-    return replace(model, **own, _before=None)
+    if model.clipping:
+        changes["clipping"] = limits_by_channel(model, channels)[channel]
+    if model.curve:
+        changes["curve"] = NoiseCurve(*curves_by_channel(model, channels)[channel])
+    if model.impulses:
+        changes["impulses"] = (model.impulses[channel % len(model.impulses)],)
+    return replace(model, **changes, _before=None)

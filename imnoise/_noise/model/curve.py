@@ -1,4 +1,4 @@
-"""The noise's deviation against the mean."""
+"""The measured deviation of noise as a function of brightness."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,7 @@ class NoiseCurve:
     sigma: Points | tuple[Points, ...]
 
     def by_channel(self) -> list[tuple[Any, Any]]:
-        """A ``(mean, sigma)`` pair for each channel; one for grey."""
+        """Return a ``(mean, sigma)`` pair for each channel, or a single pair for grey."""
         if self.mean and isinstance(self.mean[0], tuple):
             return list(zip(self.mean, self.sigma, strict=True))
         return [(self.mean, self.sigma)]
@@ -35,9 +35,8 @@ class NoiseCurve:
         for index, (mean, sigma) in enumerate(channels):
             color = ("tab:red", "tab:green", "tab:blue")[index] if len(channels) == 3 else None
             ax.plot(mean, sigma, "o-", color=color, label=f"channel {index}")
-        ax.set(
-            xlabel="mean", ylabel="standard deviation", ylim=(0, 1.1 * max(max(s, default=0) for _, s in channels) or 1)
-        )
+        highest = max(max(sigma, default=0) for _, sigma in channels)
+        ax.set(xlabel="mean", ylabel="standard deviation", ylim=(0, 1.1 * highest or 1))
         if len(channels) > 1:
             ax.legend()
         return ax

@@ -1,4 +1,4 @@
-"""Checks of a noise model's fields that are more than numbers."""
+"""Check those fields of a noise model that are not plain numbers."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from ..impulses import Impulses
 from ..spectrum import BLOCK_SIDE
 
 
-def _frozen(name: str, value: ArrayLike) -> Array:
+def _read_only_array(name: str, value: ArrayLike) -> Array:
     array = check_array(name, value).astype(np.float64)
     if array.min() < 0:
         raise ValueError(f"{name} holds {array.min()}, but cannot be negative")
@@ -25,7 +25,7 @@ def _frozen(name: str, value: ArrayLike) -> Array:
 def check_spectrum(value: ArrayLike | None) -> Array | None:
     if value is None:
         return None
-    spectrum = _frozen("spectrum", value)
+    spectrum = _read_only_array("spectrum", value)
     if spectrum.ndim not in (2, 3) or spectrum.shape[-2:] != (BLOCK_SIDE, BLOCK_SIDE):
         raise ValueError(f"spectrum must be of shape (8, 8) or (channels, 8, 8), not {spectrum.shape}")
     return spectrum.reshape(-1, BLOCK_SIDE, BLOCK_SIDE)
@@ -34,11 +34,11 @@ def check_spectrum(value: ArrayLike | None) -> Array | None:
 def check_map(value: ArrayLike | None) -> Array | None:
     if value is not None and np.ndim(value) not in (2, 3):
         raise ValueError(f"map must be 2-D or 3-D, not of shape {np.shape(value)}")
-    return None if value is None else _frozen("map", value)
+    return None if value is None else _read_only_array("map", value)
 
 
 def check_clipping(value: Any) -> tuple[Any, ...] | None:
-    """None for a limit means that there is none, for JSON has no infinity."""
+    """Return the limits as floats. A limit of None is taken for infinite, because JSON has no infinity."""
     if value is None:
         return None
     shape = np.shape(value)
@@ -47,8 +47,8 @@ def check_clipping(value: Any) -> tuple[Any, ...] | None:
     if len(shape) == 2:
         return tuple(map(check_clipping, value))
     low, high = (
-        endless if limit in (None, endless) else check_number("clipping", limit, lowest=-math.inf)
-        for limit, endless in zip(value, (-math.inf, math.inf), strict=True)
+        infinity if limit in (None, infinity) else check_number("clipping", limit, lowest=-math.inf)
+        for limit, infinity in zip(value, (-math.inf, math.inf), strict=True)
     )
     if low >= high:
         raise ValueError(f"clipping must be (low, high) with low below high, not {value!r}")
@@ -56,14 +56,14 @@ def check_clipping(value: Any) -> tuple[Any, ...] | None:
 
 
 def check_impulses(values: Any) -> dict[str, Any]:
-    names = [item.name for item in fields(Impulses)]
+    names = [field.name for field in fields(Impulses)]
     if not isinstance(values, Mapping) or set(values) != set(names) or np.shape(values["limits"]) != (2,):
         raise ValueError(f"impulses must be as noise_type gives them, with {', '.join(names)}; or leave them out")
-    level = partial(check_number, lowest=-math.inf)
+    check_level = partial(check_number, lowest=-math.inf)
     return {
-        **{name: level(f"impulses' {name}", values[name]) for name in ("black", "white")},
+        **{name: check_level(f"impulses' {name}", values[name]) for name in ("black", "white")},
         **{name: check_number(f"impulses' {name}", values[name], highest=1) for name in ("pepper", "salt", "random")},
         **{name: check_number(f"impulses' {name}", values[name]) for name in ("noise", "span")},
-        "limits": tuple(level("impulses' limits", end) for end in values["limits"]),
+        "limits": tuple(check_level("impulses' limits", end) for end in values["limits"]),
         "two_levels": check_flag("impulses' two_levels", values["two_levels"]),
     }

@@ -1,4 +1,4 @@
-"""A noise model's fields as JSON holds them. docs/noise_model.rst describes the format."""
+"""Convert a noise model's fields to and from what JSON can hold. docs/noise_model.rst describes the format."""
 
 import contextlib
 import difflib
@@ -12,7 +12,7 @@ from ..._core import check_number
 from .curve import NoiseCurve
 
 VERSION = 2  # the first release wrote no version, which counts as 0, and each version has added fields
-_LABELS = ("file", "part")  # which say nothing of the noise
+_LABELS = ("file", "part")  # These keys are accepted and ignored, for they say nothing of the noise.
 
 
 def _plain(value: Any) -> Any:
@@ -27,10 +27,10 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _tuples(value: Any) -> Any:
+def _lists_to_tuples(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _tuples(item) for key, item in value.items()}
-    return tuple(map(_tuples, value)) if isinstance(value, tuple | list) else value
+        return {key: _lists_to_tuples(item) for key, item in value.items()}
+    return tuple(map(_lists_to_tuples, value)) if isinstance(value, tuple | list) else value
 
 
 def to_plain(values: dict[str, Any]) -> dict[str, Any]:
@@ -45,22 +45,22 @@ def check_version(version: Any) -> None:
 
 
 def from_plain(values: Any, names: Collection[str]) -> dict[str, Any]:
+    """Return the keywords for a noise model, whose fields are ``names``, from what ``to_plain`` gave."""
     if not isinstance(values, Mapping) or values.get("kind") is None:
         raise ValueError('a noise model is an object with a "kind", as imnoise identify --json prints')
     check_version(values.get("version") or 0)
     for name in values:
         if name not in (*names, *_LABELS):
             near = difflib.get_close_matches(str(name), names, 1)
-            raise ValueError(
-                f"a noise model has no field {name!r}; " + (f"did you mean {near[0]!r}?" if near else "remove it")
-            )
-    found = {name: _tuples(value) for name, value in values.items() if name in names and value is not None}
-    if found.get("curve") is not None:
-        found["curve"] = _curve(found["curve"])
-    return found
+            advice = f"did you mean {near[0]!r}?" if near else "remove it"
+            raise ValueError(f"a noise model has no field {name!r}; {advice}")
+    fields = {name: _lists_to_tuples(value) for name, value in values.items() if name in names and value is not None}
+    if fields.get("curve") is not None:
+        fields["curve"] = _parse_curve(fields["curve"])
+    return fields
 
 
-def _curve(values: Any) -> NoiseCurve:
+def _parse_curve(values: Any) -> NoiseCurve:
     if isinstance(values, Mapping) and set(values) == {"mean", "sigma"}:
         curve = NoiseCurve(values["mean"], values["sigma"])
         with contextlib.suppress(TypeError, ValueError):

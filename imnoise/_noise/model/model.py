@@ -1,4 +1,4 @@
-"""The description of an image's noise: all that passes from measuring to acting."""
+"""The public noise model, with its checks and its description in words."""
 
 import math
 from collections.abc import Mapping
@@ -31,19 +31,22 @@ _BOUNDS: dict[str, dict[str, Any]] = {
     "floor": {},
 }
 PER_CHANNEL = tuple(_BOUNDS)
-_DETAILS = ("impulses", "distribution", "floor")
+# These are dropped, and not refused, when replace() changes the kind to one that they do not apply to.
+_MEASURED_DETAILS = ("impulses", "distribution", "floor")
+# The kinds that each field applies to, apart from the impulse kinds, which may have any of them.
 _ONLY_FOR = {
     "amount": (),
     "impulses": (),
     "gain": ("poisson",),
-    **dict.fromkeys(("relative_sigma", "floor"), ("multiplicative",)),
+    "relative_sigma": ("multiplicative",),
+    "floor": ("multiplicative",),
 }
-_SPECKLE: dict[str | None, str] = {
+_SPECKLE_TEXT: dict[str | None, str] = {
     "gamma": " (speckle)",
     "nakagami": " (speckle in amplitude)",
     "log_gamma": " (speckle in decibels)",
 }
-_MOST_LISTED = 4
+_MOST_LISTED = 4  # More values than this are printed as a range.
 
 
 class Evidence(Mapping[str, Any]):
@@ -83,8 +86,8 @@ class NoiseModel:
         ``"uniform"`` are taken for ``"additive"``, and ``"speckle"`` for ``"multiplicative"``.
     sigma : float or tuple
         For ``"multiplicative"``, the multiplier's deviation. For ``"unknown"``, the typical deviation.
-        For ``"rician"``, that of the real and the imaginary part. Otherwise the deviation of the additive part,
-        in the image's units.
+        For ``"rician"``, the deviation of the real and of the imaginary part. Otherwise the deviation of the additive
+        part, in the image's units.
     gain : float or tuple
         Photon noise, of variance ``gain * (value - offset)``, alone or beneath impulses.
     amount : float or tuple
@@ -95,8 +98,8 @@ class NoiseModel:
         The deviation of a multiplier, alone or beneath impulses. For ``"multiplicative"`` it is another name for
         ``sigma``.
     correlation : float or tuple
-        That of the noise between adjacent pixels; 0 if it is white. Without a ``spectrum`` it stands for noise that
-        was blurred by a Gaussian. With one it is a summary of that. Replacing either one replaces the other.
+        The correlation of the noise between adjacent pixels; 0 if it is white. Without a ``spectrum`` it stands for
+        noise that was blurred by a Gaussian. With one it is a summary of that. Replacing either one replaces the other.
     spectrum : ndarray or None
         The variance of each coefficient of the 8x8 DCT, over the variance that the other fields give: white noise
         has 1 everywhere. Its shape is (1, 8, 8), or has one plane for each component of the opponent colour space.
@@ -109,8 +112,8 @@ class NoiseModel:
     clipping : tuple or None
         The ``(low, high)`` at which values are cut off, for all channels or for each; infinite where they are not.
     distribution : {"gaussian", "gamma", "nakagami", "log_gamma"} or None
-        That of the multiplier. Speckle's is ``"gamma"`` in intensity and ``"nakagami"`` in amplitude. In decibels it is
-        additive noise, and ``"log_gamma"``.
+        The distribution of the multiplier. Speckle's is ``"gamma"`` in intensity and ``"nakagami"`` in amplitude. In
+        decibels it is additive noise, and ``"log_gamma"``.
     floor : float, tuple or None
         The deviation that multiplicative noise keeps at black.
     impulses : tuple of mapping, or None
@@ -128,7 +131,7 @@ class NoiseModel:
     evidence : mapping
         The figures behind the choice, and a ``"reason"`` for ``"none"`` and ``"unknown"``.
     version : int
-        That of the format of :meth:`to_dict`.
+        The version of the format of :meth:`to_dict`.
 
     Examples
     --------
@@ -164,66 +167,68 @@ class NoiseModel:
     _before: tuple[Any, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        settle = partial(object.__setattr__, self)
-        settle("kind", OTHER_NAMES.get(check_choice("kind", self.kind, (*KINDS, *OTHER_NAMES)), self.kind))
+        set_field = partial(object.__setattr__, self)
+        set_field("kind", OTHER_NAMES.get(check_choice("kind", self.kind, (*KINDS, *OTHER_NAMES)), self.kind))
         check_version(self.version)
-        is_first_hand = self._before is None
+        is_newly_built = self._before is None
         for name, bounds in _BOUNDS.items():
             # For other fields, and other kinds, 0 already says that a value is left out.
             may_be_none = name == "floor" or (name == "sigma" and self.kind == "additive")
             if (value := getattr(self, name)) is not None or not may_be_none:
                 value = 0.0 if value is None else value
                 numbers = check_per_channel(name, value, np.size(value), **bounds).tolist()
-                settle(name, tuple(numbers) if np.ndim(value) else numbers[0])
-        settle("spectrum", check_spectrum(self.spectrum))
-        settle("map", check_map(self.map))
-        settle("clipping", check_clipping(self.clipping))
-        settle("impulses", self.impulses and tuple(Evidence(check_impulses(own)) for own in self.impulses))
-        settle("confidence", check_number("confidence", self.confidence, highest=1))
-        settle("evidence", Evidence(self.evidence))
-        settle("version", VERSION)
-        settle("darkening", check_number("darkening", self.darkening, highest=1))
-        settle("mix_channels", check_flag("mix_channels", self.mix_channels))
+                set_field(name, tuple(numbers) if np.ndim(value) else numbers[0])
+        set_field("spectrum", check_spectrum(self.spectrum))
+        set_field("map", check_map(self.map))
+        set_field("clipping", check_clipping(self.clipping))
+        if self.impulses:
+            set_field("impulses", tuple(Evidence(check_impulses(channel)) for channel in self.impulses))
+        set_field("confidence", check_number("confidence", self.confidence, highest=1))
+        set_field("evidence", Evidence(self.evidence))
+        set_field("version", VERSION)
+        set_field("darkening", check_number("darkening", self.darkening, highest=1))
+        set_field("mix_channels", check_flag("mix_channels", self.mix_channels))
         if self.mosaic is not None and self.mosaic is not False:
             check_choice("mosaic", self.mosaic, PATTERNS)
         kinds_by_distribution = {name: (kind,) for kind, names in DISTRIBUTIONS.items() for name in names}
         if self.distribution is not None:
             check_choice("distribution", self.distribution, kinds_by_distribution)
         self._reconcile()
-        for name, kinds in (
-            _ONLY_FOR | {"distribution": kinds_by_distribution.get(self.distribution or "", ())}
-        ).items():
+        only_for = _ONLY_FOR | {"distribution": kinds_by_distribution.get(self.distribution or "", ())}
+        for name, kinds in only_for.items():
             if not _is_set(getattr(self, name)) or self.kind in (*kinds, *IMPULSE_KINDS):
                 continue
-            if name not in _DETAILS or is_first_hand:
+            if name not in _MEASURED_DETAILS or is_newly_built:
                 raise ValueError(f"{name}={getattr(self, name)} does not apply to kind={self.kind!r}; leave it out")
-            settle(name, None)  # it was measured for the kind that replace() has changed
+            set_field(name, None)  # it was measured for the kind that replace() has changed
         if np.any(self.gain) and np.any(self.relative_sigma):
             raise ValueError("noise is either of photons or multiplicative; give gain or relative_sigma, not both")
 
     def _reconcile(self) -> None:
-        settle = partial(object.__setattr__, self)
-        # A pickle of an earlier release does not hold the spectrum there.
-        relative, correlation, spectrum = (*(self._before or (0.0, self.correlation)), self.spectrum)[:3]
+        """Make the fields that repeat one another agree, in favour of whichever ``replace()`` has changed."""
+        set_field = partial(object.__setattr__, self)
+        before = self._before or (0.0, self.correlation)
+        old_relative, old_correlation = before[:2]
+        old_spectrum = before[2] if len(before) > 2 else self.spectrum  # A pickle of an earlier release lacks it.
         if self.kind == "multiplicative":
-            is_new = self.relative_sigma != relative and np.any(self.relative_sigma)
-            if is_new and self.sigma not in (relative, self.relative_sigma) and np.any(self.sigma):
+            is_new = self.relative_sigma != old_relative and np.any(self.relative_sigma)
+            if is_new and self.sigma not in (old_relative, self.relative_sigma) and np.any(self.sigma):
                 raise ValueError(
                     f"sigma={self.sigma} and relative_sigma={self.relative_sigma} are one thing here; give one"
                 )
-            settle("sigma", self.relative_sigma if is_new else self.sigma)
-            settle("relative_sigma", self.sigma)
-        is_new_spectrum = not np.array_equal(self.spectrum, spectrum)  # type: ignore[arg-type]
-        if self.correlation != correlation and not is_new_spectrum:
-            settle("spectrum", None)
-        elif self.correlation == correlation and is_new_spectrum:
-            settle("correlation", 0.0)
+            set_field("sigma", self.relative_sigma if is_new else self.sigma)
+            set_field("relative_sigma", self.sigma)
+        is_new_spectrum = not np.array_equal(self.spectrum, old_spectrum)  # type: ignore[arg-type]
+        if self.correlation != old_correlation and not is_new_spectrum:
+            set_field("spectrum", None)
+        elif self.correlation == old_correlation and is_new_spectrum:
+            set_field("correlation", 0.0)
         if self.spectrum is not None and not np.any(self.correlation):
-            settle("correlation", round(neighbour_correlation(self.spectrum.mean(axis=0)), 6) + 0.0)
-        settle("_before", (self.relative_sigma, self.correlation, self.spectrum))
+            set_field("correlation", round(neighbour_correlation(self.spectrum.mean(axis=0)), 6) + 0.0)
+        set_field("_before", (self.relative_sigma, self.correlation, self.spectrum))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from before a field was added lacks it."""
+        """Restore a pickle, and fill in any fields that were added since it was made."""
         self.__dict__.update(state)
         self.__post_init__()
 
@@ -234,13 +239,14 @@ class NoiseModel:
         return hash((self.kind, *(getattr(self, name) for name in _BOUNDS)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain Python values, ready for JSON."""
-        return to_plain({item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"})
+        """Return the attributes as plain Python values, ready for JSON."""
+        names = [attribute.name for attribute in fields(self) if attribute.name[0] != "_"]
+        return to_plain({name: getattr(self, name) for name in names})
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """The model of which :meth:`to_dict`, in this or any earlier release, gave these values."""
-        return cls(**from_plain(values, [item.name for item in fields(cls) if item.name[0] != "_"]))
+        """Build a model from the values that :meth:`to_dict` gave, in this or any earlier release."""
+        return cls(**from_plain(values, [attribute.name for attribute in fields(cls) if attribute.name[0] != "_"]))
 
     def __str__(self) -> str:
         reason = self.evidence.get("reason")
@@ -251,27 +257,27 @@ class NoiseModel:
         if self.kind in IMPULSE_KINDS:
             name = "salt and pepper" if self.kind == "salt_and_pepper" else "random-valued impulses"
             is_known = self.impulses or np.any(self.amount)
-            parts.append(f"{name} on {_listed(100 * np.array(self.amount))}% of the pixels" if is_known else name)
+            parts.append(f"{name} on {_as_text(100 * np.array(self.amount))}% of the pixels" if is_known else name)
         if np.any(self.relative_sigma):
-            strength = _listed(100 * np.array(self.relative_sigma))
-            parts.append(f"multiplicative noise{_SPECKLE.get(self.distribution, '')} of {strength}% of the signal")
+            strength = _as_text(100 * np.array(self.relative_sigma))
+            parts.append(f"multiplicative noise{_SPECKLE_TEXT.get(self.distribution, '')} of {strength}% of the signal")
         elif self.kind == "rician":
-            parts.append(f"Rician noise of sigma {_listed(self.sigma)}")
+            parts.append(f"Rician noise of sigma {_as_text(self.sigma)}")
         elif np.any(self.gain) or self.kind == "poisson":
-            gain = f"gain {_listed(self.gain)}" if np.any(self.gain) else "a gain that is yet to be measured"
-            read = f" and read noise of sigma {_listed(self.sigma)}" if np.any(self.sigma) else ""
+            gain = f"gain {_as_text(self.gain)}" if np.any(self.gain) else "a gain that is yet to be measured"
+            read = f" and read noise of sigma {_as_text(self.sigma)}" if np.any(self.sigma) else ""
             parts.append(f"photon (Poisson) noise of {gain}{read}")
         elif self.kind == "unknown":
-            parts.append(f"noise of sigma about {_listed(self.sigma)} that follows no standard law")
+            parts.append(f"noise of sigma about {_as_text(self.sigma)} that follows no standard law")
         elif self.sigma is None:
             parts.append("additive noise of a sigma that is yet to be measured")
         elif np.any(self.sigma) or not parts:
-            parts.append(f"additive noise{_SPECKLE.get(self.distribution, '')} of sigma {_listed(self.sigma)}")
+            parts.append(f"additive noise{_SPECKLE_TEXT.get(self.distribution, '')} of sigma {_as_text(self.sigma)}")
         sentence = ", over ".join(parts)
         if np.any(self.correlation):
-            sentence += f", coarser than a pixel (neighbours correlate by {_listed(self.correlation, 2)})"
+            sentence += f", coarser than a pixel (neighbours correlate by {_as_text(self.correlation, 2)})"
         if self.map is not None:
-            sentence += f", times {_listed(self.map.min())} to {_listed(self.map.max())} by place"
+            sentence += f", times {_as_text(self.map.min())} to {_as_text(self.map.max())} by place"
         if self.mosaic:
             sentence += ", in a raw mosaic"
         return f"{sentence[0].upper()}{sentence[1:]}; confidence {self.confidence:.0%}."
@@ -281,19 +287,23 @@ def _is_set(value: object) -> bool:
     return any(value) if isinstance(value, tuple) else bool(value)
 
 
-def model_for(image: Image, like: NoiseModel | None = None, /, **values: Any) -> NoiseModel:
-    """A model, or ``like`` with changes. An array of values by channel becomes one number if the image is grey."""
+def model_for(image: Image, base: NoiseModel | None = None, /, **values: Any) -> NoiseModel:
+    """Return a new model, or ``base`` with changes. An array by channel becomes one number if the image is grey."""
     values |= {
         name: image.per_channel(value)
         for name, value in values.items()
         if name in _BOUNDS and isinstance(value, np.ndarray)
     }
-    return replace(like, **values) if like else NoiseModel(**values)
+    return replace(base, **values) if base else NoiseModel(**values)
 
 
-def _listed(values: Any, digits: int = 3) -> str:
-    """Each of a few values, or the range of many."""
-    is_long = np.size(values) > _MOST_LISTED
-    shown = (np.min(values), np.max(values)) if is_long else np.atleast_1d(values)
-    words = [f"{float(f'{value:.{digits}g}'):g}" for value in shown]
-    return " to ".join(dict.fromkeys(words)) if is_long else " / ".join(words)
+def _as_text(values: Any, digits: int = 3) -> str:
+    """Return each of a few values, or the range of many, as text."""
+
+    def rounded(value: float) -> str:
+        return f"{float(f'{value:.{digits}g}'):g}"
+
+    if np.size(values) <= _MOST_LISTED:
+        return " / ".join(map(rounded, np.atleast_1d(values)))
+    low, high = rounded(np.min(values)), rounded(np.max(values))
+    return low if low == high else f"{low} to {high}"

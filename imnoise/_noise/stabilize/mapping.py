@@ -1,4 +1,4 @@
-"""An image's way through its stabilisers, and back."""
+"""Apply stabilisers to an image, and undo them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,16 +9,16 @@ from ..._core import Array, Image, min_max
 from ..._kernels import pointwise
 from .curves import Stabilizer
 
-_SAME = (np.array([0.0, 1]), np.array([0.0, 1]))
+_IDENTITY = (np.array([0.0, 1]), np.array([0.0, 1]))
 
 
 def stabilize(image: Image, stabilizers: Sequence[Stabilizer | None], workers: int) -> Image:
-    """An image of floats, or ``image`` itself if no channel has a stabiliser."""
+    """Return the stabilised image as floats, or ``image`` itself if no channel has a stabiliser."""
     if not any(stabilizers):
         return image
     stable = Image.of_planes(np.empty(image.planes.shape, image.working_dtype))  # interleaved channels are slower
     for source, target, stabilizer in zip(image.pixels, stable.pixels, stabilizers, strict=True):
-        _follow(stabilizer.forward if stabilizer else _SAME, source, target, workers)
+        _apply_curve(stabilizer.forward if stabilizer else _IDENTITY, source, target, workers)
     return replace(stable, sigma_map=image.sigma_map)
 
 
@@ -30,56 +30,57 @@ def invert_stabilization(stable: Image, stabilizers: Sequence[Stabilizer | None]
     for original, source, target, stabilizer in zip(
         image.pixels, stable.pixels, result.pixels, stabilizers, strict=True
     ):
-        _follow(stabilizer.inverse if stabilizer else _SAME, source, target, workers)
+        _apply_curve(stabilizer.inverse if stabilizer else _IDENTITY, source, target, workers)
         if stabilizer and np.isfinite(stabilizer.limits).any():
             _keep_beyond_limits(original, target, stabilizer.limits)
     return result
 
 
-def as_seen(stable: Image, stabilizers: Sequence[Stabilizer | None], target: Image, workers: int) -> None:
+def to_noisy_mean(stable: Image, stabilizers: Sequence[Stabilizer | None], target: Image, workers: int) -> None:
     """Fill ``target`` with the mean of the noisy pixels that a denoised image would give."""
-    for source, own, stabilizer in zip(stable.pixels, target.pixels, stabilizers, strict=True):
-        _follow(stabilizer.as_seen if stabilizer else _SAME, source, own, workers)
+    for source, volume, stabilizer in zip(stable.pixels, target.pixels, stabilizers, strict=True):
+        _apply_curve(stabilizer.noisy_mean if stabilizer else _IDENTITY, source, volume, workers)
 
 
 def slopes_at(stable: Image, stabilizer: Stabilizer, workers: int) -> Image:
-    """How far the mean of the noisy pixels moves for a step of 1 in each value of a denoised channel."""
-    knots = stabilizer.as_seen[0]
+    """Return how far the mean of the noisy pixels moves for a step of 1 in each value of a denoised channel."""
+    knots = stabilizer.noisy_mean[0]
     knots = np.concatenate([knots[:1] - 1, knots, knots[-1:] + 1])
 
     def secants(width: float) -> Array:
-        above, below = (np.interp(knots + step, *stabilizer.as_seen) for step in (width / 2, -width / 2))
+        above, below = (np.interp(knots + step, *stabilizer.noisy_mean) for step in (width / 2, -width / 2))
         return (above - below) / width
 
-    slopes = np.maximum(secants(1), secants(0.1))  # just above black, half of the wide one lies where all is level
+    slopes = np.maximum(secants(1), secants(0.1))  # Just above black, half of the wide secant lies on the level end.
     slopes[[0, -1]] = slopes[[1, -2]]
     result = stable.empty_like()
-    _follow((knots, slopes), stable.pixels[0], result.pixels[0], workers)
+    _apply_curve((knots, slopes), stable.pixels[0], result.pixels[0], workers)
     return result
 
 
 def _keep_beyond_limits(original: Array, result: Array, limits: tuple[float, float]) -> None:
-    """The inverse would cut such pixels off, although they were plainly not clipped."""
+    """Put back the pixels beyond the limits. The inverse cuts them off, although they were plainly not clipped."""
     (low, high), (least, greatest) = map(np.float64, limits), _bounds(original)
     if least < low or greatest > high:
         np.copyto(result, original, where=(original < low) | (original > high))
 
 
 def _bounds(volume: Array) -> tuple[float, float]:
-    if volume.dtype.kind != "f" and volume.itemsize <= 2:  # near enough, and free
+    if volume.dtype.kind != "f" and volume.itemsize <= 2:  # The dtype's range is close enough, and needs no pass.
         return np.iinfo(volume.dtype).min, np.iinfo(volume.dtype).max
     return min_max(volume)
 
 
-def _follow(curve: tuple[Array, Array], source: Array, target: Array, workers: int) -> None:
-    """Only the pieces that these values can reach are passed on, for fewer are faster to search."""
+def _apply_curve(curve: tuple[Array, Array], source: Array, target: Array, workers: int) -> None:
+    """Fill ``target`` with a piecewise linear function of ``source``."""
     levels = 256**source.itemsize
     if source.dtype.kind == "u" and target.dtype == np.float32 and source.itemsize <= 2 and source.size > 4 * levels:
         table = np.empty((1, 1, levels), np.float32)
-        _follow(curve, np.arange(levels, dtype=source.dtype)[None, None], table, workers)
+        _apply_curve(curve, np.arange(levels, dtype=source.dtype)[None, None], table, workers)
         pointwise.look_up(source[None], target[None], table.ravel(), workers)
         return
     knots, values = curve
+    # Pass on only the pieces that these values can reach, for fewer are faster to search.
     first, last = np.clip(np.searchsorted(knots, _bounds(source), "right"), 1, len(knots) - 1)
     pointwise.apply_curve(
         source[None], target[None], knots[first - 1 : last + 1], values[first - 1 : last + 1], workers

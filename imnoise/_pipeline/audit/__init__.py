@@ -1,7 +1,7 @@
-"""Checks that a result has lost noise and nothing else."""
+"""Check that a result has lost noise and nothing else."""
 
-from .cells import beyond_bar, by_pixel, measure_cells
+from .cells import expand_cells, measure_cells, outlier_weight
 from .checks import checked, mean_change
 from .findings import Audit
 
-__all__ = ["Audit", "beyond_bar", "by_pixel", "checked", "mean_change", "measure_cells"]
+__all__ = ["Audit", "checked", "expand_cells", "mean_change", "measure_cells", "outlier_weight"]

@@ -8,9 +8,9 @@ import numpy as np
 from ..._core import Array, Image, cast, tile_slices
 from ..._noise.measure import safe_unit, sample_values
 from ..._noise.spectrum import pixel_deviation
-from ..._noise.stabilize import as_seen, invert_stabilization, slopes_at
+from ..._noise.stabilize import invert_stabilization, slopes_at, to_noisy_mean
 from ..plan import FAINT_STEPS, ChannelGroup
-from .cells import Cells, add_smoothly, beyond_bar, measure_cells, pixels_of, pooled
+from .cells import Cells, add_smoothly, measure_cells, outlier_weight, pixels_of, pooled
 from .findings import Audit
 
 _FEWEST_STEPS = 1  # the scene's deviation at which rounding, whose own is 0.29, swamps it
@@ -72,11 +72,11 @@ def checked(
 def _calm_and_busy(part: ChannelGroup, found: Cells) -> tuple[float, float]:
     """The usual energy that was removed in the third of the cells with the least detail, and with the most."""
     noisy = found.energy > _NO_NOISE
-    for own, level, stabilizer in zip(
+    for is_noisy, level, stabilizer in zip(
         noisy, found.level * part.deviations[:, None, None, None], part.stabilizers, strict=True
     ):
         if stabilizer:
-            own &= (level > stabilizer.inverse[0][0] + _NEAR_AN_END) & (
+            is_noisy &= (level > stabilizer.inverse[0][0] + _NEAR_AN_END) & (
                 level < stabilizer.inverse[0][-1] - _NEAR_AN_END
             )
     if np.count_nonzero(noisy) < _FEWEST_CELLS:
@@ -102,11 +102,11 @@ def _with_local_means(part: ChannelGroup, smooth: Image, workers: int) -> Image:
     It also keeps faint colours in a mosaic.
     """
     expected = smooth.empty_like()
-    as_seen(smooth, part.stabilizers, expected, workers)
+    to_noisy_mean(smooth, part.stabilizers, expected, workers)
     shifts, weights = [], []
     for c, stabilizer in enumerate(part.stabilizers):
-        own = expected.select([c])
-        found = measure_cells(part.image.select([c]), own, np.ones(1), None, workers)
+        channel = expected.select([c])
+        found = measure_cells(part.image.select([c]), channel, np.ones(1), None, workers)
         slopes: Any = 1.0
         if stabilizer:
             steepness = slopes_at(smooth.select([c]), stabilizer, workers)
@@ -132,7 +132,7 @@ def _put_back_outliers(
     part: ChannelGroup, stable: Image, smooth: Image, found: Cells, result: Image
 ) -> tuple[int, float]:
     """Such as stars, cosmic rays and radar targets. Returns their number, and the largest change that is left."""
-    below, above = np.array([law.bars for law in part.laws]).T
+    below, above = np.array([law.outlier_thresholds for law in part.laws]).T
     flagged = (found.brightest > above[:, None, None, None]) | (found.darkest > below[:, None, None, None])
     count, largest = 0, float(np.maximum(found.brightest, found.darkest).max(where=~flagged, initial=0))
     for place in pixels_of(flagged, stable.pixels.shape):
@@ -141,7 +141,7 @@ def _put_back_outliers(
         if stable.sigma_map is not None:
             local = stable.as_pixels(stable.sigma_map)[0][place[1:]]
             change = np.divide(change, local, out=np.zeros_like(change), where=local > 0)
-        share = beyond_bar(np.maximum(change / above[c], -change / below[c]))
+        share = outlier_weight(np.maximum(change / above[c], -change / below[c]))
         blend = (1 - share) * result.pixels[place] + share * part.image.pixels[place]
         result.pixels[place] = np.where(share > 0, cast(blend, result.array.dtype), result.pixels[place])
         is_new = (np.diff(place[2], axis=1, prepend=-1) > 0) & (np.diff(place[3], axis=2, prepend=-1) > 0)

@@ -1,4 +1,4 @@
-"""Is what was removed noise, and only noise? These are the findings; _checks.py makes them."""
+"""The findings of the audit, which asks whether what was removed is noise and only noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,16 +12,16 @@ class Audit:
     Attributes
     ----------
     mean_change : float
-        That of the image, as a share of its mean magnitude. Undoing clipping, impulses, a Rician floor or a camera's
-        darkening moves the mean on purpose.
+        The change of the image's mean, as a share of its mean magnitude. Undoing clipping, impulses, a Rician floor or
+        a camera's darkening moves the mean on purpose.
     largest_change : float
-        That of any pixel, in deviations of the noise there. The filling of impulses is not counted.
+        The largest change of any pixel, in deviations of the noise there. The filling of impulses is not counted.
     removed : float
         The root mean square of what was removed, in the same unit. It is a little under 1 if the model is right.
     structure : float
         The power that was removed where the scene is busy, over that where it is calm. Noise alone gives 1 or less.
     outliers : int
-        The pixels that were too far from their surroundings to be noise, and were put back.
+        The number of pixels that were too far from their surroundings to be noise, and were put back.
     warnings : tuple of str
         What was wrong, and the remedy. Each was also issued as an :class:`ImnoiseWarning`.
     """
@@ -35,19 +35,20 @@ class Audit:
 
     @classmethod
     def worst(cls, audits: Sequence[Self]) -> Self:
-        """One warning of each kind is kept, which their first words tell."""
-        said = {tuple(text.split()[:3]): text for audit in audits for text in audit.warnings}
+        """Combine audits into one with the worst of each figure, and one warning of each kind."""
+        # A warning's first three words tell its kind.
+        warning_by_kind = {tuple(text.split()[:3]): text for audit in audits for text in audit.warnings}
         return cls(
             max((audit.mean_change for audit in audits), key=abs, default=0),
             max((audit.largest_change for audit in audits), default=0),
             max((audit.removed for audit in audits), default=0),
             max((audit.structure for audit in audits), default=0),
             sum(audit.outliers for audit in audits),
-            tuple(said.values()),
+            tuple(warning_by_kind.values()),
         )
 
     def __str__(self) -> str:
-        kept = f", and {self.outliers} outlying pixel{'s were' if self.outliers > 1 else ' was'} kept" * bool(
-            self.outliers
-        )
-        return f"the mean moved by {self.mean_change:+.2%}, no pixel by over {self.largest_change:.1f} sigma{kept}"
+        text = f"the mean moved by {self.mean_change:+.2%}, no pixel by over {self.largest_change:.1f} sigma"
+        if self.outliers:
+            text += f", and {self.outliers} outlying {'pixels were' if self.outliers > 1 else 'pixel was'} kept"
+        return text

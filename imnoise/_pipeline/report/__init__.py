@@ -1,4 +1,4 @@
-"""What ``denoise`` says of its work, in sentences and as a web page."""
+"""The report of what ``denoise`` did, in sentences and as a web page."""
 
 from .markup import data_url, one_line
 from .report import DenoiseReport, check_page_name, report_for

@@ -1,4 +1,4 @@
-"""What the pages that need no other file share."""
+"""Helpers that the self-contained web pages share."""
 
 import base64
 import html
@@ -9,7 +9,7 @@ from ..._core import Array
 
 
 def data_url(picture: Array) -> str:
-    """Of an 8-bit grey or RGB picture, without loss."""
+    """Return an 8-bit grey or RGB picture as a data URL, without loss."""
     import imagecodecs
 
     data = imagecodecs.png_encode(np.ascontiguousarray(picture), level=1)  # noise hardly compresses
@@ -21,5 +21,5 @@ def one_line(name: str) -> str:
 
 
 def escape_html(words: object) -> str:
-    """Whatever they hold, such as a file's name, a page shows them and does nothing else."""
+    """Return text, such as a file's name, as one line that a page shows and cannot run."""
     return html.escape(one_line(str(words)))

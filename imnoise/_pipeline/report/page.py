@@ -1,4 +1,4 @@
-"""A report as HTML. It loads nothing, and its styles stay within it, so that a notebook can show several."""
+"""Write a report as HTML. It loads nothing, and its styles stay within it, so that a notebook can show several."""
 
 from collections.abc import Sequence
 
@@ -81,7 +81,8 @@ def comparison(pictures: Pictures) -> str:
         f"<figcaption>{meaning if largest else 'Nothing, or too few pixels to show.'}</figcaption></figure>"
     )
     fit = f'<label><input class="fit" type="checkbox" onchange="{_FIT}"> Shrink to fit, which hides fine noise</label>'
-    return row("Pictures", [slider, residual]) + f"<p>{place and f'This is {escape_html(place)}. '}{fit}</p>"
+    where = f"This is {escape_html(place)}. " if place else ""
+    return row("Pictures", [slider, residual]) + f"<p>{where}{fit}</p>"
 
 
 def audit_table(audit: Audit | None) -> str:
@@ -107,5 +108,7 @@ def audit_table(audit: Audit | None) -> str:
 
 
 def frame_table(frames: Sequence[tuple[str, object]]) -> str:
+    if not frames:
+        return ""
     lines = "".join(f"<tr><th>{escape_html(label)}</th><td>{escape_html(report)}</td></tr>" for label, report in frames)
-    return lines and f"<details><summary>All {len(frames)} frames</summary><table>{lines}</table></details>"
+    return f"<details><summary>All {len(frames)} frames</summary><table>{lines}</table></details>"

@@ -1,4 +1,4 @@
-"""The picture that a report shows: before, after, and what was removed."""
+"""The pictures that a report shows: before, after, and what was removed."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,41 +9,41 @@ from numpy.typing import ArrayLike
 from ..._core import Array, Layout, cast, check_values, tile_slices, unwrap_xarray
 from ..._noise.measure import sample_values
 
-_PREVIEW_SIDE = 384  # a report keeps no more, for a program may keep thousands of reports
-_SHOWN_QUANTILES = 0.002, 0.995
-_REMOVED_QUANTILE = 0.997  # of the changes' sizes, which is 3 sigma of Gaussian noise
+_PREVIEW_SIDE = 384  # A report keeps no more, for a program may keep thousands of reports.
+_DISPLAY_QUANTILES = 0.002, 0.995  # the values that are drawn as black and as white
+_REMOVED_QUANTILE = 0.997  # the size of change that is drawn as white; it is 3 sigma for Gaussian noise
 _ROWS_AT_ONCE = 256
 MID_GREY = 128
 
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """Of the middle frame of a stack, and the middle slice of a volume. They are (y, x, channel), in grey or RGB."""
+    """The middle slice of the middle frame, before and after. Each is (y, x, channel), in grey or RGB."""
 
-    layout: Layout  # of the whole
+    layout: Layout  # of the whole array
     before: Array
     after: Array
 
     @classmethod
     def preview(cls, layout: Layout, image: Any, denoised: Any) -> Self:
-        """A copy of the middle. It is cropped, for scaling would hide the noise."""
-        planes = [_shown_plane(layout, unwrap_xarray(own)) for own in (image, denoised)]
+        """Return a copy of the middle of the pictures. They are cropped, for scaling would hide the noise."""
+        planes = [_middle_plane(layout, unwrap_xarray(array)) for array in (image, denoised)]
         middle = [slice(max(n - _PREVIEW_SIDE, 0) // 2, (n + _PREVIEW_SIDE) // 2) for n in planes[0].shape[:2]]
         return cls(layout, *(plane[*middle].copy() for plane in planes))
 
     @classmethod
     def whole(cls, layout: Layout, image: ArrayLike, denoised: ArrayLike) -> Self:
         arrays = {
-            name: check_values(name, unwrap_xarray(own)) for name, own in (("image", image), ("denoised", denoised))
+            name: check_values(name, unwrap_xarray(given)) for name, given in (("image", image), ("denoised", denoised))
         }
         for name, array in arrays.items():
             if array.shape != layout.shape:
                 raise ValueError(f"{name} has shape {array.shape}, but this report is of shape {layout.shape}")
-        return cls(layout, *(_shown_plane(layout, array) for array in arrays.values()))
+        return cls(layout, *(_middle_plane(layout, array) for array in arrays.values()))
 
     @property
     def place(self) -> str:
-        """Which part of the whole this is, in words. Empty if it is all."""
+        """The part of the whole array that this is, in words. It is empty if this is all of it."""
         layout, space = self.layout, self.layout.lengths(self.layout.space)
         parts = [
             (layout.stacked, f"frame {layout.label(middle_frame(layout))}"),
@@ -57,36 +57,38 @@ class Pictures:
         return ", ".join(words for applies, words in parts if applies)
 
     def scales(self) -> tuple[float, float, float]:
-        """The values for black and white, and the change that shows as white.
+        """Return the values for black and white, and the change that shows as white.
 
         Only pixels that changed count, if any did, for the others may be a marker for no data.
         """
-        before, after = (sample_values(own, 1 << 16).astype(np.float64) for own in (self.before, self.after))
-        counts = np.isfinite(before) & np.isfinite(after)
-        counts &= (before != after) | ~(counts & (before != after)).any()
-        before, after = (own[counts] if counts.any() else np.zeros(1) for own in (before, after))
-        black, white = (0, 255) if self.before.dtype == np.uint8 else np.quantile(after, _SHOWN_QUANTILES)
+        before, after = (sample_values(values, 1 << 16).astype(np.float64) for values in (self.before, self.after))
+        is_counted = np.isfinite(before) & np.isfinite(after)
+        has_changed = is_counted & (before != after)
+        if has_changed.any():
+            is_counted = has_changed
+        before, after = (values[is_counted] if is_counted.any() else np.zeros(1) for values in (before, after))
+        black, white = (0, 255) if self.before.dtype == np.uint8 else np.quantile(after, _DISPLAY_QUANTILES)
         largest = float(np.quantile(np.abs(before - after), _REMOVED_QUANTILE))
         return float(black), float(white if white > black else black + max(abs(black), 1)), largest
 
     def as_bytes(self) -> Array:
-        """Before, after and removed, in 8 bits. What is not a number is black, and mid-grey in the last."""
+        """Return before, after and what was removed, in 8 bits. NaN is black, but mid-grey in the last."""
         black, white, largest = self.scales()
-        shown = np.empty((3, *self.before.shape), np.uint8)
+        pictures = np.empty((3, *self.before.shape), np.uint8)
         for band in tile_slices(self.before.shape[:1], [_ROWS_AT_ONCE]):
             before, after = self.before[band].astype(np.float64), self.after[band].astype(np.float64)
             with np.errstate(all="ignore"):
-                shares = [(own - black) / (white - black) for own in (before, after)]
+                shares = [(values - black) / (white - black) for values in (before, after)]
                 removed = MID_GREY + (255 - MID_GREY) * np.nan_to_num((before - after) / (largest or 1)).clip(-2, 2)
-            shown[:, *band] = cast(np.array([*(255 * np.nan_to_num(shares).clip(0, 1)), removed]), np.uint8)
-        return shown
+            pictures[:, *band] = cast(np.array([*(255 * np.nan_to_num(shares).clip(0, 1)), removed]), np.uint8)
+        return pictures
 
 
 def middle_frame(layout: Layout) -> tuple[int, ...]:
     return tuple(length // 2 for length in layout.stack_shape)
 
 
-def _shown_plane(layout: Layout, array: Array) -> Array:
+def _middle_plane(layout: Layout, array: Array) -> Array:
     frame = np.ma.getdata(array).transpose(layout.order)[middle_frame(layout)]
     frame = frame[..., None] if layout.channel_axis is None else np.moveaxis(frame, layout.channel_axis, -1)
     plane = frame[len(frame) // 2] if frame.ndim == 4 else frame

@@ -1,4 +1,4 @@
-"""What blind denoising says of itself."""
+"""The report that blind denoising gives of its work."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -66,7 +66,7 @@ class DenoiseReport:
         return f"{self.noise} {done[0].upper()}{done[1:]}."
 
     def __getstate__(self) -> dict[str, Any]:
-        """Whoever stores or sends a report does not expect it to hold their picture."""
+        """Leave out the preview, for whoever stores or sends a report does not expect it to hold their picture."""
         return self.__dict__ | {"_preview": None}
 
     def _repr_html_(self) -> str:
@@ -75,7 +75,7 @@ class DenoiseReport:
     def to_html(
         self, image: ArrayLike | None = None, denoised: ArrayLike | None = None, *, title: str = "Denoising report"
     ) -> str:
-        """A page that needs no other file: before and after, what was removed, the noise and the audit.
+        """Return a self-contained web page with before and after, what was removed, the noise and the audit.
 
         Parameters
         ----------
@@ -107,13 +107,13 @@ class DenoiseReport:
     def _fragment(self, pictures: Pictures | None) -> str:
         layout = pictures.layout if pictures else self._layout
         label = layout.label(middle_frame(layout)) if layout else ""
-        shown = dict(self.frames).get(label, self.frames[0][1]) if self.frames else self
-        model, levels = shown.noise, pictures.scales()[:2] if pictures else (0, 255)
+        report = dict(self.frames).get(label, self.frames[0][1]) if self.frames else self
+        model, levels = report.noise, pictures.scales()[:2] if pictures else (0, 255)
         channels = layout.channels if layout else max(map(np.size, (model.sigma, model.gain, model.offset)))
         charts = curve_chart(model, channels, levels), spectrum_chart(model, channels), map_chart(model)
         return _page.fragment(
             [
-                _page.summary(f"{label}: {shown}" if label else str(shown), self.audit),
+                _page.summary(f"{label}: {report}" if label else str(report), self.audit),
                 _page.frame_table(self.frames),
                 _page.comparison(pictures) if pictures else "",
                 _page.row("The noise", charts),
@@ -129,10 +129,10 @@ def check_page_name(path: Path) -> Path:
 
 
 def report_for(source: Source, frames: list[DenoiseReport], result: Array) -> DenoiseReport:
+    """Combine the reports of the frames into one, with a preview of the result."""
     preview = None if source.is_dask else Pictures.preview(source.layout, source.arrays.values, result)
-    return replace(
-        _of_stack(source, frames) if source.layout.stacked else frames[0], _layout=source.layout, _preview=preview
-    )
+    report = _of_stack(source, frames) if source.layout.stacked else frames[0]
+    return replace(report, _layout=source.layout, _preview=preview)
 
 
 def _of_stack(source: Source, frames: list[DenoiseReport]) -> DenoiseReport:
