@@ -21,6 +21,7 @@ from .._core import (
     progress_bar,
     refuse_unused,
 )
+from .._kernels import cells
 from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
 from .._noise.model import NoiseModel
@@ -31,7 +32,6 @@ from .report import DenoiseReport, report_for
 from .treatment import Treatment
 
 _MOST_STRENGTH = 100  # Nothing is left of a picture long before this.
-_AUDIT_GRID = 16
 
 Planner = Callable[[list[Image], list[Any]], list[Plan]]
 
@@ -208,7 +208,7 @@ def _run_lazily(
     plans: list[Plan] | None = [] if treatment.is_reported else None
     learners = [partial(_plan_for_sample, make_plans, given) for given in known]
     reach = [2 * distance for distance in treatment.engine.reach]  # At half size, the engine looks twice as far.
-    grid = math.lcm(2 * treatment.engine.grid, _AUDIT_GRID)
+    grid = math.lcm(2 * treatment.engine.grid, cells.SIDE)  # Chunks must line up with the audit's cells too.
     result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
     return result, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans or []]
 
