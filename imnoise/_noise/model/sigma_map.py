@@ -27,6 +27,8 @@ def relative_variances(image: Image, window: Sequence[int]) -> Array | None:
         return None
     relative = np.clip(image.sigma_map / typical_sigma(image.sigma_map), 1 / _WIDEST_RATIO, _WIDEST_RATIO)
     variances = image.as_pixels(np.square(relative, out=relative).astype(np.float32, copy=False))
+    if max(window) == 1:
+        return np.ascontiguousarray(variances)
     return correlate_axes(variances, [np.full(side, 1 / side) for side in window])
 
 
