@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import Array, Image, min_max
-from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, sample_values, share_one_scene
+from ..._core import Array, Image
+from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, share_one_scene
 from ..model import IMPULSE_KINDS, NoiseModel, follows_measured_curve, model_for
 from .completion import complete, stored_impulses
 from .description import describe, odds_of
@@ -15,7 +15,6 @@ from .network import IMPULSES
 from .noise_sample import NoiseSample
 
 _LEAST_AMOUNT = 0.0005
-_PLAIN_AMOUNT = 0.05
 _LIKELY = 0.8
 _WORTH_COUNTING = 0.1  # the estimator's chance of impulses; the count that follows has safeguards of its own
 
@@ -23,7 +22,7 @@ _WORTH_COUNTING = 0.1  # the estimator's chance of impulses; the count that foll
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
     """With a ``kind``, only its parameters are sought."""
     amounts = np.zeros(sample.image.channels)
-    if kind in IMPULSE_KINDS or (kind is None and (_may_hold_impulses(sample.estimates) or _is_peppered(sample))):
+    if kind in IMPULSE_KINDS or (kind is None and (_may_hold_impulses(sample.estimates) or sample.is_peppered)):
         for c, found in enumerate(sample.impulses):
             amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
     estimates = sample.estimates_beneath if amounts.any() else sample.estimates
@@ -64,16 +63,6 @@ def _may_hold_impulses(estimates: Sequence[Estimate | None]) -> bool:
     return _chance_of_impulses(estimates) > _WORTH_COUNTING
 
 
-def _is_peppered(sample: NoiseSample) -> bool:
-    """Missing that costs twenty decibels, so impulses are also counted wherever both ends of the range are crowded."""
-    volume = sample.pieces.pixels[0]
-    values = sample_values(volume)
-    is_crowded = all(np.mean(values == end) > _PLAIN_AMOUNT / 4 for end in min_max(values))
-    return is_crowded and bool(
-        np.mean([impulses.pepper + impulses.salt for impulses in sample.impulses]) > _PLAIN_AMOUNT
-    )
-
-
 def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
     extreme = float(np.mean([found.pepper + found.salt for found in sample.impulses]))
     random = float(np.mean([found.random for found in sample.impulses]))
@@ -86,7 +75,7 @@ def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kin
         sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
         amount=amounts,
         impulses=stored_impulses(sample),
-        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 if _is_peppered(sample) else 0),
+        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 if sample.is_peppered else 0),
         evidence=evidence
         | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},
     )
