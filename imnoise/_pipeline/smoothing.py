@@ -1,5 +1,6 @@
 """Run an engine on stabilised channels: alone, as a raw mosaic, or as a series that shows one scene."""
 
+from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
@@ -41,17 +42,19 @@ def are_a_series(parts: list[ChannelGroup]) -> bool:
     )
 
 
-def smooth_together(engine: Engine, parts: list[ChannelGroup], workers: int) -> Generator[Image, None, None]:
-    """Yield each part denoised, as the sum of what the series shares and the rest, which are denoised apart.
+def smooth_together(
+    engine: Engine, parts: list[ChannelGroup], workers: int
+) -> Generator[tuple[Image, Image], None, None]:
+    """Yield each part's stabilised image and its denoised one.
 
-    What is shared holds little of the noise. The rest is nearly all noise, but may hold a flash.
+    What the series shares and the rest are denoised apart, and added. What is shared holds little of the noise. The
+    rest is nearly all noise, but may hold a flash.
     """
     series = np.empty((len(parts), *parts[0].image.pixels.shape), parts[0].image.working_dtype)
-    means = []
-    for member, part in zip(series, parts, strict=True):
-        pixels = part.stabilized(workers).pixels
-        means.append(pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True))
-        member[...] = (pixels - means[-1]) / _deviations(part)
+    stables = deque(part.stabilized(workers) for part in parts)  # Each is let go once it has been yielded.
+    means = [stable.pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True) for stable in stables]
+    for index, part in enumerate(parts):
+        series[index] = (stables[index].pixels - means[index]) / _deviations(part)
     with progress_span(0, 0):
         common, shares = shared_part(series, max(map(_correlation_area, parts)), workers)
 
@@ -66,7 +69,7 @@ def smooth_together(engine: Engine, parts: list[ChannelGroup], workers: int) -> 
                 sigma_map=sigma_map if image.sigma_map is None else sigma_map * image.sigma_map,
             )
             total = total + smooth_alone(engine, component, part, workers).pixels
-        yield image.with_planes(total.reshape(image.planes.shape))
+        yield stables.popleft(), image.with_planes(total.reshape(image.planes.shape))
 
 
 def _deviations(part: ChannelGroup) -> Array:

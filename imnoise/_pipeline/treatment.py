@@ -70,14 +70,14 @@ class Treatment:
             frames = [self._prepare(image, plan) for image, plan in zip(track_progress(images), plans, strict=True)]
         parts = [part for frame in frames for part in frame.parts]
         is_series = self.redundancy and are_a_series(parts)
-        smooths: Generator[Image | None, None, None]
+        stabilized: Generator[tuple[Image, Image | None], None, None]
         if is_series:
-            smooths = smooth_together(self.engine, parts, self.workers)
-        else:
-            smooths = (None for _ in track_progress(parts))  # Each part is then smoothed alone, in _denoise.
-        with progress_span(start, 1), contextlib.closing(smooths):
+            stabilized = smooth_together(self.engine, parts, self.workers)
+        else:  # Each part is smoothed alone, in _denoise.
+            stabilized = ((part.stabilized(self.workers), None) for part in track_progress(parts))
+        with progress_span(start, 1), contextlib.closing(stabilized):
             return [
-                self._finish(frame, [self._denoise(frame, part, next(smooths)) for part in frame.parts], is_series)
+                self._finish(frame, [self._denoise(frame, part, *next(stabilized)) for part in frame.parts], is_series)
                 for frame in frames
             ]
 
@@ -117,9 +117,9 @@ class Treatment:
         parts = [part.scaled(max(self.strength, 1)) for part in plan.parts(image, noisy.chosen)]
         return _Frame(given, plan, image, floor_map, noisy, parts)
 
-    def _denoise(self, frame: _Frame, part: ChannelGroup, smooth: Image | None) -> tuple[Image, Audit]:
+    def _denoise(self, frame: _Frame, part: ChannelGroup, stable: Image, smooth: Image | None) -> tuple[Image, Audit]:
         """Return the audited result for a part. ``smooth`` is the engine's result, if a series has already given it."""
-        stable, run = part.stabilized(self.workers), partial(smooth_alone, self.engine, workers=self.workers)
+        run = partial(smooth_alone, self.engine, workers=self.workers)
         # The user's own model or strength stands, and a chunk that backed off alone would leave a seam.
         is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
         is_integer = self._result_dtype(frame.given).kind != "f"
