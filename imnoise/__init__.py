@@ -33,7 +33,7 @@ __all__ = [
     "wavelet",
 ]
 
-_HOMES = {
+_DEFINING_MODULES = {
     "Audit": "_pipeline",
     "DenoiseReport": "_pipeline",
     "ImnoiseWarning": "_core",
@@ -56,8 +56,8 @@ if _TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name in _HOMES:
-            return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name in _DEFINING_MODULES:
+            return getattr(_import_module(f"{__name__}.{_DEFINING_MODULES[name]}"), name)
         if name in __all__:
             return _import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

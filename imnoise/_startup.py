@@ -1,4 +1,4 @@
-"""What must happen as the package is imported."""
+"""The steps that run when the package is imported."""
 
 import os
 import sys
@@ -9,12 +9,12 @@ from pathlib import Path
 
 
 def use_installed_copy_if_unbuilt() -> None:
-    """Put the installed package in the place of this one, if this one is bare source."""
+    """Import the installed package in place of this one, if this one is an uncompiled source tree."""
     source = Path(__file__).resolve().parent
     if not (source / "meson.build").exists() or find_spec("imnoise._machine"):
         return
-    elsewhere = [entry for entry in sys.path if Path(entry).resolve() != source.parent]
-    spec = PathFinder.find_spec("imnoise", elsewhere)
+    other_paths = [entry for entry in sys.path if Path(entry).resolve() != source.parent]
+    spec = PathFinder.find_spec("imnoise", other_paths)
     if spec is None or spec.loader is None or spec.origin is None:
         raise ImportError(
             f"{source} is imnoise's source, which has to be compiled. Install it with\n\n"
@@ -28,7 +28,10 @@ def use_installed_copy_if_unbuilt() -> None:
 
 
 def load_runtime() -> None:
-    """Under OMP_PROC_BIND, loading pins this thread to one core. Every later thread and child would inherit that."""
+    """Load the OpenMP runtime without changing this thread's CPU affinity.
+
+    Under OMP_PROC_BIND, loading pins the thread to one core, which every later thread and child would inherit.
+    """
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     import_module("imnoise._machine")
     if allowed and os.sched_getaffinity(0) != allowed:

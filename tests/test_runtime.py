@@ -16,23 +16,22 @@ from threadpoolctl import threadpool_limits
 
 import imnoise
 from imnoise import _machine
-from imnoise._core import config as dispatch
-from imnoise._core import threads
+from imnoise._core import config, threads
 
 ROOT = Path(__file__).resolve().parents[1]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process tables")
 
 
-@pytest.mark.parametrize("name", sorted(set(_machine.instruction_sets()) - {dispatch.instruction_set()}))
+@pytest.mark.parametrize("name", sorted(set(_machine.instruction_sets()) - {config.instruction_set()}))
 def test_kernels_under_the_other_instruction_sets(name):
-    environment = {dispatch.VARIABLE: name}
+    environment = {config.VARIABLE: name}
     assert f"set: {name} " in run_python("import imnoise; imnoise.show_config()", **environment)
     run_python(f"import pytest; raise SystemExit(pytest.main(['-qx', r'{ROOT}/tests/kernels']))", 900, **environment)
 
 
 def test_an_unknown_instruction_set_is_refused():
     with pytest.raises(AssertionError, match="cannot run on this processor"):
-        run_python("import imnoise; imnoise.show_config()", **{dispatch.VARIABLE: "mmx"})
+        run_python("import imnoise; imnoise.show_config()", **{config.VARIABLE: "mmx"})
 
 
 @linux_only

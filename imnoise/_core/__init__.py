@@ -1,4 +1,4 @@
-"""What every function shares: the array contract, masks, axes, threads, tiles and Dask."""
+"""Shared foundations: the array contract, masks, axes, threads, tiles and Dask support."""
 
 from .arguments import (
     Seed,

@@ -32,10 +32,11 @@ def check_odd(name: str, value: Any, *, lowest: int = 1, highest: float = math.i
 
 
 def check_window(name: str, value: Any, ndim: int, *, highest: float) -> tuple[int, ...]:
-    """An odd length for each axis, from one length or ``ndim`` of them."""
+    """Return an odd length for each axis, given one length or ``ndim`` of them."""
     if np.shape(value) not in {(), (ndim,)}:
         raise ValueError(f"{name} must be one odd length or one per spatial axis ({ndim} here), not {value!r}")
-    return tuple(check_odd(name, length, highest=highest) for length in (value if np.ndim(value) else [value] * ndim))
+    lengths = value if np.ndim(value) else [value] * ndim
+    return tuple(check_odd(name, length, highest=highest) for length in lengths)
 
 
 def check_number(
@@ -59,13 +60,13 @@ def check_number(
 def check_per_channel(
     name: str, value: ArrayLike, channels: int, *, each: str = "channel", **bounds: Any
 ) -> NDArray[np.float64]:
-    """One number for each channel, from one number or as many as there are channels."""
+    """Return a number for each channel, given one or ``channels`` of them. Errors call a channel ``each``."""
     values = np.asarray(value, dtype=object)
     if values.shape not in {(), (1,), (channels,)}:
         raise ValueError(
             f"{name} must be one number or one per {each} ({channels} here), not an array of shape {values.shape}"
         )
-    return np.array([check_number(name, item, **bounds) for item in np.broadcast_to(values, channels)])
+    return np.array([check_number(name, number, **bounds) for number in np.broadcast_to(values, channels)])
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
@@ -105,19 +106,20 @@ def check_rng(rng: Seed) -> np.random.Generator:
 
 
 def refuse_unused(context: str, **arguments: object) -> None:
-    """Raise if any of ``arguments`` was given, for it would be ignored."""
+    """Raise if any of ``arguments`` is not None, because it would be ignored."""
     for name, value in arguments.items():
         if value is not None:
             raise ValueError(f"{name}={reprlib.repr(value)} does not apply {context}; leave it out")
 
 
-def check_quality(quality: Any, *more: str) -> str:
-    """Return ``"best"``, ``"fast"`` or one of ``more``, for a method whose automatic choice is its best."""
-    return "best" if check_choice("quality", quality, ("auto", "best", "fast", *more)) == "auto" else quality
+def check_quality(quality: Any, *extra_choices: str) -> str:
+    """Return ``"best"``, ``"fast"`` or one of ``extra_choices``, for a method where ``"auto"`` means ``"best"``."""
+    check_choice("quality", quality, ("auto", "best", "fast", *extra_choices))
+    return "best" if quality == "auto" else quality
 
 
 def formerly(old: str, new: str, values: Mapping[str, str] | None = None) -> Callable[[Function], Function]:
-    """Let a function take the keyword ``new`` under its released name too. ``values`` translates the old choices."""
+    """Let a function accept the keyword ``old`` as an alias of ``new``. ``values`` maps old choices to new ones."""
 
     def decorate(function: Function) -> Any:
         @functools.wraps(function)

@@ -1,4 +1,4 @@
-"""What counts as a valid array, and the rules that follow from its dtype."""
+"""Validation of arrays, and the rules that follow from their dtypes."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from .dataarray import unwrap_xarray
 
 Array = NDArray[Any]
 
-_CACHE_SIZED = 1 << 16
-_CACHE_LINE = 64
+_BLOCK_SIZE = 1 << 16  # values; a block stays in the cache
+_CACHE_LINE = 64  # bytes
 
 
 def is_dask(value: object) -> bool:
@@ -26,7 +26,7 @@ def check_dtype(name: str, dtype: np.dtype) -> None:
 
 
 def check_values(name: str, value: ArrayLike) -> Array:
-    """``value`` as a real array, perhaps masked, with at least one element. It may share memory with ``value``."""
+    """Return ``value`` as a non-empty real array, which may be masked and may share memory with ``value``."""
     if is_dask(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
     array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
@@ -37,7 +37,7 @@ def check_values(name: str, value: ArrayLike) -> Array:
 
 
 def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:
-    """As ``check_values``, for an array that can have no invalid values."""
+    """Return ``value`` as ``check_values`` does, but refuse masked values and, if ``finite``, NaN and infinity."""
     array = check_values(name, value)
     refusal = "and this function cannot leave any out of it; fill them first"
     if np.ma.is_masked(array):
@@ -57,26 +57,27 @@ def first_true(flags: Array) -> tuple[int, ...]:
 
 
 def min_max(array: Array) -> tuple[float, float]:
-    """The least and greatest values, or NaN if there is one."""
-    pieces = [array]
-    if array.flags.forc and array.size > _CACHE_SIZED:  # so that memory is read once, not twice
-        pieces = np.array_split(array.ravel("K"), array.size // _CACHE_SIZED)
-    ends = np.array([(piece.min(), piece.max()) for piece in pieces])
-    return float(ends.min()), float(ends.max())
+    """Return the minimum and the maximum. Both are NaN if the array holds a NaN."""
+    blocks = [array]
+    if array.flags.forc and array.size > _BLOCK_SIZE:  # Working in blocks reads memory once instead of twice.
+        blocks = np.array_split(array.ravel("K"), array.size // _BLOCK_SIZE)
+    extremes = np.array([(block.min(), block.max()) for block in blocks])
+    return float(extremes.min()), float(extremes.max())
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:
-    """float64 for the dtypes whose values float32 cannot hold, float32 for the rest."""
-    return np.dtype(np.float64 if dtype.itemsize > (4 if dtype.kind == "f" else 2) else np.float32)
+    """Return float32 if it holds every value of ``dtype``, and float64 otherwise."""
+    fits_float32 = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if fits_float32 else np.float64)
 
 
 def storage_dtype(dtype: np.dtype) -> np.dtype:
-    """The nearest dtype that the kernels read and write."""
+    """Return the nearest dtype that the kernels can read and write. It has native byte order."""
     return working_dtype(dtype) if dtype.kind == "f" else np.dtype(dtype.str[1:])
 
 
 def cast(values: Array, dtype: DTypeLike) -> Array:
-    """Floats as ``dtype``, rounded and saturated if that is an integer type. May return ``values`` itself."""
+    """Convert floats to ``dtype``, rounding and saturating for integers. The result may be ``values`` itself."""
     dtype = np.dtype(dtype)
     if dtype.kind == "f" or values.dtype == dtype:
         return values.astype(dtype, copy=False)
@@ -84,23 +85,28 @@ def cast(values: Array, dtype: DTypeLike) -> Array:
     rounded = np.rint(values, dtype=np.promote_types(values.dtype, working_dtype(dtype)))
     if dtype.itemsize < 8:
         return np.clip(rounded, limits.min, limits.max, out=rounded).astype(dtype)
-    # The largest 64-bit integers are no float64.
+    # float64 cannot represent the largest 64-bit integers.
     result = np.clip(rounded, limits.min, np.nextafter(float(limits.max), 0)).astype(dtype)
     result[rounded >= float(limits.max)] = limits.max
     return result
 
 
 def aligned_copy(values: ArrayLike, dtype: DTypeLike) -> Array:
-    """A contiguous copy that starts on a cache line, for a table that a kernel reads in vectors."""
+    """Return a contiguous copy that starts on a cache line, for a table that a kernel reads in vectors."""
     source = np.asarray(values, dtype)
-    room = np.empty(source.nbytes + _CACHE_LINE, np.uint8)
-    result = room[-room.ctypes.data % _CACHE_LINE :][: source.nbytes].view(dtype).reshape(source.shape)
+    buffer = np.empty(source.nbytes + _CACHE_LINE, np.uint8)
+    offset = -buffer.ctypes.data % _CACHE_LINE
+    result = buffer[offset : offset + source.nbytes].view(dtype).reshape(source.shape)
     result[...] = source
     return result
 
 
 def black_and_white(array: Array, value_range: tuple[float, float] | None = None) -> tuple[float, float]:
-    """The ends of an image's range: as given, or the dtype's, or for floats (0, 1) if that fits, else their own."""
+    """Return the values of black and white, which are ``value_range`` if that is given.
+
+    Integers default to their dtype's limits. Floats default to (0, 1) if they all lie there, and otherwise to their
+    extremes, widened to include 0.
+    """
     if value_range is not None:
         return check_range("value_range", value_range)
     if array.dtype.kind != "f":
@@ -110,7 +116,7 @@ def black_and_white(array: Array, value_range: tuple[float, float] | None = None
 
 
 def default_data_range(reference: Array) -> float | None:
-    """What a metric takes for the distance from black to white, as in scikit-image. None if it cannot be told."""
+    """Return the distance from black to white as scikit-image's metrics infer it, or None if it is unknown."""
     low, high = min_max(reference)
     if reference.dtype.kind != "f":
         limits = np.iinfo(reference.dtype)

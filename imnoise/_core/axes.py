@@ -1,4 +1,4 @@
-"""What each axis of the user's array is, and the order in which the methods see them."""
+"""The meaning of each axis of the user's array, and the order in which the methods see the axes."""
 
 import numbers
 from collections.abc import Collection
@@ -9,17 +9,17 @@ import numpy as np
 
 ChannelAxis = int | Literal["auto"] | None
 
-_MOST_AUTO_CHANNELS = 4
-_SPACE = "ZYX"
-_FRAMES = "TCQ"  # Q is tifffile's letter for an axis of no stated kind, and the only one that may repeat
-_OTHER_STACKS = str.maketrans("IRE", "QQQ")  # files give these for pages, separate images and wavelengths
+_MAX_AUTO_CHANNELS = 4
+_SPATIAL_LETTERS = "ZYX"
+_STACK_LETTERS = "TCQ"  # Q is tifffile's letter for an axis of no stated kind. Only Q may repeat.
+_STACK_ALIASES = str.maketrans("IRE", "QQQ")  # Files use these for pages, separate images and wavelengths.
 
 
 def resolve_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
     if channel_axis is None:
         return None
     if is_automatic(channel_axis):
-        return 2 if len(shape) == 3 and shape[2] <= _MOST_AUTO_CHANNELS else None
+        return 2 if len(shape) == 3 and shape[2] <= _MAX_AUTO_CHANNELS else None
     if isinstance(channel_axis, bool) or not isinstance(channel_axis, numbers.Integral):
         raise TypeError(f"channel_axis must be 'auto', None or an integer, not {channel_axis!r}")
     if not -len(shape) <= int(channel_axis) < len(shape):
@@ -34,9 +34,9 @@ def is_automatic(channel_axis: ChannelAxis) -> bool:
 def _check_letters(axes: Any, shape: tuple[int, ...]) -> str:
     if not isinstance(axes, str):
         raise TypeError(f"axes must be a string such as 'TZYX', not {axes!r}")
-    letters = axes.upper().translate(_OTHER_STACKS)
+    letters = axes.upper().translate(_STACK_ALIASES)
     named = letters.replace("Q", "")
-    if not set(letters) <= set(f"{_FRAMES}{_SPACE}S") or len(set(named)) < len(named):
+    if not set(letters) <= set(f"{_STACK_LETTERS}{_SPATIAL_LETTERS}S") or len(set(named)) < len(named):
         raise ValueError(f"axes={axes!r} must hold each of T, C, Z, Y, X and S once at most; name any other axis Q")
     if len(letters) != len(shape):
         raise ValueError(f"axes={axes!r} does not suit shape {shape}; give one letter per axis")
@@ -45,27 +45,33 @@ def _check_letters(axes: Any, shape: tuple[int, ...]) -> str:
 
 @dataclass(frozen=True)
 class Layout:
-    """A stack of frames, each a picture or a volume with its channels. Numbers are axes of the user's array."""
+    """The roles of an array's axes. The array is a stack of frames, each a picture or a volume with its channels.
+
+    Axis numbers refer to the user's array unless stated otherwise.
+    """
 
     shape: tuple[int, ...]
-    stacked: tuple[int, ...]
-    within_frame: tuple[int, ...]  # in working order
+    stacked: tuple[int, ...]  # the axes that index the frames
+    within_frame: tuple[int, ...]  # a frame's axes, in the order in which the methods see them
     channel: int | None
     letters: str | None = None
 
     @classmethod
     def check(cls, shape: tuple[int, ...], axes: str | None, channel_axis: ChannelAxis, keep_order: bool) -> Self:
-        """Named axes are put in the order Z, Y, X, unless the method has arguments that follow the user's order."""
-        if axes is None and is_automatic(channel_axis) and shape[3:] == (1,):  # as NIfTI often stores one volume
+        """Return the layout that ``axes`` or ``channel_axis`` describes.
+
+        Named axes are put in the order Z, Y, X. ``keep_order`` prevents that, for methods with an argument per axis.
+        """
+        if axes is None and is_automatic(channel_axis) and shape[3:] == (1,):  # This is common for a NIfTI volume.
             channel_axis = 3
         if axes is None:
             return cls(shape, (), tuple(range(len(shape))), resolve_channel_axis(shape, channel_axis))
         if not is_automatic(channel_axis):
             raise ValueError(f"axes={axes!r} replaces channel_axis={channel_axis!r}; give only one")
         letters = _check_letters(axes, shape)
-        space = [letters.index(letter) for letter in _SPACE if letter in letters]
+        space = [letters.index(letter) for letter in _SPATIAL_LETTERS if letter in letters]
         samples = [letters.index("S")] if "S" in letters else []
-        stacked = tuple(axis for axis, letter in enumerate(letters) if letter in _FRAMES)
+        stacked = tuple(axis for axis, letter in enumerate(letters) if letter in _STACK_LETTERS)
         within_frame = (*(sorted(space) if keep_order else space), *samples)
         return cls(shape, stacked, within_frame, samples[0] if samples else None, letters)
 
@@ -79,7 +85,7 @@ class Layout:
 
     @property
     def channel_axis(self) -> int | None:
-        """That of a frame."""
+        """The position of the channel axis within a frame, or None."""
         return None if self.channel is None else self.within_frame.index(self.channel)
 
     @property
@@ -94,11 +100,11 @@ class Layout:
         return tuple(self.shape[axis] for axis in axes)
 
     def label(self, frame: tuple[int, ...]) -> str:
-        """Such as "T=3 C=0"."""
+        """Return a name for the frame at this index, such as "T=3 C=0"."""
         return " ".join(f"{(self.letters or '')[axis]}={i}" for axis, i in zip(self.stacked, frame, strict=True))
 
     def separate_channel(self, frame: tuple[int, ...]) -> tuple[int, int] | None:
-        """The frame's place along C and the length of C, if values given per channel belong to that axis."""
+        """Return the frame's index along C and the length of C, or None if per-channel values do not refer to C."""
         if self.channel is not None or "C" not in (self.letters or ""):
             return None
         axis = (self.letters or "").index("C")
@@ -108,29 +114,33 @@ class Layout:
         ndim = len(self.space)
         if ndim in ndims:
             return
+        setting = f"axes={self.letters!r}" if self.letters else f"channel_axis={self.channel}"
         if self.letters:
-            given, remedy = f"axes={self.letters!r}", "only Z, Y and X count, so name an axis T to work slice by slice"
+            remedy = "only Z, Y and X count, so name an axis T to work slice by slice"
         elif ndim > max(ndims):
-            given, remedy = f"channel_axis={self.channel}", "name its axes with axes, or its channels with channel_axis"
+            remedy = "name its axes with axes, or its channels with channel_axis"
         else:
-            given, remedy = f"channel_axis={self.channel}", "check channel_axis, or add an axis with numpy.newaxis"
+            remedy = "check channel_axis, or add an axis with numpy.newaxis"
         raise ValueError(
             f"{name} must be {' or '.join(f'{n}-D' for n in ndims)} apart from channels, but shape {self.shape} "
-            f"with {given} is {ndim}-D; {remedy}"
+            f"with {setting} is {ndim}-D; {remedy}"
         )
 
     def spread(self, name: str, values: Any, *, per_sample: bool) -> Any:
-        """Values by pixel, in NumPy or Dask, broadcast to the array's shape along the axes that they lack."""
-        every = tuple(range(len(self.shape)))
-        options = [every] if per_sample else []
-        options += [tuple(axis for axis in every if axis != self.channel), tuple(sorted(self.space))]
-        if self.letters and "C" in self.letters:  # one for each channel, as a map of bad pixels is
-            options += [tuple(sorted((*self.space, self.letters.index("C"))))]
-        options += [tuple(sorted(self.space[-2:]))]
-        for axes in options:
+        """Broadcast a NumPy or Dask array of per-pixel values to the full shape, along the axes that it lacks.
+
+        It may have the channel axis only if ``per_sample`` is true.
+        """
+        all_axes = tuple(range(len(self.shape)))
+        candidates = [all_axes] if per_sample else []
+        candidates.append(tuple(axis for axis in all_axes if axis != self.channel))
+        candidates.append(tuple(sorted(self.space)))
+        if self.letters and "C" in self.letters:  # A map of bad pixels, for example, differs between channels.
+            candidates.append(tuple(sorted((*self.space, self.letters.index("C")))))
+        candidates.append(tuple(sorted(self.space[-2:])))
+        for axes in candidates:
             if values.shape == self.lengths(axes):
-                return np.broadcast_to(
-                    values[tuple(slice(None) if axis in axes else None for axis in every)], self.shape
-                )
-        shapes = " or ".join(dict.fromkeys(str(self.lengths(axes)) for axes in options))
+                index = tuple(slice(None) if axis in axes else np.newaxis for axis in all_axes)
+                return np.broadcast_to(values[index], self.shape)
+        shapes = " or ".join(dict.fromkeys(str(self.lengths(axes)) for axes in candidates))
         raise ValueError(f"{name} has shape {values.shape}, which does not suit the image; it must be {shapes}")

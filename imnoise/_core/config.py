@@ -1,4 +1,4 @@
-"""Choose the instruction set, once and before any kernel is imported, and describe the build."""
+"""The choice of instruction set, made once before any kernel is imported, and a description of the build."""
 
 import os
 from functools import cache
@@ -11,7 +11,7 @@ VARIABLE = "IMNOISE_INSTRUCTION_SET"
 
 @cache
 def instruction_set() -> str:
-    """The best instruction set of this processor, unless the environment names another."""
+    """Return the best instruction set of this processor, unless the environment names another."""
     supported = _machine.instruction_sets()
     if not supported:
         raise ImportError("imnoise was built for another processor alone; install it again on this one")

@@ -1,11 +1,11 @@
-"""xarray's DataArray, in and out. xarray itself is never imported."""
+"""Conversion from and to xarray's DataArray. xarray itself is never imported."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-_NAMES = {
+_DIM_NAMES = {
     "T": ("t", "time", "frame"),
     "C": ("c", "channel", "channels", "band", "bands", "wavelength"),
     "Z": ("z", "depth", "plane", "slice"),
@@ -13,7 +13,7 @@ _NAMES = {
     "X": ("x", "col", "column", "columns", "lon", "longitude"),
     "S": ("s", "sample", "samples", "rgb", "rgba", "color", "colour"),
 }
-_LETTERS = {name: letter for letter, names in _NAMES.items() for name in names}
+_LETTERS = {name: letter for letter, names in _DIM_NAMES.items() for name in names}
 
 
 def is_xarray(value: object) -> bool:
@@ -21,7 +21,7 @@ def is_xarray(value: object) -> bool:
 
 
 def xarray_axes(image: Any) -> str | None:
-    """The letters for a DataArray's dims, if those say where Y and X are."""
+    """Return the axis letters of a DataArray, or None if it is not one or its dims do not name Y and X."""
     return axis_letters(image.dims) if is_xarray(image) else None
 
 
@@ -30,47 +30,48 @@ def axis_letters(names: Iterable[object]) -> str | None:
     return letters if "Y" in letters and "X" in letters else None
 
 
-def unwrap_xarray(value: Any, like: Any = None, *, spread: bool = False) -> Any:
-    """The data of a DataArray, or ``value`` itself. If ``like`` has its dims too, the data follow that one's.
+def unwrap_xarray(value: Any, template: Any = None, *, spread: bool = False) -> Any:
+    """Return the data of a DataArray, or ``value`` itself if it is not one.
 
-    With ``spread``, they are also broadcast along the dims that they lack, except that of colour samples.
+    If ``template`` has all of its dims, the data take the template's order of dims and of coordinates. With
+    ``spread``, they are also broadcast along the dims that they lack, except the dim of colour samples.
     """
     if not is_xarray(value):
         return value
-    if is_xarray(like) and set(value.dims) <= set(like.dims):
-        for dim in set(value.indexes) & set(like.indexes):
-            own, wanted = value.indexes[dim], like.indexes[dim]
-            if not own.equals(wanted):
-                if not (own.is_unique and wanted.isin(own).all()):
+    if is_xarray(template) and set(value.dims) <= set(template.dims):
+        for dim in set(value.indexes) & set(template.indexes):
+            index, template_index = value.indexes[dim], template.indexes[dim]
+            if not index.equals(template_index):
+                if not (index.is_unique and template_index.isin(index).all()):
                     raise ValueError(f"two arrays have different coordinates along {dim!r}; align them, or pass .data")
-                value = value.sel({dim: wanted})
+                value = value.sel({dim: template_index})
         if spread and value.ndim > 1:
-            lacking = (dim for dim in like.dims if dim not in value.dims and _LETTERS.get(str(dim).lower()) != "S")
-            value = value.expand_dims({dim: like.sizes[dim] for dim in lacking})
-        value = value.transpose(*(dim for dim in like.dims if dim in value.dims))
+            missing = (dim for dim in template.dims if dim not in value.dims and _LETTERS.get(str(dim).lower()) != "S")
+            value = value.expand_dims({dim: template.sizes[dim] for dim in missing})
+        value = value.transpose(*(dim for dim in template.dims if dim in value.dims))
     return value.data
 
 
-def wrap_like_xarray(like: Any, result: Any, dropped_axis: int | None = None) -> Any:
-    """``result`` with the name, coordinates and attributes of ``like``, if that has any."""
-    if not is_xarray(like):
+def wrap_like_xarray(template: Any, result: Any, dropped_axis: int | None = None) -> Any:
+    """Return ``result`` with the name, coordinates and attributes of ``template``, if that is a DataArray."""
+    if not is_xarray(template):
         return result
     if dropped_axis is not None:
-        like = like.isel({like.dims[dropped_axis]: 0}, drop=True)
-    labelled = like.copy(deep=False, data=result)
-    if result.dtype != like.dtype or not _fits_packing(result, like.encoding):
-        labelled.encoding = {}  # or saving would pack it into the old dtype, where it wraps around
+        template = template.isel({template.dims[dropped_axis]: 0}, drop=True)
+    labelled = template.copy(deep=False, data=result)
+    if result.dtype != template.dtype or not _fits_packing(result, template.encoding):
+        labelled.encoding = {}  # Saving would otherwise pack it into the old dtype, where it wraps around.
     return labelled
 
 
 def _fits_packing(values: Any, encoding: Mapping[str, Any]) -> bool:
-    """Whether floats that were read from integers can go back into them. A lazy result is not known to."""
+    """Return whether floats that were unpacked from integers can be packed again. A lazy array is assumed not to."""
     stored = np.dtype(encoding.get("dtype", values.dtype))
     if stored.kind not in "ui" or values.dtype.kind != "f":
         return True
     if not isinstance(values, np.ndarray):
         return False
-    steps = np.rint((values - np.float64(encoding.get("add_offset", 0))) / encoding.get("scale_factor", 1))
-    markers = [encoding[name] for name in ("_FillValue", "missing_value") if encoding.get(name) is not None]
-    is_outside = (steps < np.iinfo(stored).min) | (steps > np.iinfo(stored).max)
-    return not (is_outside.any() or any(np.isin(steps, marker).any() for marker in markers))
+    packed = np.rint((values - np.float64(encoding.get("add_offset", 0))) / encoding.get("scale_factor", 1))
+    fill_values = [encoding[name] for name in ("_FillValue", "missing_value") if encoding.get(name) is not None]
+    is_outside = (packed < np.iinfo(stored).min) | (packed > np.iinfo(stored).max)
+    return not (is_outside.any() or any(np.isin(packed, fill_value).any() for fill_value in fill_values))

@@ -1,4 +1,4 @@
-"""How the package tells a user that something is wrong or missing."""
+"""The package's warning class, and errors for missing dependencies and for files."""
 
 from importlib import import_module
 from typing import Any
@@ -9,6 +9,7 @@ class ImnoiseWarning(UserWarning):
 
 
 def import_extra(module: str, extra: str) -> Any:
+    """Import an optional dependency, or raise an ImportError that says how to install it."""
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
@@ -20,12 +21,12 @@ def import_extra(module: str, extra: str) -> Any:
 
 
 def file_error(number: int, message: str) -> OSError:
-    """Return the ``OSError`` that suits an ``errno``, in our own words."""
+    """Return the subclass of ``OSError`` for the errno ``number``, with ``message`` as its whole text."""
     error = type(OSError(number, message))(message)
     error.errno = number
     return error
 
 
 def about_path(error: OSError, path: object) -> OSError:
-    """Return the same kind of error with the same ``errno``, but naming the user's path and not one of our drafts."""
+    """Return the same kind of error with the same ``errno``, but naming ``path`` instead of a temporary file."""
     return file_error(error.errno, f"{path}: {error.strerror}") if error.errno and error.strerror else error

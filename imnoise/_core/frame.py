@@ -1,4 +1,4 @@
-"""One picture or volume of the user's array, in NumPy or Dask, with all that goes with it pixel by pixel."""
+"""Conversion between one frame (a picture or a volume) of the user's array and an ``Image``."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from .mask import find_valid, mirror_into_holes, put_back
 
 
 class FrameArrays(NamedTuple):
-    """All three have one shape."""
+    """Pixel values with their mask and their map of sigma, as NumPy or Dask arrays of one shape."""
 
     values: Any
     mask: Any = None
@@ -24,9 +24,9 @@ class FrameArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FrameReader:
-    """How a frame's arrays, or any part of them, become an image. It holds no pixels, so Dask can send it."""
+    """The settings that turn a frame, or a part of one, into an image. It holds no pixels, so Dask can send it."""
 
-    name: str
+    name: str  # the argument's name, for error messages
     channel_axis: int | None
     sigma: Array | None = None
     prepare: Callable[[Image], Image] | None = None
@@ -36,13 +36,15 @@ class FrameReader:
         image = Image.of_array(np.ma.getdata(arrays.values), self.channel_axis)
         if valid is not None:
             image = image.masked(image.as_planes(valid))
-        sigma_map = None if arrays.sigma_map is None else _checked_map(image.as_planes(arrays.sigma_map)[:1], image)
+        sigma_map = None
+        if arrays.sigma_map is not None:
+            sigma_map = _check_sigma_map(image.as_planes(arrays.sigma_map)[:1], image)
         image = replace(image, sigma=self.sigma, sigma_map=sigma_map, origin=origin)
         return self.prepare(image) if self.prepare else image
 
 
-def _checked_map(sigma_map: Array, image: Image) -> Array:
-    """What it holds at invalid pixels does not matter."""
+def _check_sigma_map(sigma_map: Array, image: Image) -> Array:
+    """Check a (1, *space) map of sigma and drop its first axis. Its values at invalid pixels are replaced."""
     sigma_map = np.require(sigma_map, working_dtype(sigma_map.dtype), "A")
     if image.valid is not None:
         sigma_map = sigma_map.copy()
@@ -54,7 +56,7 @@ def _checked_map(sigma_map: Array, image: Image) -> Array:
 
 
 def finish(result: Image, image: Image, original: Array) -> Array:
-    """The user's array for what was made of ``image``, with its invalid pixels as they were in ``original``."""
+    """Return ``result``, computed from ``image``, as the user's array, with the invalid pixels of ``original``."""
     array = result.result()
     if array.dtype == bool:
         return array
@@ -64,6 +66,7 @@ def finish(result: Image, image: Image, original: Array) -> Array:
 
 
 def masked_like(original: object, result: Array) -> Array:
+    """Return ``result`` with the mask of ``original``, if that is a masked array."""
     if not isinstance(original, np.ma.MaskedArray):
         return result
     fill_value = original.fill_value if result.dtype == original.dtype else None

@@ -1,4 +1,4 @@
-"""A checked image, in the one form that the kernels see."""
+"""A validated image, in the form that the kernels take."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -11,6 +11,8 @@ from .arrays import Array, cast, check_array, storage_dtype, working_dtype
 from .axes import ChannelAxis, Layout
 from .mask import intersect_masks, mirror_into_holes
 
+_CAST_BLOCK_SIZE = 1 << 18  # values converted at a time, which bounds the temporary arrays
+
 
 @dataclass(frozen=True, eq=False)
 class Image:
@@ -22,16 +24,16 @@ class Image:
     array: Array
     channel_axis: int | None
     dtype: np.dtype
-    valid: Array | None = None  # as (channel, *space); None if all are
+    valid: Array | None = None  # (channel, *space), or None if every pixel is valid
     sigma: Array | None = None  # as the user gave it: one number, or one per channel
-    sigma_map: Array | None = None  # of the spatial shape; it multiplies sigma
-    origin: tuple[int, ...] | None = None  # for a chunk, where it starts in the whole
+    sigma_map: Array | None = None  # a factor on sigma, of the spatial shape
+    origin: tuple[int, ...] | None = None  # a chunk's first pixel in the whole image
 
     @classmethod
     def check(
         cls, value: ArrayLike, channel_axis: ChannelAxis, *, ndims: Collection[int] = (2, 3), name: str = "image"
     ) -> Self:
-        """For a function that takes neither a mask nor a stack. The others start from a ``Source``."""
+        """Validate the input of a function that takes neither a mask nor a stack. Others use ``Source.check``."""
         array = check_array(name, value)
         layout = Layout.check(array.shape, None, channel_axis, keep_order=True)
         layout.require_dimensions(name, ndims)
@@ -43,7 +45,7 @@ class Image:
 
     @classmethod
     def of_planes(cls, planes: Array) -> Self:
-        """From a (channel, *space) array of our own, which needs no check."""
+        """Wrap a (channel, *space) array that the package computed, without validating it."""
         return cls(planes, 0, planes.dtype)
 
     @property
@@ -75,11 +77,11 @@ class Image:
         return working_dtype(self.array.dtype)
 
     def as_planes(self, array: Array) -> Array:
-        """A view with the axes (channel, *space) of an array with this image's axes."""
+        """Return a (channel, *space) view of an array that has this image's axes."""
         return array[None] if self.channel_axis is None else np.moveaxis(array, self.channel_axis, 0)
 
     def as_pixels(self, values: Array) -> Array:
-        """A (channel, z, y, x) view of values by pixel, with or without a first axis of channels."""
+        """Return a (channel, z, y, x) view of a (channel, *space) array, or of one that has only spatial axes."""
         return np.expand_dims(values.reshape(-1, *self.shape), tuple(range(1, 4 - self.ndim)))
 
     def empty_like(self, dtype: DTypeLike | None = None) -> Self:
@@ -90,45 +92,45 @@ class Image:
         return replace(self, array=self.array.copy())
 
     def as_floats(self, at_least: DTypeLike = np.float32) -> Self:
-        """In its working dtype, so that nothing is rounded before the result is. It may share memory."""
+        """Convert to the working dtype, so that only the final result is rounded. The two may share memory."""
         return replace(self, array=self.array.astype(np.promote_types(self.working_dtype, at_least), copy=False))
 
     def with_planes(self, planes: Array) -> Self:
-        """A new image with these axes, holding ``planes``. Its result is still of this image's dtype."""
+        """Return an image of ``planes`` with these axes and this result dtype, but with no mask, sigma or origin."""
         array = planes[0] if self.channel_axis is None else np.moveaxis(planes, 0, self.channel_axis)
         return type(self)(array, self.channel_axis, self.dtype)
 
     def select(self, channels: list[int]) -> Self:
-        """Some channels, in rising order. It is a view if they are the first ones."""
+        """Return the given channels, which must be in increasing order. Leading channels give a view."""
         chosen = slice(len(channels)) if channels[-1] == len(channels) - 1 else channels
         valid = None if self.valid is None else self.valid[chosen]
         return replace(self, array=self.with_planes(self.planes[chosen]).array, valid=valid, sigma=None)
 
     def part(self, tile: tuple[slice, ...]) -> Self:
-        """A view of a region, which knows where it lies."""
+        """Return a view of a region, with its ``origin`` set."""
         valid = None if self.valid is None or self.valid[:, *tile].all() else self.valid[:, *tile]
-        origin = tuple(cut.start + at for cut, at in zip(tile, self.origin or [0] * self.ndim, strict=True))
+        origin = tuple(cut.start + start for cut, start in zip(tile, self.origin or [0] * self.ndim, strict=True))
         sigma_map = None if self.sigma_map is None else self.sigma_map[tile]
         array = self.with_planes(self.planes[:, *tile]).array
         return replace(self, array=array, valid=valid, sigma_map=sigma_map, origin=origin)
 
     def masked(self, valid: Array) -> Self:
-        """A copy in which only the (channel, *space) pixels that are ``valid`` still count."""
+        """Return a copy in which the pixels outside the (channel, *space) mask ``valid`` are invalid too."""
         valid = intersect_masks(self.valid, valid)
         image = replace(self.copy(), valid=valid)
         mirror_into_holes(image.planes, valid)
         return image
 
     def per_channel(self, values: Array) -> float | Array:
-        """What a statistic returns: a float for grey, an array for channels."""
+        """Return a per-channel statistic as the user gets it: a float if the image has no channel axis."""
         return float(values[0]) if self.channel_axis is None else values
 
     def result(self) -> Array:
-        """The array for the user."""
+        """Return the pixels as a contiguous array of the user's dtype."""
         if self.array.dtype.kind == self.dtype.kind:
             return self.array.astype(self.dtype, order="C", copy=False)
         result = np.empty(self.array.shape, self.dtype)
-        rows = max(1, (1 << 18) * len(result) // result.size)
+        rows = max(1, _CAST_BLOCK_SIZE * len(result) // result.size)
         for start in range(0, len(result), rows):
             result[start : start + rows] = cast(self.array[start : start + rows], self.dtype)
         return result

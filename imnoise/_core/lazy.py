@@ -1,4 +1,4 @@
-"""Dask arrays: a local method runs on overlapping chunks, with settings worked out once from a sample."""
+"""Support for Dask arrays: a local method runs on overlapping chunks, with settings estimated once from a sample."""
 
 import itertools
 import math
@@ -14,9 +14,9 @@ from .errors import ImnoiseWarning
 from .frame import FrameArrays, FrameReader, finish
 from .image import Image
 
-_PIECE = {1: (1 << 16,), 2: (144, 144), 3: (2, 64, 64)}
+_PIECE_SHAPE = {1: (1 << 16,), 2: (144, 144), 3: (2, 64, 64)}  # by number of spatial axes
 _PIECES_PER_AXIS = 4
-_MOST_EXTRA_MARGIN = 8  # a hole in a margin is filled from further off
+_MAX_EXTRA_MARGIN = 8  # pixels; a hole in a margin is filled from pixels beyond the method's reach
 
 
 def check_lazy(name: str, array: Any) -> None:
@@ -34,35 +34,35 @@ def as_dask(values: Any) -> Any:
 
 
 def sample_piece_shape(shape: Sequence[int]) -> list[int]:
-    """Of the pieces that make up the sample of a large frame."""
-    return [min(side, length) for side, length in zip(_PIECE[len(shape)], shape, strict=True)]
+    """Return the shape of the pieces that make up the sample of a large frame."""
+    return [min(side, length) for side, length in zip(_PIECE_SHAPE[len(shape)], shape, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
 class LazyFrame:
-    """The functions that go to the workers must not hold one, for they would carry its whole graph."""
+    """One frame of a Dask array. A function sent to the workers must not capture it, or the whole graph goes too."""
 
     arrays: FrameArrays
-    reading: FrameReader
+    reader: FrameReader
 
     @property
     def axes(self) -> list[int]:
-        return [axis for axis in range(self.arrays.values.ndim) if axis != self.reading.channel_axis]
+        return [axis for axis in range(self.arrays.values.ndim) if axis != self.reader.channel_axis]
 
     def stand_in(self) -> Image:
-        """A tiny image like this one, on which a call checks its arguments now rather than in some task."""
+        """Return a tiny image like this one, on which a call can check its arguments before any task runs."""
         shape = [2 if axis in self.axes else n for axis, n in enumerate(self.arrays.values.shape)]
-        return self.reading.open(self.arrays.map(lambda array: np.ones(shape, array.dtype)))
+        return self.reader.open(self.arrays.map(lambda array: np.ones(shape, array.dtype)))
 
     def learn(self, function: Callable[[Image], Any]) -> Any:
-        """A delayed ``function(sample)``: of a small image, or of pieces of a large one joined up."""
+        """Return a delayed ``function(sample)``. The sample is the whole of a small frame, or pieces of a large one."""
         import dask
 
-        reading, sample = self.reading, self.arrays.map(self._sample)
+        reader, sample = self.reader, self.arrays.map(self._sample)
         is_whole = sample.values.shape == self.arrays.values.shape
 
         def learn_from(*arrays: Array) -> Any:
-            image = reading.open(FrameArrays(*arrays))
+            image = reader.open(FrameArrays(*arrays))
             if not is_whole and image.valid is not None and not image.valid.any():
                 message = "the pieces sampled from this Dask array hold no valid pixel, so no noise was measured"
                 warnings.warn(f"{message}; give the noise or its sigma", ImnoiseWarning, stacklevel=1)
@@ -72,9 +72,9 @@ class LazyFrame:
 
     def _sample(self, array: Any) -> Any:
         shape = [array.shape[axis] for axis in self.axes]
-        if math.prod(shape) <= _PIECES_PER_AXIS ** len(shape) * math.prod(_PIECE[len(shape)]):
+        if math.prod(shape) <= _PIECES_PER_AXIS ** len(shape) * math.prod(_PIECE_SHAPE[len(shape)]):
             return array
-        # A grid of pieces keeps the noise's map by place, and even starts keep a mosaic's pattern.
+        # A regular grid keeps the noise's variation across the frame, and even starts keep a mosaic's pattern.
         for axis, length, side in zip(self.axes, shape, sample_piece_shape(shape), strict=True):
             count = min(_PIECES_PER_AXIS, length // side)
             starts = ((np.arange(count) + 0.5) / count * length - side / 2).astype(int) // 2 * 2
@@ -85,40 +85,43 @@ class LazyFrame:
     def map(
         self, function: Callable[[Image, Any], Image], settings: Any, reach: Sequence[int], grid: int, dtype: np.dtype
     ) -> Any:
-        """Lazily, ``function(chunk, settings)`` on chunks with margins, which start at multiples of ``grid``."""
+        """Apply ``function(chunk, settings)`` lazily to overlapping chunks that start at multiples of ``grid``."""
         import dask
         import dask.array
 
-        values, reading, axes = self.arrays.values, self.reading, self.axes
+        values, reader, axes = self.arrays.values, self.reader, self.axes
         chunks: dict[int, Any] = dict.fromkeys(range(values.ndim), -1)
-        depth, starts = dict.fromkeys(chunks, 0), {}
+        depth, origins = dict.fromkeys(chunks, 0), {}
         for axis, distance in zip(axes, reach, strict=True):
-            margin = math.ceil((distance + min(2 * distance, _MOST_EXTRA_MARGIN)) / grid) * grid
-            cuts = _cuts(values.chunks[axis], margin, grid)
-            chunks[axis], depth[axis] = tuple(np.diff(cuts).tolist()), margin * (len(cuts) > 2)
-            starts[axis] = [max(cut - margin, 0) for cut in cuts]
-        given = {name: array.rechunk(chunks) for name, array in self.arrays._asdict().items() if array is not None}
-        names = list(given)
+            margin = math.ceil((distance + min(2 * distance, _MAX_EXTRA_MARGIN)) / grid) * grid
+            boundaries = _chunk_boundaries(values.chunks[axis], margin, grid)
+            chunks[axis] = tuple(np.diff(boundaries).tolist())
+            if len(chunks[axis]) > 1:
+                depth[axis] = margin
+            origins[axis] = [max(boundary - margin, 0) for boundary in boundaries]
+        inputs = {name: array.rechunk(chunks) for name, array in self.arrays._asdict().items() if array is not None}
+        names = list(inputs)
 
         def run(*parts: Array, settings: Any, block_id: tuple[int, ...]) -> Array:
             arrays = FrameArrays(**dict(zip(names, parts, strict=True)))
-            chunk = reading.open(arrays, tuple(starts[axis][block_id[axis]] for axis in axes))
+            chunk = reader.open(arrays, tuple(origins[axis][block_id[axis]] for axis in axes))
             return finish(function(chunk, settings), chunk, arrays.values)
 
         return dask.array.map_overlap(
             run,
-            *given.values(),
-            depth=[depth] * len(given),
+            *inputs.values(),
+            depth=[depth] * len(inputs),
             boundary="none",
             meta=dask.array.utils.meta_from_array(values, dtype=dtype),
             settings=dask.delayed(settings, pure=True, traverse=False),
         )
 
 
-def _cuts(lengths: Sequence[int], margin: int, grid: int) -> list[int]:
-    """Where chunks start, and the last ends, once those narrower than the margin are merged."""
-    cuts, total = [0], sum(lengths)
-    for cut in itertools.accumulate(lengths):
-        if min(cut // grid * grid - cuts[-1], total - cut) >= max(margin, 1):
-            cuts.append(cut // grid * grid)
-    return [*cuts, total]
+def _chunk_boundaries(lengths: Sequence[int], margin: int, grid: int) -> list[int]:
+    """Return the chunks' boundaries, from 0 to the end, aligned to ``grid`` and at least ``margin`` apart."""
+    boundaries, total = [0], sum(lengths)
+    for end in itertools.accumulate(lengths):
+        aligned = end // grid * grid
+        if min(aligned - boundaries[-1], total - end) >= max(margin, 1):
+            boundaries.append(aligned)
+    return [*boundaries, total]

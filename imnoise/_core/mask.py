@@ -1,7 +1,7 @@
-"""The one mask of valid pixels, and the filling that lets every kernel ignore it.
+"""The mask of valid pixels, and the filling of holes that lets every kernel ignore it.
 
 A hole is treated like the image's border: the valid pixels beside it are mirrored into it. So a method needs no
-masked form, and what an invalid pixel held has no say in anything.
+masked variant, and the value of an invalid pixel never affects a result.
 """
 
 import itertools
@@ -12,29 +12,28 @@ import numpy as np
 from .arrays import Array, cast, first_true, is_dask, min_max
 from .tiles import tile_slices, with_margins
 
-# By number of axes: a tile's side, and its margin. Deeper in than that, a hole is filled with one typical value.
+# A tile's side and margin, by number of axes. A tile with no valid pixel within its margin is filled with the median.
 _TILING = {1: (1 << 16, 1 << 10), 2: (512, 64), 3: (64, 16)}
-_VALUES_FOR_MEDIAN = 4096
-_HEADROOM = 16  # a power of two, so that dividing by it is exact and no sum of neighbours overflows
+_TILING_ABOVE_3D = (32, 1)
+_MEDIAN_SAMPLE_SIZE = 4096
+_HEADROOM = 16  # Dividing by this keeps a sum of neighbours from overflowing, and is exact for a power of two.
 
 
 def check_mask(mask: Any) -> Any:
-    """As booleans, in NumPy or Dask. Whole numbers are taken if they are 0 and a single positive value."""
+    """Return a NumPy or Dask mask as booleans. NumPy integers are accepted if they are 0 and one positive value."""
     if not is_dask(mask):
         mask = np.ma.filled(mask, False)
-        if (
-            mask.dtype.kind in "ui"
-            and mask.size
-            and np.count_nonzero(mask) in (0, np.count_nonzero(mask == mask.max()))
-        ):
-            mask = mask != 0
+        if mask.dtype.kind in "ui" and mask.size:
+            nonzero_count = np.count_nonzero(mask)
+            if nonzero_count == 0 or nonzero_count == np.count_nonzero(mask == mask.max()):
+                mask = mask != 0
     if mask.dtype != bool:
         raise TypeError(f"mask must be True where a pixel is valid and False elsewhere, not of {mask.dtype}")
     return mask
 
 
 def find_valid(name: str, values: Array, mask: Array | None) -> Array | None:
-    """Where ``values`` is neither NaN nor masked out; None if that is everywhere. A valid value must be finite."""
+    """Return where ``values`` is neither NaN nor masked, or None if that is everywhere. Raise at a valid infinity."""
     valid, data = mask, np.ma.getdata(values)
     if np.ma.is_masked(values):
         valid = intersect_masks(valid, ~np.ma.getmaskarray(values))
@@ -56,36 +55,44 @@ def intersect_masks(valid: Array | None, other: Array) -> Array:
 
 def mirror_into_holes(planes: Array, valid: Array) -> None:
     """Fill the invalid values of a (channel, *space) array, in place."""
-    side, margin = _TILING.get(planes.ndim - 1, (32, 1))
+    side, margin = _TILING.get(planes.ndim - 1, _TILING_ABOVE_3D)
     is_shared = all(np.array_equal(valid[0], other) for other in valid[1:])
     groups = [(planes, valid[0])] if is_shared else zip(planes[:, None], valid, strict=True)
-    for group, known in groups:
-        typical = None
-        for tile in tile_slices(known.shape, [side] * known.ndim):
-            if known[tile].all():
+    for group, is_valid in groups:
+        medians = None
+        for tile in tile_slices(is_valid.shape, [side] * is_valid.ndim):
+            if is_valid[tile].all():
                 continue
-            outer, inner = with_margins(tile, [margin] * known.ndim)
-            if known[outer].any():
-                holes = np.array(np.nonzero(~known[tile])) + [[cut.start] for cut in inner]
-                _fill(group[:, *outer], known[outer], holes)
+            outer, inner = with_margins(tile, [margin] * is_valid.ndim)
+            if is_valid[outer].any():
+                holes = np.array(np.nonzero(~is_valid[tile])) + [[cut.start] for cut in inner]
+                _fill(group[:, *outer], is_valid[outer], holes)
             else:
-                typical = _typical_values(group, known) if typical is None else typical
-                group[:, *tile] = typical
+                if medians is None:
+                    medians = _sample_medians(group, is_valid)
+                group[:, *tile] = medians
 
 
-def _typical_values(planes: Array, known: Array) -> Array:
-    values = np.sort(planes[:, known][:, :: 1 + np.count_nonzero(known) // _VALUES_FOR_MEDIAN], axis=1)
-    return np.reshape(values[:, values.shape[1] // 2] if values.size else [0], (-1, *[1] * known.ndim))
+def _sample_medians(planes: Array, is_valid: Array) -> Array:
+    """Return each channel's median over a sample of its valid pixels (0 if none is), shaped to broadcast."""
+    stride = 1 + np.count_nonzero(is_valid) // _MEDIAN_SAMPLE_SIZE
+    values = np.sort(planes[:, is_valid][:, ::stride], axis=1)
+    medians = values[:, values.shape[1] // 2] if values.size else [0]
+    return np.reshape(medians, (-1, *[1] * is_valid.ndim))
 
 
-def _fill(planes: Array, known: Array, holes: Array) -> None:
-    """``holes`` is (axis, hole). One that touches valid pixels takes their mean, which at a straight border mirrors."""
-    last = np.array(known.shape)[:, None] - 1
+def _fill(planes: Array, is_valid: Array, holes: Array) -> None:
+    """Fill the pixels whose coordinates are the columns of ``holes``.
+
+    One that touches valid pixels takes their mean, which at a straight border is its mirror image. Any other is
+    mirrored about the nearest valid pixel, or takes that pixel's value if its mirror image is invalid too.
+    """
+    last = np.array(is_valid.shape)[:, None] - 1
     total, count = np.zeros((len(planes), holes.shape[1])), np.zeros(holes.shape[1], int)
-    for step, sign in itertools.product(np.eye(known.ndim, dtype=int), (-1, 1)):
-        beside = np.clip(holes + sign * step[:, None], 0, last)
-        total += np.where(known[*beside], planes[:, *beside], 0) / np.float64(_HEADROOM)
-        count += known[*beside]
+    for step, sign in itertools.product(np.eye(is_valid.ndim, dtype=int), (-1, 1)):
+        adjacent = np.clip(holes + sign * step[:, None], 0, last)
+        total += np.where(is_valid[*adjacent], planes[:, *adjacent], 0) / np.float64(_HEADROOM)
+        count += is_valid[*adjacent]
     touching = count > 0
     planes[:, *holes[:, touching]] = cast(total[:, touching] / count[touching] * _HEADROOM, planes.dtype)
     if touching.all():
@@ -94,9 +101,9 @@ def _fill(planes: Array, known: Array, holes: Array) -> None:
     from scipy.ndimage import distance_transform_edt
 
     holes = holes[:, ~touching]
-    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)[:, *holes]
+    nearest = distance_transform_edt(~is_valid, return_distances=False, return_indices=True)[:, *holes]
     mirrored = np.clip(2 * nearest - holes - np.sign(nearest - holes), 0, last)
-    planes[:, *holes] = planes[:, *np.where(known[*mirrored], mirrored, nearest)]
+    planes[:, *holes] = planes[:, *np.where(is_valid[*mirrored], mirrored, nearest)]
 
 
 def put_back(result: Array, original: Array, valid: Array) -> None:

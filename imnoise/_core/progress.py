@@ -1,4 +1,4 @@
-"""One progress bar for a whole call. Each loop divides the stretch of the bar that it was given among its steps."""
+"""One progress bar for a whole call. Each loop is given a span of the bar, and divides it among its steps."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,76 +9,84 @@ from typing import Any, TypeVar
 
 Step = TypeVar("Step")
 
-_WITHOUT_COUNT: dict[str, Any] = {"total": 1000, "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
+_PERCENT_ONLY: dict[str, Any] = {"total": 1000, "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
+_ROUNDING_SLACK = 1e-9  # A finished step must not be rounded down to the count before it.
 
 
 @dataclass
-class _Meter:
+class _Span:
+    """The part of a tqdm bar that the current step fills, in fractions of the whole bar."""
+
     bar: Any
     start: float = 0
     width: float = 1
 
 
-_meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
+_current_span: ContextVar[_Span | None] = ContextVar("span", default=None)
 
 
 @contextmanager
-def progress_bar(shown: bool, iterations: int | None = None, **bar_options: Any) -> Iterator[None]:
-    """A call within one that already has a bar shares that."""
-    if not shown or _meter.get():
+def progress_bar(enabled: bool, iterations: int | None = None, **bar_options: Any) -> Iterator[None]:
+    """Show a progress bar during the block, if ``enabled``. A nested call shares the outer bar."""
+    if not enabled or _current_span.get():
         yield
         return
     from tqdm.auto import tqdm
 
-    bar_options |= {"total": iterations} if iterations else _WITHOUT_COUNT
+    bar_options |= {"total": iterations} if iterations else _PERCENT_ONLY
     with tqdm(**bar_options) as bar:
-        token = _meter.set(_Meter(bar))
+        token = _current_span.set(_Span(bar))
         try:
             yield
             report(1)
         finally:
-            _meter.reset(token)
+            _current_span.reset(token)
 
 
-def report(share: float) -> None:
-    """So much of the current step is done. The bar never goes back."""
-    if meter := _meter.get():
-        done = min(meter.start + meter.width * share + 1e-9, 1)
-        meter.bar.update(max(int(done * meter.bar.total) - meter.bar.n, 0))
+def report(fraction: float) -> None:
+    """Report that this fraction of the current step is done. The bar never moves back."""
+    if span := _current_span.get():
+        done = min(span.start + span.width * fraction + _ROUNDING_SLACK, 1)
+        span.bar.update(max(int(done * span.bar.total) - span.bar.n, 0))
 
 
 def track_progress(steps: Iterable[Step], costs: Sequence[float] = (), *, count: int | None = None) -> Iterator[Step]:
-    """Each of ``steps``, or of their first ``count``, with its stretch of the bar while it is made and used."""
-    meter = _meter.get()
-    if meter is None:
+    """Yield ``steps``, or the first ``count`` of them, and advance the bar after each.
+
+    A step's span is proportional to its cost, and is current while the step is produced and while it is used.
+    """
+    span = _current_span.get()
+    if span is None:
         yield from itertools.islice(steps, count)
         return
     if not costs and count is None:
         steps = list(steps)
         count = len(steps)
-    start, width, total, remaining = meter.start, meter.width, sum(costs) or count or 1, iter(steps)
+    start, width = span.start, span.width
+    total = sum(costs) or count or 1
+    remaining = iter(steps)
     try:
         for cost in costs or itertools.repeat(1, count or 0):
-            meter.width = width * cost / total
+            span.width = width * cost / total
             try:
                 step = next(remaining)
             except StopIteration:
                 return
             yield step
             report(1)
-            meter.start += meter.width
+            span.start += span.width
     finally:
-        meter.start, meter.width = start, width
+        span.start, span.width = start, width
 
 
 @contextmanager
 def progress_span(start: float, stop: float) -> Iterator[None]:
-    """What happens within takes this part of the current step."""
-    meter = _meter.get() or _Meter(None)
-    before = meter.start, meter.width
-    meter.start, meter.width = meter.start + meter.width * start, meter.width * (stop - start)
+    """Assign to the block the part of the current step between the fractions ``start`` and ``stop``."""
+    span = _current_span.get() or _Span(None)
+    before = span.start, span.width
+    span.start, span.width = span.start + span.width * start, span.width * (stop - start)
     try:
         yield
         report(1)
     finally:
-        meter.start, meter.width = before
+        span.start, span.width = before

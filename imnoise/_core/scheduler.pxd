@@ -10,7 +10,7 @@ ctypedef struct Tile:
 ctypedef struct Worker:
     void* run
     bint is_caller
-    bint out_of_memory  # a tile function returns at once if this is set after its calls to scratch()
+    bint out_of_memory  # A tile function must return at once if this is set after its calls to scratch().
     int buffers_taken
     void* buffers[MAX_BUFFERS]
     size_t sizes[MAX_BUFFERS]

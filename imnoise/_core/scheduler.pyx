@@ -1,4 +1,4 @@
-"""The one parallel loop: tiles are dealt to threads, each of which owns its scratch space.
+"""The parallel loop of all kernels: tiles are shared among threads, each of which has its own scratch space.
 
 Each thread takes the next tile from a shared counter until none is left. The calling thread works too. Now and
 then it takes the GIL, to run signal handlers and to report progress.
@@ -22,8 +22,8 @@ cdef extern from *:
     Py_ssize_t atomic_add(Py_ssize_t* target, Py_ssize_t amount) noexcept nogil
     Py_ssize_t atomic_read(Py_ssize_t* target) noexcept nogil
 
-cdef double SIGNAL_INTERVAL = 0.05  # seconds; each look at signals takes the GIL
-cdef double SPIN_TIME = 0.002
+cdef double SIGNAL_INTERVAL = 0.05  # seconds between checks for signals, each of which takes the GIL
+cdef double SPIN_TIME = 0.002  # seconds for which the idle calling thread spins before it starts to sleep
 cdef size_t CACHE_LINE = 64
 
 ctypedef struct Run:
@@ -32,7 +32,7 @@ ctypedef struct Run:
     Py_ssize_t extent[4]
     Py_ssize_t shape[4]
     Py_ssize_t counts[4]
-    Py_ssize_t tiles, dealt, busy, stop
+    Py_ssize_t tiles, dealt, busy, stop  # tiles in all, tiles handed out, threads at work, nonzero to give up
     double next_signal_check
     void* errors  # a list, for what a signal handler raises
 
@@ -53,7 +53,7 @@ cdef void attend_to_python(Run* run) noexcept with gil:
 
 
 cdef bint interrupted(Worker* worker) noexcept nogil:
-    """Whether to give up. A tile that can take long asks now and then."""
+    """Return whether the run should stop. A tile function that can take long calls this now and then."""
     cdef Run* run = <Run*> worker.run
     if worker.is_caller and now() > run.next_signal_check:
         attend_to_python(run)
@@ -62,7 +62,7 @@ cdef bint interrupted(Worker* worker) noexcept nogil:
 
 
 cdef void* scratch(Worker* worker, size_t size) noexcept nogil:
-    """An aligned buffer that lasts for this tile. It holds zeros, or what an earlier tile left.
+    """Return an aligned buffer that lasts for this tile. It holds zeros, or what an earlier tile left.
 
     Buffers are separate allocations, so that AddressSanitizer sees an overrun of any of them.
     """
@@ -112,7 +112,7 @@ cdef void work(Run* run, Worker* worker, bint is_caller) noexcept nogil:
             atomic_add(&run.stop, 1)
     atomic_add(&run.busy, -1)
 
-    # Only the calling thread hears Ctrl-C, so it keeps listening until the others are done.
+    # Only the calling thread receives Ctrl-C, so it keeps checking until the others are done.
     idle_since = now()
     while is_caller and atomic_read(&run.busy) and not interrupted(worker):
         if now() > idle_since + SPIN_TIME:
@@ -141,16 +141,16 @@ cdef int run_tiles(TileFunction function, const void* job, extent, tile_shape, i
         run.tiles *= run.counts[axis]
     workers = max(min(workers, run.tiles), 1)
 
-    cdef Worker* team = <Worker*> calloc(workers, sizeof(Worker))
-    if team == NULL:
+    cdef Worker* states = <Worker*> calloc(workers, sizeof(Worker))
+    if states == NULL:
         raise MemoryError("could not allocate the threads' state")
     for thread in prange(workers, nogil=True, num_threads=workers, schedule="static", chunksize=1):
-        work(&run, &team[thread], threadid() == 0)
+        work(&run, &states[thread], threadid() == 0)
     for thread in range(workers):
-        out_of_memory |= team[thread].out_of_memory
+        out_of_memory |= states[thread].out_of_memory
         for slot in range(MAX_BUFFERS):
-            free(team[thread].buffers[slot])
-    free(team)
+            free(states[thread].buffers[slot])
+    free(states)
     if errors:
         raise errors[0]
     if out_of_memory:

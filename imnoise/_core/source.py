@@ -1,4 +1,7 @@
-"""The user's array as frames. A method is written for one image; masks, maps, axes, Dask and xarray are met here."""
+"""The user's array as a sequence of frames.
+
+A method is written for one ``Image``. This module handles masks, maps of sigma, named axes, Dask and xarray for it.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,12 +27,18 @@ Settings = TypeVar("Settings")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    given: Any
-    arrays: FrameArrays  # in the user's order
+    """A validated input, which applies a method to each frame and assembles the results.
+
+    A frame's *index* is its position along the stacked axes, and its *number* is its position in ``indices``.
+    A *run* is a list of the numbers of frames that are processed together.
+    """
+
+    given: Any  # the argument as the user passed it, perhaps a DataArray
+    arrays: FrameArrays  # the whole stack, with the user's order of axes
     layout: Layout
-    reading: FrameReader
+    reader: FrameReader
     workers: int
-    sigmas: Sequence[Array] | None = None  # by frame
+    sigmas: Sequence[Array] | None = None  # one array for each frame
 
     @classmethod
     def check(
@@ -46,7 +55,11 @@ class Source:
         prepare: Callable[[Image], Image] | None = None,
         name: str = "image",
     ) -> Self:
-        """``keep_order`` is for methods with an argument for each axis. ``prepare`` may mask more of each frame."""
+        """Validate the arguments that most public functions share.
+
+        ``ndims`` lists the allowed numbers of spatial axes. ``keep_order`` keeps those axes in the user's order, for
+        methods with an argument per axis. ``prepare`` is applied to each frame, and may mask more of it.
+        """
         values = unwrap_xarray(image)
         if takes_dask and is_dask(values):
             check_lazy(name, values)
@@ -58,38 +71,36 @@ class Source:
             axes = xarray_axes(image)
         layout = Layout.check(values.shape, axes, channel_axis, keep_order)
         layout.require_dimensions(name, ndims)
-        source = cls(
-            image,
-            FrameArrays(values),
-            layout,
-            FrameReader(name, layout.channel_axis, None, prepare),
-            resolve_workers(workers),
-        )
+        reader = FrameReader(name, layout.channel_axis, prepare=prepare)
+        source = cls(image, FrameArrays(values), layout, reader, resolve_workers(workers))
         if mask is None:
             return source
-        mask = source._by_pixel("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
+        mask = source._broadcast("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
         return replace(source, arrays=FrameArrays(values, mask))
 
     def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True, name: str = "sigma") -> Self:
-        """Each frame's image then carries its share of ``sigma``, or of another strength of that ``name``."""
+        """Return a source whose images carry their part of ``sigma``: a number, one per channel, or a map.
+
+        ``name`` is the argument's name in error messages, for a noise strength that is not called sigma.
+        """
         if sigma is None:
             return self
         sigma = unwrap_xarray(sigma, self.given, spread=xarray_axes(self.given) is not None)
+        # For a 1-D signal, a 1-D sigma may be a map instead of one number per channel.
         is_signal_map = (
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
         )
         if np.ndim(sigma) < 2 and not is_signal_map:
-            numbers = [check_per_channel(name, value, self.layout.channels) for value in self.per_frame(name, sigma)]
-            return replace(self, sigmas=[values[: np.size(sigma)] for values in numbers])
+            sigmas = [check_per_channel(name, value, self.layout.channels) for value in self.per_frame(name, sigma)]
+            return replace(self, sigmas=[values[: np.size(sigma)] for values in sigmas])  # One number stays one.
         if not takes_map:
             raise ValueError("sigma must be one number or one per channel, for this method takes no map")
-        sigma_map = self._by_pixel(
-            name, sigma if is_dask(sigma) else np.ma.filled(check_values(name, sigma), 0), per_sample=False
-        )
-        arrays = self.arrays._replace(sigma_map=sigma_map)
+        if not is_dask(sigma):
+            sigma = np.ma.filled(check_values(name, sigma), 0)
+        arrays = self.arrays._replace(sigma_map=self._broadcast(name, sigma, per_sample=False))
         return replace(self, arrays=arrays, sigmas=[np.ones(1)] * len(self.indices))
 
-    def _by_pixel(self, name: str, values: Any, *, per_sample: bool) -> Any:
+    def _broadcast(self, name: str, values: Any, *, per_sample: bool) -> Any:
         if is_dask(values) and not self.is_dask:
             raise TypeError(f"{name} is a Dask array but the image is not; call .compute() on it first")
         return self.layout.spread(name, as_dask(values) if self.is_dask else values, per_sample=per_sample)
@@ -112,66 +123,70 @@ class Source:
         return list(np.ndindex(self.layout.stack_shape))
 
     def per_frame(self, name: str, value: Any) -> list[Any]:
-        """An argument for each frame. Values per channel are dealt out along C, if the frames have no channels."""
-        places = [self.layout.separate_channel(index) for index in self.indices]
-        if places[0] is None or np.size(value) == 1:
-            return [value] * len(places)
-        if np.shape(value) != (places[0][1],):
+        """Return an argument's value for each frame. Per-channel values follow C if frames have no channel axis."""
+        channels = [self.layout.separate_channel(index) for index in self.indices]
+        if channels[0] is None or np.size(value) == 1:
+            return [value] * len(channels)
+        _, count = channels[0]
+        if np.shape(value) != (count,):
             raise ValueError(
-                f"{name} must be one number or one per channel ({places[0][1]} here), not of shape {np.shape(value)}"
+                f"{name} must be one number or one per channel ({count} here), not of shape {np.shape(value)}"
             )
-        return [value[place[0]] for place in places if place]
+        return [value[channel] for channel, _ in filter(None, channels)]
 
     def _frame(self, number: int) -> tuple[FrameArrays, FrameReader]:
         index = np.unravel_index(number, self.layout.stack_shape)
         arrays = self.arrays.map(lambda array: array.transpose(self.layout.order)[*map(int, index), ...])
-        return arrays, replace(self.reading, sigma=self.sigmas[number] if self.sigmas else None)
+        return arrays, replace(self.reader, sigma=self.sigmas[number] if self.sigmas else None)
 
     def _frames(self) -> Iterator[tuple[FrameArrays, FrameReader]]:
         return map(self._frame, track_progress(range(len(self.indices))))
 
     def images(self) -> Iterator[Image]:
-        return (reading.open(arrays) for arrays, reading in self._frames())
+        return (reader.open(arrays) for arrays, reader in self._frames())
 
-    def _open(self, run: list[int]) -> list[Image]:
-        return [reading.open(arrays) for arrays, reading in map(self._frame, run)]
+    def _open_frames(self, run: list[int]) -> list[Image]:
+        return [reader.open(arrays) for arrays, reader in map(self._frame, run)]
 
     def filter(self, function: Callable[[Image], Image]) -> Array:
-        """The user's result, for an array in memory."""
+        """Apply ``function`` to each frame of an array in memory, and return the user's result."""
         return self.run(None, lambda image, _: function(image))
 
     def filter_runs(self, runs: list[list[int]], function: Callable[[list[Image], list[int]], list[Image]]) -> Array:
-        """Likewise, for a method that takes several frames at once, and their numbers."""
+        """Apply ``function(images, numbers)`` to each run of frames in memory, and return the user's result."""
 
         def results() -> Iterator[tuple[int, Array]]:
             for run in track_progress(runs):
-                images = self._open(run)
+                images = self._open_frames(run)
                 for number, image, result in zip(run, images, function(images, run), strict=True):
-                    yield number, finish(result, image, self._frame(number)[0].values)
+                    arrays, _ = self._frame(number)
+                    yield number, finish(result, image, arrays.values)
 
-        return self._labelled(self._joined(results()))
+        return self._wrap_like_input(self._stack_frames(results()))
 
     def measure(self, function: Callable[[Image], Any]) -> Any:
-        """What ``function`` finds; for a stack, an array of that by frame."""
+        """Return ``function(image)`` or, for a stack, an array of its value for each frame."""
         return self.measure_runs([[number] for number in range(len(self.indices))], lambda run: [function(run[0])])
 
     def measure_runs(self, runs: list[list[int]], function: Callable[[list[Image]], Sequence[Any]]) -> Any:
-        found: dict[int, Any] = {}
+        """Measure as ``measure`` does, with a function that takes a run of images and returns a value for each."""
+        measurements: dict[int, Any] = {}
         any_valid = False
         for run in track_progress(runs):
-            images = self._open(run)
-            found |= dict(zip(run, function(images), strict=True))
+            images = self._open_frames(run)
+            measurements |= dict(zip(run, function(images), strict=True))
             any_valid |= any(image.valid is None or image.valid.any() for image in images)
         if not any_valid:
             raise ValueError(
                 "image has no valid pixel to measure; check mask, which must be True where pixels are valid"
             )
-        return self.by_frame([found[number] for number in sorted(found)])
+        return self.by_frame([measurements[number] for number in sorted(measurements)])
 
-    def by_frame(self, found: Sequence[Any]) -> Any:
+    def by_frame(self, measurements: Sequence[Any]) -> Any:
+        """Arrange one value per frame in an array of the stack's shape. With no stack, return the only value."""
         if not self.layout.stacked:
-            return found[0]
-        stacked = np.array(found)
+            return measurements[0]
+        stacked = np.array(measurements)
         return stacked.reshape(*self.layout.stack_shape, *stacked.shape[1:])
 
     def run(
@@ -184,35 +199,38 @@ class Source:
         dtype: DTypeLike | None = None,
         learned: list[Settings] | None = None,
     ) -> Array:
-        """The user's result of a method in two steps, which is written once for NumPy and for Dask.
+        """Apply a two-step method to each frame of a NumPy or Dask array, and return the user's result.
 
-        ``learn``, or each frame's own, works out settings from an image, which for Dask is a sample. It may be
-        None. ``apply`` looks at most ``reach`` away along (z, y, x), repeats every ``grid``, and gives ``dtype``
-        if that is not the image's. The settings are appended to ``learned``; for that, a sample is read at once.
+        ``learn(image)`` estimates the settings; for Dask, its image is a sample. It may be one function, one for each
+        frame, or None. If ``learned`` is a list, the settings are appended to it, and Dask computes them at once.
+
+        ``apply(image, settings)`` filters a frame or a chunk. Dask needs three facts about it: it reads at most
+        ``reach`` pixels away along (z, y, x), it commutes with shifts by multiples of ``grid``, and it returns
+        ``dtype`` (by default the image's).
         """
         learners: list[Any] = list(learn) if isinstance(learn, Sequence) else [learn] * len(self.indices)
         if self.is_dask:
             result = self._run_lazily(learners, apply, reach[-self.ndim :], grid, dtype, learned)
         else:
-            result = self._joined(enumerate(self._run_now(learners, apply, learned)))
-        return self._labelled(result)
+            result = self._stack_frames(enumerate(self._run_eagerly(learners, apply, learned)))
+        return self._wrap_like_input(result)
 
-    def _labelled(self, result: Array) -> Array:
-        return wrap_like_xarray(
-            self.given, result, self.layout.channel if result.ndim < len(self.layout.shape) else None
-        )
+    def _wrap_like_input(self, result: Array) -> Array:
+        dropped_axis = self.layout.channel if result.ndim < len(self.layout.shape) else None
+        return wrap_like_xarray(self.given, result, dropped_axis)
 
-    def _run_now(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
-        for (arrays, reading), learn in zip(self._frames(), learners, strict=True):
-            image = reading.open(arrays)
+    def _run_eagerly(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
+        for (arrays, reader), learn in zip(self._frames(), learners, strict=True):
+            image = reader.open(arrays)
             settings = learn(image) if learn else None
             if learned is not None:
                 learned.append(settings)
             yield finish(apply(image, settings), image, arrays.values)
 
-    def _joined(self, frames: Iterator[tuple[int, Array]]) -> Array:
-        """The numbered frames, which may have lost their channels, with the user's axes."""
-        order, indices, (number, first) = self.layout.order, self.indices, next(frames)
+    def _stack_frames(self, frames: Iterator[tuple[int, Array]]) -> Array:
+        """Assemble (number, frame) pairs into one array with the user's axes. Frames may lack the channel axis."""
+        order, indices = self.layout.order, self.indices
+        number, first = next(frames)
         if first.ndim < len(self.layout.within_frame):
             order = tuple(axis for axis in order if axis != self.layout.channel)
         if not self.layout.stacked and list(order) == sorted(order):
@@ -236,13 +254,16 @@ class Source:
         frames = [LazyFrame(*frame) for frame in self._frames()]
         settings: Sequence[Any] = learners
         if learners[0]:
-            learners[0](frames[0].stand_in())  # so that mistakes show here and not in some task
+            learners[0](frames[0].stand_in())  # Bad arguments should raise now, not later in a task.
             settings = [frame.learn(learn) for frame, learn in zip(frames, learners, strict=True)]
         if learned is not None:
             settings = import_extra("dask", "dask").compute(*settings)
             learned += settings
         dtype = np.dtype(self.arrays.values.dtype if dtype is None else dtype)
-        results = [frame.map(apply, own, reach, grid, dtype) for frame, own in zip(frames, settings, strict=True)]
+        results = [
+            frame.map(apply, frame_settings, reach, grid, dtype)
+            for frame, frame_settings in zip(frames, settings, strict=True)
+        ]
         for length in reversed(self.layout.stack_shape):
             results = [np.stack(results[start : start + length]) for start in range(0, len(results), length)]
         return results[0].transpose(np.argsort(self.layout.order).tolist())

@@ -1,4 +1,4 @@
-"""How many threads to use, and threads for work that NumPy or SciPy does."""
+"""The choice of thread count, and a thread pool for work done in NumPy or SciPy."""
 
 import math
 import os
@@ -16,17 +16,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # OpenMP ends the process when it cannot start a thread, so absurd requests are cut down.
-_MOST_WORKERS_PER_CORE = 8
+_MAX_WORKERS_PER_CORE = 8
 
 # GCC's OpenMP would wait forever in a forked child for the workers of its parent.
 os.register_at_fork(before=_machine.release_threads)
 
 
 def _quota_in(folder: Path) -> float:
+    """Return the CPU quota, in cores, of one control group of version 2 or 1. It is inf if there is none."""
     for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
         try:
             quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
-        except (OSError, ValueError):  # no such file, or a quota of "max"
+        except (OSError, ValueError):  # The file is missing, or the quota is "max".
             continue
         if quota > 0 and period > 0:
             return quota / period
@@ -35,7 +36,7 @@ def _quota_in(folder: Path) -> float:
 
 @cache
 def cgroup_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
-    """The cores' worth of time that this process's control groups allow: inf if there is no limit."""
+    """Return the CPU time, in cores, that this process's control groups allow. It is inf if there is no limit."""
     try:
         lines = membership.read_text().splitlines()
     except OSError:
@@ -44,20 +45,24 @@ def cgroup_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/
     for line in lines:
         _, controllers, group = line.split(":", 2)
         if not controllers or "cpu" in controllers.split(","):
-            own = Path(group.lstrip("/"))
+            group_path = Path(group.lstrip("/"))
             mount = root / "cpu" if controllers else root
-            quotas += [_quota_in(mount / folder) for folder in (own, *own.parents)]
+            quotas += [_quota_in(mount / folder) for folder in (group_path, *group_path.parents)]
     return min(quotas)
 
 
 def _usable_cores() -> set[int]:
-    """If another library had OpenMP pin this thread, its affinity is one core, and OpenMP's places tell the rest."""
+    """Return the cores that this process may run on.
+
+    OpenMP's places come first, because the affinity is a single core if another library had OpenMP pin this thread.
+    """
     if hasattr(os, "sched_getaffinity"):
         return _machine.openmp_cores() or os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))
 
 
 def _unpin() -> None:
+    """Let a pool's thread run on all of OpenMP's cores, since it may have inherited an affinity of one."""
     if hasattr(os, "sched_setaffinity") and (cores := _machine.openmp_cores()):
         os.sched_setaffinity(0, cores)
 
@@ -70,11 +75,11 @@ def resolve_workers(workers: int | None) -> int:
     count = check_integer("workers", workers, lowest=-cores)
     if count == 0:
         raise ValueError("workers must not be 0; pass 1 for one thread, or -1 for all cores")
-    return min(count, _MOST_WORKERS_PER_CORE * cores) if count > 0 else cores + 1 + count
+    return min(count, _MAX_WORKERS_PER_CORE * cores) if count > 0 else cores + 1 + count
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> list[Result]:
-    """``[function(item) for item in items]``, for short jobs that release the GIL."""
+    """Return ``[function(item) for item in items]``, computed on threads. It suits short jobs that release the GIL."""
     items = list(items)
     if workers == 1 or len(items) <= 1:
         return [function(item) for item in track_progress(items)]

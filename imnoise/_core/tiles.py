@@ -1,4 +1,4 @@
-"""Cut a shape into tiles with margins, and run a NumPy function over an image tile by tile."""
+"""Tiles with margins, and the application of a NumPy function to an image tile by tile."""
 
 import itertools
 import math
@@ -11,12 +11,15 @@ from numpy.typing import DTypeLike
 from .arrays import Array, cast
 from .threads import thread_map
 
-if TYPE_CHECKING:  # an image fills its holes tile by tile, so it imports this module
+if TYPE_CHECKING:  # Image imports this module to fill its holes, so a real import would be circular.
     from .image import Image
+
+_DEFAULT_SIDE_2D = 256
+_DEFAULT_SIDE_3D = 48
 
 
 def even_tile_shape(shape: Sequence[int], largest: Sequence[int]) -> tuple[int, ...]:
-    """The sides of the fewest tiles, none larger than ``largest``, that cover ``shape`` about evenly."""
+    """Return the tile shape, at most ``largest``, that covers ``shape`` about evenly with the fewest tiles."""
     return tuple(math.ceil(length / math.ceil(length / side)) for length, side in zip(shape, largest, strict=True))
 
 
@@ -29,9 +32,10 @@ def tile_slices(shape: Sequence[int], largest: Sequence[int]) -> Iterator[tuple[
 
 
 def with_margins(tile: Sequence[slice], reaches: Sequence[int]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
-    """The tile grown by its margins, and where the tile lies in that."""
+    """Return the slices of the tile with its margins, and the slices of the tile within that region."""
     outer = tuple(slice(max(cut.start - r, 0), cut.stop + r) for cut, r in zip(tile, reaches, strict=True))
-    return outer, tuple(slice(cut.start - o.start, cut.stop - o.start) for cut, o in zip(tile, outer, strict=True))
+    inner = tuple(slice(cut.start - o.start, cut.stop - o.start) for cut, o in zip(tile, outer, strict=True))
+    return outer, inner
 
 
 def map_tiles(
@@ -46,8 +50,8 @@ def map_tiles(
     """Apply a local function tile by tile, on threads. The result is of ``dtype``, or else the image's.
 
     ``function`` maps a contiguous (channel, *space) array of the working dtype to one of that shape, and looks
-    at most ``reach`` pixels away. Tiles end where the image does, so borders are the function's own. If the image has
-    a map of sigma, the function also gets its tile of that.
+    at most ``reach`` pixels away. Tiles end where the image does, so the function handles the borders. If the image
+    has a map of sigma, the matching tile of the map is passed as a second argument.
     """
     result = image.empty_like(dtype)
     reaches = np.broadcast_to(reach, image.ndim).tolist()
@@ -58,6 +62,7 @@ def map_tiles(
         values = function(image.planes[:, *outer].astype(image.working_dtype, order="C"), *sigma_map)[:, *inner]
         result.planes[:, *tile] = cast(values, result.array.dtype) if values.dtype.kind == "f" else values
 
-    side = side or (256 if image.ndim < 3 else 48)
+    if side is None:
+        side = _DEFAULT_SIDE_2D if image.ndim < 3 else _DEFAULT_SIDE_3D
     thread_map(run, tile_slices(image.shape, [max(side, 2 * r) for r in reaches]), workers)
     return result

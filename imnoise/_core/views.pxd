@@ -52,7 +52,7 @@ cdef void store_row(
 
 
 cdef inline Py_ssize_t fold(Py_ssize_t index, Py_ssize_t length, Border border) noexcept nogil:
-    """The position inside [0, length) whose value `index` takes."""
+    """Return the position inside [0, length) whose value `index` takes under this border rule."""
     cdef Py_ssize_t period
     if 0 <= index < length:
         return index
@@ -62,7 +62,7 @@ cdef inline Py_ssize_t fold(Py_ssize_t index, Py_ssize_t length, Border border) 
         period = length + (length & 1 if border == WRAP_EVEN else 0)
     else:
         period = 2 * length - (2 if border == MIRROR else 0)
-    if not -period <= index < 2 * period:  # division is slow, and seldom needed
+    if not -period <= index < 2 * period:  # Division is slow, and seldom needed.
         index %= period
     index += period if index < 0 else -period if index >= period else 0
     if index < length:

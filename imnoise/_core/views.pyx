@@ -6,7 +6,7 @@ from libc.stdlib cimport abort
 from libc.string cimport memcpy
 
 cdef enum:
-    CHUNK = 128  # values of a strided row are moved so many at a time, for their conversion then vectorises
+    CHUNK = 128  # A strided row is copied this many values at a time, so that their conversion vectorises.
 
 cdef extern from *:
     bint IMNOISE_CHECKS
@@ -27,7 +27,7 @@ cdef View view_of(array) except *:
 
 
 cdef void* address_of(array, str dtype) except? NULL:
-    """The data of a contiguous table of parameters, which the caller keeps alive. None gives NULL."""
+    """Return the address of a contiguous table of parameters, which the caller keeps alive. None gives NULL."""
     if array is None:
         return NULL
     if array.dtype != dtype or not array.flags.c_contiguous:
@@ -126,7 +126,7 @@ cdef void load_row(
 cdef void load_block(
     const View* view, Py_ssize_t z, Py_ssize_t y, Py_ssize_t x, double* target, Py_ssize_t step
 ) noexcept nogil:
-    """Read a block from inside the first channel, and put them `step` apart."""
+    """Read a square block that lies inside the first channel, and store its values `step` apart."""
     cdef Block block = Block(view, step)
     if IMNOISE_CHECKS and not (0 <= x <= view.width - BLOCK_SIDE and y <= view.height - BLOCK_SIDE):
         abort()

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 
-_LARGEST_BY_INSERTION = 24  # values in a window; more are ranked faster by partitioning
+_MAX_INSERTION_SORT = 24  # More values than this are ranked faster by partitioning.
+_MIN_GAUSSIAN_SIGMA = 0.01  # This avoids a division by zero.
 
 
 def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "reflect") -> Array:
@@ -19,7 +20,7 @@ def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "ref
     from scipy.ndimage import correlate1d
 
     for axis, taps in enumerate(filters, start=1):
-        if axis == len(filters) or not np.array_equal(taps, [1]):  # the last makes sure of a copy
+        if axis == len(filters) or not np.array_equal(taps, [1]):  # The last always runs, so the result is a copy.
             planes = correlate1d(planes, np.asarray(taps, float), axis, mode=mode)
     return planes
 
@@ -29,25 +30,31 @@ def box_mean(planes: Array, size: int) -> Array:
 
 
 def window_sums(values: Array, size: int, axes: Iterable[int]) -> Array:
-    """Over each ``size`` neighbours along these axes, which come out shorter. The runs that are added double."""
+    """Return the sums of ``size`` consecutive values along each of ``axes``, which become ``size - 1`` shorter.
+
+    Sums of 1, 2, 4, ... values are built by doubling, and those that make up ``size`` in binary are added.
+    """
     for axis in axes:
-        runs = np.moveaxis(values, axis, 0)
-        count, parts = len(runs) - size + 1, []
-        for length in (1 << bit for bit in range(size.bit_length())):
-            runs = runs[: -length // 2] + runs[length // 2 :] if length > 1 else runs
+        sums = np.moveaxis(values, axis, 0)
+        count, parts = len(sums) - size + 1, []
+        for bit in range(size.bit_length()):
+            length = 1 << bit
+            if length > 1:
+                sums = sums[: -length // 2] + sums[length // 2 :]
             if size & length:
-                parts.append(runs[size % length :][:count])
+                start = size % length
+                parts.append(sums[start : start + count])
         values = np.moveaxis(reduce(np.add, parts), 0, axis)
     return values
 
 
 def gaussian_taps(sigma: float, radius: int) -> Array:
-    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 0.01)) ** 2)
+    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, _MIN_GAUSSIAN_SIGMA)) ** 2)
     return taps / taps.sum()
 
 
 def neighbours(planes: Array, radius: int) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """Each offset of a window, the centre too, and the (channel, *space) array shifted by it. Borders are mirrored."""
+    """Yield each offset of a window, the centre too, with the array shifted by it. Borders are mirrored."""
     space = planes.shape[1:]
     padded = np.pad(planes, [(0, 0)] + [(radius, radius)] * len(space), "reflect")
     for corner in np.ndindex(*[2 * radius + 1] * len(space)):
@@ -56,20 +63,21 @@ def neighbours(planes: Array, radius: int) -> Iterator[tuple[tuple[int, ...], Ar
 
 
 def neighbour_mean(planes: Array, size: int = 3) -> Array:
-    """The mean of the other pixels of each window, counting only those in the image."""
-    box, wide = [np.ones(size)] * (planes.ndim - 1), planes.astype(np.float64)
-    count = correlate_axes(np.ones_like(wide[:1]), box, "constant") - 1
-    return np.divide(correlate_axes(wide, box, "constant") - wide, count, out=wide, where=count > 0)
+    """Return the mean of the other pixels of each window, counting only those inside the image."""
+    box, doubles = [np.ones(size)] * (planes.ndim - 1), planes.astype(np.float64)
+    count = correlate_axes(np.ones_like(doubles[:1]), box, "constant") - 1
+    return np.divide(correlate_axes(doubles, box, "constant") - doubles, count, out=doubles, where=count > 0)
 
 
 def rank_ordered_differences(planes: Array, size: int) -> Array:
+    """Return ROAD: the sum of the smaller half of the absolute differences between a pixel and its neighbours."""
     differences = (np.abs(other - planes) for offset, other in neighbours(planes, size // 2) if any(offset))
-    others = size ** (planes.ndim - 1) - 1
-    if others > _LARGEST_BY_INSERTION:
-        return np.partition(np.stack(list(differences), -1), others // 2)[..., : others // 2].sum(-1)
+    count = size ** (planes.ndim - 1) - 1
+    if count > _MAX_INSERTION_SORT:
+        return np.partition(np.stack(list(differences), -1), count // 2)[..., : count // 2].sum(-1)
     smallest: list[Array] = []
     for difference in differences:
-        for rank, held in enumerate(smallest):
-            smallest[rank], difference = np.minimum(held, difference), np.maximum(held, difference)
-        smallest = [*smallest, difference][: others // 2]
+        for rank, kept in enumerate(smallest):
+            smallest[rank], difference = np.minimum(kept, difference), np.maximum(kept, difference)
+        smallest = [*smallest, difference][: count // 2]
     return np.sum(smallest, axis=0)
