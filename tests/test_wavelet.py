@@ -6,7 +6,7 @@ from helpers import photograph, psnr, ramp, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
 from imnoise import wavelet
-from imnoise.wavelet import shrinkage as _tiling
+from imnoise.wavelet import shrinkage
 from imnoise.wavelet._rules import sure_threshold
 
 CLEAN = photograph()
@@ -98,7 +98,7 @@ def test_opposite_borders_do_not_leak(shift_invariant):
 @pytest.mark.parametrize("options", [{}, {"method": "bayes", "wavelet": "db2", "levels": 3}])
 def test_tiles_leave_no_seams(options, monkeypatch):
     whole = wavelet.denoise(NOISY, 25, **options)
-    monkeypatch.setitem(_tiling._TILE_SIDE, 2, 40)
+    monkeypatch.setitem(shrinkage._TILE_SIDE, 2, 40)
     assert_allclose(wavelet.denoise(NOISY, 25, **options), whole, atol=1e-8)
 
 

@@ -26,11 +26,11 @@ class Coefficients:
     Attributes
     ----------
     approximation : ndarray
-        What is left after the last level.
+        The low-pass band of the last level.
     details : dict
-        ``details[level][orientation]``.
+        The detail bands, as ``details[level][orientation]``.
     shape, channel_axis, wavelet, shift_invariant, boundary
-        Those of the image and the transform.
+        The image's shape and channel axis, and the arguments of the transform.
     """
 
     approximation: Array = field(repr=False)
@@ -60,13 +60,13 @@ class Coefficients:
         self[key][...] = value
 
     def copy(self) -> Self:
-        """A copy that shares no band."""
-        twin = copy.copy(self)
-        twin.approximation, twin.details = copy.deepcopy((self.approximation, self.details))
-        return twin
+        """Return a copy that shares no band with this one."""
+        duplicate = copy.copy(self)
+        duplicate.approximation, duplicate.details = copy.deepcopy((self.approximation, self.details))
+        return duplicate
 
     def mosaic(self, *, normalize: bool = False) -> Array:
-        """All bands in one array, with the approximation in the first corner.
+        """Arrange all bands in one array, with the approximation in the first corner.
 
         Parameters
         ----------
@@ -80,12 +80,15 @@ class Coefficients:
         for level in range(self.levels, 0, -1):
             band = self.details[level]["d" * len(space)]
             corner = np.maximum(picture.shape, band.shape)
-            growth = [corner[i] - n + band.shape[i] * (i in space) for i, n in enumerate(picture.shape)]
-            picture = np.pad(picture, [(0, more) for more in growth], constant_values=0.5 * normalize)
+            shape = [corner[axis] + n if axis in space else corner[axis] for axis, n in enumerate(band.shape)]
+            padding = [(0, new - old) for new, old in zip(shape, picture.shape, strict=True)]
+            picture = np.pad(picture, padding, constant_values=0.5 if normalize else 0)
             for name, band in self.details[level].items():
-                place = [slice(length) for length in band.shape]
+                region = [slice(length) for length in band.shape]
                 for axis, letter in zip(space, name, strict=True):
                     if letter == "d":
-                        place[axis] = slice(corner[axis], None)
-                picture[tuple(place)] = 0.5 + 0.5 * band / (np.abs(band).max() or 1) if normalize else band
+                        region[axis] = slice(corner[axis], None)
+                if normalize:
+                    band = 0.5 + 0.5 * band / (np.abs(band).max() or 1)
+                picture[tuple(region)] = band
         return picture

@@ -1,4 +1,4 @@
-"""Wavelet denoising: the arguments."""
+"""The public function for wavelet denoising, which checks the arguments and chooses a shrinker."""
 
 import math
 from functools import partial
@@ -47,7 +47,8 @@ def denoise(
     Parameters
     ----------
     image : array_like
-        1-D, 2-D or 3-D. Channels are denoised in an orthonormal opponent space. A Dask array gives a lazy result.
+        A 1-D, 2-D or 3-D array. Channels are denoised in an orthonormal opponent space.
+        A Dask array gives a lazy result.
     sigma : float or array_like, optional
         The noise's standard deviation, for all channels, for each, or as a map by pixel. Estimated if left out.
     wavelet : str or pywt.Wavelet
@@ -61,13 +62,13 @@ def denoise(
         result. The others choose thresholds: ``"bayes"`` [2]_ and ``"sure"`` [3]_ for each band, and
         ``"universal"`` as ``sigma * sqrt(2 log N)`` for ``N`` pixels. With a ``rule`` the default is ``"bayes"``.
     rule : {"soft", "hard", "rescaled_soft", "garrote"}, optional
-        As in :func:`threshold`; soft by default. ``"bayes"`` and ``"sure"`` are derived for the soft rule.
+        See :func:`threshold`. The default is soft. ``"bayes"`` and ``"sure"`` are derived for the soft rule.
     threshold : float, optional
         Your own threshold, in place of ``method`` and ``sigma``.
     shift_invariant : bool
         Use the undecimated transform, which equals averaging over all shifts and leaves no blocks.
     data_range : float, optional
-        For ``"rescaled_soft"``. By default, from black to white as :func:`imnoise.add_noise` takes them.
+        The distance from black to white, for ``"rescaled_soft"``. Both default as in :func:`imnoise.add_noise`.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -80,7 +81,7 @@ def denoise(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        An array of the image's shape and dtype.
 
     See Also
     --------
@@ -115,15 +116,15 @@ def denoise(
     source = Source.check(image, mask, axes, channel_axis, workers, ndims=(1, 2, 3), takes_dask=True)
     shape, workers, is_chunked = source.shape, source.workers, source.is_dask
     decimated = not check_flag("shift_invariant", shift_invariant)
-    bank = Bank.of(
-        wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers
-    ).passing_constants()
+    bank = Bank.of(wavelet, len(shape), decimated=decimated, periodic=not decimated, workers=workers)
+    bank = bank.without_dc_leakage()
     depth = resolve_levels(levels, bank, shape)
     if threshold is not None:
         refuse_unused("once threshold is given", sigma=sigma, method=method)
-        sigma = check_number("threshold", threshold)
+        sigma = check_number("threshold", threshold)  # With no method, _band_threshold returns sigma as it is.
     else:
-        method = ("bayes" if rule else "wiener") if method is None else method
+        if method is None:
+            method = "bayes" if rule else "wiener"
         if check_choice("method", method, get_args(Method)) == "wiener":
             refuse_unused("to method='wiener', which has no threshold", rule=rule, data_range=data_range)
     data_range = check_rule(rule or "soft", data_range)
@@ -132,30 +133,33 @@ def denoise(
 
     def learn(sample: Image) -> tuple[Array, Shrinker]:
         sigmas = resolve_sigma(sample, workers)
-        level = float(sigmas.max())
+        max_sigma = float(sigmas.max())
         if method == "wiener":
-            return sigmas, LocalWiener(bank, depth, level)
+            return sigmas, LocalWiener(bank, depth, max_sigma)
         span = data_range
         if rule == "rescaled_soft" and span is None:
             black, white = black_and_white(sample.array)
             span = float(white - black)
-        shrinker = Thresholding(bank, depth, rule or "soft", span, partial(_choose, method, level, math.prod(shape)))
+        choose = partial(_band_threshold, method, max_sigma, math.prod(shape))
+        shrinker = Thresholding(bank, depth, rule or "soft", span, choose)
         if method in ("bayes", "sure") and (is_chunked or not decimated or sample.valid is not None):
             learn_thresholds(sample, sigmas, shrinker)
         return sigmas, shrinker
 
     reach = (LocalWiener(bank, depth, 1) if method == "wiener" else Shrinker(bank, depth)).reach
+    grid = 1
+    if decimated:
+        reach, grid = 2 * reach, 2**depth
     return source.with_sigma(sigma).run(
-        learn,
-        lambda whole, learned: shrink_image(whole, *learned),
-        [reach * (2 if decimated else 1)] * len(shape),
-        grid=2**depth if decimated else 1,
+        learn, lambda frame, settings: shrink_image(frame, *settings), [reach] * len(shape), grid=grid
     )
 
 
-def _choose(method: Method | None, level: float, count: int, band: Array, gain: float) -> float:
+def _band_threshold(method: Method | None, sigma: float, pixel_count: int, band: Array, gain: float) -> float:
     if method is None:
-        return level
+        return sigma
     if method == "universal":
-        return universal_threshold(count, level * gain)
-    return (bayes_threshold if method == "bayes" else sure_threshold)(band, level * gain)
+        return universal_threshold(pixel_count, sigma * gain)
+    if method == "bayes":
+        return bayes_threshold(band, sigma * gain)
+    return sure_threshold(band, sigma * gain)

@@ -1,4 +1,4 @@
-"""Thresholding for the user, and ways to choose a threshold."""
+"""The public thresholding function, and the methods that choose a threshold."""
 
 import math
 
@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 from .._core import Array, check_array, check_number, resolve_workers, working_dtype
 from .filterbank import Rule, check_rule, shrink
 
+_SAFE_TO_SQUARE = (1e-12, 1e12)  # Magnitudes outside this range are scaled before they are squared.
+_SURE_SAMPLE_SIZE = 1 << 18
+_SURE_MAX_MAGNITUDE = 1e9  # in units of sigma
+
 
 def threshold(
     values: ArrayLike, value: float, rule: Rule = "soft", *, data_range: float | None = None, workers: int | None = None
 ) -> Array:
-    """Shrink coefficients. Those of magnitude ``value`` or less become 0.
+    """Shrink coefficients, setting those of magnitude ``value`` or less to 0.
 
     Parameters
     ----------
@@ -49,19 +53,24 @@ def threshold(
     >>> threshold([-4, 0, 1, 8], 2, "garrote").tolist()
     [-3.0, 0.0, 0.0, 7.5]
     """
-    array, value, workers = check_array("values", values), check_number("value", value), resolve_workers(workers)
+    array = check_array("values", values)
+    value = check_number("value", value)
+    workers = resolve_workers(workers)
     result = array.astype(working_dtype(array.dtype), order="C")
     shrink(result.reshape(1, 1, 1, -1), value, rule, check_rule(rule, data_range), workers)
     return result
 
 
 def bayes_threshold(band: Array, sigma: float) -> float:
-    """Noise variance over signal deviation (Chang, Yu and Vetterli 2000)."""
+    """Return the BayesShrink threshold: noise variance over signal deviation (Chang, Yu and Vetterli 2000)."""
     rows = band.reshape(-1, band.shape[-1])
-    peak = float(np.abs(rows[len(rows) // 2]).max()) or sigma  # near enough to keep the squares in range
-    scaled = rows if 1e-12 < peak < 1e12 else rows / np.float64(peak)
-    energy = float(np.einsum("ij,ij->i", scaled, scaled).sum(dtype=np.float64)) / band.size
-    ratio = math.sqrt(energy) * (1 if scaled is rows else peak) / sigma
+    scale = float(np.abs(rows[len(rows) // 2]).max()) or sigma  # One row's peak is near enough for scaling.
+    if _SAFE_TO_SQUARE[0] < scale < _SAFE_TO_SQUARE[1]:
+        scale = 1
+    else:
+        rows = rows / np.float64(scale)
+    energy = float(np.einsum("ij,ij->i", rows, rows).sum(dtype=np.float64)) / band.size
+    ratio = math.sqrt(energy) * scale / sigma
     return sigma / math.sqrt(ratio - 1) / math.sqrt(ratio + 1) if ratio > 1 else math.inf
 
 
@@ -70,11 +79,12 @@ def universal_threshold(count: int, sigma: float) -> float:
 
 
 def sure_threshold(band: Array, sigma: float) -> float:
-    """The least of Stein's estimate of soft thresholding's risk, unless the band is too sparse to tell.
+    """Return the soft threshold of least estimated risk (SURE), or the universal one if the band is too sparse.
 
     This is the hybrid scheme of Donoho and Johnstone (1995).
     """
-    squares = np.sort(np.minimum(np.abs(band.ravel()[:: 1 + band.size // (1 << 18)]) / np.float64(sigma), 1e9) ** 2)
+    sample = band.ravel()[:: 1 + band.size // _SURE_SAMPLE_SIZE]
+    squares = np.sort(np.minimum(np.abs(sample) / np.float64(sigma), _SURE_MAX_MAGNITUDE) ** 2)
     count, universal = len(squares), universal_threshold(band.size, sigma)
     if squares.mean() - 1 <= math.log2(count) ** 1.5 / math.sqrt(count):
         return universal

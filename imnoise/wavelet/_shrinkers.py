@@ -1,4 +1,4 @@
-"""The two ways of cleaning one channel's coefficients."""
+"""The two ways to denoise one channel's coefficients: thresholding, and local Wiener filtering."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,10 +13,9 @@ from .filterbank import Bands, Bank, Rule, band_names, shrink
 # The radius over which a band's energy is averaged, by number of dimensions.
 PILOT_RADIUS = {1: 10, 2: 2, 3: 1}
 FINAL_RADIUS = {1: 2, 2: 1, 3: 0}
-PILOT_NOISE = 2  # taking away more than the noise's energy keeps its chance peaks out of the pilot
+PILOT_NOISE = 2  # Subtracting this multiple of the noise's energy keeps its chance peaks out of the pilot.
 
-
-# Under a map of sigma, the factor on each detail's noise, by level. Details are shrunk in those units.
+# The factor on each detail's noise, by level, or None if there is no map of sigma. Details are shrunk in those units.
 Deviations = list[Bands] | None
 
 
@@ -36,6 +35,8 @@ def unwhiten(bands: Bands, deviations: Deviations, level: int) -> Bands:
 
 @dataclass
 class Shrinker:
+    """The base class of denoisers that work on one channel's wavelet coefficients."""
+
     bank: Bank
     levels: int
 
@@ -46,16 +47,18 @@ class Shrinker:
 
     @property
     def reach(self) -> int:
-        """How far an undecimated result looks."""
+        """The distance, in pixels, over which the input affects an undecimated result."""
         return (self.bank.length - 1) * (2**self.levels - 1)
 
     def __call__(self, channel: int, image: Array, target: Array, deviations: Deviations) -> None:
-        """Clean a (1, z, y, x) image. ``target`` may be ``image``."""
+        """Denoise a (1, z, y, x) image into ``target``, which may be ``image`` itself."""
         raise NotImplementedError
 
 
 @dataclass
 class Thresholding(Shrinker):
+    """A shrinker with a threshold for each band, chosen once for each channel."""
+
     rule: Rule
     data_range: float | None
     choose: Callable[[Array, float], float]  # the threshold, from a band and its noise gain
@@ -83,7 +86,10 @@ class Thresholding(Shrinker):
 
 @dataclass
 class LocalWiener(Shrinker):
-    """A Wiener gain from the energy around each coefficient: first the noisy energy, then that of the first result."""
+    """A shrinker whose Wiener gain comes from the energy around each coefficient.
+
+    A first pass measures the energy on the noisy image. A second measures it on the first result, the pilot.
+    """
 
     sigma: float
 
@@ -97,15 +103,18 @@ class LocalWiener(Shrinker):
         self._filter(image, pilot, 1, target, deviations)
 
     def _filter(self, image: Array, guide: Array | None, level: int, target: Array, deviations: Deviations) -> None:
-        """One level and, by recursion, the coarser ones. A guide's bands go as soon as they are used."""
+        """Filter one level and, by recursion, the coarser ones. The guide's bands are freed as they are used."""
         ndim, coarse = self.bank.ndim, "a" * self.bank.ndim
-        noise, radius = (PILOT_NOISE, PILOT_RADIUS[ndim]) if guide is None else (0, FINAL_RADIUS[ndim])
-        radii = (0,) * (3 - ndim) + (radius,) * ndim
         bands = whiten(self.bank.split(image, level), deviations, level)
-        guides = dict(bands) if guide is None else whiten(self.bank.split(guide, level), deviations, level)
+        if guide is None:
+            guides, noise, radius = dict(bands), PILOT_NOISE, PILOT_RADIUS[ndim]
+        else:
+            guides, noise, radius = whiten(self.bank.split(guide, level), deviations, level), 0, FINAL_RADIUS[ndim]
+        radii = (0,) * (3 - ndim) + (radius,) * ndim
         for name, gain in self.noise_gains[level - 1].items():
             band = bands[name]
-            bands[name] = np.empty_like(band) if guide is None else band
+            if guide is None:  # A band that is its own guide cannot be filtered in place.
+                bands[name] = np.empty_like(band)
             scale = min(1 / (self.sigma * gain), float(np.finfo(band.dtype).max))
             shrinkage.local_wiener(
                 band, guides.pop(name), bands[name], scale, noise, radii, self.bank.periodic, self.bank.workers

@@ -9,8 +9,9 @@ from .._core import Array, ChannelAxis, Image, Source
 from .._noise.measure import MAD_OF_GAUSSIAN
 from .filterbank import Bank, Wavelet
 
-_EMPTY_SIDE = 3  # coefficients; noise does not make a square of so many vanish
-_FEWEST_WHOLE = 0.05  # of the coefficients; with fewer clear of invalid pixels, the clearest so many are taken
+_EMPTY_SIDE = 3  # Noise does not make a square of coefficients with this side vanish.
+# If less than this fraction of the valid area's coefficients is clear of invalid pixels, the least affected are used.
+_MIN_CLEAN_FRACTION = 0.05
 
 
 def estimate_sigma(
@@ -25,14 +26,14 @@ def estimate_sigma(
     """Estimate the noise as the median magnitude of the finest diagonal band, over 0.6745.
 
     Invalid pixels and empty areas are left out.
-    Texture raises it and clipping lowers it; :func:`imnoise.identify.estimate_sigma` is more accurate.
+    Texture raises the estimate and clipping lowers it; :func:`imnoise.identify.estimate_sigma` is more accurate.
 
     The method is that of [1]_.
 
     Parameters
     ----------
     image : array_like
-        1-D, 2-D or 3-D, with or without channels.
+        A 1-D, 2-D or 3-D array, with or without channels.
     wavelet : str or pywt.Wavelet
         The wavelet of that band.
     mask : array_like of bool, optional
@@ -75,20 +76,22 @@ def estimate_sigma(
 
 
 def _channel_sigma(plane: Array, valid: Array | None, wavelet: Wavelet, workers: int) -> float:
-    image = Image(np.atleast_1d(plane.squeeze()), None, plane.dtype)  # a single row has no detail across
+    image = Image(np.atleast_1d(plane.squeeze()), None, plane.dtype)  # An axis of length 1 has no detail.
     bank = Bank.of(wavelet, image.ndim, decimated=True, periodic=False, workers=workers)
     bands, name = bank.split(image.pixels, 1), "d" * image.ndim
     magnitudes = np.abs(bands[name])
     counted = ~_empty_areas(magnitudes, bands["a" * image.ndim], bank)
     if valid is not None:
         holes = (~valid).reshape(image.pixels.shape).view(np.uint8)
-        spoiled = replace(bank, analysis=np.abs(bank.analysis)).split(holes, 1)[name]
-        counted &= spoiled <= np.quantile(spoiled, _FEWEST_WHOLE * valid.mean(), method="lower")
-    return float(np.median(magnitudes[counted])) / bank.noise_gain(1, name) / MAD_OF_GAUSSIAN if counted.any() else 0.0
+        contamination = replace(bank, analysis=np.abs(bank.analysis)).split(holes, 1)[name]
+        counted &= contamination <= np.quantile(contamination, _MIN_CLEAN_FRACTION * valid.mean(), method="lower")
+    if not counted.any():
+        return 0.0
+    return float(np.median(magnitudes[counted])) / bank.noise_gain(1, name) / MAD_OF_GAUSSIAN
 
 
 def _empty_areas(magnitudes: Array, approximation: Array, bank: Bank) -> Array:
-    """Where a whole area has no more detail than rounding, and all that the filter reaches from there."""
+    """Return the areas whose detail is no more than rounding error, widened by the filter's length."""
     vanishes = magnitudes <= np.finfo(magnitudes.dtype).eps * bank.length * np.abs(approximation)
     if np.count_nonzero(vanishes) < _EMPTY_SIDE**bank.ndim:
         return np.zeros_like(vanishes)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, check_choice, check_flag, check_integer, resolve_workers
 from ._coefficients import Coefficients
-from .filterbank import MOST_LEVELS, Bank, Wavelet, band_names
+from .filterbank import MAX_LEVELS, Bank, Wavelet, band_names
 
 
 def decompose(
@@ -20,16 +20,16 @@ def decompose(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Coefficients:
-    """The wavelet transform of a signal, image or volume of any size.
+    """Compute the wavelet transform of a signal, image or volume of any size.
 
     Parameters
     ----------
     image : array_like
-        1-D, 2-D or 3-D, with or without channels. A transform cannot leave pixels out, so fill any NaN first.
+        A 1-D, 2-D or 3-D array, with or without channels. No pixel can be left out, so fill any NaN first.
     wavelet : str or pywt.Wavelet
         Any discrete wavelet of PyWavelets. ``"haar"`` maps a pair to its sum and difference over root 2.
     levels : int, optional
-        From 1 to 32. By default, as many as the filter fits in the shortest axis.
+        The number of levels, from 1 to 32. By default, it is the last at which the filter fits in the shortest axis.
     shift_invariant : bool
         Do not decimate: every band has the image's shape, as with ``pywt.swtn``. White noise keeps its
         deviation in each band. The boundary is then periodic.
@@ -66,26 +66,33 @@ def decompose(
     bank = Bank.of(wavelet, checked.ndim, decimated=not shift_invariant, periodic=periodic, workers=workers)
     if levels is None:
         levels = bank.deepest_level(checked.shape)
-    approximation, details = bank.decompose(
-        checked.pixels, check_integer("levels", levels, lowest=1, highest=MOST_LEVELS)
-    )
+    levels = check_integer("levels", levels, lowest=1, highest=MAX_LEVELS)
+    approximation, details = bank.decompose(checked.pixels, levels)
 
-    def for_user(band: Array) -> Array:
+    def with_user_axes(band: Array) -> Array:
         return checked.with_planes(band.reshape(len(band), *band.shape[-checked.ndim :])).array
 
-    by_level = {i + 1: {name: for_user(band) for name, band in bands.items()} for i, bands in enumerate(details)}
+    by_level = {}
+    for level, bands in enumerate(details, 1):
+        by_level[level] = {name: with_user_axes(band) for name, band in bands.items()}
     return Coefficients(
-        for_user(approximation), by_level, checked.array.shape, checked.channel_axis, wavelet, shift_invariant, boundary
+        with_user_axes(approximation),
+        by_level,
+        checked.array.shape,
+        checked.channel_axis,
+        wavelet,
+        shift_invariant,
+        boundary,
     )
 
 
 def reconstruct(coefficients: Coefficients, *, workers: int | None = None) -> Array:
-    """The inverse of :func:`decompose`.
+    """Invert the wavelet transform that :func:`decompose` computed.
 
     Parameters
     ----------
     coefficients : Coefficients
-        As returned, or edited.
+        The result of :func:`decompose`, which may have been edited.
     workers : int, optional
         The number of threads.
 
