@@ -27,20 +27,21 @@ from ._core import (
 
 __all__ = ["add_noise"]
 
-# Each run of this many values has a generator of its own, so the noise does not depend on the threads.
-_RUN = 1 << 17
-_LARGEST_POISSON_MEAN = 1e15
+# Each block of this many values has its own generator, so the noise does not depend on the number of threads.
+_BLOCK_SIZE = 1 << 17
+_MAX_POISSON_MEAN = 1e15
+_OVERFLOW_HEADROOM = 1e3  # A parameter must be this many times smaller than the largest float.
 
 
-def _standard(rng: Generator, like: Array, distribution: str) -> Array:
-    """Draws of mean 0 and deviation 1. They are float32 for any image, so a seed means one noise."""
+def _unit_noise(rng: Generator, pixels: Array, distribution: str) -> Array:
+    """Draw noise of mean 0 and deviation 1. It is drawn in float32, so a seed gives the same noise for any dtype."""
     if distribution == "gaussian":
-        return rng.standard_normal(like.shape, np.float32).astype(like.dtype, copy=False)
-    return ((rng.random(like.shape, np.float32) - 0.5) * math.sqrt(12)).astype(like.dtype, copy=False)
+        return rng.standard_normal(pixels.shape, np.float32).astype(pixels.dtype, copy=False)
+    return ((rng.random(pixels.shape, np.float32) - 0.5) * math.sqrt(12)).astype(pixels.dtype, copy=False)
 
 
 def _gaussian(rng: Generator, pixels: Array, sigma: Array, mean: Array) -> Array:
-    noise = _standard(rng, pixels, "gaussian")
+    noise = _unit_noise(rng, pixels, "gaussian")
     noise *= sigma
     if mean.any():
         noise += mean
@@ -49,11 +50,11 @@ def _gaussian(rng: Generator, pixels: Array, sigma: Array, mean: Array) -> Array
 
 
 def _uniform(rng: Generator, pixels: Array, sigma: Array) -> Array:
-    return pixels + sigma * _standard(rng, pixels, "uniform")
+    return pixels + sigma * _unit_noise(rng, pixels, "uniform")
 
 
 def _multiplicative(rng: Generator, pixels: Array, sigma: Array, distribution: str) -> Array:
-    return pixels * (1 + sigma * _standard(rng, pixels, distribution))
+    return pixels * (1 + sigma * _unit_noise(rng, pixels, distribution))
 
 
 def _speckle(rng: Generator, pixels: Array, looks: Array) -> Array:
@@ -64,31 +65,34 @@ def _poisson(rng: Generator, pixels: Array, gain: Array, sigma: Array) -> Array:
     photons = np.divide(pixels, gain, dtype=np.float64)
     if photons.min() < 0:
         raise ValueError(f"image holds {pixels.min()}, but kind='poisson' counts photons; clip it at 0 first")
-    if photons.max() > _LARGEST_POISSON_MEAN:
+    if photons.max() > _MAX_POISSON_MEAN:
         raise ValueError(f"gain={gain.min()} means {photons.max():.3g} photons in a pixel; use a larger gain")
     noisy = gain * rng.poisson(photons)
-    return noisy + sigma * _standard(rng, pixels, "gaussian") if sigma.any() else noisy
+    return noisy + sigma * _unit_noise(rng, pixels, "gaussian") if sigma.any() else noisy
 
 
-def _salt_and_pepper(rng: Generator, pixels: Array, ends: tuple[float, float], dtype: np.dtype) -> Array:
-    return np.array(ends, np.float64)[rng.integers(0, 2, (len(pixels), 1))]
+def _salt_and_pepper(rng: Generator, pixels: Array, value_range: tuple[float, float], dtype: np.dtype) -> Array:
+    return np.array(value_range, np.float64)[rng.integers(0, 2, (len(pixels), 1))]
 
 
-def _random_impulse(rng: Generator, pixels: Array, ends: tuple[float, float], dtype: np.dtype) -> Array:
-    low, high = map(float, ends)
+def _random_impulse(rng: Generator, pixels: Array, value_range: tuple[float, float], dtype: np.dtype) -> Array:
+    low, high = map(float, value_range)
     fraction = rng.random(pixels.shape)
     return low + fraction * (high - low) if dtype.kind == "f" else low + np.floor(fraction * (high - low + 1))
 
 
-def _bernoulli(rng: Generator, pixels: Array, ends: tuple[float, float], dtype: np.dtype) -> Array:
-    pixels, step = pixels.astype(np.float64), rng.uniform(-0.5, 0.5, len(pixels))
-    room = np.where(step > 0, ends[1] - pixels.max(axis=1), pixels.min(axis=1) - ends[0])
+def _bernoulli(rng: Generator, pixels: Array, value_range: tuple[float, float], dtype: np.dtype) -> Array:
+    black, white = value_range
+    pixels = pixels.astype(np.float64)
+    step = rng.uniform(-0.5, 0.5, len(pixels))
+    room = np.where(step > 0, white - pixels.max(axis=1), pixels.min(axis=1) - black)
     shift = step * np.maximum(room, 0)
     return pixels + (shift if dtype.kind == "f" else np.rint(shift))[:, None]
 
 
 _REQUIRED = object()
 _IMPULSE_PARAMETERS = {"amount": _REQUIRED, "value_range": None}
+# For each kind: the function that draws it, and its parameters with their defaults.
 _KINDS: dict[str, tuple[Callable[..., Array], dict[str, Any]]] = {
     "gaussian": (_gaussian, {"sigma": _REQUIRED, "mean": 0}),
     "uniform": (_uniform, {"sigma": _REQUIRED}),
@@ -143,18 +147,18 @@ def add_noise(
     Parameters
     ----------
     image : array_like
-        Of any number of dimensions. Every channel gets noise, alpha too.
+        An array with any number of dimensions. Every channel gets noise, alpha too.
     kind : str
         A row of the table. A parameter that the row does not name is an error.
     sigma, mean, gain, looks : float or sequence of float, optional
-        For all channels or for each. All but ``looks`` and a multiplier's ``sigma`` are in the
-        image's units.
+        One value for all channels, or one for each. All but ``looks`` and a multiplier's ``sigma`` are in
+        the image's units.
     amount : float, optional
         The probability that a pixel is hit, in all its channels. 1 hits every pixel.
     distribution : {"gaussian", "uniform"}, optional
-        That of the multiplier, Gaussian by default.
+        The distribution of the multiplier, Gaussian by default.
     value_range : (float, float), optional
-        Black and white. For integers they default to the dtype's limits. For floats they default to
+        The values of black and white. For integers they default to the dtype's limits. For floats they default to
         (0, 1) if all values lie there, and otherwise to each frame's extremes, widened to include 0.
     rng : int or numpy.random.Generator, optional
         A seed gives the same noise for any ``workers``.
@@ -170,7 +174,7 @@ def add_noise(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Integers are rounded and saturated; floats are not clipped.
+        An array of the image's shape and dtype. Integers are rounded and saturated; floats are not clipped.
 
     See Also
     --------
@@ -190,60 +194,63 @@ def add_noise(
         raise ValueError(f"image must have at least one axis, not be the scalar {image!r}; put it in a list")
     source = Source.check(image, mask, axes, channel_axis, workers, ndims=range(np.ndim(image) + 1))
     per_channel = {"sigma": sigma, "mean": mean, "gain": gain, "looks": looks}
-    shares = zip(*(source.per_frame(name, value) for name, value in per_channel.items()), strict=True)
-    shared, generator = {"amount": amount, "distribution": distribution, "value_range": value_range}, check_rng(rng)
+    by_frame = [source.per_frame(name, value) for name, value in per_channel.items()]
+    frame_values = zip(*by_frame, strict=True)
+    shared = {"amount": amount, "distribution": distribution, "value_range": value_range}
+    generator = check_rng(rng)
 
     def run(frame: Image) -> Image:
-        given = dict(zip(per_channel, next(shares), strict=True)) | shared
-        return _spoiled(frame, kind, given, generator, source.workers)
+        arguments = dict(zip(per_channel, next(frame_values), strict=True)) | shared
+        return _add_to_frame(frame, kind, arguments, generator, source.workers)
 
     return source.filter(run)
 
 
-def _spoiled(image: Image, kind: str, given: dict[str, Any], rng: Generator, workers: int) -> Image:
-    moved = np.moveaxis(image.planes, 0, -1)
-    source = moved.reshape(-1, image.channels)
+def _add_to_frame(image: Image, kind: str, arguments: dict[str, Any], rng: Generator, workers: int) -> Image:
+    channels_last = np.moveaxis(image.planes, 0, -1)
+    source = channels_last.reshape(-1, image.channels)
     target = np.empty(source.shape, source.dtype)
-    spoil, run = _prepare(kind, given, source), max(_RUN // image.channels, 1)
+    corrupt = _noise_function(kind, arguments, source)
+    length = max(_BLOCK_SIZE // image.channels, 1)
     entropy = rng.integers(0, 1 << 63, 2).tolist()
 
-    def fill(start: int) -> None:
-        generator = Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=[start // run])))
-        spoil(generator, source[start : start + run], target[start : start + run])
+    def fill_block(start: int) -> None:
+        generator = Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=[start // length])))
+        corrupt(generator, source[start : start + length], target[start : start + length])
 
-    thread_map(fill, range(0, len(source), run), workers)
-    return image.with_planes(np.moveaxis(target.reshape(moved.shape), -1, 0))
+    thread_map(fill_block, range(0, len(source), length), workers)
+    return image.with_planes(np.moveaxis(target.reshape(channels_last.shape), -1, 0))
 
 
-def _prepare(kind: str, given: dict[str, Any], image: Array) -> Callable[[Generator, Array, Array], None]:
-    """Check a kind's parameters, and return what spoils one run of the (pixel, channel) array ``image``."""
+def _noise_function(kind: str, arguments: dict[str, Any], image: Array) -> Callable[[Generator, Array, Array], None]:
+    """Check a kind's arguments, and return a function that adds it to a block of the (pixel, channel) ``image``."""
     draw, defaults = _KINDS[check_choice("kind", kind, _KINDS)]
-    refuse_unused(f"to kind={kind!r}", **{name: given[name] for name in given.keys() - defaults.keys()})
-    parameters = {name: default if given[name] is None else given[name] for name, default in defaults.items()}
+    refuse_unused(f"to kind={kind!r}", **{name: arguments[name] for name in arguments.keys() - defaults.keys()})
+    parameters = {name: default if arguments[name] is None else arguments[name] for name, default in defaults.items()}
     precision = working_dtype(image.dtype)
     for name, value in parameters.items():
         if value is _REQUIRED:
-            unit = "a share of the pixels, such as 0.1" if name == "amount" else "the noise's standard deviation"
-            raise TypeError(f"kind={kind!r} needs {name}, {unit}")
+            meaning = "a share of the pixels, such as 0.1" if name == "amount" else "the noise's standard deviation"
+            raise TypeError(f"kind={kind!r} needs {name}, {meaning}")
         if name in _BOUNDS:
-            bounds: dict[str, Any] = {"highest": float(np.finfo(precision).max) / 1e3} | _BOUNDS[name]
+            bounds: dict[str, Any] = {"highest": float(np.finfo(precision).max) / _OVERFLOW_HEADROOM} | _BOUNDS[name]
             parameters[name] = check_per_channel(name, value, image.shape[1], **bounds).astype(precision)
         elif name == "distribution":
             check_choice(name, value, ("gaussian", "uniform"))
 
     if "amount" not in parameters:
 
-        def spoil_all(rng: Generator, source: Array, target: Array) -> None:
+        def corrupt_all(rng: Generator, source: Array, target: Array) -> None:
             target[:] = cast(draw(rng, source.astype(precision, copy=False), **parameters), target.dtype)
 
-        return spoil_all
+        return corrupt_all
 
     amount = check_number("amount", parameters["amount"], highest=1)
-    ends = black_and_white(image, parameters["value_range"])
+    value_range = black_and_white(image, parameters["value_range"])
 
-    def spoil_some(rng: Generator, source: Array, target: Array) -> None:
+    def corrupt_some(rng: Generator, source: Array, target: Array) -> None:
         hit = rng.random(len(source)) < amount
         target[:] = source
-        target[hit] = cast(draw(rng, source[hit], ends, source.dtype), target.dtype)
+        target[hit] = cast(draw(rng, source[hit], value_range, source.dtype), target.dtype)
 
-    return spoil_some
+    return corrupt_some

@@ -35,13 +35,19 @@ from ._core import (
 
 __all__ = ["bsnr", "isnr", "method_noise", "mse", "psnr", "snr", "ssim"]
 
-_PIECE = 1 << 16
+_BLOCK_SIZE = 1 << 16  # values converted to float64 at a time
+
+# SSIM's default window is scikit-image's. The rest are from Wang et al. (2004), for a data range of 1.
+_SSIM_UNIFORM_SIZE = 7
+_SSIM_GAUSSIAN_SIZE = 11
+_SSIM_GAUSSIAN_SIGMA = 1.5
+_SSIM_C1, _SSIM_C2 = 0.01**2, 0.03**2
 
 
-def _check_alike(
+def _check_arrays(
     mask: ArrayLike | None, axes: str | None, channel_axis: ChannelAxis, **arrays: ArrayLike
 ) -> tuple[list[Array], Array | None]:
-    """The arrays, and where all of them are valid."""
+    """Return the arrays, which must have one shape, and where all of them are valid (None for everywhere)."""
     first = next(iter(arrays.values()))
     checked = [check_values(name, unwrap_xarray(value, first)) for name, value in arrays.items()]
     if len({array.shape for array in checked}) > 1:
@@ -54,11 +60,11 @@ def _check_alike(
         if axes is None and flags.shape == shape[:-1] != shape[1:]:
             channel_axis = -1  # The mask shows that the last axis holds channels, however many.
     layout = Layout.check(shape, axes, channel_axis, keep_order=True)
-    valid = None if flags is None else layout.spread("mask", flags, per_sample=True)
-    given = valid
+    user_mask = None if flags is None else layout.spread("mask", flags, per_sample=True)
+    valid = user_mask
     for name, array in zip(arrays, checked, strict=True):
-        if (own := find_valid(name, array, given)) is not None:
-            valid = intersect_masks(valid, own)
+        if (valid_in_array := find_valid(name, array, user_mask)) is not None:
+            valid = intersect_masks(valid, valid_in_array)
     if valid is not None and not valid.any():
         raise ValueError("no pixel is valid in all the images; check mask, which must be True where pixels are valid")
     return [np.ma.getdata(array) for array in checked], valid
@@ -67,20 +73,20 @@ def _check_alike(
 def _valid_values(
     mask: ArrayLike | None, axes: str | None, channel_axis: ChannelAxis, **arrays: ArrayLike
 ) -> list[Array]:
-    checked, valid = _check_alike(mask, axes, channel_axis, **arrays)
+    checked, valid = _check_arrays(mask, axes, channel_axis, **arrays)
     return checked if valid is None else [array[valid] for array in checked]
 
 
-def _pieces(*arrays: ArrayLike) -> Iterator[tuple[Array, ...]]:
-    """Matching float64 runs of the arrays, in C order whatever their layout."""
+def _blocks(*arrays: ArrayLike) -> Iterator[tuple[Array, ...]]:
+    """Yield matching flat float64 blocks of the arrays, in C order whatever their memory layout."""
     views = [np.atleast_1d(view) for view in np.broadcast_arrays(*arrays)]
-    rows = max(1, _PIECE * len(views[0]) // views[0].size)
+    rows = max(1, _BLOCK_SIZE * len(views[0]) // views[0].size)
     for start in range(0, len(views[0]), rows):
         yield tuple(np.ascontiguousarray(view[start : start + rows], np.float64).ravel() for view in views)
 
 
 def _mean_square(a: Array, b: Array | float) -> float:
-    return math.fsum(np.square(x - y).sum() for x, y in _pieces(a, b)) / a.size
+    return math.fsum(np.square(x - y).sum() for x, y in _blocks(a, b)) / a.size
 
 
 def _decibels(power: float, noise_power: float) -> float:
@@ -109,16 +115,16 @@ def mse(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The mean squared error.
+    """Compute the mean squared error.
 
     Parameters
     ----------
     reference, image : array_like
-        Of one shape. Their dtypes may differ; neither is rescaled.
+        Arrays of the same shape. Their dtypes may differ; neither is rescaled.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
@@ -126,7 +132,7 @@ def mse(
 
     See Also
     --------
-    psnr, snr : The same in decibels.
+    psnr, snr : The same error as a ratio in decibels.
 
     Examples
     --------
@@ -146,28 +152,28 @@ def psnr(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The peak signal-to-noise ratio, ``10 log10(data_range**2 / mse)``.
+    """Compute the peak signal-to-noise ratio, ``10 log10(data_range**2 / mse)``.
 
     Parameters
     ----------
     reference, image : array_like
-        Of one shape.
+        Arrays of the same shape.
     data_range : float, optional
         The distance from black to white. By default it comes from the reference's dtype, as in
         scikit-image, where floats span 0 (or -1) to 1. Floats outside that span need it.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
     float
-        In dB; inf if the images are equal.
+        The ratio in dB, or inf if the images are equal.
 
     See Also
     --------
-    ssim : Nearer to what the eye sees.
+    ssim : A measure that is closer to perceived quality.
     isnr : The gain over the noisy image.
 
     Examples
@@ -188,25 +194,25 @@ def snr(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The signal-to-noise ratio, ``10 log10(mean(reference**2) / mse)``.
+    """Compute the signal-to-noise ratio, ``10 log10(mean(reference**2) / mse)``.
 
     Parameters
     ----------
     reference, image : array_like
-        Of one shape.
+        Arrays of the same shape.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
     float
-        In dB; inf if the images are equal.
+        The ratio in dB, or inf if the images are equal.
 
     See Also
     --------
-    psnr : Against the range, and not the signal.
+    psnr : The error relative to the data range instead of the signal.
 
     Examples
     --------
@@ -227,16 +233,16 @@ def isnr(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The improvement in signal-to-noise ratio that a restoration made.
+    """Compute the improvement in signal-to-noise ratio that a restoration made.
 
     Parameters
     ----------
     reference, degraded, restored : array_like
         The true image, the observed one and the result, of one shape.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
@@ -245,7 +251,7 @@ def isnr(
 
     See Also
     --------
-    psnr : The error of one image, against the range.
+    psnr : The error of one image, relative to the data range.
 
     Examples
     --------
@@ -268,7 +274,7 @@ def bsnr(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The blurred signal-to-noise ratio, ``10 log10(var(blurred) / noise variance)``.
+    """Compute the blurred signal-to-noise ratio, ``10 log10(var(blurred) / noise variance)``.
 
     Parameters
     ----------
@@ -277,18 +283,18 @@ def bsnr(
     observed : array_like or float
         The same image with its noise, or the noise's standard deviation.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
     float
-        In dB; inf if there is no noise.
+        The ratio in dB, or inf if there is no noise.
 
     See Also
     --------
-    isnr : What a deconvolution gained.
+    isnr : The improvement that a deconvolution made.
 
     Examples
     --------
@@ -297,14 +303,12 @@ def bsnr(
     40.0
     """
     if np.ndim(observed) == 0:
-        (blurred,), noise_power = (
-            _valid_values(mask, axes, channel_axis, blurred=blurred),
-            check_number("observed", observed) ** 2,
-        )
+        (blurred,) = _valid_values(mask, axes, channel_axis, blurred=blurred)
+        noise_power = check_number("observed", observed) ** 2
     else:
         blurred, observed = _valid_values(mask, axes, channel_axis, blurred=blurred, observed=observed)
         noise_power = _mean_square(blurred, observed)
-    mean = math.fsum(piece.sum() for (piece,) in _pieces(blurred)) / blurred.size
+    mean = math.fsum(block.sum() for (block,) in _blocks(blurred)) / blurred.size
     return _decibels(_mean_square(blurred, mean), noise_power)
 
 
@@ -316,16 +320,16 @@ def method_noise(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> Array:
-    """What a denoiser took away. It should look like noise, and show nothing of the scene.
+    """Return what a denoiser removed, which should look like noise and show nothing of the scene.
 
     Parameters
     ----------
     noisy, denoised : array_like
-        Of one shape.
+        Arrays of the same shape.
     mask : array_like of bool, optional
-        True at the pixels that count. One that is NaN or masked in any image does not.
+        True at the pixels that count. A pixel that is NaN or masked in any image is left out.
     axes, channel_axis : optional
-        What the axes are, as in :ref:`contract`. That tells which of them a smaller ``mask`` lacks.
+        The meaning of the axes, as in :ref:`contract`. It decides how a ``mask`` with fewer axes is broadcast.
 
     Returns
     -------
@@ -334,7 +338,7 @@ def method_noise(
 
     See Also
     --------
-    imnoise.DenoiseReport : Its page shows this beside the result.
+    imnoise.DenoiseReport : Its HTML page shows this beside the result.
 
     Examples
     --------
@@ -343,7 +347,7 @@ def method_noise(
     >>> metrics.method_noise(np.uint8([3, 9]), np.uint8([5, 5])).tolist()
     [-2.0, 4.0]
     """
-    (before, after), valid = _check_alike(mask, axes, channel_axis, noisy=noisy, denoised=denoised)
+    (before, after), valid = _check_arrays(mask, axes, channel_axis, noisy=noisy, denoised=denoised)
     removed = np.full(before.shape, np.nan, np.promote_types(working_dtype(before.dtype), working_dtype(after.dtype)))
     np.subtract(before, after, out=removed, dtype=removed.dtype, where=True if valid is None else valid)
     return wrap_like_xarray(noisy, masked_like(noisy, removed))
@@ -360,7 +364,7 @@ def ssim(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The mean structural similarity index, over all channels.
+    """Compute the mean structural similarity index, over all channels.
 
     The method is that of [1]_.
 
@@ -369,7 +373,7 @@ def ssim(
     reference, image : array_like
         2-D or 3-D images of one shape.
     data_range : float, optional
-        As in :func:`psnr`.
+        The distance from black to white, as in :func:`psnr`.
     window_size : int, optional
         The odd side of the uniform window: 7 by default, as in scikit-image. It shrinks to fit
         a small image.
@@ -385,7 +389,7 @@ def ssim(
     Returns
     -------
     float
-        1 for equal images.
+        The index, which is 1 for equal images.
 
     See Also
     --------
@@ -404,15 +408,21 @@ def ssim(
     1.0
     """
     source = Source.check(reference, mask, axes, channel_axis, name="reference")
-    arrays, valid = _check_alike(source.arrays.mask, None, "auto", reference=reference, image=image)
+    arrays, valid = _check_arrays(source.arrays.mask, None, "auto", reference=reference, image=image)
     span = _resolve_range(arrays[0] if valid is None else arrays[0][valid], data_range)
     if check_flag("gaussian", gaussian):
         refuse_unused("to gaussian=True, whose window is 11 wide", window_size=window_size)
-    size = 11 if gaussian else 7 if window_size is None else check_odd("window_size", window_size, lowest=3)
-    radii = [min(size, length + length % 2 - 1) // 2 for length in source.shape]
-    windows = [np.exp(-(np.arange(-r, r + 1) ** 2) / 4.5) if gaussian else np.ones(2 * r + 1) for r in radii]
-    frames = zip(*(replace(source, arrays=FrameArrays(array, valid)).images() for array in arrays), strict=True)
-    totals, counts = np.array([part for a, b in frames for part in _similarity_sums(a, b, span, windows, gaussian)]).T
+        size = _SSIM_GAUSSIAN_SIZE
+    elif window_size is None:
+        size = _SSIM_UNIFORM_SIZE
+    else:
+        size = check_odd("window_size", window_size, lowest=3)
+    windows = [_ssim_window(size, length, gaussian) for length in source.shape]
+    references, images = (replace(source, arrays=FrameArrays(array, valid)).images() for array in arrays)
+    sums: list[tuple[float, int]] = []
+    for first, second in zip(references, images, strict=True):
+        sums.extend(_similarity_sums(first, second, span, windows, gaussian))
+    totals, counts = np.array(sums).T
     if not counts.any():
         raise ValueError(
             "mask leaves no pixel far enough from the border for a whole window; use a smaller window_size"
@@ -420,13 +430,21 @@ def ssim(
     return math.fsum(totals) / float(counts.sum())
 
 
+def _ssim_window(size: int, length: int, gaussian: bool) -> Array:
+    """Return the weights along an axis of this ``length``, cut down to the largest odd size that fits."""
+    radius = (min(size, length) - 1) // 2
+    if gaussian:
+        return np.exp(-(np.arange(-radius, radius + 1) ** 2) / (2 * _SSIM_GAUSSIAN_SIGMA**2))
+    return np.ones(2 * radius + 1)
+
+
 def _similarity_sums(
     first: Image, second: Image, span: float, windows: list[Array], gaussian: bool
 ) -> Iterator[tuple[float, int]]:
-    """For each band of each channel, the sum over the windows that have a valid centre, and their number."""
+    """Yield, for each band of rows of each channel, the sum and the count of the windows with a valid centre."""
     count, reach = math.prod(map(len, windows)), len(windows[0]) - 1
-    correction = 1.0 if gaussian or count == 1 else count / (count - 1)
-    rows = max(8 * len(windows[0]), _PIECE // math.prod(first.shape[1:]))
+    correction = 1.0 if gaussian or count == 1 else count / (count - 1)  # Bessel's correction
+    rows = max(8 * len(windows[0]), _BLOCK_SIZE // math.prod(first.shape[1:]))
     for c, top in itertools.product(range(first.channels), range(0, first.shape[0] - reach, rows)):
         band = c, slice(top, top + rows + reach)
         similarity = _similarity_map(
@@ -455,4 +473,4 @@ def _similarity_map(a: Array, b: Array, windows: list[Array], correction: float)
     cross, squares = mean_a * mean_b, mean_a * mean_a + mean_b * mean_b
     covariance = correction * (local_mean(a * b) - cross)
     variances = correction * (local_mean(a * a + b * b) - squares)
-    return (2 * cross + 0.01**2) * (2 * covariance + 0.03**2) / ((squares + 0.01**2) * (variances + 0.03**2))
+    return (2 * cross + _SSIM_C1) * (2 * covariance + _SSIM_C2) / ((squares + _SSIM_C1) * (variances + _SSIM_C2))

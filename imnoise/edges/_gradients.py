@@ -9,22 +9,24 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Source, check_integer, correlate_axes, map_tiles, neighbour_mean
 
 
-def _as_floats(operator: Callable[[Array], Array], source: Source) -> Array:
+def _apply_operator(operator: Callable[[Array], Array], source: Source) -> Array:
+    """Apply an operator that reads at most one pixel away, and return floats."""
     return source.filter(lambda image: map_tiles(operator, image, 1, source.workers, dtype=image.working_dtype))
 
 
 def _gradient(source: Source, smoothing: Array, axis: int | None) -> Array:
     ndim = source.ndim
 
-    def along(planes: Array, axis: int) -> Array:
+    def derivative(planes: Array, axis: int) -> Array:
         return correlate_axes(planes, [[-1, 0, 1] if i == axis else smoothing for i in range(ndim)])
 
     def magnitude(planes: Array) -> Array:
-        return np.hypot.reduce([along(planes, axis) for axis in range(ndim)]) / ndim**0.5
+        return np.hypot.reduce([derivative(planes, axis) for axis in range(ndim)]) / ndim**0.5
 
     if axis is None:
-        return _as_floats(magnitude, source)
-    return _as_floats(partial(along, axis=check_integer("axis", axis, lowest=-ndim, highest=ndim - 1) % ndim), source)
+        return _apply_operator(magnitude, source)
+    axis = check_integer("axis", axis, lowest=-ndim, highest=ndim - 1) % ndim
+    return _apply_operator(partial(derivative, axis=axis), source)
 
 
 def sobel(
@@ -36,14 +38,14 @@ def sobel(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Sobel's gradient: the difference between the two neighbours, smoothed across by (1, 2, 1) / 4.
+    """Compute Sobel's gradient: the difference of the two neighbours, smoothed across by (1, 2, 1) / 4.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
     axis : int, optional
-        The spatial axis of a signed derivative. By default, the root mean square of all.
+        The spatial axis of a signed derivative. By default, the result is the root mean square over all axes.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -60,7 +62,7 @@ def sobel(
 
     See Also
     --------
-    prewitt, roberts : Other masks for the gradient.
+    prewitt, roberts : Other gradient operators.
 
     Notes
     -----
@@ -85,14 +87,14 @@ def prewitt(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Prewitt's gradient: the difference between the two neighbours, smoothed across by (1, 1, 1) / 3.
+    """Compute Prewitt's gradient: the difference of the two neighbours, smoothed across by (1, 1, 1) / 3.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
     axis : int, optional
-        The spatial axis of a signed derivative. By default, the root mean square of all.
+        The spatial axis of a signed derivative. By default, the result is the root mean square over all axes.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -109,7 +111,7 @@ def prewitt(
 
     See Also
     --------
-    sobel, roberts : Other masks for the gradient.
+    sobel, roberts : Other gradient operators.
 
     Examples
     --------
@@ -129,7 +131,7 @@ def roberts(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Roberts' cross: the root mean square of the two diagonal differences of each 2x2 square.
+    """Compute Roberts' cross: the root mean square of the two diagonal differences of each 2x2 square.
 
     Parameters
     ----------
@@ -151,7 +153,7 @@ def roberts(
 
     See Also
     --------
-    sobel, prewitt : Wider masks, which are less sensitive to noise.
+    sobel, prewitt : Wider operators, which are less sensitive to noise.
 
     Examples
     --------
@@ -164,7 +166,7 @@ def roberts(
         padded = np.pad(planes, [(0, 0), (0, 1), (0, 1)], "edge")
         return np.hypot(padded[:, 1:, 1:] - planes, padded[:, 1:, :-1] - padded[:, :-1, 1:]) / 2**0.5
 
-    return _as_floats(cross, Source.check(image, mask, axes, channel_axis, workers, ndims=(2,)))
+    return _apply_operator(cross, Source.check(image, mask, axes, channel_axis, workers, ndims=(2,)))
 
 
 def laplace(
@@ -175,7 +177,7 @@ def laplace(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The sum of the second differences along each axis, with SciPy's sign: negative on a peak.
+    """Compute the sum of the second differences along each axis, with SciPy's sign: negative on a peak.
 
     Parameters
     ----------
@@ -197,7 +199,7 @@ def laplace(
 
     See Also
     --------
-    residual : Less sensitive to noise.
+    residual : A similar operator that is less sensitive to noise.
     sobel : First differences.
 
     Examples
@@ -209,7 +211,7 @@ def laplace(
     from scipy import ndimage
 
     source = Source.check(image, mask, axes, channel_axis, workers)
-    return _as_floats(lambda planes: np.stack([ndimage.laplace(plane) for plane in planes]), source)
+    return _apply_operator(lambda planes: np.stack([ndimage.laplace(plane) for plane in planes]), source)
 
 
 def residual(
@@ -220,7 +222,7 @@ def residual(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The image less the mean of each pixel's 8 neighbours (26 in 3-D), or of those that the image has.
+    """Subtract from each pixel the mean of its 8 neighbours (26 in 3-D), or of those inside the image.
 
     Parameters
     ----------
@@ -251,6 +253,5 @@ def residual(
     >>> residual([[0, 0, 8, 8]]).tolist()
     [[0.0, -4.0, 4.0, 0.0]]
     """
-    return _as_floats(
-        lambda planes: planes - neighbour_mean(planes), Source.check(image, mask, axes, channel_axis, workers)
-    )
+    source = Source.check(image, mask, axes, channel_axis, workers)
+    return _apply_operator(lambda planes: planes - neighbour_mean(planes), source)

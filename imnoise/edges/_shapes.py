@@ -1,4 +1,4 @@
-"""Regions of like value, and their contours."""
+"""Regions of similar value, and their contours."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from .._core import Array, ChannelAxis, Image, Source, check_integer, check_numb
 
 
 def _differ(a: Array, b: Array, tolerance: float) -> Array:
-    """Whether any channel of two (channel, ...) arrays differs by more than ``tolerance``."""
+    """Return where any channel of two (channel, ...) arrays differs by more than ``tolerance``."""
     gap = np.maximum(a, b)
     with np.errstate(over="ignore"):
         gap -= np.minimum(a, b)
@@ -17,7 +17,7 @@ def _differ(a: Array, b: Array, tolerance: float) -> Array:
     return np.logical_or.reduce(gap.view(gap.dtype.str.replace("i", "u")) > tolerance)
 
 
-def _known(image: Image) -> Array:
+def _valid_pixels(image: Image) -> Array:
     return np.broadcast_to(True, image.shape) if image.valid is None else np.logical_and.reduce(image.valid)
 
 
@@ -25,22 +25,24 @@ def _as_image(flags: Array) -> Image:
     return Image(flags, None, flags.dtype)
 
 
-def _flooded(image: Image, seed: tuple[int, ...], tolerance: float, connectivity: int) -> Array:
+def _flood_region(image: Image, seed: tuple[int, ...], tolerance: float, connectivity: int) -> Array:
     from scipy import ndimage
 
-    alike = ~_differ(image.planes, image.planes[:, *(slice(i, i + 1) for i in seed)], tolerance) & _known(image)
-    labels = ndimage.label(alike, ndimage.generate_binary_structure(image.ndim, connectivity))[0]
-    return (labels == labels[seed]) & alike
+    seed_value = image.planes[:, *(slice(i, i + 1) for i in seed)]
+    is_similar = ~_differ(image.planes, seed_value, tolerance) & _valid_pixels(image)
+    labels, _ = ndimage.label(is_similar, ndimage.generate_binary_structure(image.ndim, connectivity))
+    return (labels == labels[seed]) & is_similar
 
 
-def _steps(planes: Array, tolerance: float, known: Array) -> Array:
-    """Where a valid pixel differs from a valid neighbour."""
-    contours = np.zeros(known.shape, bool)
-    for axis in range(known.ndim):
-        before, after = ((slice(None),) * axis + (cut,) for cut in (slice(None, -1), slice(1, None)))
-        step = _differ(planes[:, *before], planes[:, *after], tolerance) & known[before] & known[after]
-        contours[before] |= step
-        contours[after] |= step
+def _contours(planes: Array, tolerance: float, valid: Array) -> Array:
+    """Return where a valid pixel differs from a valid neighbour."""
+    contours = np.zeros(valid.shape, bool)
+    for axis in range(valid.ndim):
+        leading = (slice(None),) * axis
+        before, after = (*leading, slice(None, -1)), (*leading, slice(1, None))
+        differs = _differ(planes[:, *before], planes[:, *after], tolerance) & valid[before] & valid[after]
+        contours[before] |= differs
+        contours[after] |= differs
     return contours
 
 
@@ -54,7 +56,7 @@ def flood(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> Array:
-    """The connected region around a pixel whose values are within a tolerance of that pixel's.
+    """Find the connected region around a pixel whose values are within a tolerance of that pixel's.
 
     Parameters
     ----------
@@ -63,7 +65,7 @@ def flood(
     seed : sequence of int
         The pixel, one index per spatial axis.
     tolerance : float
-        In the image's units.
+        The largest difference that counts as the same value, in the image's units.
     connectivity : int
         How many axes a step may cross at once: 1 for sides only, 2 for diagonals too.
     mask : array_like of bool, optional
@@ -88,13 +90,11 @@ def flood(
     >>> flood([[5, 6, 9, 5]], (0, 0), 1).tolist()
     [[True, True, False, False]]
     """
-    source, tolerance = (
-        Source.check(image, mask, axes, channel_axis, keep_order=True),
-        check_number("tolerance", tolerance),
-    )
+    source = Source.check(image, mask, axes, channel_axis, keep_order=True)
+    tolerance = check_number("tolerance", tolerance)
     start = check_position("seed", seed, source.shape)
-    steps = check_integer("connectivity", connectivity, lowest=1, highest=source.ndim)
-    return source.filter(lambda frame: _as_image(_flooded(frame, start, tolerance, steps)))
+    connectivity = check_integer("connectivity", connectivity, lowest=1, highest=source.ndim)
+    return source.filter(lambda frame: _as_image(_flood_region(frame, start, tolerance, connectivity)))
 
 
 def outline(
@@ -106,17 +106,17 @@ def outline(
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
 ) -> Array:
-    """The contour of one shape, or the contours of all.
+    """Find the contour of one shape, or the contours of all shapes.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
     seed : sequence of int, optional
-        With a seed, the pixels of its :func:`flood` that touch a pixel outside that. Without, every pixel
-        at which a flood from the pixel beside it would stop.
+        With a seed, the contour is the pixels of its :func:`flood` that touch a pixel outside the flood.
+        Without one, it is every pixel that differs from a neighbour by more than ``tolerance``.
     tolerance : float
-        In the image's units.
+        The largest difference that counts as the same value, in the image's units.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -142,16 +142,14 @@ def outline(
     >>> outline([[5, 6, 9, 9]], (0, 0), 1).tolist()
     [[False, True, False, False]]
     """
-    source, tolerance = (
-        Source.check(image, mask, axes, channel_axis, keep_order=True),
-        check_number("tolerance", tolerance),
-    )
+    source = Source.check(image, mask, axes, channel_axis, keep_order=True)
+    tolerance = check_number("tolerance", tolerance)
     start = None if seed is None else check_position("seed", seed, source.shape)
 
     def run(frame: Image) -> Image:
         if start is None:
-            return _as_image(_steps(frame.planes, tolerance, _known(frame)))
-        region = _flooded(frame, start, tolerance, 1)
-        return _as_image(region & _steps(region[None].view(np.uint8), 0, _known(frame)))
+            return _as_image(_contours(frame.planes, tolerance, _valid_pixels(frame)))
+        region = _flood_region(frame, start, tolerance, 1)
+        return _as_image(region & _contours(region[None].view(np.uint8), 0, _valid_pixels(frame)))
 
     return source.filter(run)

@@ -1,4 +1,4 @@
-"""Linear filters, on SciPy."""
+"""Linear filters, built on SciPy."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,8 +18,10 @@ from .._core import (
     map_tiles,
 )
 
-_LONGEST_FILTER = 2049
-_LARGEST_KERNEL = 64 * 64
+_MAX_FILTER_LENGTH = 2049
+_MAX_KERNEL_SIZE = 64 * 64
+_TRUNCATE = 4  # standard deviations of a Gaussian, as in SciPy
+_CONVOLUTION_TILE_SIDE = {2: 128, 3: 32}  # by number of spatial axes
 
 
 def _separable(source: Source, filters: list[Array]) -> Array:
@@ -36,7 +38,7 @@ def mean(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The mean of the window around each pixel.
+    """Replace each pixel by the mean of the window around it.
 
     Parameters
     ----------
@@ -56,7 +58,7 @@ def mean(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Borders are symmetric.
+        An array of the image's shape and dtype. Borders are symmetric.
 
     See Also
     --------
@@ -74,7 +76,7 @@ def mean(
     [[0, 3, 3, 3, 0]]
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
-    window = check_window("size", size, source.ndim, highest=_LONGEST_FILTER)
+    window = check_window("size", size, source.ndim, highest=_MAX_FILTER_LENGTH)
     return _separable(source, [np.full(length, 1 / length) for length in window])
 
 
@@ -87,7 +89,7 @@ def gaussian(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Gaussian smoothing, cut off at four deviations.
+    """Smooth an image with a Gaussian, truncated at four standard deviations.
 
     Parameters
     ----------
@@ -107,11 +109,11 @@ def gaussian(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Borders are symmetric.
+        An array of the image's shape and dtype. Borders are symmetric.
 
     See Also
     --------
-    imnoise.restoration.bilateral : The same, but it keeps edges.
+    imnoise.restoration.bilateral : Smooths without blurring edges.
 
     Notes
     -----
@@ -124,8 +126,9 @@ def gaussian(
     [[0, 5, 24, 40, 24, 5, 0]]
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
-    widths = check_per_channel("sigma", sigma, source.ndim, each="spatial axis", highest=_LONGEST_FILTER // 8)
-    return _separable(source, [gaussian_taps(width, int(4 * width + 0.5)) for width in widths])
+    max_sigma = _MAX_FILTER_LENGTH // (2 * _TRUNCATE)
+    widths = check_per_channel("sigma", sigma, source.ndim, each="spatial axis", highest=max_sigma)
+    return _separable(source, [gaussian_taps(width, int(_TRUNCATE * width + 0.5)) for width in widths])
 
 
 def convolve(
@@ -137,14 +140,14 @@ def convolve(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Convolution with a small kernel, as ``scipy.ndimage.convolve``.
+    """Convolve an image with a small kernel, as ``scipy.ndimage.convolve`` does.
 
     Parameters
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels.
     kernel : array_like
-        One axis per spatial axis, and at most 4096 values. It is not normalised.
+        An array with one axis per spatial axis and at most 4096 values. It is not normalised.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -157,11 +160,11 @@ def convolve(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype, so pass floats to keep negative results. Borders are symmetric.
+        An array of the image's shape and dtype, so pass floats to keep negative results. Borders are symmetric.
 
     See Also
     --------
-    gaussian, mean : Faster for those kernels.
+    gaussian, mean : Faster filters for those two kernels.
     imnoise.blur : Scales the kernel, and takes wide ones.
 
     Examples
@@ -174,15 +177,16 @@ def convolve(
 
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     weights = check_array("kernel", kernel).astype(np.float64)
-    if weights.ndim != source.ndim or weights.size > _LARGEST_KERNEL:
+    if weights.ndim != source.ndim or weights.size > _MAX_KERNEL_SIZE:
         raise ValueError(
-            f"kernel must be {source.ndim}-D like the image and hold at most {_LARGEST_KERNEL} values, "
+            f"kernel must be {source.ndim}-D like the image and hold at most {_MAX_KERNEL_SIZE} values, "
             f"not be of shape {weights.shape}; imnoise.blur takes large ones"
         )
-    peak = np.abs(weights).max() or 1  # SciPy skips weights under 2e-16
+    peak = np.abs(weights).max() or 1  # SciPy skips weights under 2e-16, so they are scaled to a peak of 1.
 
     def run(planes: Array) -> Array:
         return ndimage.convolve(planes, weights[None] / peak, np.float64) * peak
 
-    reach, side = [n // 2 for n in weights.shape], 128 if source.ndim == 2 else 32
+    reach = [n // 2 for n in weights.shape]
+    side = _CONVOLUTION_TILE_SIDE[source.ndim]
     return source.filter(lambda frame: map_tiles(run, frame, reach, source.workers, side=side))

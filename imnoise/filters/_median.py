@@ -11,9 +11,14 @@ from .._core import Array, ChannelAxis, Image, Source, check_window, tile_slices
 from .._kernels import histogram, sorting_network
 from ._network import median_program
 
-_LARGEST_WINDOW = {2: 1025, 3: 101}
-_LARGEST_NETWORK = {1: 130, 2: 400, 4: 400, 8: 230}  # pixels in the window, by bytes per pixel
-_NETWORK_BYTES = 28_000  # what fits in the first-level cache
+_MAX_WINDOW_SIDE = {2: 1025, 3: 101}  # by number of spatial axes
+_MAX_NETWORK_INPUTS = {1: 130, 2: 400, 4: 400, 8: 230}  # pixels in the window, by bytes per pixel
+
+# A sorting network works on strips of columns, and keeps one row of the strip in each of its slots.
+_ALL_SLOTS_BYTES = 28_000  # This fits in the first-level cache.
+_CHUNK_BYTES = 64  # The kernel's inner loops take this many bytes at a time.
+_MIN_STRIP_BYTES = 512
+_STRIP_BYTES_3X3 = 4096  # The 3x3 window needs no slots.
 
 
 def median(
@@ -25,7 +30,7 @@ def median(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The median of the window around each pixel, equal to ``scipy.ndimage.median_filter``.
+    """Replace each pixel by the median of the window around it, as ``scipy.ndimage.median_filter`` does.
 
     Parameters
     ----------
@@ -45,7 +50,7 @@ def median(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Borders are symmetric (SciPy's ``"reflect"``).
+        An array of the image's shape and dtype. Borders are symmetric (SciPy's ``"reflect"``).
 
     See Also
     --------
@@ -64,13 +69,15 @@ def median(
     [[1, 2, 4, 5, 5]]
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, keep_order=True)
-    window = (1, *check_window("size", size, source.ndim, highest=_LARGEST_WINDOW[source.ndim]))[-3:]
+    window = check_window("size", size, source.ndim, highest=_MAX_WINDOW_SIDE[source.ndim])
+    if source.ndim == 2:
+        window = (1, *window)
     return source.run(None, partial(_filter, window=window, workers=source.workers), [side // 2 for side in window])
 
 
-def _filter(image: Image, _: None, window: tuple[int, ...], workers: int) -> Image:
+def _filter(image: Image, _settings: None, window: tuple[int, ...], workers: int) -> Image:
     result = image.empty_like()
-    if math.prod(window) <= _LARGEST_NETWORK[image.array.itemsize]:
+    if math.prod(window) <= _MAX_NETWORK_INPUTS[image.array.itemsize]:
         _by_network(image.pixels, result.pixels, window, workers)
     else:
         for source, target in zip(image.pixels, result.pixels, strict=True):
@@ -80,14 +87,18 @@ def _filter(image: Image, _: None, window: tuple[int, ...], workers: int) -> Ima
 
 def _by_network(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:
     steps, slot_count = median_program(window[0] * window[1], window[2])
-    strip = max(_NETWORK_BYTES // slot_count // 64 * 64, 512) // source.itemsize - (window[2] - 1)
-    strip = 4096 // source.itemsize if window == (1, 3, 3) else strip  # that window needs no slots
+    if window == (1, 3, 3):
+        strip = _STRIP_BYTES_3X3 // source.itemsize
+    else:
+        slot_bytes = max(_ALL_SLOTS_BYTES // slot_count // _CHUNK_BYTES * _CHUNK_BYTES, _MIN_STRIP_BYTES)
+        strip = slot_bytes // source.itemsize - (window[2] - 1)
     sorting_network.run(source, target, window, steps, slot_count, max(strip, window[2]), workers)
 
 
 def _by_histogram(source: Array, target: Array, window: tuple[int, ...], workers: int) -> None:
-    side = 512 if window[0] == 1 else 64
-    for tile in tile_slices(source.shape, [1 if window[0] == 1 else side, side, side]):
+    """Filter one (z, y, x) channel. Each tile's values are replaced by ranks, so the histogram suits any dtype."""
+    tile_shape = (1, 512, 512) if window[0] == 1 else (64, 64, 64)
+    for tile in tile_slices(source.shape, tile_shape):
         indices = [
             np.pad(np.arange(length), size // 2, "symmetric")[cut.start : cut.stop + size - 1]
             for cut, size, length in zip(tile, window, source.shape, strict=True)

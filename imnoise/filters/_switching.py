@@ -22,13 +22,15 @@ from .._core import (
     refuse_unused,
 )
 
-_LARGEST_ROAD_WINDOW = {2: 51, 3: 13}
+_MAX_ROAD_WINDOW = {2: 51, 3: 13}  # by number of spatial axes
+_DIFFERENCES_PER_TILE = 2**20
+_MIN_TILE_SIDE = 8
 
 
 def _check_road_window(size: int, ndim: int) -> tuple[int, int]:
-    """The window's side, and that of tiles small enough to hold all their differences."""
-    size = check_odd("size", size, lowest=3, highest=_LARGEST_ROAD_WINDOW[ndim])
-    return size, max(round((2**20) ** (1 / ndim) / size), 8)
+    """Return the window's side, and the side of a tile whose differences can all be held at once."""
+    size = check_odd("size", size, lowest=3, highest=_MAX_ROAD_WINDOW[ndim])
+    return size, max(round(_DIFFERENCES_PER_TILE ** (1 / ndim) / size), _MIN_TILE_SIDE)
 
 
 def switching_mean(
@@ -52,13 +54,13 @@ def switching_mean(
     image : array_like
         A 2-D or 3-D image. Channels are judged by their mean and replaced together.
     threshold : float
-        In the image's units.
+        The largest difference that is left alone, in the image's units.
     bound : float, optional
-        Replace only the pixels that are within this of black or white.
+        Replace only the pixels that are within this distance of black or white.
     smooth : bool
         Finish with a 3x3 mean.
     value_range : (float, float), optional
-        Black and white, for ``bound``. The default is that of :func:`imnoise.add_noise`.
+        The values of black and white, for ``bound``. The default is that of :func:`imnoise.add_noise`.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -71,7 +73,7 @@ def switching_mean(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        An array of the image's shape and dtype.
 
     See Also
     --------
@@ -93,10 +95,10 @@ def switching_mean(
         black, white = black_and_white(frame.array, value_range)
 
         def filter_tile(planes: Array) -> Array:
-            around, level = neighbour_mean(planes), planes.mean(axis=0)
-            replaced = np.abs(planes - around).mean(axis=0) > threshold
-            replaced &= (level <= black + margin) | (level >= white - margin)
-            result = np.where(replaced, around, planes)
+            local_mean, brightness = neighbour_mean(planes), planes.mean(axis=0)
+            replaced = np.abs(planes - local_mean).mean(axis=0) > threshold
+            replaced &= (brightness <= black + margin) | (brightness >= white - margin)
+            result = np.where(replaced, local_mean, planes)
             return box_mean(result, 3) if smooth else result
 
         return map_tiles(filter_tile, frame, 2, source.workers)
@@ -113,7 +115,7 @@ def road(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The rank-ordered absolute difference: large at impulses, small on edges.
+    """Compute the rank-ordered absolute difference (ROAD), which is large at impulses and small on edges.
 
     It is the sum of the smaller half of the absolute differences between a pixel and the others of its window.
 
@@ -179,7 +181,8 @@ def road_mean(
     image : array_like
         A 2-D or 3-D image. Channels are judged by their mean and replaced together.
     threshold : float
-        In the image's units. About 60 suits 8-bit images and a window of 3.
+        The largest :func:`road` that is left alone, in the image's units.
+        About 60 suits 8-bit images and a window of 3.
     size : int
         The window's odd side.
     mask : array_like of bool, optional
@@ -194,7 +197,7 @@ def road_mean(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        An array of the image's shape and dtype.
 
     See Also
     --------
@@ -211,7 +214,8 @@ def road_mean(
     >>> road_mean([[1, 2, 3], [4, 50, 6], [7, 8, 9]], 60)[1].tolist()
     [4, 5, 6]
     """
-    source, threshold = Source.check(image, mask, axes, channel_axis, workers), check_number("threshold", threshold)
+    source = Source.check(image, mask, axes, channel_axis, workers)
+    threshold = check_number("threshold", threshold)
     size, side = _check_road_window(size, source.ndim)
 
     def run(planes: Array) -> Array:
