@@ -47,7 +47,7 @@ def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, pass
 
 
 def _channel_by_channel(image: Image, noise: GaussianNoise, run: Callable[[Image, GaussianNoise], Image]) -> Image:
-    shared = None if noise.autocovariance is None else noise.autocovariance.mean(axis=0, keepdims=True)
+    shared = noise.autocovariance.mean(axis=0, keepdims=True)  # type: ignore[union-attr]
     result = image.empty_like()
     for c in track_progress(range(image.channels)):
         own = noise._replace(sigmas=noise.sigmas[[c]], autocovariance=shared)
@@ -64,7 +64,7 @@ def _mean_of_passes(
         view = partial(_view, index=index)
         own = noise
         if index % 2:
-            turned = None if noise.autocovariance is None else noise.autocovariance.swapaxes(1, 2)
+            turned = noise.autocovariance.swapaxes(1, 2)  # type: ignore[union-attr]
             own = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=turned)
         run_network(program, view(image), pilot and view(pilot), own, workers, view(latest if index else mean))
         if index:
