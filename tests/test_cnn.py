@@ -55,10 +55,17 @@ def test_the_light_quality_is_near_the_fast_one_for_colour_and_the_same_for_grey
     assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, quality=quality) for quality in ("light", "fast")))
 
 
-@pytest.mark.parametrize(("side", "quality"), [(1400, "fast"), (1500, "light")])
-def test_denoise_takes_the_light_quality_only_for_large_frames(side, quality):
+@pytest.mark.parametrize(("side", "label"), [(1400, "fast quality"), (1500, "fast quality for grey, light for colour")])
+def test_denoise_takes_the_light_quality_only_for_large_frames(side, label):
     _, report = imnoise.denoise(da.zeros((side, side, 3)), noise=5, quality="fast", return_report=True)
-    assert f"({quality} quality)" in str(report)
+    assert f"({label})" in " ".join(str(report).split())
+
+
+def test_the_grey_weights_are_loaded_once_for_all_qualities():
+    _cnn.run._shipped_program.cache_clear()
+    for quality in "fast", "light":
+        cnn(np.eye(16), 1, quality=quality)
+    assert _cnn.run._shipped_program.cache_info().currsize == 1
 
 
 @CHANNELS

@@ -35,7 +35,7 @@ def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, pass
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
         return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
-    program, pilot = _shipped_program(image.channels, quality == "light"), None
+    program, pilot = _shipped_program(image.channels, quality == "light" and image.channels == 3), None
     pilot_share = 1 / (1 + passes) if quality == "best" else 0  # of the time
     if quality == "best":
         with progress_span(0, pilot_share):
@@ -123,8 +123,10 @@ def _tile_height(image: Image) -> int:
 
 
 def cnn_engine(quality: str, passes: int = 1) -> Engine:
+    # Only colour has a light network, and an engine is named before it is known which channels hold noise.
+    label = "fast quality for grey, light for colour" if quality == "light" else f"{quality} quality"
     return Engine(
-        f"the network ({quality} quality)",
+        f"the network ({label})",
         partial(run_cnn, quality=quality, passes=passes),
         (BM3D_ENGINES["fast"].reach[0], _REACH, _REACH),
         takes_spectrum=True,
