@@ -21,28 +21,30 @@ def _run_wavelets(image: Image, noise: GaussianNoise, workers: int) -> Image:
 
 _WAVELET_ENGINES = {"best": Engine("wavelet shrinkage", _run_wavelets, reach=(15, 33, 33), takes_map=True)}
 _BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": _WAVELET_ENGINES}
-_QUALITIES = "light", "fast", "best"
+_QUALITIES = "light", "fast", "best"  # from worst to best
 _LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too little time to be worth its loss
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
 def engines_named(method: str, ndim: int) -> dict[str, Engine]:
     """Return the method's engine for each quality that it has. As on the command line, a dash may stand for ``_``."""
-    name = check_choice(
-        "method", method.replace("-", "_") if isinstance(method, str) else method, ("auto", *_BY_METHOD)
-    )
+    if isinstance(method, str):
+        method = method.replace("-", "_")
+    name = check_choice("method", method, ("auto", *_BY_METHOD))
     return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]
 
 
 def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
-    """That of this quality, or else the next better one."""
+    """Return the engine of this quality, or else the next better one."""
     return next(engines[name] for name in _QUALITIES[_QUALITIES.index(quality) :] if name in engines)
 
 
 def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, shape: tuple[int, ...]) -> Engine:
-    """For frames of this spatial shape."""
+    """Return the engine of a method and a quality, for frames of this spatial shape."""
     quality = check_quality(quality)
     engines = {"best": engine_from_function(method)} if callable(method) else engines_named(method, len(shape))
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
-    return nearest_engine(engines, "light" if quality == "fast" and math.prod(shape) > _LARGE_FRAME else quality)
+    if quality == "fast" and math.prod(shape) > _LARGE_FRAME:
+        quality = "light"
+    return nearest_engine(engines, quality)

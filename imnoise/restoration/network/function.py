@@ -1,4 +1,4 @@
-"""The network: the arguments."""
+"""The public function ``cnn``, which checks its arguments and runs the network."""
 
 from typing import Literal
 
@@ -33,16 +33,17 @@ def cnn(
     sigma : float or array_like, optional
         The deviation of white noise, for all channels, for each, or as a map by pixel. Estimated if no noise is given.
     quality : {"auto", "best", "fast", "light"}
-        ``"best"``, which ``"auto"`` is, also shows the network the result of fast BM3D. That helps most on repeated
-        patterns, and lets the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` is the same for
-        grey; for colour it is a smaller network, which takes a quarter of the time and is about 1 dB worse.
+        ``"best"``, the same as ``"auto"``, also shows the network the result of fast BM3D. That helps most on
+        repeated patterns, and lets the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` equals
+        ``"fast"`` for grey; for colour it is a smaller network, which takes a quarter of the time and is about 1 dB
+        worse.
     passes : int, optional
         Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.
         By default the best quality makes two passes, and the others one. :func:`imnoise.denoise` makes one.
     noise_variances : array_like, optional
-        For correlated noise, in place of ``sigma``, as in :func:`bm3d`.
+        The DCT variances of correlated noise, in place of ``sigma``, as in :func:`bm3d`.
     noise_spectrum : array_like, optional
-        Or its power spectrum, as in :func:`bm3d`.
+        The power spectrum of correlated noise, in place of ``sigma``, as in :func:`bm3d`.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional

@@ -1,4 +1,4 @@
-"""What the network is told beside the pixels. Training uses these same functions."""
+"""The network's inputs other than the pixels. Training uses these same functions."""
 
 import numpy as np
 
@@ -7,10 +7,11 @@ from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, pixel_deviation, variances_
 from .._bm3d import BM3D_ENGINES
 from ..engine import GaussianNoise
 
+# The 8 frequencies of the DCT along each axis are averaged into 5 bands.
 _BAND_OF_FREQUENCY = np.array([0, 1, 2, 2, 3, 3, 4, 4])
 _BANDS = 5
 _POOLING = (np.arange(_BANDS)[:, None] == _BAND_OF_FREQUENCY) / np.bincount(_BAND_OF_FREQUENCY)[:, None]
-_LEAST_VARIANCE = 0.01  # of the pixels'; a band with less counts as free of noise
+_LEAST_VARIANCE = 0.01  # relative to a pixel's variance; a band with less counts as free of noise
 
 
 def condition_length(channels: int) -> int:
@@ -18,7 +19,10 @@ def condition_length(channels: int) -> int:
 
 
 def condition_of(autocovariance: Array, channels: int, with_pilot: bool, is_measured: bool) -> Array:
-    """The log variance in 5x5 bands of each opponent channel, which is 0 for white noise, and the two flags."""
+    """Return the vector that describes the noise to the network.
+
+    It holds the log variance in 5x5 bands of each opponent channel, which is 0 for white noise, and then the two flags.
+    """
     bands = np.broadcast_to(
         _POOLING @ variances_from_autocovariance(autocovariance) @ _POOLING.T, (channels, _BANDS, _BANDS)
     )
@@ -27,7 +31,7 @@ def condition_of(autocovariance: Array, channels: int, with_pilot: bool, is_meas
 
 
 def with_unit_variance(noise: GaussianNoise) -> GaussianNoise:
-    """The same noise, with its strength all in the sigmas and its autocovariance never None."""
+    """Return the same noise, with its strength all in the sigmas and an autocovariance that is never None."""
     if noise.autocovariance is None:
         return noise._replace(autocovariance=WHITE_AUTOCOVARIANCE)
     deviation = pixel_deviation(noise.autocovariance)
@@ -35,5 +39,5 @@ def with_unit_variance(noise: GaussianNoise) -> GaussianNoise:
 
 
 def pilot_of(image: Image, noise: GaussianNoise, workers: int) -> Image:
-    """Fast BM3D's result, unrounded. It finds the repeated patterns that a small network cannot."""
+    """Return fast BM3D's unrounded result, which finds the repeated patterns that a small network cannot."""
     return BM3D_ENGINES["fast"].run(image.as_floats(), noise, workers)

@@ -1,4 +1,8 @@
-"""A network as the kernel runs it: its layers in order, each with its lag and margin, and the rings between them."""
+"""A network in the form that the kernel runs: a list of layers, and the ring buffers between them.
+
+The kernel sweeps down a tile in bands of rows, and keeps only the latest rows of each feature map. Positions are in
+cells: a cell of level 0 is 2x2 pixels, and each further level doubles its side.
+"""
 
 import itertools
 import math
@@ -16,12 +20,13 @@ WEIGHTS_VERSION = 1
 
 Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
-_CHANNEL_MULTIPLE = 16  # the widest vector
+_CHANNEL_MULTIPLE = 16  # the floats in the widest SIMD vector
+# This matrix takes three taps to the six points of Winograd's F(4, 3).
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
 def shipped_weights(channels: int, is_light: bool = False) -> Weights:
-    """Only colour has a light network."""
+    """Read the weights that come with the package. Only colour has a light network."""
     name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
     with files(__package__).joinpath(name).open("rb") as file:
         return read_weights(file, WEIGHTS_VERSION)
@@ -29,6 +34,8 @@ def shipped_weights(channels: int, is_light: bool = False) -> Weights:
 
 @dataclass
 class Ring:
+    """A ring buffer that holds the latest rows of a feature map."""
+
     level: int
     channels: int
     rows: int = 0
@@ -37,16 +44,16 @@ class Ring:
 
 @dataclass
 class Layer:
-    """As the kernel's layout describes it. ``block`` names the residual block whose bias it adds."""
+    """One step of the network. ``_kernels/cnn/layout.pxd`` describes the kinds."""
 
     kind: str
     level: int
-    source: int
-    target: int
+    source: int  # the index of the ring that it reads
+    target: int  # the index of the ring that it writes
     weights: Array | None = None
-    block: str | None = None
-    lag: int = 0
-    margin: int = 0
+    block: str | None = None  # the residual block whose bias it adds
+    lag: int = 0  # rows by which it trails the band
+    margin: int = 0  # cells beyond the tile that later layers need of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +75,10 @@ class Program:
         return 2 ** len(self.weights["widths"])
 
     def biases(self, condition: Array) -> list[Array | None]:
-        def dense(name: str, values: Array) -> Array:  # not by BLAS, whose sums may depend on its threads
+        """Return each layer's bias for this condition, or None for a layer that adds none."""
+
+        def dense(name: str, values: Array) -> Array:
+            # BLAS is avoided, because its sums may depend on the number of its threads.
             return (self.weights[f"{name}.weight"] * values).sum(axis=1) + self.weights[f"{name}.bias"]
 
         hidden = np.maximum(dense("condition", condition), 0)
@@ -77,27 +87,28 @@ class Program:
         ]
 
 
-def _padded(count: int) -> int:
+def _padded_channels(count: int) -> int:
     return math.ceil(count / _CHANNEL_MULTIPLE) * _CHANNEL_MULTIPLE
 
 
-def _transformed(taps: Array) -> Array:
-    """From (output, input, y, x) to Winograd's points, as (x, y, input, output)."""
-    taps = np.pad(taps.astype(np.float64), [(0, _padded(n) - n) for n in taps.shape[:2]] + [(0, 0)] * 2)
+def _winograd_taps(taps: Array) -> Array:
+    """Transform taps of shape (output, input, y, x) to Winograd's points, of shape (x, y, input, output)."""
+    taps = np.pad(taps.astype(np.float64), [(0, _padded_channels(n) - n) for n in taps.shape[:2]] + [(0, 0)] * 2)
     return aligned_copy((_WINOGRAD @ taps @ _WINOGRAD.T).T, np.float32)
 
 
 def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
-    """Each level has one ring to which its blocks add, and that is the first of the rings."""
+    """List the layers and the rings. The first rings, one for each level, are those to which the blocks add."""
     widths, channels = weights["widths"].tolist(), int(weights["channels"])
     rings = [Ring(level, width) for level, width in enumerate(widths)]
 
     def new_ring(level: int, width: int) -> int:
-        rings.append(Ring(level, _padded(width)))
+        rings.append(Ring(level, _padded_channels(width)))
         return len(rings) - 1
 
     planes, level = new_ring(0, weights["head.weight"].shape[1]), 0
-    layers = [Layer("pack", 0, planes, planes), Layer("convolve", 0, planes, 0, _transformed(weights["head.weight"]))]
+    head = _winograd_taps(weights["head.weight"])
+    layers = [Layer("pack", 0, planes, planes), Layer("convolve", 0, planes, 0, head)]
     for stage, blocks in enumerate(weights["blocks"].tolist()):
         if stage >= len(widths):
             level -= 1
@@ -109,22 +120,22 @@ def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
             layers.append(Layer("down", level, level - 1, level, taps))
         for index in range(blocks):
             block, hidden = f"stages.{stage}.{index}", new_ring(level, widths[level])
-            layers.append(Layer("rectify", level, level, hidden, _transformed(weights[f"{block}.first.weight"]), block))
-            layers.append(Layer("add", level, hidden, level, _transformed(weights[f"{block}.second.weight"])))
+            first, second = (_winograd_taps(weights[f"{block}.{name}.weight"]) for name in ("first", "second"))
+            layers.append(Layer("rectify", level, level, hidden, first, block))
+            layers.append(Layer("add", level, hidden, level, second))
     output = new_ring(0, 4 * channels)
     layers += [
-        Layer("convolve", 0, 0, output, _transformed(weights["tail.weight"])),
+        Layer("convolve", 0, 0, output, _winograd_taps(weights["tail.weight"])),
         Layer("unpack", 0, output, output),
     ]
     return layers, rings
 
 
 def _set_lags(layers: list[Layer], rings: list[Ring]) -> None:
-    """Each layer trails the one before by the rows that it looks ahead. A ring spans all the layers that use it."""
+    """Make each layer trail the one before by the rows that it looks ahead, and size each ring for all its users."""
     for before, layer in itertools.pairwise(layers):
-        layer.lag = {"down": (before.lag + 1) // 2, "up": 2 * before.lag, "unpack": before.lag}.get(
-            layer.kind, before.lag + 1
-        )
+        lag_by_kind = {"down": (before.lag + 1) // 2, "up": 2 * before.lag, "unpack": before.lag}
+        layer.lag = lag_by_kind.get(layer.kind, before.lag + 1)
     for index, ring in enumerate(rings):
         # A reader looks one row back, in cells of its own level.
         lags = [(layer.lag + 1) << layer.level for layer in layers if index in (layer.source, layer.target)]
@@ -133,9 +144,8 @@ def _set_lags(layers: list[Layer], rings: list[Ring]) -> None:
 
 def _set_margins(layers: list[Layer], rings: list[Ring]) -> None:
     for layer, after in reversed(list(itertools.pairwise(layers))):
-        layer.margin = {"down": 2 * after.margin, "up": after.margin // 2, "unpack": 0}.get(
-            after.kind, after.margin + 1
-        )
+        margin_by_kind = {"down": 2 * after.margin, "up": after.margin // 2, "unpack": 0}
+        layer.margin = margin_by_kind.get(after.kind, after.margin + 1)
         if layer.kind == "up":  # it makes whole pairs of cells
             layer.margin += layer.margin % 2
     for layer in layers:

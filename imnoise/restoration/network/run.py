@@ -1,4 +1,4 @@
-"""From an image and its noise to a run of the network."""
+"""The network as an engine: its passes over an image, and the call to its kernel."""
 
 import math
 from collections.abc import Callable
@@ -17,10 +17,9 @@ from .inputs import condition_of, pilot_of, with_unit_variance
 from .program import BAND, Program, shipped_weights
 
 _TILE_WIDTH = 512  # wider rings would leave the cache
-_REACH = 64  # what lies further off no longer shows in the result
+_REACH = 64  # pixels; what lies further off no longer shows in the result
 
-
-# For each pass, the rows and columns that it leaves out, so that its cells lie elsewhere. Every second one is also
+# Each pass leaves out this many rows and columns, so that its cells lie elsewhere. Every second pass is also
 # transposed, and has red and blue swapped.
 _SHIFTS = (0, 0), (3, 3), (2, 5), (5, 2)
 MOST_PASSES = len(_SHIFTS)
@@ -35,51 +34,55 @@ def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, pass
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
         return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
-    program, pilot = _shipped_program(image.channels, quality == "light" and image.channels == 3), None
-    pilot_share = 1 / (1 + passes) if quality == "best" else 0  # of the time
+    program = _shipped_program(image.channels, quality == "light" and image.channels == 3)
+    pilot, pilot_time = None, 0.0
     if quality == "best":
-        with progress_span(0, pilot_share):
+        pilot_time = 1 / (1 + passes)  # as a share of the whole
+        with progress_span(0, pilot_time):
             pilot = pilot_of(image, noise, workers)
-    with progress_span(pilot_share, 1):
+    with progress_span(pilot_time, 1):
         if passes == 1 or min(image.pixels.shape[2:]) < program.grid:
             return run_network(program, image, pilot, noise, workers)
         return _mean_of_passes(program, image, pilot, noise, workers, passes)
 
 
 def _channel_by_channel(image: Image, noise: GaussianNoise, run: Callable[[Image, GaussianNoise], Image]) -> Image:
-    shared = noise.autocovariance.mean(axis=0, keepdims=True)  # type: ignore[union-attr]
+    autocovariance = noise.autocovariance.mean(axis=0, keepdims=True)  # type: ignore[union-attr]
     result = image.empty_like()
     for c in track_progress(range(image.channels)):
-        own = noise._replace(sigmas=noise.sigmas[[c]], autocovariance=shared)
-        result.planes[c] = run(image.select([c]), own).planes[0]
+        channel_noise = noise._replace(sigmas=noise.sigmas[[c]], autocovariance=autocovariance)
+        result.planes[c] = run(image.select([c]), channel_noise).planes[0]
     return result
 
 
 def _mean_of_passes(
     program: Program, image: Image, pilot: Image | None, noise: GaussianNoise, workers: int, passes: int
 ) -> Image:
-    """The network errs a little differently on each view of the picture."""
+    """Average the results on several views of the image, on each of which the network errs a little differently."""
     mean, latest = (image.empty_like(image.working_dtype) for _ in range(2))
     for index in track_progress(range(passes)):
         view = partial(_view, index=index)
-        own = noise
+        view_noise = noise
         if index % 2:
-            turned = noise.autocovariance.swapaxes(1, 2)  # type: ignore[union-attr]
-            own = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=turned)
-        run_network(program, view(image), pilot and view(pilot), own, workers, view(latest if index else mean))
+            transposed = noise.autocovariance.swapaxes(1, 2)  # type: ignore[union-attr]
+            view_noise = noise._replace(sigmas=noise.sigmas[::-1], autocovariance=transposed)
+        view_pilot = None if pilot is None else view(pilot)
+        run_network(program, view(image), view_pilot, view_noise, workers, view(latest if index else mean))
         if index:
-            change, total = view(latest).planes, view(mean).planes
-            change -= total
-            total += np.divide(change, index + 1, out=change)
+            change, running_mean = view(latest).planes, view(mean).planes
+            change -= running_mean
+            running_mean += np.divide(change, index + 1, out=change)
     return image.with_planes(cast(mean.planes, image.array.dtype))
 
 
 def _view(image: Image, index: int) -> Image:
+    """Return the view of the image that pass number ``index`` works on."""
+
     def viewed(values: Array) -> Array:
         values = values[..., _SHIFTS[index][0] :, _SHIFTS[index][1] :]
         return values.swapaxes(-1, -2) if index % 2 else values
 
-    planes = viewed(image.planes[:: -1 if index % 2 else 1])
+    planes = viewed(image.planes[::-1] if index % 2 else image.planes)
     return replace(Image.of_planes(planes), sigma_map=None if image.sigma_map is None else viewed(image.sigma_map))
 
 
@@ -92,7 +95,10 @@ def run_network(
     result: Image | None = None,
     condition: Array | None = None,
 ) -> Image:
-    """The ``condition`` sets the biases. A denoiser's follows from the noise."""
+    """Run the network once, and write into ``result`` if that is given.
+
+    The ``condition`` sets the biases. By default it is the one that describes the noise.
+    """
     result, grid = result or image.empty_like(), program.grid
     shape = image.pixels.shape[2:]
     if condition is None:
@@ -117,7 +123,7 @@ def run_network(
 
 
 def _tile_height(image: Image) -> int:
-    """Tall tiles spend less on their margins, but a small image must still have some for each thread."""
+    """Choose tall tiles, which spend less on margins, unless a small image would then leave threads without one."""
     pixels = math.prod(image.shape)
     return 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
 
