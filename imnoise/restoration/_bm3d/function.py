@@ -1,4 +1,4 @@
-"""BM3D: the arguments."""
+"""The public function ``bm3d``, which checks its arguments and runs the engine."""
 
 from typing import Literal
 
@@ -22,9 +22,9 @@ def bm3d(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Block matching and 3-D filtering: stack similar patches, and shrink the spectrum of each stack.
+    """Denoise by block matching and 3-D filtering (BM3D).
 
-    The method is that of [1]_.
+    Similar patches are stacked, and the spectrum of each stack is shrunk [1]_.
 
     Parameters
     ----------
@@ -41,8 +41,8 @@ def bm3d(
         For correlated noise, in place of ``sigma``: the variance of each coefficient of the orthonormal 8x8
         DCT, of shape (8, 8) or (channels, 8, 8). White noise has ``sigma**2`` everywhere.
     noise_spectrum : array_like, optional
-        Or its power spectrum, ``abs(fft2(noise))**2 / noise.size``, of any shape (height, width) or
-        (channels, height, width). Correlation beyond 7 pixels is not used.
+        For correlated noise, in place of ``sigma``: its power spectrum, ``abs(fft2(noise))**2 / noise.size``, of any
+        shape (height, width) or (channels, height, width). Correlation beyond 7 pixels is not used.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional

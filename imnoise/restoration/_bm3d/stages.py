@@ -17,8 +17,8 @@ from .noise import noise_tables
 class Stage(NamedTuple):
     radius: int  # of the search
     group_size: int
-    grids: tuple[tuple[int, int], ...]  # each is a grid of references of step 4, shifted by so much
-    strength: float  # on the variance: the square of the threshold, or the factor in Wiener's gain
+    grids: tuple[tuple[int, int], ...]  # the (y, x) shift of each grid of reference patches, whose step is 4
+    strength: float  # the factor on the variance: the square of the threshold, or the factor in Wiener's gain
     farthest: float  # the largest mean squared difference of a match, in units of the noise's variance
     overlap_penalty: float  # on noise that two patches share, which makes them seem nearer than they are
     distance_penalty: float  # per pixel of offset, against far patches that match by luck
@@ -31,18 +31,19 @@ STAGES = {
     ),
     "fast": (Stage(9, 8, ((0, 0),), 2.8**2, math.inf, 3, 0.005), Stage(9, 16, ((2, 2),), 0.62, 1.5, 0.3, 0)),
 }
-_STAGE_COSTS = (2, 3)
-_KAISER_BETA = 2.5
-_SLICES_EACH_WAY = 3
-_FARTHEST, _NEVER = 1e34, 1e35  # the distance of any true match at most, and that of a reference from itself
-_TILE = (1, 260, 236)  # whose references, with those around it, just fill the kernel's blocks
+_STAGE_COSTS = (2, 3)  # their relative times, for the progress bar
+_KAISER_BETA = 2.5  # of the window under which patches are averaged
+_SLICES_EACH_WAY = 3  # that are searched in a volume
+_LARGEST_DISTANCE = 1e34  # of any match
+_SELF_PENALTY = 1e35  # exceeds the largest distance, so that a reference never matches itself
+_TILE = (1, 260, 236)  # the references in and around such a tile just fill the kernel's blocks
 _VOLUME_TILE = (8, 128, 112)
 _REACH = (_SLICES_EACH_WAY, 32, 32)
 
 
 @cache
 def _basis(is_final: bool) -> tuple[Array, Array]:
-    """The matrix of a stage's transform, and by group size the factor on each coefficient for the inverse."""
+    """Return the matrix of a stage's transform, and for each group size the factors that its inverse needs."""
     forward = np.eye(BLOCK_SIDE)
     kernel.transform_columns(forward, is_final, False)
     inverse = np.eye(BLOCK_SIDE)
@@ -53,10 +54,18 @@ def _basis(is_final: bool) -> tuple[Array, Array]:
 
 @cache
 def _offsets(radius: int, slices: int) -> Array:
-    """Runs down a column, as the kernel wants them, that cover a disc. Other slices are searched less widely."""
+    """Return the (z, y, x) offsets to search, which cover a disc in the vertical runs that the kernel needs.
+
+    The ``slices`` on either side are searched less widely.
+    """
     runs, length = [], kernel.OFFSETS_PER_RUN
     for z in range(-slices, slices + 1):
-        reach = radius // 4 if z else radius // 2 if slices else radius
+        if not slices:
+            reach = radius
+        elif z == 0:
+            reach = radius // 2
+        else:
+            reach = radius // 4
         for x in range(-reach, reach + 1):
             count = math.ceil((2 * math.isqrt(reach * (reach + 1) - x * x) + 1) / length)
             top = x % 2 - length * count // 2  # a column of even length has no middle, so they take turns
@@ -66,20 +75,20 @@ def _offsets(radius: int, slices: int) -> Array:
 
 
 def _search_order(run: tuple[int, int, int]) -> tuple[float, ...]:
-    """Near runs first, for then most later ones are rejected at once; but in blocks of 4x8, which share the cache."""
+    """Order the runs by 4x8 blocks, which share the cache, and near blocks first, so that most later runs fail fast."""
     z, y, x = run
     middle = (y + 2) // 4 * 4, x // 8 * 8 + 3.5
     return math.hypot(z, *middle), z, *middle, x
 
 
 def _penalties(offsets: Array, stage: Stage, autocovariance: Array) -> Array:
+    """Return what is added to the distance at each offset, for shared noise and for being far away."""
     (z, y, x), variance = offsets.T, autocovariance[BLOCK_SIDE - 1, BLOCK_SIDE - 1]
     near = (z == 0) & (abs(y) < BLOCK_SIDE) & (abs(x) < BLOCK_SIDE)
-    shared = np.where(
-        near, autocovariance[np.where(near, y + BLOCK_SIDE - 1, 0), np.where(near, x + BLOCK_SIDE - 1, 0)], 0
-    )
+    shared = np.zeros(len(offsets), autocovariance.dtype)
+    shared[near] = autocovariance[y[near] + BLOCK_SIDE - 1, x[near] + BLOCK_SIDE - 1]
     per_pixel = 2 * stage.overlap_penalty * np.maximum(shared, 0) + stage.distance_penalty * variance * np.hypot(y, x)
-    return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _NEVER).astype(np.float32)
+    return np.where(offsets.any(axis=1), BLOCK_SIDE**2 * per_pixel + 1e-6, _SELF_PENALTY).astype(np.float32)
 
 
 def run_bm3d(image: Image, noise: GaussianNoise, workers: int, quality: str) -> Image:
@@ -105,7 +114,7 @@ def run_bm3d(image: Image, noise: GaussianNoise, workers: int, quality: str) -> 
             offsets=offsets,
             penalties=_penalties(offsets, stage, autocovariance[0]),
             group_size=stage.group_size,
-            farthest=min(stage.farthest * BLOCK_SIDE**2 * variance, _FARTHEST),
+            farthest=min(stage.farthest * BLOCK_SIDE**2 * variance, _LARGEST_DISTANCE),
             grids=stage.grids,
             inverse_scales=inverse_scales,
             taper=np.kaiser(BLOCK_SIDE, _KAISER_BETA).astype(np.float32),

@@ -10,12 +10,14 @@ from .run import Settings, run_nl_means
 
 
 def _run(image: Image, noise: GaussianNoise, workers: int, patchwise: bool) -> Image:
-    """Coarse noise is taken as white. Smoothing would not weaken it, so patches are then compared as they are."""
-    is_white = noise.autocovariance is None
-    sigmas = noise.sigmas * (1 if noise.autocovariance is None else pixel_deviation(noise.autocovariance))
-    row = choose_preset("tuned", image, sigmas, None)
+    sigmas = noise.sigmas
+    if noise.autocovariance is not None:  # correlated noise is treated as white noise of the same variance
+        sigmas = sigmas * pixel_deviation(noise.autocovariance)
+    preset = choose_preset("tuned", image, sigmas, None)
+    # Smoothing would not weaken correlated noise, so its patches are compared as they are.
+    smoothing = preset.smoothing if noise.autocovariance is None else 0
     settings = Settings(
-        row.patch_size, row.window_size, None, row.h_over_sigma, patchwise=patchwise, smoothing=row.smoothing * is_white
+        preset.patch_size, preset.window_size, None, preset.h_over_sigma, patchwise=patchwise, smoothing=smoothing
     )
     return run_nl_means(image, sigmas, settings, workers)
 
@@ -24,7 +26,7 @@ NL_MEANS_ENGINES: dict[str, Engine] = {
     quality: Engine(
         f"NL-means ({mode} mode)",
         partial(_run, patchwise=mode == "patch"),
-        (5, 11, 11),
+        reach=(5, 11, 11),
         takes_spectrum=True,
         takes_map=True,
     )

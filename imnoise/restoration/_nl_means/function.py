@@ -1,4 +1,4 @@
-"""Non-local means: the arguments."""
+"""The public function ``nl_means``, which checks its arguments and chooses the settings."""
 
 from typing import Literal
 
@@ -21,7 +21,7 @@ from ..._noise.measure import noisy_channels, on_noisy_channels, zero_for_clean_
 from .presets import Preset, choose_preset, largest_preset, plain_preset
 from .run import Settings, run_nl_means
 
-_LARGEST_PATCH = {2: 101, 3: 21}
+_LARGEST_PATCH = {2: 101, 3: 21}  # by the number of spatial axes
 
 
 def nl_means(
@@ -70,10 +70,10 @@ def nl_means(
         The table from which compensated weighting takes the patch, window and h not given.
         ``"buades"`` is that of [2]_. The default has smaller windows, and is faster and better.
     data_range : float, optional
-        What stands for 255 in those tables. Without it the default preset has one setting for all levels of noise,
-        so that a pixel depends only on those near it; giving it gains up to half a decibel on photographs, and more on
-        drawings.
-        ``"buades"`` needs a range, and takes 255 for an 8-bit image, or else that which the scene appears to fill.
+        The value that stands for 255 in those tables. Without it the default preset has one setting for all levels of
+        noise, so that a pixel depends only on those near it; giving it gains up to half a decibel on photographs, and
+        more on drawings. ``"buades"`` needs a range. By default it takes 255 for an 8-bit image, and otherwise the
+        range that the scene appears to fill.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -108,8 +108,8 @@ def nl_means(
     least :math:`e^{-30}`, so that a pixel like no other stays as it is.
 
     Where the default preset chooses ``h`` for a 2-D image, patches are compared on a slightly blurred copy, and sigma
-    counts as what that leaves. That gains as much as ``pca_components``, at almost no cost. With your own ``h`` the
-    formulas hold as they stand.
+    stands for the noise left in that copy. That gains as much as ``pca_components``, at almost no cost. With your own
+    ``h`` the formulas hold as they stand.
 
     To tune it, change ``sigma`` or ``h`` first: more is smoother. Strong noise wants a larger patch. A larger window
     costs time, and seldom helps. :ref:`performance` shows what each option gains and costs.
@@ -167,10 +167,12 @@ def nl_means(
         return sigmas, strengths, choose_preset(preset_name, part, sigmas[chosen or [0]], data_range)
 
     def apply(whole: Image, learned: tuple[Array, Array, Preset]) -> Image:
-        sigmas, strengths, row = learned
-        patch, window = patch_size or row.patch_size, window_size or row.window_size
-        smoothing = row.smoothing if h is None and pca_components is None else 0
-        settings = Settings(patch, window, h, row.h_over_sigma, plain, patchwise, preselect, pca_components, smoothing)
+        sigmas, strengths, defaults = learned
+        patch, window = patch_size or defaults.patch_size, window_size or defaults.window_size
+        smoothing = defaults.smoothing if h is None and pca_components is None else 0
+        settings = Settings(
+            patch, window, h, defaults.h_over_sigma, plain, patchwise, preselect, pca_components, smoothing
+        )
 
         def run(part: Image, chosen: list[int]) -> Image:
             return run_nl_means(part, sigmas[chosen], settings, workers)
@@ -178,5 +180,7 @@ def nl_means(
         return on_noisy_channels(whole, strengths, run)
 
     largest = plain_preset(ndim, 1, patch_size) if plain else largest_preset(preset_name, ndim)
-    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2 + (h is None)
+    reach = (window_size or largest.window_size) // 2 + (patch_size or largest.patch_size) // 2 * 2
+    if h is None:  # patches may be compared on a blurred copy
+        reach += 1
     return source.with_sigma(sigma).run(learn, apply, [reach] * ndim)

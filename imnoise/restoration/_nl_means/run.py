@@ -1,4 +1,4 @@
-"""From NL-means' settings to a run of its kernel."""
+"""The settings of NL-means, and the call to its kernel."""
 
 import math
 from dataclasses import dataclass
@@ -12,15 +12,17 @@ from ..._noise.measure import spread_positions
 from ..._noise.model import relative_variances, typical_sigma
 
 _LARGEST_PCA_PATCH = 1024  # values
-_VARIANCE_RATIO = 0.5
-_ALLOWANCE = 1.1  # on the noise of smoothed patches, whose distances vary more
+_PCA_SAMPLE = 8192  # patches from which the principal components are found
+_MEAN_TOLERANCE = 3  # standard errors by which preselection lets the means of two patches differ
+_VARIANCE_RATIO = 0.5  # the least that preselection allows between two patches
+_SMOOTHED_NOISE_FACTOR = 1.1  # raises the sigma of smoothed patches, whose distances vary more
 
 
 @dataclass(frozen=True)
 class Settings:
     patch_size: int
     window_size: int
-    h: float | None  # None follows sigma
+    h: float | None  # None makes it follow sigma
     h_over_sigma: float
     plain: bool = False
     patchwise: bool = True
@@ -36,8 +38,11 @@ def root_mean_square(values: Array) -> float:
 def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) -> Image:
     sigmas = sigmas * typical_sigma(image.sigma_map)
     level = root_mean_square(sigmas)
-    compared = level * (_ALLOWANCE * (1 - 4 * tap + 6 * tap**2) if (tap := settings.smoothing) else 1)
-    h = settings.h_over_sigma * compared if settings.h is None else settings.h
+    compared_level = level
+    if tap := settings.smoothing:
+        # The blur (tap, 1 - 2 * tap, tap) along two axes scales the deviation by the sum of the squared taps.
+        compared_level *= _SMOOTHED_NOISE_FACTOR * (1 - 4 * tap + 6 * tap**2)
+    h = settings.h_over_sigma * compared_level if settings.h is None else settings.h
     count = settings.patch_size**image.ndim * image.channels
     if settings.plain:
         # A power of two keeps the distances of integer images exact.
@@ -47,12 +52,12 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
     else:
         unit = max(level, h)
         scales = (level / sigmas if level else np.ones(image.channels)) / unit
-        bias, divisor = 2 * (compared / unit) ** 2 * (settings.pca_components or count), count
-    gain = math.log2(math.e) / max(divisor * (h / unit) ** 2, 1e-12 if not settings.plain else 1e-30)
+        bias, divisor = 2 * (compared_level / unit) ** 2 * (settings.pca_components or count), count
+    gain = math.log2(math.e) / max(divisor * (h / unit) ** 2, 1e-30 if settings.plain else 1e-12)
 
     patch = settings.patch_size // 2
     reach = tuple(min(settings.window_size // 2, length - 1) for length in image.pixels.shape[1:])
-    mean_tolerance = 3 * math.sqrt(2 / count) * level / unit
+    mean_tolerance = _MEAN_TOLERANCE * math.sqrt(2 / count) * level / unit
     result = image.empty_like()
     nlm.denoise(
         image.pixels,
@@ -76,9 +81,14 @@ def run_nl_means(image: Image, sigmas: Array, settings: Settings, workers: int) 
 
 
 def _tile_shape(image: Image, reach: tuple[int, ...], patchwise: bool) -> tuple[int, ...]:
-    """Tiles of even size, small enough for the cache and large enough beside their margins."""
+    """Return a shape that divides the image evenly, fits the cache and is large beside its margins."""
     # Patch mode sweeps a tile for every offset. Pixel mode goes down it once, so tall ones cost it only parallelism.
-    rows = (64 if image.channels > 1 else 96) if patchwise else 256 if math.prod(image.shape) > 1 << 20 else 128
+    if patchwise:
+        rows = 64 if image.channels > 1 else 96
+    elif math.prod(image.shape) > 1 << 20:
+        rows = 256
+    else:
+        rows = 128
     largest = (16, 32, 64) if image.ndim == 3 else (1, rows, 256)
     depth, height, width = even_tile_shape(image.pixels.shape[1:], largest)
     return depth, height, math.ceil(max(width, 2 * reach[2]) / 16) * 16
@@ -95,7 +105,7 @@ def _principal_components(image: Image, scales: Array, settings: Settings) -> Ar
     if min(image.shape) < size:
         planes = np.pad(planes, [(0, 0), *((0, max(size - length, 0)) for length in image.shape)], "reflect")
     windows = sliding_window_view(planes, (image.channels, *[size] * image.ndim))[0]
-    corners = spread_positions(windows.shape[: image.ndim], 8192)
+    corners = spread_positions(windows.shape[: image.ndim], _PCA_SAMPLE)
     if image.valid is not None and (valid := image.valid[:, *corners.T].all(axis=0)).any():
         corners = corners[valid]
     patches = windows[*corners.T].astype(np.float64)
