@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, check_number, check_odd
 from .._kernels import range_weights
 from .._noise.model import relative_variances, typical_sigma
-from ._strength import Rule, run_with_strength
+from ._strength import StrengthRule, run_with_strength
 
-_RULE = Rule("sigma_color", 5.67, 0.27, 0.58, compares_pixels=True)
-_LARGEST_WINDOW = {2: 201, 3: 41}
+_RULE = StrengthRule("sigma_color", factor=5.67, share_power=0.27, channel_power=0.58, compares_pixels=True)
+_LARGEST_WINDOW = {2: 201, 3: 41}  # by the number of spatial axes
 _RADIUS_OVER_SIGMA = 1.5  # as in OpenCV
-_SAFE_SCALES = 1e-30, 1e30  # in float32
+_SAFE_SCALES = 1e-30, 1e30  # the range of scales that float32 can safely hold
 
 
 def bilateral(
@@ -94,23 +94,23 @@ def bilateral(
         radius = max(round(_RADIUS_OVER_SIGMA * spatial), 1)
     else:
         radius = check_odd("size", size, lowest=3, highest=largest) // 2
-    method = partial(_smoothed, spatial=spatial, radius=radius, workers=source.workers)
+    method = partial(_bilateral, spatial=spatial, radius=radius, workers=source.workers)
     return run_with_strength(source, sigma, sigma_color, _RULE, method, radius)
 
 
 @lru_cache(maxsize=16)
 def _window(radius: int, ndim: int) -> tuple[Array, Array]:
-    """The (z, y, x) offsets of the neighbours, and the squares of their distances."""
+    """Return the (z, y, x) offsets of the neighbours, and the squares of their distances."""
     offsets = np.argwhere(np.ones([2 * radius + 1] * ndim)) - radius
     squares = np.sum(offsets**2, axis=1)
     within = (squares > 0) & (squares <= radius**2)
     return np.ascontiguousarray(np.pad(offsets[within], [(0, 0), (3 - ndim, 0)]), np.int64), squares[within]
 
 
-def _smoothed(image: Image, widths: Array, spatial: float, radius: int, workers: int) -> Image:
+def _bilateral(image: Image, color_sigmas: Array, spatial: float, radius: int, workers: int) -> Image:
     offsets, squares = _window(radius, image.ndim)
     to_base_two = 0.5 * math.log2(math.e)
-    scales = math.sqrt(to_base_two) / (widths * typical_sigma(image.sigma_map))
+    scales = math.sqrt(to_base_two) / (color_sigmas * typical_sigma(image.sigma_map))
     result, variances = image.empty_like(), relative_variances(image, (1, 1, 1))
     range_weights.smooth(
         image.pixels,

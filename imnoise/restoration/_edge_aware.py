@@ -1,4 +1,4 @@
-"""Sharp contours around any denoiser."""
+"""A wrapper for any denoiser that keeps contours sharp."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -14,9 +14,17 @@ from ._impulses import without_impulses
 from ._nl_means import nl_means
 from .engine import apply_denoiser
 
-_REACH = 20
+_TILE_MARGIN = 20
 _TILE_SIDES = {2: 192, 3: 48}  # by the number of axes; a tile is held many times over, in float64
-_SIDE_WIDTHS = 0.6, 2  # of two blurs; the narrower is the brighter on the bright side of a contour
+_SIDE_SIGMAS = 0.6, 2  # of two blurs; the narrower is the brighter on the bright side of a contour
+
+# The least step that counts as a contour must stand out of the pre-cleaned noise, and out of the scene's range.
+_STEP_OVER_SIGMA = 0.5
+_STEP_OVER_RANGE = 0.02
+# These thresholds are in units of that step, or of its square.
+_LEAST_RESIDUAL = 0.8
+_OUTLINE_TOLERANCE = 1.7
+_LEAST_EXCESS_LOSS = 0.5  # by which the denoiser must have removed more than the second pass did
 
 
 def edge_aware(
@@ -81,39 +89,44 @@ def edge_aware(
     """
     source = Source.check(image, mask, axes, channel_axis, workers)
     check_choice("method", method, ("residual", "outline", "both"))
-    again = denoiser if check_choice("mend_with", mend_with, ("nl_means", "denoiser")) == "denoiser" else None
-    return source.filter(lambda frame: _mend(frame, apply_denoiser(denoiser, frame), again, method, source.workers))
+    zone_denoiser = denoiser if check_choice("mend_with", mend_with, ("nl_means", "denoiser")) == "denoiser" else None
+
+    def run(frame: Image) -> Image:
+        return _mend(frame, apply_denoiser(denoiser, frame), zone_denoiser, method, source.workers)
+
+    return source.filter(run)
 
 
-def _mend(image: Image, result: Image, again: Callable[[Array], ArrayLike] | None, method: str, workers: int) -> Image:
+def _mend(
+    image: Image, result: Image, zone_denoiser: Callable[[Array], ArrayLike] | None, method: str, workers: int
+) -> Image:
     despeckled = without_impulses(image, workers)
     sigmas, span = resolve_sigma(despeckled, workers), scene_span(mask_padding(despeckled)) or 1.0
-    # A contour must stand out of the pre-cleaned noise, and out of the scene's own range.
-    step = max(0.5 * float(sigmas.max()), 0.02 * span)
+    step = max(_STEP_OVER_SIGMA * float(sigmas.max()), _STEP_OVER_RANGE * span)
     mended = image.empty_like()
-    by_side = None if again is None else _each_side_alone(despeckled, again, method, step, workers)
+    by_side = None if zone_denoiser is None else _denoise_each_side(despeckled, zone_denoiser, method, step, workers)
     for tile in tile_slices(image.shape, [_TILE_SIDES[image.ndim]] * image.ndim):
-        outer, inner = with_margins(tile, [_REACH] * image.ndim)
-        source, plain = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
+        outer, inner = with_margins(tile, [_TILE_MARGIN] * image.ndim)
+        source, denoised = (part.planes[:, *outer].astype(np.float64) for part in (despeckled, result))
         if by_side is None:
-            fine = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
+            sharp = nl_means(source, sigmas, data_range=span, channel_axis=0, workers=workers)
         else:
-            fine = by_side[:, *outer].astype(np.float64)
-        lost = (((source - plain) / step) ** 2 - ((source - fine) / step) ** 2).mean(axis=0, keepdims=True)
-        zone = _contour_zone(source, method, step) & (box_mean(lost, 5) > 0.5)
+            sharp = by_side[:, *outer].astype(np.float64)
+        excess_loss = (((source - denoised) / step) ** 2 - ((source - sharp) / step) ** 2).mean(axis=0, keepdims=True)
+        zone = _contour_zone(source, method, step) & (box_mean(excess_loss, 5) > _LEAST_EXCESS_LOSS)
         blend = np.minimum(2 * box_mean(zone.astype(np.float64), 3), 1)
-        mended.planes[:, *tile] = cast((plain + blend * (fine - plain))[:, *inner], mended.array.dtype)
+        mended.planes[:, *tile] = cast((denoised + blend * (sharp - denoised))[:, *inner], mended.array.dtype)
     return mended
 
 
-def _each_side_alone(
+def _denoise_each_side(
     image: Image, denoiser: Callable[[Array], ArrayLike], method: str, step: float, workers: int
 ) -> Array:
-    """The planes, in which the bright side of the contour zones was denoised without the dark, and the reverse."""
+    """Denoise the bright side of the contour zones without the dark side, and the reverse. Return the planes."""
     result, planes = image.planes.copy(), image.as_floats().planes
     zone, brightness = _contour_zone(planes, method, step), planes.mean(axis=0, keepdims=True)
-    near, far = (filters.gaussian(brightness, width, channel_axis=0, workers=workers) for width in _SIDE_WIDTHS)
-    for side in zone & (near > far), zone & (near <= far):
+    narrow, wide = (filters.gaussian(brightness, sigma, channel_axis=0, workers=workers) for sigma in _SIDE_SIGMAS)
+    for side in zone & (narrow > wide), zone & (narrow <= wide):
         if side.any():
             alone = image.masked(np.broadcast_to(side, planes.shape))
             np.copyto(result, cast(apply_denoiser(denoiser, alone).as_floats().planes, result.dtype), where=side)
@@ -124,7 +137,7 @@ def _contour_zone(planes: Array, method: str, step: float) -> Array:
     precleaned = filters.gaussian(planes, 1, channel_axis=0, workers=1)
     contours = np.zeros(planes.shape[1:], bool)
     if method != "outline":
-        contours |= np.abs(edges.residual(precleaned, channel_axis=0, workers=1)).max(axis=0) > 0.8 * step
+        contours |= np.abs(edges.residual(precleaned, channel_axis=0, workers=1)).max(axis=0) > _LEAST_RESIDUAL * step
     if method != "residual":
-        contours |= edges.outline(precleaned, tolerance=1.7 * step, channel_axis=0)
+        contours |= edges.outline(precleaned, tolerance=_OUTLINE_TOLERANCE * step, channel_axis=0)
     return box_mean(contours[None].astype(np.float64), 5) > 0

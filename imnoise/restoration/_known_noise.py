@@ -1,4 +1,4 @@
-"""An engine as a public function, which is told the noise or estimates one sigma."""
+"""The body of ``bm3d`` and ``cnn``, which run an engine on the noise given, or on an estimate of sigma."""
 
 from functools import partial
 
@@ -35,8 +35,8 @@ def remove_known_noise(
         def run(part: Image, chosen: list[int]) -> Image:
             relative = None
             if autocovariance is not None:  # there is one for each channel, or one for all
-                own = autocovariance[np.mod(chosen, len(autocovariance))]
-                relative = in_opponent_space(own / sigmas[chosen, None, None] ** 2)
+                selected = autocovariance[np.mod(chosen, len(autocovariance))]
+                relative = in_opponent_space(selected / sigmas[chosen, None, None] ** 2)
             return engine.run(part, GaussianNoise(sigmas[chosen], relative), workers)
 
         return on_noisy_channels(whole, sigmas, run)

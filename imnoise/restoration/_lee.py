@@ -28,7 +28,7 @@ from .._noise.measure import (
 )
 from .._noise.model import typical_sigma
 
-_LARGEST_WINDOW = {2: 51, 3: 13}
+_LARGEST_WINDOW = {2: 51, 3: 13}  # by the number of spatial axes
 
 
 def lee(
@@ -116,7 +116,9 @@ def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int)
     sigmas = resolve_sigma(image, workers, compares_pixels=True)
     if image.sigma is None and not additive:
         volumes = valid_part(mask_padding(image)).pixels
-        sigmas = np.array([s and relative_sigma(volume, workers) for s, volume in zip(sigmas, volumes, strict=True)])
+        sigmas = np.array(
+            [relative_sigma(volume, workers) if sigma else 0.0 for sigma, volume in zip(sigmas, volumes, strict=True)]
+        )
 
     def run(part: Image, chosen: list[int]) -> Image:
         unit = float(sigmas.max()) * typical_sigma(part.sigma_map) if additive else safe_unit(part.pixels)
@@ -127,9 +129,11 @@ def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int)
             else:
                 mean, variance = _window_statistics(planes.astype(np.float64), radius, unit)
             levels = sigmas[chosen].reshape(-1, *[1] * part.ndim) * sigma_map
-            noise = (levels / unit * (1 if additive else mean)) ** 2
+            noise = (levels / unit if additive else levels / unit * mean) ** 2
             gain = 1 - np.divide(noise, variance, out=np.ones_like(variance), where=variance > noise)
-            return mean + gain / (1 if additive else 1 + levels**2) * (planes - mean)
+            if not additive:
+                gain = gain / (1 + levels**2)
+            return mean + gain * (planes - mean)
 
         return map_tiles(filter_tile, part, radius, workers)
 
@@ -137,6 +141,7 @@ def _lee(image: Image, additive: bool, radius: int, refined: bool, workers: int)
 
 
 def _window_statistics(planes: Array, radius: int, unit: float) -> tuple[Array, Array]:
+    """Return the mean of each window, and its unbiased variance in units of ``unit**2``."""
     total, squares, count = np.zeros_like(planes), np.zeros_like(planes), (2 * radius + 1) ** (planes.ndim - 1)
     for _, other in neighbours(planes / unit, radius):
         step = other - planes / unit  # about the centre, so that an offset costs no accuracy

@@ -12,7 +12,7 @@ from .._core import ChannelAxis, Image, check_number, check_odd, check_position
 def patch_similarity(
     image: ArrayLike, p: Sequence[int], q: Sequence[int], patch_size: int, *, channel_axis: ChannelAxis = "auto"
 ) -> float:
-    """The summed squared difference between two patches: 0 if they are identical.
+    """Return the summed squared difference between two patches, which is 0 if they are identical.
 
     Parameters
     ----------
@@ -42,12 +42,12 @@ def patch_similarity(
     checked = Image.check(image, channel_axis)
     p, q = check_position("p", p, checked.shape), check_position("q", q, checked.shape)
     radius = check_odd("patch_size", patch_size) // 2
-    before = [min(radius, a, b) for a, b in zip(p, q, strict=True)]
-    after = [min(radius + 1, n - a, n - b) for a, b, n in zip(p, q, checked.shape, strict=True)]
-    first, second = (
-        checked.planes[:, *(slice(i - b, i + a) for i, b, a in zip(centre, before, after, strict=True))]
-        for centre in (p, q)
-    )
+    around_p, around_q = [], []
+    for i, j, length in zip(p, q, checked.shape, strict=True):
+        before, after = min(radius, i, j), min(radius + 1, length - i, length - j)
+        around_p.append(slice(i - before, i + after))
+        around_q.append(slice(j - before, j + after))
+    first, second = checked.planes[:, *around_p], checked.planes[:, *around_q]
     return float(np.sum(np.subtract(first, second, dtype=np.float64) ** 2))
 
 
@@ -60,7 +60,7 @@ def patch_weight(
     *,
     channel_axis: ChannelAxis = "auto",
 ) -> float:
-    """The weight ``exp(-patch_similarity / h**2)`` between two pixels, before normalisation.
+    """Return the weight ``exp(-patch_similarity / h**2)`` between two pixels, before normalisation.
 
     Parameters
     ----------

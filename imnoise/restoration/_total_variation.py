@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, check_integer, even_tile_shape
 from .._kernels import dual_projection
 from .._noise.model import relative_variances, typical_sigma
-from ._strength import Rule, run_with_strength
+from ._strength import StrengthRule, run_with_strength
 
-_RULE = Rule("weight", 1.29, 0.28, 0.04)
-_SPEED = 0.4  # pixels an iteration: the root of the step, 1 / 8, and a little more
-_TILE, _VOLUME_TILE = (1, 512, 336), (48, 48, 64)
+_RULE = StrengthRule("weight", factor=1.29, share_power=0.28, channel_power=0.04)
+_REACH_PER_ITERATION = 0.4  # pixels; a little more than the root of the step size, which is 1 / 8
+_TILE = (1, 512, 336)
+_VOLUME_TILE = (48, 48, 64)
 
 
 def total_variation(
@@ -27,7 +28,7 @@ def total_variation(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    r"""Flatten the noise and keep the edges, by finding a near image that rises and falls as little as it can.
+    r"""Denoise by minimising the total variation, which flattens the noise and keeps the edges.
 
     The result :math:`u` minimises :math:`\frac12 \sum (u - f)^2 + w \sum |\nabla u|` for the image :math:`f` and the
     weight :math:`w` [1]_. The gradient is that of forward differences, and each channel is taken on its own.
@@ -40,7 +41,7 @@ def total_variation(
         The noise's standard deviation, for all channels, for each, or as a map by pixel. It sets the weight, and is
         estimated if both are left out.
     weight : float or array_like, optional
-        In the image's units, and given as ``sigma`` is. More is flatter.
+        :math:`w`, in the image's units, and given as ``sigma`` is. More is flatter.
     num_iter : int
         The iterations of fast gradient projection [2]_, up to 1000.
     mask : array_like of bool, optional
@@ -90,11 +91,11 @@ def total_variation(
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
     iterations = check_integer("num_iter", num_iter, lowest=1, highest=1000)
-    method = partial(_flattened, iterations=iterations, workers=source.workers)
-    return run_with_strength(source, sigma, weight, _RULE, method, math.ceil(_SPEED * iterations))
+    method = partial(_total_variation, iterations=iterations, workers=source.workers)
+    return run_with_strength(source, sigma, weight, _RULE, method, math.ceil(_REACH_PER_ITERATION * iterations))
 
 
-def _flattened(image: Image, weights: Array, iterations: int, workers: int) -> Image:
+def _total_variation(image: Image, weights: Array, iterations: int, workers: int) -> Image:
     result, variances = image.empty_like(), relative_variances(image, (1, 1, 1))
     shape = image.pixels.shape[1:]
     dual_projection.denoise(
@@ -103,7 +104,7 @@ def _flattened(image: Image, weights: Array, iterations: int, workers: int) -> I
         result.pixels,
         scales=1 / (weights * typical_sigma(image.sigma_map)),
         inertia=(np.arange(iterations) / np.arange(3, iterations + 3)).astype(np.float32),
-        speed=_SPEED,
+        speed=_REACH_PER_ITERATION,
         tile=even_tile_shape(shape, _VOLUME_TILE if shape[0] > 1 else _TILE),
         workers=workers,
     )

@@ -1,7 +1,6 @@
 """Garnett's filter for impulses mixed with Gaussian noise."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +37,7 @@ def trilateral(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    r"""A bilateral filter that gives impulses no weight.
+    r"""Remove Gaussian noise and impulses with a bilateral filter that gives impulses no weight.
 
     With :math:`R` the :func:`~imnoise.filters.road` of the 3x3 window, a neighbour :math:`y` of :math:`x` weighs
 
@@ -59,7 +58,7 @@ def trilateral(
     sigma_spatial : float
         :math:`\sigma_S`, in pixels.
     sigma_impulse, sigma_joint : float, optional
-        :math:`\sigma_I` and :math:`\sigma_J`, in the image's units. By default 40 and 50 255ths of its range.
+        :math:`\sigma_I` and :math:`\sigma_J`, in the image's units. The defaults are 40/255 and 50/255 of its range.
     num_iter : int
         The number of passes, up to 20. Use 2 or 3 above 25% of impulses.
     mask : array_like of bool, optional
@@ -98,23 +97,31 @@ def trilateral(
     radius = check_odd("size", size, lowest=3, highest=15) // 2
     spatial = check_number("sigma_spatial", sigma_spatial, lowest=1e-3)
     passes = check_integer("num_iter", num_iter, lowest=1, highest=20)
-    given = [
-        None if value is None else check_number(name, value, positive=True)
-        for name, value in (("sigma_impulse", sigma_impulse), ("sigma_joint", sigma_joint))
-    ]
-    run = partial(_trilateral, radius=radius, spatial=spatial, given=given, passes=passes, workers=source.workers)
-    return source.with_sigma(sigma).filter(run)
+    if sigma_impulse is not None:
+        sigma_impulse = check_number("sigma_impulse", sigma_impulse, positive=True)
+    if sigma_joint is not None:
+        sigma_joint = check_number("sigma_joint", sigma_joint, positive=True)
+    return source.with_sigma(sigma).filter(
+        lambda frame: _trilateral(frame, radius, spatial, sigma_impulse, sigma_joint, passes, source.workers)
+    )
 
 
 def _trilateral(
-    image: Image, radius: int, spatial: float, given: list[float | None], passes: int, workers: int
+    image: Image,
+    radius: int,
+    spatial: float,
+    sigma_impulse: float | None,
+    sigma_joint: float | None,
+    passes: int,
+    workers: int,
 ) -> Image:
-    found = [measure_impulses(volume) for volume in valid_part(image).pixels]
-    sigmas = np.array([f.noise for f in found]) if image.sigma is None else resolve_sigma(image, workers)
+    impulses = [measure_impulses(volume) for volume in valid_part(image).pixels]
+    sigmas = np.array([channel.noise for channel in impulses]) if image.sigma is None else resolve_sigma(image, workers)
 
     def run(part: Image, chosen: list[int]) -> Image:
-        spans = np.reshape([np.ptp(found[c].limits) or np.ptp(min_max(image.planes[c])) for c in chosen], (-1, 1, 1))
-        impulse, joint = given[0] or spans * 40 / 255, given[1] or spans * 50 / 255
+        spans = np.reshape([np.ptp(impulses[c].limits) or np.ptp(min_max(image.planes[c])) for c in chosen], (-1, 1, 1))
+        impulse = spans * 40 / 255 if sigma_impulse is None else sigma_impulse
+        joint = spans * 50 / 255 if sigma_joint is None else sigma_joint
 
         def filter_tile(planes: Array, sigma_map: Array | float = 1) -> Array:
             radiometric = np.maximum(2 * sigmas[chosen, None, None] * sigma_map, 1e-6 * spans)
@@ -138,12 +145,12 @@ def _one_pass(planes: Array, radius: int, spatial: float, radiometric: Array, im
     road = rank_ordered_differences(planes, 3)
     steps, costs = [], []
     for (offset, other), (_, other_road) in zip(neighbours(planes, radius), neighbours(road, radius), strict=True):
-        calm = np.exp(-half_square(road + other_road, 2 * joint))
+        radiometric_share = np.exp(-half_square(road + other_road, 2 * joint))  # 1 - J in the docstring
         steps.append(other - planes)
         costs.append(
             (offset[0] ** 2 + offset[1] ** 2) / (2 * spatial**2)
-            + calm * half_square(steps[-1], radiometric)
-            + (1 - calm) * half_square(other_road, impulse)
+            + radiometric_share * half_square(steps[-1], radiometric)
+            + (1 - radiometric_share) * half_square(other_road, impulse)
         )
     weights = np.exp(np.min(costs, axis=0) - costs)  # relative to the best, so that they cannot all underflow
     return planes + (weights * steps).sum(axis=0) / weights.sum(axis=0)

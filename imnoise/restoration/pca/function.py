@@ -16,8 +16,8 @@ from ..._noise.measure import (
 )
 from .windows import blind_gains, filter_components, optimal_gains, window_for
 
-_FEWEST = 2
-_PIXELS_TO_REGRESS = 1 << 14
+_FEWEST_MEMBERS = 2
+_PIXELS_TO_REGRESS = 1 << 14  # sampled from each member to estimate its sigma
 
 
 def low_rank(
@@ -32,8 +32,8 @@ def low_rank(
 ) -> Array:
     """Denoise many bands, frames or diffusion directions by what they have in common.
 
-    In each small window, a few principal components hold the scene, and the rest hold only noise. Those are told by
-    the Marchenko-Pastur law [1]_ and dropped, and the others are shrunk [2]_. Nothing is blurred in space.
+    In each small window, a few principal components hold the scene, and the rest hold only noise. The latter are found
+    by the Marchenko-Pastur law [1]_ and dropped, and the others are shrunk [2]_. Nothing is blurred in space.
 
     Parameters
     ----------
@@ -90,8 +90,8 @@ def low_rank(
         channel_axis = -1
     source = Source.check(image, mask, axes, channel_axis, workers).with_sigma(sigma)
     size = size if size is None else check_integer("size", size, lowest=2)
-    runs = runs_of_frames(source, _FEWEST)
-    if len(runs[0]) * source.layout.channels < _FEWEST:
+    runs = runs_of_frames(source, _FEWEST_MEMBERS)
+    if len(runs[0]) * source.layout.channels < _FEWEST_MEMBERS:
         raise ValueError(
             f"image must be a series of bands or frames, but shape {source.layout.shape} is one image; "
             "name the series' axis with channel_axis or axes"
@@ -100,29 +100,27 @@ def low_rank(
 
 
 def _filter_frames(frames: list[Image], size: int | None, workers: int) -> list[Image]:
-    """The colours of frames count as members too."""
+    """Denoise a run of frames. Each channel of each frame counts as a member of the series."""
     series, is_blind = as_channels(frames), frames[0].sigma is None
     given = (np.broadcast_to(frame.sigma, frame.channels) for frame in frames)  # type: ignore[arg-type]
     sigmas = _member_sigmas(series) if is_blind else np.concatenate(list(given))
     maps = [frame.sigma_map for frame in frames for _ in range(frame.channels)]
 
     def run(part: Image, chosen: list[int]) -> Image:
-        if len(chosen) < _FEWEST:
+        if len(chosen) < _FEWEST_MEMBERS:
             return part.copy()
         levels = sigmas[chosen].reshape(-1, 1, 1, 1)
         if maps[0] is not None:
             levels = levels * part.as_pixels(np.stack([maps[c] for c in chosen]))  # type: ignore[misc]
-        middles = part.pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True)
+        means = part.pixels.mean(axis=(1, 2, 3), dtype=np.float64, keepdims=True)
         scaled = np.zeros(part.pixels.shape, part.working_dtype)
-        np.divide(part.pixels - middles, levels, out=scaled, where=levels > 0)
+        np.divide(part.pixels - means, levels, out=scaled, where=levels > 0)
         shape = scaled.shape[1:]
         window = tuple(min(size, n) for n in shape) if size else window_for(len(chosen), shape)
         filtered = filter_components(scaled[:, None], window, blind_gains if is_blind else optimal_gains, workers)[0]
         result = part.empty_like()
-        for target, seen, after, before, level in zip(
-            result.pixels, part.pixels, filtered, scaled, levels, strict=True
-        ):
-            target[...] = cast(seen + (after[0] - before) * level, target.dtype)
+        for c, target in enumerate(result.pixels):
+            target[...] = cast(part.pixels[c] + (filtered[c, 0] - scaled[c]) * levels[c], target.dtype)
         return result
 
     results = np.split(on_noisy_channels(series, sigmas, run).planes, len(frames))
@@ -130,12 +128,16 @@ def _filter_frames(frames: list[Image], size: int | None, workers: int) -> list[
 
 
 def _member_sigmas(series: Image) -> Array:
-    """Detail raises both the finest differences and what the other members cannot predict, so the lesser is nearer."""
+    """Estimate each member's sigma from its finest differences, and from what the other members cannot predict.
+
+    Detail raises both estimates, so the lesser is the nearer.
+    """
     pixels = valid_part(series).pixels
     sides = [min(2, length) for length in pixels.shape[2:]]
-    squares = [sample_values(own, _PIXELS_TO_REGRESS, axes=3) for own in sliding_window_view(pixels, sides, (2, 3))]
+    windows = sliding_window_view(pixels, sides, (2, 3))
+    samples = [sample_values(member, _PIXELS_TO_REGRESS, axes=3) for member in windows]
     unit = safe_unit(pixels)
-    values = np.array(squares) / np.float64(unit)
+    values = np.array(samples) / np.float64(unit)
     signs = np.array([[1, -1], [-1, 1]])[: sides[0], : sides[1]]
     sigmas = np.std(np.tensordot(values, signs, 2), axis=1) / signs.size**0.5
     rows = values[..., 0, 0] - values[..., 0, 0].mean(axis=1, keepdims=True)

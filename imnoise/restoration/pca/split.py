@@ -1,4 +1,4 @@
-"""A series, split into what its members share and the rest, so that an engine can denoise each part."""
+"""The split of a series into what its members share and the rest, so that an engine can denoise each part."""
 
 import numpy as np
 
@@ -6,13 +6,14 @@ from ..._core import Array
 from ..._noise.measure import sample_values
 from .windows import filter_components, noise_edge, window_for
 
-_PIXELS_FOR_DIRECTION = 1 << 14
-_MARGIN = 1.1  # over the edge, for the noise's level was only estimated
+_PIXELS_FOR_DIRECTION = 1 << 14  # sampled from each member to find the strongest component
+_MARGIN = 1.1  # the factor by which a component must exceed the noise's edge, since the noise is only estimated
 
 
 def shared_part(series: Array, correlation_area: float, workers: int) -> tuple[Array, Array]:
-    """Of (member, colour, z, y, x) with noise of variance 1; and the share of that variance by (member, z, y, x).
+    """Return what the members of a series share, and the fraction of the noise's variance that is left in it.
 
+    ``series`` is (member, colour, z, y, x) with noise of variance 1, and the fraction is (member, z, y, x).
     ``correlation_area`` is the number of values that count as one independent sample.
     """
 

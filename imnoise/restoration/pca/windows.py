@@ -10,21 +10,25 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._core import Array, thread_map, track_progress
 
 _LEAST_PIXELS = 128  # of a window, whose mean is kept with its noise
-_EVENT = 0.5, 0.8  # shares of a component that lie in one member
-_EVENT_BOOST = 3
+# A component that lies in one member alone is an event, such as a flash, and shrinking it would falsify its size.
+_EVENT_SHARES = 0.5, 0.8  # a component starts to count, and fully counts, as an event with this much in one member
+_EVENT_BOOST = 3  # the factor on an event's gain, which stays at most 1
 _VALUES_PER_BATCH = 1 << 20
 
-# From each window's squared singular values, in falling order, and its numbers of rows and of free columns.
+# Gains follow from each window's squared singular values, in falling order, and its numbers of rows and free columns.
 Gains = Callable[[Array, int, int], Array]
 
 
 def noise_edge(rows: int, columns: float) -> float:
-    """The greatest that white noise of variance 1 gives."""
+    """Return the Marchenko-Pastur edge: the greatest squared singular value of white noise of variance 1."""
     return (rows**0.5 + columns**0.5) ** 2
 
 
 def noise_variance(powers: Array, rows: int, columns: int) -> Array:
-    """Components are set aside until the rest spread no wider than their mean allows (Veraart et al. 2016)."""
+    """Estimate the noise's variance in each window (Veraart et al. 2016).
+
+    Components are set aside as signal until the rest spread no wider than their mean allows.
+    """
     signals = np.arange(powers.shape[1])
     freedom = (rows - signals) * (columns - signals)
     by_mean = np.cumsum(powers[:, ::-1], axis=1)[:, ::-1] / freedom
@@ -33,7 +37,7 @@ def noise_variance(powers: Array, rows: int, columns: int) -> Array:
 
 
 def optimal_gains(powers: Array, rows: int, columns: int, variance: Array | float = 1) -> Array:
-    """Those of least squared error (Gavish and Donoho 2017). They rise from 0 at the edge."""
+    """Return the gains of least squared error (Gavish and Donoho 2017), which rise from 0 at the noise's edge."""
     upper, lower = variance * noise_edge(rows, columns), variance * (rows**0.5 - columns**0.5) ** 2
     above = np.maximum(powers, upper) + 1e-300
     return np.sqrt((1 - upper / above) * (1 - lower / above)) * (powers > upper)
@@ -44,7 +48,7 @@ def blind_gains(powers: Array, rows: int, columns: int) -> Array:
 
 
 def window_for(members: int, shape: Sequence[int]) -> tuple[int, ...]:
-    """The least even side that gives twice as many pixels as members."""
+    """Return the window of the least even side that has twice as many pixels as there are members."""
     for side in itertools.count(2, 2):
         window = tuple(min(side, length) for length in shape)
         if math.prod(window) >= max(2 * members, _LEAST_PIXELS) or side >= max(shape):
@@ -55,8 +59,9 @@ def window_for(members: int, shape: Sequence[int]) -> tuple[int, ...]:
 def filter_components(
     series: Array, window: Sequence[int], gains_of: Gains, workers: int, spared: Array | None = None
 ) -> tuple[Array, Array]:
-    """Each component times its gain; and by (member, z, y, x), the share of the noise's variance that this keeps.
+    """Multiply each principal component of each window by its gain.
 
+    Return the result, and the share of the noise's variance that it keeps, as (member, z, y, x).
     ``spared`` is a unit vector over the members, along which nothing is changed.
     """
     members, colours, *shape = series.shape
@@ -76,10 +81,10 @@ def filter_components(
     size = max(_VALUES_PER_BATCH // (members * colours * taper.size), 1)
     batches = np.split(corners, range(size, len(corners), size))
     for first in track_progress(range(0, len(batches), 2 * workers)):
-        some = batches[first : first + 2 * workers]
-        # They are added in one order, whatever the number of threads.
-        for batch, found in zip(some, thread_map(filter_batch, some, workers), strict=True):
-            for corner, change, share in zip(batch.tolist(), *found, strict=True):
+        group = batches[first : first + 2 * workers]
+        # The windows are added in one order, whatever the number of threads.
+        for batch, (batch_changes, batch_shares) in zip(group, thread_map(filter_batch, group, workers), strict=True):
+            for corner, change, share in zip(batch.tolist(), batch_changes, batch_shares, strict=True):
                 place = tuple(slice(start, start + side) for start, side in zip(corner, window, strict=True))
                 changes[:, :, *place] += change
                 shares[:, *place] += share[:, None, None, None] * taper
@@ -94,7 +99,7 @@ def _taper(window: Sequence[int]) -> Array:
 
 
 def _operator(centred: Array, columns: int, gains_of: Gains, spared: Array | None) -> Array:
-    """The matrix that filters each window's members."""
+    """Return the matrix that filters each window's members."""
     members = centred.shape[1]
     gram, kept = centred @ centred.swapaxes(1, 2), np.zeros((members, members))
     if spared is not None:
@@ -102,9 +107,9 @@ def _operator(centred: Array, columns: int, gains_of: Gains, spared: Array | Non
         gram = (np.eye(members) - kept) @ gram @ (np.eye(members) - kept)
     rows = members - (spared is not None)
     rank = max(min(rows, columns), 1)
-    powers, vectors = (found[..., ::-1][..., :rank] for found in np.linalg.eigh(gram))
+    powers, vectors = (ascending[..., ::-1][..., :rank] for ascending in np.linalg.eigh(gram))
     gains = gains_of(np.maximum(powers, 0), rows, max(columns, 1))
-    # A component of one member alone is an event, and shrinking it would falsify its size.
-    own = np.clip((np.max(vectors**2, axis=1) - _EVENT[0]) / (_EVENT[1] - _EVENT[0]), 0, 1)
-    gains = gains + own * (np.minimum(_EVENT_BOOST * gains, 1) - gains)
+    low, high = _EVENT_SHARES
+    event_weight = np.clip((np.max(vectors**2, axis=1) - low) / (high - low), 0, 1)
+    gains = gains + event_weight * (np.minimum(_EVENT_BOOST * gains, 1) - gains)
     return kept + (vectors * gains[:, None]) @ vectors.swapaxes(1, 2)
