@@ -1,7 +1,7 @@
 """Periodic convolution by direct sums, which beats the FFT when there are few taps.
 
-A tile is loaded with its margins, so that each tap is a fixed offset. Then all the taps go by a chunk of a row,
-whose sums stay in registers.
+A tile is loaded with its margins, so that each tap is a fixed offset. Then each chunk of a row is summed over
+all the taps, while its sums stay in registers.
 """
 
 from libc.string cimport memset
@@ -11,7 +11,7 @@ from imnoise._core.views cimport Border, View, address_of, load_row, real, store
 from imnoise._kernels.common.simd cimport LANES, load, splat, store, vec
 
 cdef enum:
-    CHUNK = 64  # sums that stay in registers while the taps go by
+    CHUNK = 64  # sums that stay in registers during the loop over the taps
 
 ctypedef struct Job:
     View source, target
@@ -77,7 +77,7 @@ cdef void convolve_doubles(const void* job, const Tile* tile, Worker* worker) no
 
 
 def convolve(source, target, shifts, weights, workers):
-    """target[p] = the sum of weights[k] * source[p - shifts[k]]."""
+    """Set target[p] to the sum of weights[k] * source[p - shifts[k]]."""
     cdef Job job
     job.source, job.target, job.count = view_of(source), view_of(target), len(weights)
     job.shifts, job.weights = <long long*> address_of(shifts, "int64"), <double*> address_of(weights, "float64")

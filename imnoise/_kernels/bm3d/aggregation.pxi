@@ -1,4 +1,4 @@
-# The weighted mean of all the estimates of each pixel, under a window that trusts a patch's middle most.
+# Each pixel becomes the weighted mean of all its estimates, under a window that favours the middle of a patch.
 
 cdef void add_patches(
     Basis* basis, const float* spectra, const Py_ssize_t* starts, Py_ssize_t size, const float* window, float weight,
@@ -29,7 +29,7 @@ cdef void add_patches(
 cdef void spread_weights(
     const float* corners, Py_ssize_t y_step, const float* taper, Py_ssize_t width, float* columns, float* weights
 ) noexcept nogil:
-    """The weights of one row of pixels. A patch's weight is noted once, at its corner, and gets its window here."""
+    """Sum the weights of one row of pixels. A patch's weight is kept only at its corner, and gets its window here."""
     cdef Py_ssize_t k, x
     for k in range(SIDE):
         for x in range(width + SIDE - 1):

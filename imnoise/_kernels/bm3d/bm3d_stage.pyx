@@ -34,31 +34,33 @@ include "shrinkage.pxi"
 include "transforms.pxi"
 include "variances.pxi"
 
-cdef float MOST_PENALTY_FACTOR = 1000  # the penalty that bars a patch from matching itself must stay finite
+cdef float MOST_PENALTY_FACTOR = 1000  # the penalty that keeps a patch from matching itself must stay finite
 
 OFFSETS_PER_RUN, WHOLE_CORRELATION = RUN, WHOLE
 
 
 cdef inline void filter_channel(
     Basis* basis, const Job* job, const Frame* frame, Py_ssize_t plane, const Py_ssize_t* starts, Py_ssize_t size,
-    Spectra* room,
+    Spectra* spectra,
 ) noexcept nogil:
-    cdef float left
+    cdef float noise_left
     cdef Py_ssize_t k
-    transform_patches(basis, frame.noisy + plane, frame.y_step, starts, size, room.noisy)
+    transform_patches(basis, frame.noisy + plane, frame.y_step, starts, size, spectra.noisy)
     if Basis is Cosines:
-        transform_patches(basis, frame.pilot + plane, frame.y_step, starts, size, room.pilot)
-        left = shrink(<Wiener*> NULL, room.noisy, room.pilot, room.variances, size, job.inverse_scales)
+        transform_patches(basis, frame.pilot + plane, frame.y_step, starts, size, spectra.pilot)
+        noise_left = shrink(<Wiener*> NULL, spectra.noisy, spectra.pilot, spectra.variances, size, job.inverse_scales)
     else:
-        left = shrink(<Threshold*> NULL, room.noisy, room.pilot, room.variances, size, job.inverse_scales)
-    unfold(room.noisy, size)
-    add_patches(basis, room.noisy, starts, size, job.window, 1 / left, frame.sums + plane, frame.y_step)
+        noise_left = shrink(
+            <Threshold*> NULL, spectra.noisy, spectra.pilot, spectra.variances, size, job.inverse_scales
+        )
+    inverse_haar(spectra.noisy, size)
+    add_patches(basis, spectra.noisy, starts, size, job.window, 1 / noise_left, frame.sums + plane, frame.y_step)
     for k in range(size):
-        frame.corners[plane + starts[k]] += 1 / left
+        frame.corner_weights[plane + starts[k]] += 1 / noise_left
 
 
 cdef void filter_group(
-    const Job* job, const Frame* frame, Py_ssize_t corner, const Offset* group, Py_ssize_t size, Spectra* room
+    const Job* job, const Frame* frame, Py_ssize_t corner, const Offset* group, Py_ssize_t size, Spectra* spectra
 ) noexcept nogil:
     cdef Py_ssize_t starts[MOST_PATCHES]
     cdef Py_ssize_t c, k
@@ -68,17 +70,17 @@ cdef void filter_group(
     if frame.levels:
         for k in range(size):
             level += level_at(frame, starts[k]) / size
-    find_slots(&job.noise, group, size, room.slots)
+    find_slots(&job.noise, group, size, spectra.slots)
     for c in range(frame.channels):
         if c < job.noise.channels:
-            group_variances(&job.noise, c, room.slots, size, room.variances)
+            group_variances(&job.noise, c, spectra.slots, size, spectra.variances)
             if frame.levels:
                 for k in range(size * AREA):
-                    room.variances[k] *= level
+                    spectra.variances[k] *= level
         if job.is_final:
-            filter_channel(<Cosines*> NULL, job, frame, c * frame.plane, starts, size, room)
+            filter_channel(<Cosines*> NULL, job, frame, c * frame.plane, starts, size, spectra)
         else:
-            filter_channel(<Wavelets*> NULL, job, frame, c * frame.plane, starts, size, room)
+            filter_channel(<Wavelets*> NULL, job, frame, c * frame.plane, starts, size, spectra)
 
 
 cdef inline Py_ssize_t corner_of(
@@ -88,7 +90,7 @@ cdef inline Py_ssize_t corner_of(
 
 
 cdef void filter_block(
-    const Job* job, const Frame* frame, const References* block, Matcher* matcher, Spectra* room, Worker* worker
+    const Job* job, const Frame* frame, const References* block, Matcher* matcher, Spectra* spectra, Worker* worker
 ) noexcept nogil:
     cdef Offset group[MOST_PATCHES]
     cdef Py_ssize_t row, column, size, corner
@@ -103,7 +105,7 @@ cdef void filter_block(
         for column in range(block.columns):
             corner = corner_of(frame, block, row, column)
             size = list_group(&job.search, matcher, row, column, job.farthest * level_at(frame, corner), group)
-            filter_group(job, frame, corner, group, size, room)
+            filter_group(job, frame, corner, group, size, spectra)
 
 
 cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
@@ -111,7 +113,7 @@ cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noe
     cdef Py_ssize_t rows = (tile.height + SIDE) // STEP + 1, columns = (tile.width + SIDE) // STEP + 1
     cdef Py_ssize_t z, grid, band, strip, row, column
     cdef Matcher* matcher = <Matcher*> scratch(worker, sizeof(Matcher))
-    cdef Spectra* room = <Spectra*> scratch(worker, sizeof(Spectra))
+    cdef Spectra* spectra = <Spectra*> scratch(worker, sizeof(Spectra))
     cdef References block
     cdef Frame frame
     if not open_frame(&frame, job, tile, worker):
@@ -131,7 +133,7 @@ cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noe
                         min(<Py_ssize_t> BLOCK_ROWS, rows - row),
                         min(<Py_ssize_t> BLOCK_COLUMNS, columns - column),
                     )
-                    filter_block(job, &frame, &block, matcher, room, worker)
+                    filter_block(job, &frame, &block, matcher, spectra, worker)
     store_frame(&frame, job, tile)
 
 
@@ -162,7 +164,7 @@ def run_stage(
     source, pilot, target, *, scales, matrix, noise, levels, offsets, penalties, group_size, farthest, grids,
     inverse_scales, taper, tile, workers,
 ):
-    """With no `target`, threshold and write `pilot`. With one, take Wiener's gain from `pilot`."""
+    """Run the first stage, which writes `pilot`; or, given a `target`, the second, which reads `pilot`."""
     cdef Job job
     cdef int i
     if len(offsets) > TAGS or len(offsets) % RUN or group_size not in (2, 4, 8, 16, 32) or len(grids) > MOST_GRIDS:
@@ -182,7 +184,7 @@ def run_stage(
 
 
 def transform_columns(rows, is_final, is_inverse):
-    """Put a stage's 1-D transform, or its inverse, through the columns of an 8x8 array."""
+    """Apply a stage's 1-D transform, or its inverse, to the columns of an 8x8 array, in place."""
     cdef vec column[SIDE]
     cdef int x, y
     for x in range(SIDE):

@@ -1,4 +1,4 @@
-# A tile with its margins, in the opponent space and in units of the noise.
+# A frame is a tile with its margins, in the opponent space and in units of the noise.
 
 # Beyond this, float32 hardly sees the noise, and its rounding would spoil the other pixels of a patch.
 cdef double LARGEST_VALUE = 2.0 ** 21
@@ -16,7 +16,7 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
     frame.pilot = <float*> scratch(worker, size) if job.is_final else NULL
     frame.levels = <float*> scratch(worker, frame.plane * sizeof(float)) if job.has_levels else NULL
     frame.sums = <float*> scratch(worker, size)
-    frame.corners = <float*> scratch(worker, size)
+    frame.corner_weights = <float*> scratch(worker, size)
     frame.rows = <float*> scratch(worker, (frame.channels + 2) * width * sizeof(float))
     frame.wide_rows = <double*> scratch(worker, 3 * width * sizeof(double))
     frame.guide.depth, frame.guide.phase_step = depth, whole_vectors(width // STEP + 1) + LANES
@@ -26,12 +26,12 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
     if worker.out_of_memory:
         return False
     memset(frame.sums, 0, size)
-    memset(frame.corners, 0, size)
+    memset(frame.corner_weights, 0, size)
     return True
 
 
 cdef inline float level_at(const Frame* frame, Py_ssize_t corner) noexcept nogil:
-    """The factor on the noise's variance in a patch."""
+    """Return the factor on the noise's variance in a patch."""
     return frame.levels[corner + SIDE // 2 * (frame.y_step + 1)] if frame.levels else 1
 
 
@@ -86,7 +86,7 @@ cdef void store_frame(Frame* frame, const Job* job, const Tile* tile) noexcept n
             start = origin + z * frame.z_step + y * frame.y_step
             for c in range(frame.channels):
                 i = c * frame.plane + start
-                spread_weights(frame.corners + i, frame.y_step, job.taper, tile.width, frame.rows, weights)
+                spread_weights(frame.corner_weights + i, frame.y_step, job.taper, tile.width, frame.rows, weights)
                 for x in range(tile.width):
                     frame.sums[i + x] = frame.sums[i + x] / weights[x] - frame.noisy[i + x]
                 if not job.is_final:

@@ -6,19 +6,19 @@ from imnoise._core.scheduler cimport Tile
 from imnoise._core.views cimport View
 
 cdef enum:
-    SIDE = 8
+    SIDE = 8  # of a patch
     AREA = 64
-    STEP = 4
-    MOST_PATCHES = 32
+    STEP = 4  # between reference patches, and the side of a cell
+    MOST_PATCHES = 32  # in a group
     MOST_GRIDS = 4
     SORTED = 8  # keys that are ranked at a time
     WHOLE = 64  # a correlation of 1, as an integer; those of all the pairs in a group then sum within 16 bits
     RUN = 4  # offsets come in runs down a column, which share the rows that they read
-    BATCH_RUNS = 8  # measured on one row of cells while that is in the cache
+    BATCH_RUNS = 8  # runs that are measured on one row of cells while it is in the cache
     BATCH = BATCH_RUNS * RUN
-    BLOCK_ROWS = 17  # of references, matched together
+    BLOCK_ROWS = 17  # rows of references that are matched together
     BLOCK_COLUMNS = 31
-    CELL_PITCH = 32  # a row of cells is one longer
+    CELL_PITCH = 32  # a row of cells is one longer than a row of references
 
 ctypedef struct Offset:
     int32_t z, y, x
@@ -29,7 +29,7 @@ ctypedef struct Search:
     Py_ssize_t count
     Py_ssize_t keep  # matches per reference, apart from itself
 
-ctypedef struct Guide:  # (slice, row, x % 4, x // 4)
+ctypedef struct Guide:  # the plane on which patches are matched, as (slice, row, x % 4, x // 4)
     float* values
     Py_ssize_t depth, z_step, y_step, phase_step
 
@@ -38,7 +38,7 @@ ctypedef struct References:
     Py_ssize_t rows, columns
 
 ctypedef struct Matcher:
-    float own[(BLOCK_ROWS + 1) * CELL_PITCH * STEP * STEP]  # (row, vector of cells, y, x, lane)
+    float reference_pixels[(BLOCK_ROWS + 1) * CELL_PITCH * STEP * STEP]  # (row, vector of cells, y, x, lane)
     float cells[3 * BATCH * CELL_PITCH]  # (row % 2, offset, cell), and room to read past the last
     float levels[BLOCK_ROWS * CELL_PITCH]  # (row, reference): the factor on its penalties
     float rankings[BLOCK_ROWS * CELL_PITCH * MOST_PATCHES]  # (row, vector of references, rank, lane)
@@ -63,8 +63,8 @@ ctypedef fused Rule:
 
 ctypedef struct Noise:
     const float* variances  # (channel, coefficient), in one patch
-    # (channel, slot, coefficient): between a coefficient and itself in another patch. Slots run through
-    # (|y|, |x|), then through them again if y * x < 0 makes a difference. The last one holds zeros.
+    # (channel, slot, coefficient): the correlation of a coefficient with itself in another patch. Slots run
+    # through (|y|, |x|), then through them again if y * x < 0 makes a difference. The last one holds zeros.
     const int16_t* correlations
     Py_ssize_t channels, reach, slots
 
@@ -84,14 +84,14 @@ ctypedef struct Job:
     float taper[SIDE]
     float window[AREA]
 
-ctypedef struct Frame:
+ctypedef struct Frame:  # a tile with its margins
     Tile box  # in the image
     Py_ssize_t channels, margin, y_step, z_step, plane
     float* noisy
     float* pilot  # or NULL
     float* levels  # or NULL
-    float* sums
-    float* corners
+    float* sums  # of the weighted estimates
+    float* corner_weights  # the weight of each patch, at its corner
     float* rows  # one per channel, and two more
     double* wide_rows
     Guide guide

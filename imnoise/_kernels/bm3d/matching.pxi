@@ -1,4 +1,4 @@
-# Finds the nearest patches of reference patches that lie on a grid of step 4.
+# Matching finds the nearest patches of reference patches that lie on a grid of step 4.
 #
 # A patch is 2x2 cells of 4x4 pixels, so four references share each cell's distance. The guide's
 # columns are sorted by x % 4, which puts neighbouring references in the lanes of one vector.
@@ -15,8 +15,8 @@ cdef void sort_columns(const float* row, Py_ssize_t width, float* phases, Py_ssi
             phases[phase * phase_step + i] = row[STEP * i + phase]
 
 
-cdef inline float* own_cells(Matcher* matcher, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
-    return &matcher.own[(row * CELL_PITCH + column * LANES) * STEP * STEP]
+cdef inline float* reference_cells(Matcher* matcher, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    return &matcher.reference_pixels[(row * CELL_PITCH + column * LANES) * STEP * STEP]
 
 
 cdef inline float* ranking_of(Matcher* matcher, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
@@ -31,10 +31,12 @@ cdef void gather_cells(const Guide* guide, const References* block, Matcher* mat
         for i in range(STEP * STEP):
             source = guide.values + guide_index(guide, block.z, block.y + STEP * row + i // STEP, block.x + i % STEP)
             for column in range(vectors_in(block.columns + 1)):
-                store(own_cells(matcher, row, column) + i * LANES, load(source + column * LANES))
+                store(reference_cells(matcher, row, column) + i * LANES, load(source + column * LANES))
 
 
-cdef inline void compare_column(const float* own, const float* other, Py_ssize_t y_step, vec* totals) noexcept nogil:
+cdef inline void compare_column(
+    const float* reference, const float* other, Py_ssize_t y_step, vec* totals
+) noexcept nogil:
     """Add the squared differences of one column of a vector of cells, for each offset of a run."""
     cdef vec others[STEP + RUN - 1]
     cdef vec pixel, difference
@@ -42,23 +44,24 @@ cdef inline void compare_column(const float* own, const float* other, Py_ssize_t
     for y in range(STEP + RUN - 1):
         others[y] = load(other + y * y_step)
     for y in range(STEP):
-        pixel = load(own + y * STEP * LANES)
+        pixel = load(reference + y * STEP * LANES)
         for k in range(RUN):
             difference = pixel - others[y + k]
             totals[k] += difference * difference
 
 
 cdef void measure_cells(
-    const float* own, const float* origin, Py_ssize_t y_step, const Py_ssize_t* starts, Py_ssize_t runs, float* cells
+    const float* reference, const float* origin, Py_ssize_t y_step, const Py_ssize_t* starts, Py_ssize_t runs,
+    float* cells
 ) noexcept nogil:
-    """The distances of a vector of cells. `starts` has the 4 columns of each run, relative to `origin`."""
+    """Measure the distances of a vector of cells. `starts` has the 4 columns of each run, relative to `origin`."""
     cdef Py_ssize_t run, x, k
     cdef vec totals[RUN]
     for run in range(runs):
         for k in range(RUN):
             totals[k] = splat(0)
         for x in range(STEP):
-            compare_column(own + x * LANES, origin + starts[x], y_step, totals)
+            compare_column(reference + x * LANES, origin + starts[x], y_step, totals)
         for k in range(RUN):
             store(cells + (run * RUN + k) * CELL_PITCH, totals[k])
         starts += STEP
@@ -68,7 +71,7 @@ cdef void rank_batch(
     const Search* search, const Py_ssize_t* firsts, Py_ssize_t runs, const float* upper, const float* lower,
     vec level, float* ranking,
 ) noexcept nogil:
-    """Add up the cells of a vector of references, and rank the offsets that any of them has a use for."""
+    """Add up the cells of a vector of references, and rank the offsets that improve the ranking of any of them."""
     cdef vec keys[BATCH + SORTED]
     cdef Py_ssize_t run, k, count = 0
     cdef int index
@@ -90,7 +93,7 @@ cdef void match_batch(
     const Guide* guide, const References* block, const Search* search, const Py_ssize_t* firsts, Py_ssize_t runs,
     Matcher* matcher,
 ) noexcept nogil:
-    """`firsts` holds the index of the first offset of each run."""
+    """Measure and rank a batch of runs. `firsts` holds the index of the first offset of each run."""
     cdef Py_ssize_t starts[BATCH_RUNS * STEP]
     cdef Py_ssize_t run, x, row, column
     cdef Offset offset
@@ -104,7 +107,7 @@ cdef void match_batch(
         upper, lower = lower, upper
         for column in range(vectors_in(block.columns + 1)):
             measure_cells(
-                own_cells(matcher, row, column), guide.values + STEP * row * guide.y_step + column * LANES,
+                reference_cells(matcher, row, column), guide.values + STEP * row * guide.y_step + column * LANES,
                 guide.y_step, starts, runs, lower + column * LANES,
             )
         if row:
@@ -136,7 +139,7 @@ cdef void match(const Guide* guide, const References* block, const Search* searc
 cdef Py_ssize_t list_group(
     const Search* search, Matcher* matcher, Py_ssize_t row, Py_ssize_t column, float farthest, Offset* group
 ) noexcept nogil:
-    """The reference and its matches nearer than `farthest`, cut to a power of two. Returns their number."""
+    """List the reference and its matches nearer than `farthest`, cut to a power of two, and return their number."""
     cdef Py_ssize_t rank, size = search.keep + 1
     cdef const float* ranking = ranking_of(matcher, row, column // LANES) + column % LANES
     while size > 1 and not ranking[(size - 2) * LANES] < farthest:

@@ -1,4 +1,5 @@
-# A sorted list of the least keys in each lane. Sorting networks take new keys eight at a time, without branches.
+# A ranking is a sorted list of the least keys in each lane. Sorting networks merge new keys into it eight at a time,
+# without branches.
 
 
 cdef inline void order(vec* keys, int a, int b) noexcept nogil:
@@ -6,7 +7,7 @@ cdef inline void order(vec* keys, int a, int b) noexcept nogil:
 
 
 cdef inline void sort_eight(vec* keys) noexcept nogil:
-    """Batcher's odd-even merge sort."""
+    """Sort eight keys by Batcher's odd-even merge sort."""
     cdef int i
     for i in range(4):
         order(keys, 2 * i, 2 * i + 1)
@@ -34,7 +35,7 @@ cdef inline void sort_bitonic(vec* keys) noexcept nogil:
 
 
 cdef inline void split_keys(const float* held, vec* keys, vec* greater) noexcept nogil:
-    """Of two sorted eights, leave the lesser eight in `keys`, sorted, and the rest in `greater`, bitonic."""
+    """Merge two sorted lists of eight. The lesser half goes to `keys`, sorted, and the rest to `greater`, bitonic."""
     cdef vec lesser[SORTED]
     cdef int i
     for i in range(SORTED):
@@ -70,7 +71,7 @@ cdef void insert_keys(float* ranking, Py_ssize_t keep, vec* new, Py_ssize_t coun
             keys[i] = new[eight * SORTED + i]
         sort_eight(keys)
         held = ranking + (keep - 1) // SORTED * SORTED * LANES
-        split_keys(held, keys, greater)  # which drop off the end
+        split_keys(held, keys, greater)  # the greater ones drop off the end
         while held != ranking:
             split_keys(held - SORTED * LANES, keys, greater)
             sort_bitonic(greater)

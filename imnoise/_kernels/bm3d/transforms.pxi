@@ -1,11 +1,11 @@
-# The 2-D transforms of 8x8 patches: down the columns, with a vector for each row, and again after transposing.
+# An 8x8 patch is transformed down its columns, with a vector for each row, and again after transposing.
 # So a spectrum is indexed (x frequency, y frequency).
 #
 # Basis functions are not normalised, which saves multiplications. An inverse undoes its forward transform
 # but for a factor on each coefficient, and shrinkage takes that out.
 
 cdef extern from *:  # as macros, for the compiler to fold
-    const float COS_4 "0.70710678f"  # of so many sixteenths of pi
+    const float COS_4 "0.70710678f"  # each angle is in sixteenths of pi
     const float TAN_1 "0.19891237f"
     const float TAN_2 "0.41421356f"
     const float TAN_3 "0.66817864f"
@@ -13,7 +13,7 @@ cdef extern from *:  # as macros, for the compiler to fold
 
 
 cdef inline void cosines_forward(vec* v) noexcept nogil:
-    """Chen, Smith and Fralick's factorisation (1977), with tangents for its rotations."""
+    """Compute the DCT by Chen, Smith and Fralick's factorisation (1977), with tangents for its rotations."""
     cdef vec s0 = v[0] + v[7], s1 = v[1] + v[6], s2 = v[2] + v[5], s3 = v[3] + v[4]
     cdef vec d0 = v[0] - v[7], d1 = v[1] - v[6], d2 = v[2] - v[5], d3 = v[3] - v[4]
     s0, s1, s2, s3 = s0 + s3, s1 + s2, s1 - s2, s0 - s3

@@ -11,18 +11,18 @@ cdef enum:
     MOST_RINGS = 24
     BATCH = 24  # Winograd tiles that are transformed before they are multiplied
     SLACK = 32  # cells past the end of a row, where whole tiles and whole products may write
-    SMOOTHING_REACH = 7  # of the three smoothings that make the input's bands
+    SMOOTHING_REACH = 7  # cells over which the three smoothings that make the input's bands reach
 
 cdef extern from *:
     const Py_ssize_t PRODUCT_ROWS "(LANES == 16 ? 12 : 6)"  # AVX-512 has 32 registers, and the others 16
 
 cdef enum:  # what a layer does with its source, and then with the result
     PACK  # makes the input planes of the pixels
-    CONVOLVE  # 3x3, and stores
-    RECTIFY  # 3x3, adds a bias, and stores what is positive
-    ADD  # 3x3, and adds to the target
-    DOWN  # each 2x2 cells to one of the next level, and stores
-    UP  # each cell to 2x2 of the level before, and adds to the target
+    CONVOLVE  # convolves by 3x3, and stores
+    RECTIFY  # convolves by 3x3, adds a bias, and stores what is positive
+    ADD  # convolves by 3x3, and adds to the target
+    DOWN  # maps each 2x2 cells to one of the next level, and stores
+    UP  # maps each cell to 2x2 of the level before, and adds to the target
     UNPACK  # corrects the pixels
 
 ctypedef fused Vectors:
@@ -55,7 +55,7 @@ ctypedef struct Job:
     Layer layers[MOST_LAYERS]
     Ring rings[MOST_RINGS]
 
-ctypedef struct Span:  # rows and columns, without the ends
+ctypedef struct Span:  # a rectangle, which excludes its bottom and right
     Py_ssize_t top, bottom, left, right
 
 ctypedef struct Frame:
@@ -66,7 +66,7 @@ ctypedef struct Frame:
     float* discard  # a row that nothing needs
     float* points  # (point, tile, channel) of a batch in Winograd's domain
     Span loaded  # the cells whose pixels are loaded
-    Py_ssize_t width, area  # of that
+    Py_ssize_t width, area  # of the loaded cells
     float* pixels  # (channel, y, x), in the opponent space and in units of the noise
     float* smooth  # (channel, smoothing, cell)
     float* deviations  # of the noise in each cell

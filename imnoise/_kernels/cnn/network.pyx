@@ -29,7 +29,7 @@ include "winograd.pxi"
 KINDS = {"pack": PACK, "convolve": CONVOLVE, "rectify": RECTIFY, "add": ADD, "down": DOWN, "up": UP, "unpack": UNPACK}
 
 
-cdef float* cleared(Worker* worker, Py_ssize_t count) noexcept nogil:
+cdef float* new_zeros(Worker* worker, Py_ssize_t count) noexcept nogil:
     cdef float* values = <float*> scratch(worker, count * sizeof(float))
     if values:
         memset(values, 0, count * sizeof(float))
@@ -43,7 +43,7 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
         frame.rings[i] = job.rings[i]
         open_ring(frame, &frame.rings[i], worker)
         pitch, widest = max(pitch, frame.rings[i].pitch), max(widest, frame.rings[i].channels)
-    frame.zeros, frame.discard = cleared(worker, pitch), cleared(worker, pitch)
+    frame.zeros, frame.discard = new_zeros(worker, pitch), new_zeros(worker, pitch)
     frame.points = <float*> scratch(worker, 37 * step_between_points(widest) * sizeof(float))
 
     frame.loaded = span_of(frame, 0, job.layers[0].margin + SMOOTHING_REACH)
@@ -52,7 +52,7 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
     frame.pixels = <float*> scratch(worker, 4 * channels * frame.area * sizeof(float))
     frame.smooth = <float*> scratch(worker, 3 * channels * frame.area * sizeof(float))
     frame.deviations = <float*> scratch(worker, frame.area * sizeof(float))
-    frame.energies = cleared(worker, frame.area)
+    frame.energies = new_zeros(worker, frame.area)
     frame.rows = <float*> scratch(worker, (8 * frame.width + SMOOTHING_REACH + 1) * sizeof(float))
     frame.wide_rows = <double*> scratch(worker, 6 * frame.width * sizeof(double))
     return not worker.out_of_memory
@@ -71,9 +71,9 @@ cdef void advance(const Frame* frame, const Layer* layer, Py_ssize_t band_top) n
         unpack(frame, &frame.rings[layer.source], &span)
     else:
         if layer.kind == DOWN:
-            go_down(frame, layer, &span)
+            downsample(frame, layer, &span)
         elif layer.kind == UP:
-            go_up(frame, layer, &span)
+            upsample(frame, layer, &span)
         else:
             convolve(frame, layer, &span)
         clear_overhang(frame, &frame.rings[layer.target], &span)
@@ -99,7 +99,10 @@ cdef const float* floats(array) except? NULL:
 
 
 def denoise(source, pilot, levels, target, *, scales, matrix, layers, rings, biases, cells, band, tile, workers):
-    """`cells` is the image's shape in cells of level 0. It, `band` and `tile` hold whole cells of the last level."""
+    """Run the network on each tile.
+
+    `cells` is the image's shape in cells of level 0. It, `band` and `tile` must hold whole cells of the last level.
+    """
     cdef Job job
     if len(layers) > MOST_LAYERS or len(rings) > MOST_RINGS or len(source) not in (1, 3):
         raise ValueError("the kernel cannot take so many layers, or these channels")

@@ -1,9 +1,11 @@
-# From pixels to the network's input, and from its output back. It sees only differences, in units of the local noise:
-# each pixel less its smoothed cell means, two coarser bands, and the pilot's correction.
+# These turn pixels into the network's input, and its output back into pixels. The network sees only differences, in
+# units of the local noise: each pixel less its smoothed cell means, two coarser bands, and the pilot's correction.
 
 cdef double LARGEST_VALUE = 2.0 ** 21  # beyond this, float32 hardly sees the noise
-cdef float KNEE = 8, LARGEST_DIFFERENCE = 1024  # differences grow as their root past the first, and stop at the second
-cdef float BUSY = 300  # the bands' mean square at which the answer is halved: far above the noise, any error would harm
+# Differences are clipped at LARGEST_DIFFERENCE, and compressed so that they grow as their root beyond KNEE.
+cdef float KNEE = 8, LARGEST_DIFFERENCE = 1024
+# The output is halved where the bands have this mean square. So far above the noise, any error would do harm.
+cdef float BUSY = 300
 
 
 cdef void rotate(
@@ -25,7 +27,7 @@ cdef void rotate(
 
 
 cdef void smooth(const Frame* frame, const float* source, Py_ssize_t gap, float* target) noexcept nogil:
-    """By (1, 2, 1) / 4 along both axes, with taps `gap` apart, and the edge repeated."""
+    """Smooth by (1, 2, 1) / 4 along both axes, with taps `gap` apart and the edge repeated."""
     cdef Py_ssize_t width = frame.width, height = frame.area // width, y, x
     cdef float* row = frame.rows + gap
     cdef const float* above
@@ -90,23 +92,23 @@ cdef void write_plane(
     const Frame* frame, const float* values, Py_ssize_t step, const float* base, Py_ssize_t start, Py_ssize_t count,
     float* cells, Py_ssize_t channels,
 ) noexcept nogil:
-    """One input plane of a row of cells: each value, or every second, less `base` and compressed."""
+    """Write one input plane for a row of cells: every `step`-th value, less `base`, and compressed."""
     cdef Py_ssize_t x
-    cdef float value, one = 1, largest = LARGEST_DIFFERENCE, bend = 1 / (KNEE * KNEE)
+    cdef float value, one = 1, largest = LARGEST_DIFFERENCE, inverse_knee_squared = 1 / (KNEE * KNEE)
     cdef const float* deviations = frame.deviations + start
     cdef float* energies = frame.energies + start
-    cdef float* room = frame.rows
+    cdef float* row = frame.rows
     if step == 2:
         for x in range(count):
-            room[x] = values[2 * x]
-        values = room
+            row[x] = values[2 * x]
+        values = row
     for x in range(count):
         value = min(max((values[x] - base[x]) / deviations[x], -largest), largest)
-        room[count + x] = value / sqrtf(sqrtf(one + value * value * bend))
+        row[count + x] = value / sqrtf(sqrtf(one + value * value * inverse_knee_squared))
     for x in range(count):
-        energies[x] += room[count + x] * room[count + x]
+        energies[x] += row[count + x] * row[count + x]
     for x in range(count):
-        cells[x * channels] = room[count + x]
+        cells[x * channels] = row[count + x]
 
 
 cdef void pack_pilot(
@@ -115,14 +117,14 @@ cdef void pack_pilot(
 ) noexcept nogil:
     cdef const Job* job = frame.job
     cdef Py_ssize_t half, c, x, width = 2 * count
-    cdef double* seen = frame.wide_rows
-    cdef double* pilot = seen + width
+    cdef double* noisy = frame.wide_rows
+    cdef double* pilot = noisy + width
     for half in range(2):
         for c in range(job.source.channels):
-            load_row(&job.source, c, frame.tile.z, 2 * y + half, 2 * left, width, Border.SYMMETRIC, seen)
+            load_row(&job.source, c, frame.tile.z, 2 * y + half, 2 * left, width, Border.SYMMETRIC, noisy)
             load_row(&job.pilot, c, frame.tile.z, 2 * y + half, 2 * left, width, Border.SYMMETRIC, pilot)
             for x in range(width):
-                frame.rows[c * width + x] = <float> ((pilot[x] - seen[x]) * job.scales[c])
+                frame.rows[c * width + x] = <float> ((pilot[x] - noisy[x]) * job.scales[c])
         rotate(job, False, frame.rows, width, width)
         for c in range(job.source.channels):
             for x in range(count):
@@ -155,7 +157,7 @@ cdef void pack(const Frame* frame, const Ring* ring, const Span* span) noexcept 
 
 
 cdef void output_scales(const Frame* frame, Py_ssize_t y, const Span* span, float* scales) noexcept nogil:
-    """For a row of cells, the noise's deviation, less where the 3x3 cells around are busy."""
+    """Compute the output's scale for a row of cells: the noise's deviation, lowered where the 3x3 cells are busy."""
     cdef Py_ssize_t width = frame.width, row = y - frame.loaded.top, first = span.left - frame.loaded.left, x
     cdef const float* above = frame.energies + max(row - 1, 0) * width
     cdef const float* below = frame.energies + min(row + 1, frame.area // width - 1) * width
@@ -170,7 +172,7 @@ cdef void output_scales(const Frame* frame, Py_ssize_t y, const Span* span, floa
 
 
 cdef void unpack(const Frame* frame, const Ring* ring, const Span* span) noexcept nogil:
-    """The network corrects the pilot if there is one, and else the image."""
+    """Add the network's output to the pilot if there is one, or else to the image, and store the result."""
     cdef const Job* job = frame.job
     cdef const Tile* tile = frame.tile
     cdef Py_ssize_t count = span.right - span.left, width = 2 * count, y, c, x

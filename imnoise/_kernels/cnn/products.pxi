@@ -1,5 +1,5 @@
-# Matrix products, six or twelve rows by one or two vectors at a time. The rows are written out, for the compiler keeps
-# an array of sums in memory if a loop indexes it.
+# Matrices are multiplied six or twelve rows by one or two vectors at a time. The rows are written out, because the
+# compiler keeps an array of sums in memory if a loop indexes it.
 
 cdef inline void start_row(Vectors* _vectors, Sums* sums, const float* result, bint add) noexcept nogil:
     sums.first = load(result) if add else splat(0)
@@ -70,21 +70,21 @@ cdef inline void multiply_rows(
     const float* left, Py_ssize_t rows, Py_ssize_t inner, const float* right, Py_ssize_t outer, float* result, bint add
 ) noexcept nogil:
     cdef Py_ssize_t block, column
-    cdef const float* some
+    cdef const float* left_rows
     cdef float* target
     for block in range((rows + PRODUCT_ROWS - 1) // PRODUCT_ROWS):
-        some, target, column = left + block * PRODUCT_ROWS * inner, result + block * PRODUCT_ROWS * outer, 0
+        left_rows, target, column = left + block * PRODUCT_ROWS * inner, result + block * PRODUCT_ROWS * outer, 0
         while column + 2 * LANES <= outer:
-            multiply_block(<Two*> NULL, some, inner, right + column, outer, target + column, add)
+            multiply_block(<Two*> NULL, left_rows, inner, right + column, outer, target + column, add)
             column += 2 * LANES
         if column < outer:
-            multiply_block(<One*> NULL, some, inner, right + column, outer, target + column, add)
+            multiply_block(<One*> NULL, left_rows, inner, right + column, outer, target + column, add)
 
 
 cdef void multiply(
     const float* left, Py_ssize_t rows, Py_ssize_t inner, const float* right, Py_ssize_t outer, float* result, bint add
 ) noexcept nogil:
-    """result = left @ right, or += if `add`. `rows` is rounded up to PRODUCT_ROWS.
+    """Set `result` to left @ right, or add that to it if `add`. `rows` is rounded up to PRODUCT_ROWS.
 
     With `inner` a constant, the rows of `left` need no register each, so the common widths get a copy of the loop.
     """

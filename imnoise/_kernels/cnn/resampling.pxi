@@ -1,6 +1,7 @@
-# Between levels. Two cells side by side are one row of a matrix, so each of the two fine rows takes one product.
+# These layers change the level. Two cells side by side are one row of a matrix, so each of the two fine rows takes
+# one product.
 
-cdef void go_down(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+cdef void downsample(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
     cdef const Ring* fine = &frame.rings[layer.source]
     cdef const Ring* coarse = &frame.rings[layer.target]
     cdef Py_ssize_t y, half, pair = 2 * fine.channels
@@ -12,8 +13,8 @@ cdef void go_down(const Frame* frame, const Layer* layer, const Span* span) noex
             )
 
 
-cdef void go_up(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
-    """The span starts on an even column."""
+cdef void upsample(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+    """Add the upsampled source to the target. The span must start on an even column."""
     cdef const Ring* coarse = &frame.rings[layer.source]
     cdef const Ring* fine = &frame.rings[layer.target]
     cdef Py_ssize_t y, pair = 2 * fine.channels

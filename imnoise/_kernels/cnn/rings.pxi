@@ -9,7 +9,7 @@ cdef inline const float* cell_or_zero(const Frame* frame, const Ring* ring, Py_s
 
 
 cdef Span span_of(const Frame* frame, Py_ssize_t level, Py_ssize_t margin) noexcept nogil:
-    """The tile's cells and those within a margin of them, in the image."""
+    """Return the tile's cells and those within a margin of them, clipped to the image."""
     cdef const Tile* tile = frame.tile
     cdef Py_ssize_t shift = level + 1, spare = (1 << shift) - 1
     return Span(
@@ -21,7 +21,7 @@ cdef Span span_of(const Frame* frame, Py_ssize_t level, Py_ssize_t margin) noexc
 
 
 cdef void open_ring(const Frame* frame, Ring* ring, Worker* worker) noexcept nogil:
-    """Winograd's rounding mixes in cells that a result does not need, so those must not be left from another tile."""
+    """Allocate a ring of zeros. Winograd's rounding mixes in unneeded cells, so none may be left from another tile."""
     cdef Span span = span_of(frame, ring.level, ring.margin)
     ring.left, ring.pitch = span.left - 1, (span.right - span.left + 1 + SLACK) * ring.channels
     ring.values = <float*> scratch(worker, ring.rows * ring.pitch * sizeof(float))

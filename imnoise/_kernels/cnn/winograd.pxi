@@ -1,7 +1,8 @@
-# 3x3 convolutions by Winograd's F(4x4, 3x3) (Lavin and Gray 2016). A tile of 6x6 cells gives 4x4, for a quarter of the
-# multiplications: it is transformed, each of its 36 points gets a matrix product over channels, and it goes back.
+# 3x3 convolutions use Winograd's F(4x4, 3x3) (Lavin and Gray 2016). A tile of 6x6 cells gives 4x4, for a quarter of
+# the multiplications. It is transformed, each of its 36 points gets a matrix product over the channels, and the
+# products are transformed back.
 
-cdef inline void spread_six(vec* d, int step) noexcept nogil:
+cdef inline void input_transform(vec* d, int step) noexcept nogil:
     cdef vec d0 = d[0], d1 = d[step], d2 = d[2 * step], d3 = d[3 * step], d4 = d[4 * step], d5 = d[5 * step]
     cdef vec even = d4 - splat(4) * d2, odd = d3 - splat(4) * d1, near_even = d4 - d2, near_odd = d3 - d1
     d[0] = splat(4) * (d0 - d2) + near_even
@@ -10,8 +11,8 @@ cdef inline void spread_six(vec* d, int step) noexcept nogil:
     d[5 * step] = (d5 - d3) - splat(4) * near_odd
 
 
-cdef inline void gather_six(vec* m, int step) noexcept nogil:
-    """The four results replace the first four."""
+cdef inline void output_transform(vec* m, int step) noexcept nogil:
+    """Transform six points back, in place. The four results replace the first four points."""
     cdef vec near_sum = m[step] + m[2 * step], near_gap = m[step] - m[2 * step]
     cdef vec far_sum = m[3 * step] + m[4 * step], far_gap = m[3 * step] - m[4 * step]
     m[0] += near_sum + far_sum
@@ -32,10 +33,10 @@ cdef inline void transform_tile(
             cell = rows[y] + c * LANES
             for x in range(6):
                 d[6 * y + x] = load(cell + x * channels)
-            spread_six(&d[6 * y], 1)
+            input_transform(&d[6 * y], 1)
         point = target + c * LANES
         for x in range(6):
-            spread_six(&d[x], 6)
+            input_transform(&d[x], 6)
             for y in range(6):
                 store(point, d[6 * y + x])
                 point += point_step
@@ -55,11 +56,11 @@ cdef inline void restore_tile(
             for y in range(6):
                 m[6 * y + x] = load(point)
                 point += point_step
-            gather_six(&m[x], 6)
+            output_transform(&m[x], 6)
         if kind == RECTIFY:
             bias = load(biases + c * LANES)
         for y in range(4):
-            gather_six(&m[6 * y], 1)
+            output_transform(&m[6 * y], 1)
             cell = rows[y] + c * LANES
             for x in range(4):
                 value = m[6 * y + x]
@@ -71,7 +72,7 @@ cdef inline void restore_tile(
 
 
 cdef inline Py_ssize_t step_between_points(Py_ssize_t channels) noexcept nogil:
-    """An odd number of cache lines, so that the 36 points do not evict one another."""
+    """Return an odd number of cache lines, so that the 36 points do not evict one another."""
     return BATCH * channels | 16
 
 
@@ -79,7 +80,7 @@ cdef inline void convolve_batch(
     const Frame* frame, const Layer* layer, const Span* span, Py_ssize_t first, Py_ssize_t count, Py_ssize_t inputs,
     Py_ssize_t outputs,
 ) noexcept nogil:
-    """`count` tiles of the span from the `first` on, row by row."""
+    """Convolve `count` tiles of the span, row by row, from number `first` on."""
     cdef const Ring* source = &frame.rings[layer.source]
     cdef const Ring* target = &frame.rings[layer.target]
     cdef Py_ssize_t across = (span.right - span.left + 3) // 4
@@ -133,7 +134,7 @@ cdef inline void convolve_batch(
 
 
 cdef void convolve(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
-    """With the width a constant, addresses need no registers, so the common ones get a copy of the loops."""
+    """Convolve a span. Common widths get a copy of the loops, since a constant width frees registers."""
     cdef Py_ssize_t inputs = frame.rings[layer.source].channels, outputs = frame.rings[layer.target].channels
     cdef Py_ssize_t tiles = (span.bottom - span.top + 3) // 4 * ((span.right - span.left + 3) // 4), first = 0, count
     while first < tiles:

@@ -1,4 +1,4 @@
-# Numbers as types. A function fused over these reads sizeof() as a constant, so its loops unroll.
+# These types stand for numbers. A function fused over these reads sizeof() as a constant, so its loops unroll.
 
 ctypedef struct One:
     char bytes[1]

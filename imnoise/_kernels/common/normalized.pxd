@@ -1,5 +1,5 @@
-# Float32 work on data of any range: a tile goes in without its offset and scale, and only the
-# correction comes back, to be added to the original in float64.
+# These let a kernel work in float32 on data of any range. A tile is loaded without its offset and scale, and
+# only the correction comes back, to be added to the original in float64.
 
 from libc.math cimport INFINITY
 
@@ -10,7 +10,7 @@ from imnoise._core.views cimport Border, View, load_row, store_row
 cdef inline double common_offset(
     const View* view, Py_ssize_t c, const Tile* region, Border border, double* row
 ) noexcept nogil:
-    """The value nearest to 0 in a region's range. Taking it away makes no pixel larger, so none less accurate."""
+    """Return the value nearest to 0 in a region's range. Subtracting it enlarges no pixel, so it costs no accuracy."""
     cdef double lowest = INFINITY, highest = -INFINITY
     cdef double* lows = row + region.width
     cdef double* highs = lows + region.width

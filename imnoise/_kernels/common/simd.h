@@ -39,7 +39,7 @@ PRIMITIVE vec in_register(vec value) {
     return value;
 }
 
-/* Lane by lane, a < b ? yes : no. */
+/* Returns a < b ? yes : no, lane by lane. */
 PRIMITIVE vec if_less(vec a, vec b, vec yes, vec no) {
     int_vec mask = a < b;
     return (vec)((mask & (int_vec)yes) | (~mask & (int_vec)no));
@@ -65,7 +65,7 @@ PRIMITIVE int any_less(vec a, vec b) {
 #endif
 }
 
-/* A label in a float's lowest bits rides along when floats are sorted. */
+/* A tag in a float's lowest bits stays with it when floats are sorted. */
 #define TAGS 4096
 PRIMITIVE vec with_tag(vec a, int tag) { return (vec)(((int_vec)a & -TAGS) | tag); }
 PRIMITIVE int tag_of(float a) { return ((int_vec)splat(a))[0] & (TAGS - 1); }
@@ -75,7 +75,7 @@ PRIMITIVE void store_integers(int32_t *to, vec value) {
     __builtin_memcpy(to, &integers, sizeof integers);
 }
 
-/* Within 4e-4 of it. */
+/* Returns 1 / a, within a relative error of 4e-4. */
 PRIMITIVE vec rough_reciprocal(vec a) {
 #if defined(__AVX512F__)
     return _mm512_rcp14_ps(a);
@@ -86,7 +86,8 @@ PRIMITIVE vec rough_reciprocal(vec a) {
 #endif
 }
 
-/* 1 / sqrt(a) for a normal, positive a, within 3e-7 of it: the processor's guess, and one step of Newton's method. */
+/* Returns 1 / sqrt(a) for a normal, positive a, within a relative error of 3e-7.
+   One step of Newton's method refines the processor's guess. */
 PRIMITIVE vec reciprocal_root(vec a) {
     vec guess;
 #if defined(__AVX512F__)
@@ -105,7 +106,7 @@ PRIMITIVE shorts load_shorts(const int16_t *from) { return *(const shorts *)from
 PRIMITIVE void store_shorts(int16_t *to, shorts value) { *(shorts *)to = value; }
 PRIMITIVE shorts no_shorts(void) { return (shorts){0}; }
 
-/* For 8x8 matrices. A vector holds half a row of matrix a, one row of it, or a row each of a and b. */
+/* These work on 8x8 matrices. A vector holds half a row of matrix a, one row of it, or a row each of a and b. */
 #define ROW_PARTS (LANES == 4 ? 2 : 1)
 #define ROWS_PER_VECTOR (LANES == 16 ? 2 : 1)
 #if defined(__AVX512F__)
@@ -116,7 +117,7 @@ PRIMITIVE void store_rows(float *a, float *b, vec rows) {
     _mm256_storeu_ps(a, _mm512_castps512_ps256(rows));
     _mm256_storeu_ps(b, _mm512_extractf32x8_ps(rows, 1));
 }
-PRIMITIVE void add_to_rows(float *a, float *b, vec rows) { /* which may overlap */
+PRIMITIVE void add_to_rows(float *a, float *b, vec rows) { /* a and b may overlap */
     _mm256_storeu_ps(a, _mm256_loadu_ps(a) + _mm512_castps512_ps256(rows));
     _mm256_storeu_ps(b, _mm256_loadu_ps(b) + _mm512_extractf32x8_ps(rows, 1));
 }
@@ -126,7 +127,7 @@ PRIMITIVE void store_rows(float *a, float *b, vec rows) { store(a, rows); }
 PRIMITIVE void add_to_rows(float *a, float *b, vec rows) { store(a, load(a) + rows); }
 #endif
 
-/* Each 4x4 square of four vectors. */
+/* Transposes each 4x4 square of four vectors. */
 PRIMITIVE void transpose_squares(vec *v) {
 #ifdef X86
     vec a = X86(unpacklo_ps)(v[0], v[1]), b = X86(unpackhi_ps)(v[0], v[1]);
@@ -139,7 +140,7 @@ PRIMITIVE void transpose_squares(vec *v) {
 #endif
 }
 
-/* Eight rows; or if a row takes two vectors, the eight left halves and then the right ones. */
+/* Transposes eight rows. If a row takes two vectors, the eight left halves come first, and then the right ones. */
 PRIMITIVE void transpose(vec *v) {
     for (int i = 0; i < 2 * ROW_PARTS; i++) transpose_squares(v + 4 * i);
     for (int i = 0; i < 4; i++) {
@@ -166,7 +167,7 @@ PRIMITIVE float sum_lanes(vec a) {
 #endif
 }
 
-/* 2^min(x - EXP_SHIFT, 0), within 7e-6. It stops at 2^-90, which keeps slow subnormals out of later products.
+/* Returns 2^min(x - EXP_SHIFT, 0), within 7e-6. It stops at 2^-90, which keeps slow subnormals out of later products.
    The shift, which a caller adds for free, makes the two bounds opposite, so that one instruction applies both. */
 #define EXP_SHIFT 45.0f
 #define UNSHIFTED(coefficient) (coefficient * 0x1p-45f)

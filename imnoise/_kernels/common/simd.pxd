@@ -41,7 +41,7 @@ cdef extern from "simd.h" nogil:
 
 
 cdef inline Py_ssize_t whole_vectors(Py_ssize_t count) noexcept nogil:
-    """`count` rounded up to a multiple of LANES."""
+    """Round `count` up to a multiple of LANES."""
     return (count + LANES - 1) // LANES * LANES
 
 

@@ -3,7 +3,8 @@
 In units of the weight, the result is the image plus the divergence of a flux that is nowhere longer than 1. An
 iteration pushes the flux along the result's gradient, cuts it back to that length, and looks ahead by its inertia.
 
-1. Load the tile with a margin. News travels less than a pixel an iteration, so the margin is narrower than their count.
+1. Load the tile with a margin. A change spreads by less than a pixel an iteration, so the margin is narrower
+   than the number of iterations.
 2. Sweep down the rows once. Each iteration works just behind the one before it, while the rows are in the cache.
    Later iterations leave out the part of the margin that can no longer reach the tile.
 """
@@ -17,7 +18,7 @@ from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
 from imnoise._kernels.common.simd cimport LANES, load, reciprocal_root, splat, store, vec, vmax, whole_vectors
 
 cdef double LARGEST_VALUE = 2.0 ** 40  # its square must fit in float32
-cdef Py_ssize_t SPARE = 5  # pixels of margin beyond the front, in which its foot dies away
+cdef Py_ssize_t SPARE = 5  # pixels of extra margin, in which the faint leading edge of a change dies away
 
 ctypedef fused Axes:
     Two
@@ -34,10 +35,10 @@ ctypedef struct Job:
 ctypedef struct Frame:
     Tile box  # the tile and its margin
     Py_ssize_t pitch, slice_pitch
-    float* seen
+    float* noisy
     float* result
     float* flux[3]  # along x, y and z
-    float* ahead[3]
+    float* ahead[3]  # the flux, extrapolated by its inertia
     float* radii  # the longest flux: by pixel, if there is a map
     float* x_steps  # 0 from the last column on, for no flux leaves the box
     float step
@@ -51,7 +52,8 @@ cdef inline vec divergence(Axes* _axes, const Frame* frame, float** flux, Py_ssi
     return total
 
 
-cdef inline vec moved(const Frame* frame, int axis, Py_ssize_t at, vec flux, vec inertia) noexcept nogil:
+cdef inline vec update_flux(const Frame* frame, int axis, Py_ssize_t at, vec flux, vec inertia) noexcept nogil:
+    """Store the new flux, and return its extrapolation."""
     cdef vec ahead = flux + inertia * (flux - load(frame.flux[axis] + at))
     store(frame.flux[axis] + at, flux)
     return ahead
@@ -67,35 +69,35 @@ cdef void iterate_row(
     cdef Py_ssize_t lead = frame.slice_pitch if Axes is Three else frame.pitch
     cdef vec y_step = splat(frame.step * (y < frame.box.height - 1)), inertia = splat(momentum)
     cdef vec z_step = splat(frame.step * (z < frame.box.depth - 1))
-    cdef vec own, further, along_x, along_y, along_z = splat(0), radius = splat(1), square, cut
+    cdef vec centre, next_result, along_x, along_y, along_z = splat(0), radius = splat(1), square, shrink
     for i in range(left // LANES, right // LANES):
         at = start + i * LANES
-        further = load(frame.seen + at + lead) + divergence(axes, &frame, frame.ahead, at + lead)
-        store(frame.result + at + lead, further)
-        own = load(frame.result + at)
-        along_x = load(frame.ahead[0] + at) + load(frame.x_steps + i * LANES) * (load(frame.result + at + 1) - own)
+        next_result = load(frame.noisy + at + lead) + divergence(axes, &frame, frame.ahead, at + lead)
+        store(frame.result + at + lead, next_result)
+        centre = load(frame.result + at)
+        along_x = load(frame.ahead[0] + at) + load(frame.x_steps + i * LANES) * (load(frame.result + at + 1) - centre)
         if Axes is Three:
-            along_y = load(frame.ahead[1] + at) + y_step * (load(frame.result + at + frame.pitch) - own)
-            along_z = load(frame.ahead[2] + at) + z_step * (further - own)
+            along_y = load(frame.ahead[1] + at) + y_step * (load(frame.result + at + frame.pitch) - centre)
+            along_z = load(frame.ahead[2] + at) + z_step * (next_result - centre)
             square = along_x * along_x + along_y * along_y + along_z * along_z
         else:
-            along_y = load(frame.ahead[1] + at) + y_step * (further - own)
+            along_y = load(frame.ahead[1] + at) + y_step * (next_result - centre)
             square = along_x * along_x + along_y * along_y
         if has_radii:
             radius = load(frame.radii + at)
-        cut = radius * reciprocal_root(vmax(square, radius * radius))
-        store(frame.ahead[0] + at, moved(&frame, 0, at, along_x * cut, inertia))
-        store(frame.ahead[1] + at, moved(&frame, 1, at, along_y * cut, inertia))
+        shrink = radius * reciprocal_root(vmax(square, radius * radius))
+        store(frame.ahead[0] + at, update_flux(&frame, 0, at, along_x * shrink, inertia))
+        store(frame.ahead[1] + at, update_flux(&frame, 1, at, along_y * shrink, inertia))
         if Axes is Three:
-            store(frame.ahead[2] + at, moved(&frame, 2, at, along_z * cut, inertia))
+            store(frame.ahead[2] + at, update_flux(&frame, 2, at, along_z * shrink, inertia))
 
 
 cdef void start_result(Axes* axes, const Frame* frame, Py_ssize_t count) noexcept nogil:
-    """For the first row or slice, which no other lies before."""
+    """Compute the result in the first row or slice, which iterate_row() never reaches from an earlier one."""
     cdef Py_ssize_t i, at
     for i in range(count // LANES):
         at = i * LANES
-        store(frame.result + at, load(frame.seen + at) + divergence(axes, frame, <float**> frame.ahead, at))
+        store(frame.result + at, load(frame.noisy + at) + divergence(axes, frame, <float**> frame.ahead, at))
 
 
 cdef Tile with_margin(const Job* job, const Tile* tile, Py_ssize_t iterations) noexcept nogil:
@@ -130,8 +132,8 @@ cdef void sweep(Axes* axes, const Frame* frame, const Job* job, const Tile* tile
                 iterate_row(axes, frame, z, y, left, right, job.has_radii, job.inertia[k])
 
 
-cdef float* field(const Frame* frame, Py_ssize_t lead, Worker* worker) noexcept nogil:
-    """Zeros for the box, with `lead` more before and after it."""
+cdef float* new_field(const Frame* frame, Py_ssize_t lead, Worker* worker) noexcept nogil:
+    """Allocate zeros for the box, with `lead` more before and after it."""
     cdef Py_ssize_t count = frame.box.depth * frame.slice_pitch + 2 * lead + LANES
     cdef float* values = <float*> scratch(worker, count * sizeof(float))
     if values == NULL:
@@ -148,17 +150,17 @@ cdef void denoise_tile(Axes* axes, const Job* job, const Tile* tile, Worker* wor
     frame.pitch = whole_vectors(box.width)
     frame.slice_pitch = box.height * frame.pitch
     lead = frame.slice_pitch if Axes is Three else frame.pitch
-    frame.seen, frame.result = field(&frame, lead, worker), field(&frame, lead, worker)
+    frame.noisy, frame.result = new_field(&frame, lead, worker), new_field(&frame, lead, worker)
     for axis in range(<Py_ssize_t> sizeof(Axes)):
-        frame.flux[axis], frame.ahead[axis] = field(&frame, lead, worker), field(&frame, lead, worker)
-    frame.radii = field(&frame, lead, worker) if job.has_radii else NULL
+        frame.flux[axis], frame.ahead[axis] = new_field(&frame, lead, worker), new_field(&frame, lead, worker)
+    frame.radii = new_field(&frame, lead, worker) if job.has_radii else NULL
     frame.x_steps = <float*> scratch(worker, frame.pitch * sizeof(float))
     cdef double* rows = <double*> scratch(worker, 3 * box.width * sizeof(double))
     if worker.out_of_memory:
         return
 
     load_normalized(
-        &job.source, tile.c, box, Border.NEAREST, job.scales[tile.c], LARGEST_VALUE, frame.seen, frame.slice_pitch,
+        &job.source, tile.c, box, Border.NEAREST, job.scales[tile.c], LARGEST_VALUE, frame.noisy, frame.slice_pitch,
         frame.pitch, rows,
     )
     for x in range(frame.pitch):
@@ -188,7 +190,7 @@ cdef void denoise_volume(const void* job, const Tile* tile, Worker* worker) noex
 
 
 def denoise(source, radii, target, *, scales, inertia, speed, tile, workers):
-    """`scales` is 1 over each channel's weight, and `radii` a positive factor on the weight by pixel."""
+    """Denoise each tile. `scales` is 1 over each channel's weight, and `radii` a positive factor on it by pixel."""
     cdef Job job
     job.source, job.target, job.has_radii = view_of(source), view_of(target), radii is not None
     job.radii = view_of(radii if job.has_radii else source)

@@ -1,8 +1,8 @@
 """The bilateral filter: a mean of the neighbours, each weighed by its distance in place and in value.
 
-A tile is loaded with its margins and scaled, so that a weight is 2 ** (exponent - distance ** 2). Then all the
-neighbours go by a vector of pixels, whose sums stay in registers. The sums are of differences from the centre, so an
-offset costs no accuracy.
+A tile is loaded with its margins and scaled, so that a weight is 2 ** (exponent - distance ** 2). Then each vector
+of pixels is summed over all the neighbours, while its sums stay in registers. The sums are of differences from the
+centre, so an offset costs no accuracy.
 """
 
 from imnoise._core.scheduler cimport Tile, Worker, interrupted, run_tiles, scratch
@@ -13,7 +13,7 @@ from imnoise._kernels.common.simd cimport (
     EXP_SHIFT, LANES, load, shifted_exp2, splat, store, vabs, vec, vectors_in, whole_vectors,
 )
 
-cdef float LARGEST_VALUE = 2.0 ** 40  # times the least weight, 2 ** -90, it is still nothing
+cdef float LARGEST_VALUE = 2.0 ** 40  # times the least weight, 2 ** -90, it is still negligible
 
 ctypedef fused Channels:
     One
@@ -33,7 +33,7 @@ ctypedef struct Job:
 ctypedef struct Frame:
     Tile box  # the tile and its margins
     Py_ssize_t plane, pitch  # floats in a channel of the box, and in a row of the changes
-    float* seen  # as they are; unused if the job is wide
+    float* unscaled  # unused if the job is wide
     float* pixels  # scaled
     float* changes  # (channel, x)
     float* levels  # of one row: a factor on the squared distance
@@ -45,9 +45,9 @@ cdef inline void smooth_vector(
     Channels* _channels, const Job* job, const Frame* frame, const float* centre, Py_ssize_t x, bint has_levels
 ) noexcept nogil:
     cdef Py_ssize_t channels = job.source.channels if Channels is Any else sizeof(Channels), plane = frame.plane, k, c
-    cdef vec own[3]
+    cdef vec centres[3]
     cdef vec sums[3]
-    cdef vec gaps[3]
+    cdef vec differences[3]
     cdef vec total = splat(1), level = load(frame.levels + x) if has_levels else splat(1), distance, weight
     cdef const float* other
     cdef float* changes = frame.changes + x
@@ -55,17 +55,17 @@ cdef inline void smooth_vector(
         if Channels is Any:
             store(changes + c * frame.pitch, splat(0))
         else:
-            own[c], sums[c] = load(centre + c * plane), splat(0)
+            centres[c], sums[c] = load(centre + c * plane), splat(0)
     for k in range(job.count):
         other = centre + frame.steps[k]
-        gaps[0] = load(other) - (load(centre) if Channels is Any else own[0])
-        distance = gaps[0] if Channels is One else vabs(gaps[0])
+        differences[0] = load(other) - (load(centre) if Channels is Any else centres[0])
+        distance = differences[0] if Channels is One else vabs(differences[0])
         for c in range(1, channels):
             if Channels is Any:
                 distance += vabs(load(other + c * plane) - load(centre + c * plane))
             else:
-                gaps[c] = load(other + c * plane) - own[c]
-                distance += vabs(gaps[c])
+                differences[c] = load(other + c * plane) - centres[c]
+                distance += vabs(differences[c])
         weight = shifted_exp2(splat(job.exponents[k]) - distance * (distance * level if has_levels else distance))
         total += weight
         for c in range(channels):
@@ -73,7 +73,7 @@ cdef inline void smooth_vector(
                 distance = load(other + c * plane) - load(centre + c * plane)
                 store(changes + c * frame.pitch, load(changes + c * frame.pitch) + weight * distance)
             else:
-                sums[c] += weight * gaps[c]
+                sums[c] += weight * differences[c]
     total = splat(1) / total
     for c in range(channels):
         store(changes + c * frame.pitch, (load(changes + c * frame.pitch) if Channels is Any else sums[c]) * total)
@@ -93,7 +93,7 @@ cdef void smooth_row(
 cdef void load_channel(const Job* job, const Frame* frame, Py_ssize_t c) noexcept nogil:
     cdef const Tile* box = &frame.box
     cdef float* row = frame.pixels + c * frame.plane
-    cdef float* seen = frame.seen + c * frame.plane
+    cdef float* unscaled = frame.unscaled + c * frame.plane
     cdef float scale = <float> job.scales[c], largest = LARGEST_VALUE
     cdef Py_ssize_t z, y, x
     if job.is_wide:
@@ -104,16 +104,16 @@ cdef void load_channel(const Job* job, const Frame* frame, Py_ssize_t c) noexcep
         return
     for z in range(box.depth):
         for y in range(box.height):
-            load_row(&job.source, c, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, seen)
+            load_row(&job.source, c, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, unscaled)
             for x in range(box.width):
-                row[x] = min(max(seen[x] * scale, -largest), largest)
-            row, seen = row + box.width, seen + box.width
+                row[x] = min(max(unscaled[x] * scale, -largest), largest)
+            row, unscaled = row + box.width, unscaled + box.width
 
 
 cdef void store_channel(
     const Job* job, const Frame* frame, Py_ssize_t c, const Tile* line, Py_ssize_t start
 ) noexcept nogil:
-    cdef const float* seen = frame.seen + c * frame.plane + start
+    cdef const float* unscaled = frame.unscaled + c * frame.plane + start
     cdef const float* changes = frame.changes + c * frame.pitch
     cdef float* row = <float*> frame.rows
     cdef float unit = <float> (1 / job.scales[c])
@@ -122,7 +122,7 @@ cdef void store_channel(
         store_corrected(&job.source, &job.target, c, line, job.scales[c], changes, 0, 0, frame.rows)
         return
     for x in range(line.width):
-        row[x] = seen[x] + changes[x] * unit
+        row[x] = unscaled[x] + changes[x] * unit
     store_row(&job.target, c, line.z, line.y, line.x, line.width, row)
 
 
@@ -139,7 +139,7 @@ cdef void smooth_tile(const void* shared, const Tile* tile, Worker* worker) noex
         tile.height + 2 * reach[1], whole_vectors(frame.pitch + 2 * reach[2]),
     )
     frame.plane = frame.box.depth * frame.box.height * frame.box.width
-    frame.seen = <float*> scratch(worker, channels * frame.plane * sizeof(float))
+    frame.unscaled = <float*> scratch(worker, channels * frame.plane * sizeof(float))
     frame.pixels = <float*> scratch(worker, channels * frame.plane * sizeof(float))
     frame.changes = <float*> scratch(worker, channels * frame.pitch * sizeof(float))
     frame.levels = <float*> scratch(worker, frame.pitch * sizeof(float))
@@ -171,7 +171,7 @@ cdef void smooth_tile(const void* shared, const Tile* tile, Worker* worker) noex
 
 
 def smooth(source, levels, target, *, scales, offsets, exponents, is_wide, workers):
-    """`exponents` holds the base-2 logarithm of each neighbour's weight by place."""
+    """Filter each tile. `exponents` holds the base-2 logarithm of each neighbour's spatial weight."""
     cdef Job job
     shifted = (exponents + EXP_SHIFT).astype("float32")
     job.source, job.target, job.is_wide = view_of(source), view_of(target), is_wide

@@ -1,5 +1,5 @@
-# Filling spoiled pixels along edges. Each takes the value that makes the picture least bent,
-# and a direction counts for more the less the picture bends along it nearby.
+# Impulses are filled along edges. Each takes the value that gives the picture the least curvature,
+# and a direction counts for more the less the picture curves along it nearby.
 
 
 cdef void list_holes(Canvas* canvas) noexcept nogil:
@@ -35,7 +35,7 @@ cdef void fill_roughly(Canvas* canvas) noexcept nogil:
 
 
 cdef void blur(const Canvas* canvas, float* values, float* result) noexcept nogil:
-    """Weighted sums over 5x5, with weights that total 64. `result` may be `values`."""
+    """Sum over 5x5 windows, with weights that total 64. `result` may be `values`."""
     cdef Py_ssize_t i, w = canvas.width
     cdef float* rows = canvas.work + canvas.size
     for i in range(2, canvas.size - 2):
@@ -60,7 +60,7 @@ cdef void weigh_directions(Canvas* canvas, double scale, float floor) noexcept n
 
 
 cdef inline double predict(const Canvas* canvas, Py_ssize_t i, double stiffness) noexcept nogil:
-    """A stiffness of 0 interpolates linearly along each direction, and one of 1/3 by cubics."""
+    """Interpolate a pixel along each direction: linearly for a stiffness of 0, and by cubics for one of 1/3."""
     cdef Py_ssize_t d, step
     cdef const double* centre = canvas.values + i
     cdef double near, weight, total = 0, weights = 0

@@ -1,4 +1,4 @@
-"""Finds impulses in one channel and fills them, tile by tile.
+"""The detection and filling of impulses in one channel, tile by tile.
 
 1. Load a tile and its margins, and give the pixels known to be spoiled the mean of their neighbours.
 2. Find the other impulses: random ones in rounds of predicting and testing, or else lone ones (detect.pxi).
@@ -15,9 +15,14 @@ from imnoise._kernels.impulses.layout cimport (
     EMPTY, JUST_FILLED, RIM, SOUND, SPOILED, SUSPECT, Canvas, Job,
 )
 
-# Lengths are in units of the image's range.
+# Differences between pixels are in units of the image's range.
+# A lone pixel's excess over its neighbours must pass all three: a multiple of their range, a multiple of the mean step
+# along the ring beyond them, and a fixed amount.
 cdef double LONE_OVER_RANGE = 1.5, LONE_OVER_RING = 4.5, LEAST_LONE_EXCESS = 0.06
+# The stiffnesses are those of predict(). FIRST_GUESS is the tolerance of flag_by_rank() when there is no noise.
 cdef double STIFFNESS = 0.28, DETECTION_STIFFNESS = 0.08, FIRST_GUESS = 0.1
+# The floors are added to the local error and to the roughness, which are divided by. PEAK_DENSITY scales the
+# density of sound pixels' errors in flag_by_odds().
 cdef float ERROR_FLOOR = 0.004, ROUGHNESS_FLOOR = 0.1, PEAK_DENSITY = 0.3
 cdef int FILL_ROUNDS = 4, DETECTION_ROUNDS = 6
 
@@ -31,13 +36,13 @@ cdef void load_canvas(Canvas* canvas, const Job* job, const Tile* box, uint8_t* 
     for z in range(box.depth):
         for y in range(box.height):
             start = z * canvas.plane + y * canvas.width
-            load_row(&job.source, 0, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, canvas.seen + start)
+            load_row(&job.source, 0, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, canvas.observed + start)
             load_row(&job.known, 0, box.z + z, box.y + y, box.x, box.width, Border.MIRROR, canvas.work)
             inner = rim_z <= z < box.depth - rim_z and RIM <= y < box.height - RIM
             for x in range(box.width):
                 known[start + x] = canvas.work[x] != 0
                 canvas.changeable[start + x] = inner & (RIM <= x) & (x < box.width - RIM)
-    memcpy(canvas.values, canvas.seen, canvas.size * sizeof(double))
+    memcpy(canvas.values, canvas.observed, canvas.size * sizeof(double))
     memset(canvas.work, 0, 2 * canvas.size * sizeof(float))
     for x in range(canvas.size):
         canvas.states[x] = EMPTY * known[x]
@@ -69,7 +74,7 @@ cdef void clean_tile(const void* shared, const Tile* tile, Worker* worker) noexc
     canvas.steps[3], canvas.steps[4] = box.width + 1, canvas.plane
     canvas.first = 2 * canvas.steps[canvas.directions - 1]
     canvas.last = canvas.size - canvas.first
-    canvas.seen = <double*> scratch(worker, canvas.size * sizeof(double))
+    canvas.observed = <double*> scratch(worker, canvas.size * sizeof(double))
     canvas.values = <double*> scratch(worker, canvas.size * sizeof(double))
     canvas.states = <uint8_t*> scratch(worker, canvas.size)
     canvas.changeable = <uint8_t*> scratch(worker, canvas.size)
@@ -98,11 +103,11 @@ cdef void clean_tile(const void* shared, const Tile* tile, Worker* worker) noexc
     fill(&canvas, job, FILL_ROUNDS)
 
     for x in range(canvas.hole_count):
-        canvas.seen[canvas.holes[x]] = min(max(canvas.values[canvas.holes[x]], job.low), job.high)
+        canvas.observed[canvas.holes[x]] = min(max(canvas.values[canvas.holes[x]], job.low), job.high)
     for z in range(tile.depth):
         for y in range(tile.height):
             start = (z + margin_z) * canvas.plane + (y + margin) * canvas.width + margin
-            store_row(&job.target, 0, tile.z + z, tile.y + y, tile.x, tile.width, canvas.seen + start)
+            store_row(&job.target, 0, tile.z + z, tile.y + y, tile.x, tile.width, canvas.observed + start)
 
 
 def clean(source, known, target, *, span, limits, noise, amount, margin, sweeps, tile, workers):

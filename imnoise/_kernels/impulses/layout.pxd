@@ -17,22 +17,22 @@ cdef enum:
     RIM = 3  # the outer pixels of a tile's margin, which are read and never changed
 
 cdef enum:
-    SOUND = 0
-    SUSPECT = 1
-    SPOILED = 2  # known beforehand
+    SOUND = 0  # not an impulse
+    SUSPECT = 1  # likely to be a random impulse
+    SPOILED = 2  # an impulse that has been given a value
     EMPTY = 3  # spoiled, and not yet given any value
     JUST_FILLED = 4  # in this pass, so that its neighbours do not use it yet
 
-ctypedef struct Canvas:
+ctypedef struct Canvas:  # a tile with its margins, as flat arrays
     Py_ssize_t width, plane, size
     Py_ssize_t first, last  # the flat range in which every neighbour exists
     Py_ssize_t directions
     Py_ssize_t steps[MOST_DIRECTIONS]
-    double* seen
-    double* values
+    double* observed
+    double* values  # the current estimate
     uint8_t* states
     uint8_t* changeable
     float* weights  # (direction, pixel)
     float* work  # two planes
-    int32_t* holes
+    int32_t* holes  # the indices of the pixels to fill
     Py_ssize_t hole_count

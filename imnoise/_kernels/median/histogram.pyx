@@ -28,18 +28,18 @@ ctypedef struct Histogram:
 
 
 cdef inline void count_column(const Job* job, Histogram* counts, const int32_t* column, int32_t change) noexcept nogil:
-    cdef Py_ssize_t z, y, rank, below = 0, shift = job.shift, bar = counts.bin << shift
+    cdef Py_ssize_t z, y, rank, below = 0, shift = job.shift, bin_start = counts.bin << shift
     for z in range(job.depth):
         for y in range(job.height):
             rank = column[z * job.z_step + y * job.y_step]
             counts.fine[rank] += change
             counts.coarse[rank >> shift] += change
-            below += rank < bar
+            below += rank < bin_start
     counts.below += change * below
 
 
 cdef inline int32_t find_median(const Job* job, Histogram* counts) noexcept nogil:
-    cdef Py_ssize_t half = job.depth * job.height * job.width // 2, rank, seen
+    cdef Py_ssize_t half = job.depth * job.height * job.width // 2, rank, cumulative
     while counts.below > half:
         counts.bin -= 1
         counts.below -= counts.coarse[counts.bin]
@@ -47,15 +47,15 @@ cdef inline int32_t find_median(const Job* job, Histogram* counts) noexcept nogi
         counts.below += counts.coarse[counts.bin]
         counts.bin += 1
     rank = counts.bin << job.shift
-    seen = counts.below + counts.fine[rank]
-    while seen <= half:
+    cumulative = counts.below + counts.fine[rank]
+    while cumulative <= half:
         rank += 1
-        seen += counts.fine[rank]
+        cumulative += counts.fine[rank]
     return <int32_t> rank
 
 
 cdef void slide_window(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
-    """Huang, Yang and Tang (1979): a column enters and a column leaves."""
+    """Slide one histogram along a row, as a column enters and a column leaves (Huang, Yang and Tang 1979)."""
     cdef const Job* job = <const Job*> shared
     cdef Histogram counts = Histogram(
         <int32_t*> scratch(worker, job.levels * sizeof(int32_t)),
@@ -91,7 +91,7 @@ cdef inline Py_ssize_t locate(const uint16_t* bins, Py_ssize_t* remaining) noexc
 
 
 cdef void slide_columns(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
-    """Perreault and Hebert (2007): with 256 levels, whole column histograms enter and leave, in constant time."""
+    """Add and subtract whole column histograms of 256 levels, in constant time (Perreault and Hebert 2007)."""
     cdef const Job* job = <const Job*> shared
     cdef Py_ssize_t width = tile.width + job.width - 1, y, x, i, group, remaining
     cdef uint16_t* columns = <uint16_t*> scratch(worker, (width + job.width) * BYTE_BINS * sizeof(uint16_t))
@@ -118,7 +118,7 @@ cdef void slide_columns(const void* shared, const Tile* tile, Worker* worker) no
 
 
 def median(ranks, medians, levels, workers):
-    """The median of every window that fits in `ranks`. The two shapes give the window's."""
+    """Find the median of every window that fits in `ranks`. The window's shape follows from the two arrays'."""
     cdef Job job
     job.ranks, job.medians = <int32_t*> address_of(ranks, "int32"), <int32_t*> address_of(medians, "int32")
     job.depth, job.height, job.width = [a - b + 1 for a, b in zip(ranks.shape, medians.shape)]

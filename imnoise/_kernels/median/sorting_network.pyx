@@ -1,4 +1,4 @@
-"""Runs a program of minima and maxima over whole rows: the sorting networks of small medians.
+"""Medians of small windows, by sorting networks: programs of minima and maxima that run over whole rows.
 
 The window's rows are copied into slots. Each step takes the minimum or maximum of two slots, shifted sideways, into
 a third, and the last step gives a row of medians. The 3x3 window has its own code (three_by_three.pxi).

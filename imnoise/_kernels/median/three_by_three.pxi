@@ -1,11 +1,14 @@
-# The commonest window, 3x3, in registers.
+# The commonest window, 3x3, is sorted in registers.
 
 cdef inline stored middle(stored a, stored b, stored c) noexcept nogil:
     return max(min(a, b), min(max(a, b), c))
 
 
 cdef inline stored median_of_nine(const stored* a, const stored* b, const stored* c) noexcept nogil:
-    """The middle of the rows' greatest low, middle middle and least high. The work on a and b comes first."""
+    """Return the median of the rows' greatest minimum, median of medians and least maximum.
+
+    The work on a and b comes first, so that two calls can share it.
+    """
     return middle(
         max(max(min(a[0], a[1], a[2]), min(b[0], b[1], b[2])), min(c[0], c[1], c[2])),
         middle(middle(a[0], a[1], a[2]), middle(b[0], b[1], b[2]), middle(c[0], c[1], c[2])),
@@ -22,7 +25,7 @@ cdef void filter_one_row(
 
 
 cdef void filter_two_rows(const stored** rows, stored* upper, stored* lower, Py_ssize_t count) noexcept nogil:
-    """They share the work on the middle two of the four `rows`."""
+    """Filter two rows at once, which share the work on the middle two of the four `rows`."""
     cdef const stored* a = rows[0]
     cdef const stored* b = rows[1]
     cdef const stored* c = rows[2]
@@ -33,7 +36,7 @@ cdef void filter_two_rows(const stored** rows, stored* upper, stored* lower, Py_
 
 
 cdef void filter_without_copies(stored* _type, const Job* job, const Tile* tile) noexcept nogil:
-    """For two or more contiguous rows, longer than a chunk. Only their ends are copied, to get their borders."""
+    """Filter two or more contiguous rows, longer than a chunk. Only their ends are copied, to get their borders."""
     cdef Py_ssize_t chunk = CHUNK // sizeof(stored), pair, y, k, end, x
     cdef const stored* rows[4]
     cdef stored ends[4][2 * CHUNK]

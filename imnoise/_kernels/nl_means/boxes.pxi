@@ -1,30 +1,30 @@
-# Sums over patches, down the columns and then along the rows. Nothing is ever subtracted from a
-# running sum, so a loud pixel leaves no rounding error in the sums of its quiet neighbours.
+# Patches are summed down the columns and then along the rows. Nothing is ever subtracted from a
+# running sum, so a huge value leaves no rounding error in the sums of its small neighbours.
 #
 # Fused types act as templates here: the common terms and sizes get loops that unroll.
 
 
-cdef inline vec term_at(Term* _term, Layers* _layers, const Operands* of, Py_ssize_t index) noexcept nogil:
+cdef inline vec term_at(Term* _term, Layers* _layers, const Operands* operands, Py_ssize_t index) noexcept nogil:
     cdef Py_ssize_t layer, i
     cdef vec a, b, total = splat(0)
-    for layer in range(of.layer_count if Layers is Any else <Py_ssize_t> sizeof(Layers)):
-        i = index + of.layers[layer]
-        a, b = load(of.a + i), load(of.b + i)
+    for layer in range(operands.layer_count if Layers is Any else <Py_ssize_t> sizeof(Layers)):
+        i = index + operands.layers[layer]
+        a, b = load(operands.a + i), load(operands.b + i)
         if Term is not Products:
             a = b = a - b
         if Term is MaskedSquares:
-            i = index + of.layers[layer % of.depth]
-            b *= load(of.a_inside + i) * load(of.b_inside + i)
+            i = index + operands.layers[layer % operands.depth]
+            b *= load(operands.a_inside + i) * load(operands.b_inside + i)
         total = total + a * b if layer else a * b
     return total
 
 
-cdef inline vec pending_term(Term* term, Layers* layers, const Operands* of, Py_ssize_t index) noexcept nogil:
-    """A lone difference is squared only as it is added, which then costs nothing."""
+cdef inline vec pending_term(Term* term, Layers* layers, const Operands* operands, Py_ssize_t index) noexcept nogil:
+    """Return a term for plus_term(). A lone difference is squared only as it is added, which then costs nothing."""
     if Term is Squares and Layers is One:
-        return load(of.a + of.layers[0] + index) - load(of.b + of.layers[0] + index)
+        return load(operands.a + operands.layers[0] + index) - load(operands.b + operands.layers[0] + index)
     else:
-        return term_at(term, layers, of, index)
+        return term_at(term, layers, operands, index)
 
 
 cdef inline vec plus_term(Term* _term, Layers* _layers, vec total, vec pending) noexcept nogil:
@@ -35,7 +35,7 @@ cdef inline vec plus_term(Term* _term, Layers* _layers, vec total, vec pending) 
 
 
 cdef void sum_columns_unrolled(
-    Term* term, Layers* layers, Size* _size, Operands of,
+    Term* term, Layers* layers, Size* _size, Operands operands,
     Py_ssize_t y_step, Py_ssize_t any_size, Py_ssize_t rows, Py_ssize_t width, float* sums,
 ) noexcept nogil:
     # A window is the end of one group of rows and the start of the next (van Herk 1992), whatever its size.
@@ -46,10 +46,10 @@ cdef void sum_columns_unrolled(
     for column in range(width // LANES):
         index, target, row = column * LANES, sums + column * LANES, 0
         for k in range(size - 1):
-            held[k] = pending_term(term, layers, &of, index)
+            held[k] = pending_term(term, layers, &operands, index)
             index += y_step
         while row < rows:
-            held[size - 1] = plus_term(term, layers, nothing, pending_term(term, layers, &of, index))
+            held[size - 1] = plus_term(term, layers, nothing, pending_term(term, layers, &operands, index))
             for k in range(size - 2, -1, -1):
                 held[k] = plus_term(term, layers, held[k + 1], held[k])
             store(target, held[0])
@@ -57,7 +57,7 @@ cdef void sum_columns_unrolled(
             for k in range(1, size):
                 index += y_step
                 target += width
-                held[k - 1] = pending_term(term, layers, &of, index)
+                held[k - 1] = pending_term(term, layers, &operands, index)
                 start = plus_term(term, layers, start, held[k - 1])
                 store(target, held[k] + start)
             index += y_step
@@ -66,35 +66,39 @@ cdef void sum_columns_unrolled(
 
 
 cdef inline void sum_columns_of_layers(
-    Term* term, Layers* layers, const Operands* of,
+    Term* term, Layers* layers, const Operands* operands,
     Py_ssize_t y_step, Py_ssize_t size, Py_ssize_t rows, Py_ssize_t width, float* sums,
 ) noexcept nogil:
     if size == 3:
-        sum_columns_unrolled(term, layers, <Three*> NULL, of[0], y_step, size, rows, width, sums)
+        sum_columns_unrolled(term, layers, <Three*> NULL, operands[0], y_step, size, rows, width, sums)
     elif size == 5:
-        sum_columns_unrolled(term, layers, <Five*> NULL, of[0], y_step, size, rows, width, sums)
+        sum_columns_unrolled(term, layers, <Five*> NULL, operands[0], y_step, size, rows, width, sums)
     elif size == 7:
-        sum_columns_unrolled(term, layers, <Seven*> NULL, of[0], y_step, size, rows, width, sums)
+        sum_columns_unrolled(term, layers, <Seven*> NULL, operands[0], y_step, size, rows, width, sums)
     else:
-        sum_columns_unrolled(term, layers, <Any*> NULL, of[0], y_step, size, rows, width, sums)
+        sum_columns_unrolled(term, layers, <Any*> NULL, operands[0], y_step, size, rows, width, sums)
 
 
 cdef inline void sum_columns(
-    Term* term, const Operands* of, Py_ssize_t y_step, Py_ssize_t size, Py_ssize_t rows, Py_ssize_t width, float* sums
+    Term* term, const Operands* operands,
+    Py_ssize_t y_step, Py_ssize_t size, Py_ssize_t rows, Py_ssize_t width, float* sums
 ) noexcept nogil:
-    """sums[y, x] = the terms of all layers in rows y to y + size - 1. `rows` is rounded up to a multiple of `size`."""
+    """Set sums[y, x] to the sum of the terms of all layers in rows y to y + size - 1.
+
+    `rows` is rounded up to a multiple of `size`.
+    """
     if Term is MaskedSquares:
-        sum_columns_unrolled(term, <Any*> NULL, <Any*> NULL, of[0], y_step, size, rows, width, sums)
-    elif of.layer_count == 1:
-        sum_columns_of_layers(term, <One*> NULL, of, y_step, size, rows, width, sums)
-    elif of.layer_count == 3:
-        sum_columns_of_layers(term, <Three*> NULL, of, y_step, size, rows, width, sums)
+        sum_columns_unrolled(term, <Any*> NULL, <Any*> NULL, operands[0], y_step, size, rows, width, sums)
+    elif operands.layer_count == 1:
+        sum_columns_of_layers(term, <One*> NULL, operands, y_step, size, rows, width, sums)
+    elif operands.layer_count == 3:
+        sum_columns_of_layers(term, <Three*> NULL, operands, y_step, size, rows, width, sums)
     else:
-        sum_columns_of_layers(term, <Any*> NULL, of, y_step, size, rows, width, sums)
+        sum_columns_of_layers(term, <Any*> NULL, operands, y_step, size, rows, width, sums)
 
 
 cdef inline Py_ssize_t row_sum_room(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
-    """The floats that sum_rows() touches in its target. It touches twice as many in its source."""
+    """Return how many floats sum_rows() touches in its target. It touches twice as many in its source."""
     return whole_vectors(count + size) + (ABREAST + 1) * LANES
 
 
@@ -135,7 +139,7 @@ cdef void sum_rows_unrolled(
 cdef inline void sum_rows(
     float* source, Py_ssize_t count, Py_ssize_t size, float* target, const Job* weighting
 ) noexcept nogil:
-    """target[i] = source[i] + ... + source[i + size - 1], turned into a weight if there is a `weighting`."""
+    """Set target[i] to source[i] + ... + source[i + size - 1], turned into a weight if there is a `weighting`."""
     if size == 3:
         sum_rows_unrolled(<Three*> NULL, source, count, size, target, weighting)
     elif size == 5:

@@ -1,4 +1,4 @@
-# A tile with its margins, as flat float32 planes. All planes of a frame share one geometry,
+# A frame is a tile with its margins, as flat float32 planes. All its planes share one geometry,
 # so a pixel is one index and an offset between pixels is one number.
 
 
@@ -16,7 +16,7 @@ cdef float* new_planes(const Frame* frame, Py_ssize_t count) noexcept nogil:
 
 
 cdef float* new_sums(const Frame* frame, Py_ssize_t count, Py_ssize_t x) noexcept nogil:
-    """Planes in which column `x` is on a vector boundary."""
+    """Allocate planes in which column `x` is on a vector boundary."""
     cdef float* planes = new_planes(frame, count)
     return planes + (LANES - (frame.origin + x) % LANES) if planes else NULL
 
@@ -24,8 +24,8 @@ cdef float* new_sums(const Frame* frame, Py_ssize_t count, Py_ssize_t x) noexcep
 cdef void lay_out(Frame* frame) noexcept nogil:
     cdef const Job* job = frame.job
     cdef Py_ssize_t rim = job.smoothing != 0
-    cdef Tile own = Tile(0, 0, 0, 0, 1, frame.tile.depth, frame.tile.height, frame.tile.width)
-    frame.centres = grown(&own, job.patch_z, job.patch, job.patch) if job.patchwise else own
+    cdef Tile core = Tile(0, 0, 0, 0, 1, frame.tile.depth, frame.tile.height, frame.tile.width)
+    frame.centres = grown(&core, job.patch_z, job.patch, job.patch) if job.patchwise else core
     frame.loaded = grown(&frame.centres, job.reach_z + job.patch_z, job.reach_y + job.patch, job.reach_x + job.patch)
     frame.loaded = grown(&frame.loaded, 0, rim, rim)
     frame.size = 1 if job.basis else 2 * job.patch + 1
@@ -62,7 +62,7 @@ cdef Py_ssize_t list_patch_layers(const Frame* frame, Py_ssize_t* layers) noexce
 
 
 cdef void measure_patches(Frame* frame, Py_ssize_t index) noexcept nogil:
-    """The mean and variance of a vector of patches, each averaged over the channels."""
+    """Store the mean and variance of a vector of patches, each averaged over the channels."""
     cdef Py_ssize_t c, z, y, x, radius = frame.job.patch, radius_z = frame.job.patch_z
     cdef vec share = splat(1.0 / ((2 * radius_z + 1) * (2 * radius + 1) * (2 * radius + 1)))
     cdef vec step, total, squares, mean = splat(0), variance = splat(0)
@@ -83,7 +83,7 @@ cdef void measure_patches(Frame* frame, Py_ssize_t index) noexcept nogil:
 
 
 cdef void project_patches(const Frame* frame, Py_ssize_t index, float* features) noexcept nogil:
-    """The principal components of a vector of patches."""
+    """Store the principal components of a vector of patches."""
     cdef Py_ssize_t k, layer, y, x, radius = frame.job.patch
     cdef const float* coefficient = frame.job.basis
     cdef const float* centre
@@ -104,7 +104,7 @@ cdef inline vec smoothed_down(const float* centre, Py_ssize_t step, vec outer, v
 
 
 cdef void smooth_plane(const Frame* frame, const float* source, float* target) noexcept nogil:
-    """All but the rim of what is loaded."""
+    """Smooth all of the loaded plane but its outermost pixels."""
     cdef Tile box = grown(&frame.loaded, 0, -1, -1)
     cdef vec outer = splat(frame.job.smoothing), inner = splat(1 - 2 * frame.job.smoothing), beside
     cdef Py_ssize_t z, y, i, index, step = frame.y_step
@@ -118,7 +118,7 @@ cdef void smooth_plane(const Frame* frame, const float* source, float* target) n
 
 
 cdef bint load_frame(Frame* frame, double* rows) noexcept nogil:
-    """Read the tile and work out all that does not depend on the offset. False if that failed."""
+    """Read the tile and work out all that does not depend on the offset. Return False if that failed."""
     cdef const Job* job = frame.job
     cdef Py_ssize_t c, z, y, i, channels = job.source.channels
     cdef Tile box = frame.loaded

@@ -25,7 +25,7 @@ ctypedef struct Job:
     bint preselect
     float mean_tolerance, variance_ratio
 
-ctypedef struct Frame:
+ctypedef struct Frame:  # a tile with its margins
     const Job* job
     Worker* worker
     const Tile* tile

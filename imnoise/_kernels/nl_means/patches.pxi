@@ -1,5 +1,5 @@
-# Patch mode. A pixel is the mean of the estimates of all the patches that cover it, so for each
-# offset its candidate counts by the patch mean of the normalised weights.
+# In patch mode a pixel is the mean of the estimates of all the patches that cover it. So for each
+# offset, its candidate is weighted by the patch mean of the normalised weights.
 
 cdef void weigh_plane(const Frame* frame, Offset offset, float* block, float* weights) noexcept nogil:
     """Put the weight between p and p + offset at weights[p]."""
@@ -23,12 +23,12 @@ cdef void add_differences(
     const float* values, Py_ssize_t candidate, const float* ahead, const float* behind, Py_ssize_t count, float* sums
 ) noexcept nogil:
     cdef Py_ssize_t column, i
-    cdef vec own, total
+    cdef vec centre, total
     for column in range(vectors_in(count)):
         i = column * LANES
-        own = load(values + i)
-        total = load(sums + i) + load(ahead + i) * (load(values + i + candidate) - own)
-        store(sums + i, total + load(behind + i) * (load(values + i - candidate) - own))
+        centre = load(values + i)
+        total = load(sums + i) + load(ahead + i) * (load(values + i + candidate) - centre)
+        store(sums + i, total + load(behind + i) * (load(values + i - candidate) - centre))
 
 
 cdef void average_weights(
@@ -69,7 +69,7 @@ cdef void spread(const Frame* frame, const float* weights, Py_ssize_t candidate,
 
 
 cdef bint spread_patches(const Frame* frame, float* block, float* weights) noexcept nogil:
-    """Fill the frame's sums with the correction. False if interrupted."""
+    """Fill the frame's sums with the correction. Return False if interrupted."""
     cdef const Job* job = frame.job
     cdef Py_ssize_t z, y, x
     for z in range(job.reach_z + 1):

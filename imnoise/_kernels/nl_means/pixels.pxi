@@ -1,11 +1,11 @@
-# The weighted mean of each pixel's candidates. Offsets go in batches, so that a pixel's sums
-# stay in registers while its candidates go by.
+# Each pixel becomes the weighted mean of its candidates. Offsets go in batches, so that a pixel's sums
+# stay in registers during the loop over its candidates.
 
 
 cdef inline void add_vectors(
     Count* _count, const Frame* frame, const Batch* batch, Py_ssize_t i, Py_ssize_t w, bint with_values
 ) noexcept nogil:
-    """Some vectors of centres side by side, from `i` on. Their weights are at `w`."""
+    """Add a batch to some adjacent vectors of centres, from `i` on. Their weights are at `w`."""
     cdef Py_ssize_t j, k, c, count = sizeof(Count)
     cdef const float* weights
     cdef const float* values
@@ -60,32 +60,32 @@ cdef inline void add_row(
 
 
 cdef void add_weights(const Frame* frame, const Batch* batch, Py_ssize_t row, Py_ssize_t start) noexcept nogil:
-    if frame.job.patchwise:  # which needs only the totals at first
+    if frame.job.patchwise:  # patch mode needs only the totals at first
         add_row(frame, batch, row, start, False)
     else:
         add_row(frame, batch, row, start, True)
 
 
 cdef void add_distances(const Frame* frame, const Batch* batch, Py_ssize_t row, Py_ssize_t start) noexcept nogil:
-    """Plain weighting. Weights are relative to the nearest patch so far, so they cannot all underflow."""
+    """Add a batch in plain weighting. Weights are relative to the nearest patch so far, lest they all underflow."""
     cdef Py_ssize_t column, k, c, i, w
     cdef vec weights[BATCH]
-    cdef vec nearest, fade, total, mean, gain = splat(frame.job.gain)
+    cdef vec nearest, rescale, total, mean, gain = splat(frame.job.gain)
     for column in range(vectors_in(frame.centres.width)):
         i = row + column * LANES
         w = start + column * LANES
         nearest = load(frame.best + i)
         for k in range(batch.count):
             nearest = vmin(nearest, load(batch.weights[k] + w))
-        fade = vexp2((nearest - load(frame.best + i)) * gain)
-        total = load(frame.total + i) * fade
+        rescale = vexp2((nearest - load(frame.best + i)) * gain)
+        total = load(frame.total + i) * rescale
         for k in range(batch.count):
             weights[k] = vexp2((nearest - load(batch.weights[k] + w)) * gain)
             total += weights[k]
         store(frame.best + i, nearest)
         store(frame.total + i, total)
         for c in range(frame.job.source.channels):
-            mean = load(frame.sums + c * frame.plane + i) * fade
+            mean = load(frame.sums + c * frame.plane + i) * rescale
             for k in range(batch.count):
                 mean += weights[k] * load(frame.values + c * frame.plane + i + batch.candidates[k])
             store(frame.sums + c * frame.plane + i, mean)
@@ -121,7 +121,7 @@ cdef void add_batch(const Frame* frame, Offset first, Py_ssize_t count, float* b
 
 
 cdef inline Tile pair_region(const Frame* frame, Offset offset) noexcept nogil:
-    """The slices and rows of the p for which p or p + offset is a centre."""
+    """Return the slices and rows of the p for which p or p + offset is a centre."""
     cdef Tile box = frame.centres
     box.z -= offset.z
     box.depth += offset.z
@@ -131,7 +131,7 @@ cdef inline Tile pair_region(const Frame* frame, Offset offset) noexcept nogil:
 
 
 cdef inline Py_ssize_t first_offset_x(const Job* job, Py_ssize_t z, Py_ssize_t y) noexcept nogil:
-    """Only half of the window is visited: the offsets that come after (0, 0, 0)."""
+    """Return where a row of the window starts. Only the offsets that come after (0, 0, 0) are visited."""
     return -job.reach_x if z > 0 or y > 0 else 1 if y == 0 else job.reach_x + 1
 
 
@@ -156,7 +156,7 @@ cdef void add_band(const Frame* frame, Offset offset, Py_ssize_t z, Py_ssize_t t
 
 
 cdef bint gather_candidates(const Frame* frame, float* blocks) noexcept nogil:
-    """Fill the frame's total, best and sums. False if interrupted."""
+    """Fill the frame's total, best and sums. Return False if interrupted."""
     cdef const Job* job = frame.job
     cdef const Tile* box = &frame.centres
     cdef Py_ssize_t dz, dy, z, top

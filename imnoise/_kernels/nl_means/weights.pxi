@@ -1,4 +1,4 @@
-# The weights between pixels p and p + offset, for a block of rows. One weight serves both pixels.
+# These compute the weights between pixels p and p + offset, for a block of rows. One weight serves both pixels.
 
 
 cdef inline Py_ssize_t weight_width(const Frame* frame) noexcept nogil:
@@ -11,17 +11,17 @@ cdef inline Py_ssize_t block_room(const Frame* frame) noexcept nogil:
 
 
 cdef inline Py_ssize_t first_column(const Frame* frame, Py_ssize_t offset_x) noexcept nogil:
-    """Weights start here, to cover both the centres p and the p whose p + offset is a centre."""
+    """Return where the weights start, so as to cover both the centres p and the p whose p + offset is a centre."""
     return frame.centres.x - max(offset_x, 0)
 
 
 cdef inline vec pair_level(const Frame* frame, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
-    """The mean of the factors on the noise's variance in two patches. It is not 0 even in lanes that nothing uses."""
+    """Return the mean factor on the noise's variance in two patches. It is not 0 even in unused lanes."""
     return vmax(splat(0.5) * (load(frame.levels + p) + load(frame.levels + q)), splat(1e-12))
 
 
 cdef void weigh_by_level(const Frame* frame, Py_ssize_t p, Py_ssize_t q, Py_ssize_t rows, float* block) noexcept nogil:
-    """Under a map of the noise, measure each distance against its own pair's. Compensated, make it a weight too."""
+    """Measure each distance against its pair's noise level. In compensated weighting, also make it a weight."""
     cdef const Job* job = frame.job
     cdef Py_ssize_t y, column, i, width = weight_width(frame)
     cdef vec value, level

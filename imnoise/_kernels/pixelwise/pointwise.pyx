@@ -45,7 +45,7 @@ cdef void mix_tile(const void* shared, const Tile* tile, Worker* worker) noexcep
 
 
 def mix_channels(source, target, matrix, corner, workers):
-    """target = matrix @ source, read from `corner` on, with symmetric borders where that leaves the source."""
+    """Set `target` to matrix @ source, read from `corner` on, with symmetric borders beyond the source."""
     cdef Mix job
     job.source, job.target, job.matrix = view_of(source), view_of(target), doubles(matrix)
     job.z, job.y, job.x = corner
@@ -61,8 +61,8 @@ ctypedef struct Curve:
     const double* values
     const double* starts  # of the pieces, then NaN, which no value reaches
     double origin, per_bucket  # even buckets between the end knots narrow down the search for a value's piece
-    int firsts[BUCKETS + 1]  # the earliest piece of each
-    int reach  # a power of two that exceeds the number of knots in any
+    int firsts[BUCKETS + 1]  # the earliest piece of each bucket
+    int reach  # a power of two that exceeds the number of knots in any bucket
 
 
 cdef inline int bucket_of(double value, double origin, double per_bucket) noexcept nogil:
@@ -99,7 +99,7 @@ cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexc
 
 
 def apply_curve(source, target, knots, values, workers):
-    """A piecewise linear map through two or more rising `knots`. The end pieces go on for ever."""
+    """Apply a piecewise linear map through two or more rising `knots`. The end pieces extend without limit."""
     cdef Curve job
     cdef int pieces = len(knots) - 1, most = 0, i
     job.source, job.target, job.knots, job.values = view_of(source), view_of(target), doubles(knots), doubles(values)
@@ -135,7 +135,7 @@ cdef void table_tile(const void* shared, const Tile* tile, Worker* worker) noexc
 
 
 def look_up(source, target, values, workers):
-    """target = values[source], for unsigned integers of up to 16 bits."""
+    """Set `target` to values[source], for unsigned integers of up to 16 bits."""
     if source.dtype.kind != "u" or source.itemsize > 2 or len(values) != 256 ** source.itemsize:
         raise ValueError("the table needs a value for each that the source can hold")
     cdef Table job = Table(view_of(source), view_of(target), <float*> address_of(values, "float32"))

@@ -44,7 +44,7 @@ cdef inline void scan_line(Batch* batch, int first, int step) noexcept nogil:
 
 
 cdef inline void transform_line(double* line, int step, const double* cosines) noexcept nogil:
-    """Even frequencies see only the sums of mirrored samples, and odd ones only their differences."""
+    """Apply the DCT. Even frequencies need only the sums of mirrored samples, and odd ones their differences."""
     cdef double folded[2][4]
     cdef double spectrum[SIDE]
     cdef int b, k, u

@@ -18,7 +18,7 @@ cdef enum:  # the planes of the table
 SIDE = CELL
 
 ctypedef struct Job:
-    View seen, result, sigma_map
+    View noisy, result, sigma_map
     bint has_map
     const double* scales  # by channel
     double* table  # (channel, z, row, column, statistic)
@@ -27,10 +27,10 @@ ctypedef struct Job:
 cdef void load_removed(
     const Job* job, const Tile* tile, Py_ssize_t y, double* removed, double* result, double* sigmas
 ) noexcept nogil:
-    """With one pixel more than the tile is wide."""
+    """Load a row of the result and of what was removed, each one pixel wider than the tile."""
     cdef Py_ssize_t x, count = tile.width + 1
     cdef double scale = job.scales[tile.c]
-    load_row(&job.seen, tile.c, tile.z, y, tile.x, count, Border.MIRROR, removed)
+    load_row(&job.noisy, tile.c, tile.z, y, tile.x, count, Border.MIRROR, removed)
     load_row(&job.result, tile.c, tile.z, y, tile.x, count, Border.MIRROR, result)
     for x in range(count):
         removed[x] = (removed[x] - result[x]) * scale
@@ -62,7 +62,7 @@ cdef void add_row(
 cdef void measure_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
     cdef const Job* job = <const Job*> shared
     cdef Py_ssize_t width = tile.width, pitch = width + 1, y, x, k, here, below
-    cdef Py_ssize_t rows = (job.seen.height + CELL - 1) // CELL, columns = (job.seen.width + CELL - 1) // CELL
+    cdef Py_ssize_t rows = (job.noisy.height + CELL - 1) // CELL, columns = (job.noisy.width + CELL - 1) // CELL
     cdef double* lines = <double*> scratch(worker, 5 * pitch * sizeof(double))
     cdef double* sums = <double*> scratch(worker, STATISTICS * width * sizeof(double))
     cdef double* cell
@@ -74,7 +74,7 @@ cdef void measure_tile(const void* shared, const Tile* tile, Worker* worker) noe
         here, below = y % 2 * 2 * pitch, (y + 1) % 2 * 2 * pitch
         load_removed(job, tile, tile.y + y + 1, lines + below, lines + below + pitch, lines + 4 * pitch)
         add_row(lines + here, lines + here + pitch, lines + below + pitch, width, sums)
-    cell = job.table + (((tile.c * job.seen.depth + tile.z) * rows + tile.y // CELL) * columns) * STATISTICS
+    cell = job.table + (((tile.c * job.noisy.depth + tile.z) * rows + tile.y // CELL) * columns) * STATISTICS
     for k in range(STATISTICS):
         for x in range(width):
             here = (tile.x + x) // CELL * STATISTICS + k
@@ -85,7 +85,10 @@ cdef void measure_tile(const void* shared, const Tile* tile, Worker* worker) noe
 
 
 def measure(seen, result, sigma_map, scales, table, workers):
-    """Add to `table`, which starts as zeros. All is multiplied by `scales`, and what was removed divided by the map."""
+    """Add each cell's statistics to `table`, which starts as zeros.
+
+    All values are multiplied by `scales`, and what was removed is also divided by the map.
+    """
     cdef Job job = Job(
         view_of(seen), view_of(result), view_of(seen if sigma_map is None else sigma_map), sigma_map is not None,
         <double*> address_of(scales, "float64"), <double*> address_of(table, "float64"),

@@ -61,7 +61,7 @@ cdef void measure_tile(const void* shared, const Tile* tile, Worker* worker) noe
 
 
 def most_homogeneous(image, masks, scale, means, variances, workers):
-    """Variances are unbiased, and those of image * scale. The first of equal regions wins."""
+    """Fill `means` and `variances`, which are unbiased and of image * scale. The first of equal regions wins."""
     cdef unsigned char* regions = <unsigned char*> address_of(masks, "bool")
     cdef Job job = Job(view_of(image), view_of(means), view_of(variances), regions, len(masks), scale)
     run_tiles(measure_tile, &job, image.shape, (1, 1, 32, 256), workers)

@@ -98,7 +98,7 @@ def threshold(source, target, rule, value, gain, workers):
 
 
 def local_wiener(source, guide, target, scale, noise_in_guide, radii, periodic, workers):
-    """target = source * s / (s + 1), with s the mean of (guide * scale)^2 around, less its noise."""
+    """Set `target` to source * s / (s + 1), where s is the local mean of (guide * scale)^2, less its noise."""
     cdef Job job
     job.source, job.guide, job.target = view_of(source), view_of(guide), view_of(target)
     job.scale, job.noise_in_guide = scale, noise_in_guide
