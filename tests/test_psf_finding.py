@@ -49,7 +49,7 @@ def test_polishing_sharpens_a_rough_path_and_drops_a_wrong_one():
 
 def test_a_false_path_is_given_up_and_the_image_left_alone(monkeypatch):
     monkeypatch.setattr(blind, "likely_paths", lambda *_: [np.kron(np.eye(3), np.eye(9)[::-1]) / 27])
-    monkeypatch.setattr(blind, "_PRICE_OF_A_PATH", -np.inf)
+    monkeypatch.setattr(blind, "_PATH_PENALTY", -np.inf)
     seen = seen_through(SHAKE)[:200, :200]
     result, report = deblur(seen, return_report=True)
     assert "could not be traced" in str(report)

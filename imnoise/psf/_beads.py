@@ -1,4 +1,4 @@
-"""A PSF from pictures of beads."""
+"""The measurement of a PSF from images of beads."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, check_window, clip_below_keeping_sum
 from .._noise.measure import MAD_OF_GAUSSIAN, measure_clipping, safe_unit, sample_values
 
-_SURE = 8  # deviations of the smoothed noise
-_FAINTEST_BEAD = 0.2  # of the brightest
-_WIDTHS = 4  # full widths at half the peak, in the default size
-_CLUMP = 1.6  # times the usual light: two beads that touch
+_DETECTION_SIGMAS = 8  # A bead must rise this many standard deviations above the smoothed noise.
+_FAINTEST_BEAD = 0.2  # as a fraction of the brightest
+_DEFAULT_SIZE_IN_FWHM = 4  # full widths at half maximum
+_CLUMP_FLUX = 1.6  # A bead with this many times the median flux is taken for two that touch.
 _MOST_BEADS = 500
+_BEADS_FOR_WIDTH = 20  # The default size is measured on this many of the brightest.
+_LEAST_VALID = 0.98  # as a fraction of the pixels in a bead's window
 
 
 def from_beads(
@@ -47,7 +49,7 @@ def from_beads(
     Returns
     -------
     ndarray
-        With no negative value, a sum of 1, and its peak at ``shape // 2``. It has the image's spacing.
+        The PSF, with no negative value, a sum of 1, and its peak at ``shape // 2``. It has the image's spacing.
 
     See Also
     --------
@@ -64,19 +66,19 @@ def from_beads(
     >>> import imnoise
     >>> points = np.zeros((96, 96))
     >>> points[16::32, 16::32] = 20_000
-    >>> seen = imnoise.add_noise(imnoise.blur(points, imnoise.psf.gaussian(2)) + 100, "poisson", rng=0)
-    >>> found = imnoise.psf.from_beads(seen, size=17)
-    >>> bool(np.abs(found - imnoise.psf.gaussian(2)).max() < 0.002)
+    >>> beads = imnoise.add_noise(imnoise.blur(points, imnoise.psf.gaussian(2)) + 100, "poisson", rng=0)
+    >>> measured = imnoise.psf.from_beads(beads, size=17)
+    >>> bool(np.abs(measured - imnoise.psf.gaussian(2)).max() < 0.002)
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     if source.layout.stacked:
         raise ValueError(f"axes={source.layout.letters!r} makes a stack; pass one picture or volume of it")
     sides = None if size is None else check_window("size", size, source.ndim, highest=max(source.shape))
-    return source.measure(lambda frame: _average(frame, sides))
+    return source.measure(lambda frame: _average_beads(frame, sides))
 
 
-def _average(image: Image, sides: Sequence[int] | None) -> Array:
+def _average_beads(image: Image, sides: Sequence[int] | None) -> Array:
     from scipy import ndimage
 
     light = image.planes.sum(axis=0, dtype=np.float64) / safe_unit(image.pixels)
@@ -85,40 +87,44 @@ def _average(image: Image, sides: Sequence[int] | None) -> Array:
     smooth = ndimage.gaussian_filter(ndimage.grey_opening(light, (1,) * (light.ndim - 2) + (2, 2)), 1)
     smooth -= np.median(sample_values(smooth))
     noise = np.median(np.abs(sample_values(smooth))) / MAD_OF_GAUSSIAN
-    if smooth.max() <= _SURE * noise:
+    if smooth.max() <= _DETECTION_SIGMAS * noise:
         raise ValueError("image shows no bead that stands clear of its noise; pass bright beads on a dark ground")
-    peaks = _peaks(smooth, max(_SURE * noise, _FAINTEST_BEAD * smooth.max()))
+    peaks = _find_peaks(smooth, max(_DETECTION_SIGMAS * noise, _FAINTEST_BEAD * smooth.max()))
     room = np.minimum(peaks, np.array(light.shape) - 1 - peaks)
     if sides is None:
-        widths = np.median([_widths(smooth, peak) for peak in peaks[:20]], axis=0)
-        reach = np.minimum(np.ceil(_WIDTHS * widths / 2), room.max(axis=0)).astype(int)
+        widths = np.median([_full_widths(smooth, peak) for peak in peaks[:_BEADS_FOR_WIDTH]], axis=0)
+        reach = np.minimum(np.ceil(_DEFAULT_SIZE_IN_FWHM * widths / 2), room.max(axis=0)).astype(int)
     else:
         reach = np.array(sides) // 2
     neighbours = (np.abs(peaks[:, None] - peaks) <= reach).all(axis=2).sum(axis=1) - 1
     highest = np.inf if image.dtype.kind == "f" else np.iinfo(image.dtype).max
-    ceilings = [min(measure_clipping(own)[1], highest) if own.min() < own.max() else np.inf for own in image.pixels]
+    ceilings = [
+        min(measure_clipping(volume)[1], highest) if volume.min() < volume.max() else np.inf for volume in image.pixels
+    ]
     beads = []
     for peak in peaks[(room >= reach).all(axis=1) & (neighbours == 0)]:
         window = tuple(slice(at - r, at + r + 1) for at, r in zip(peak, reach, strict=True))
-        is_valid = image.valid is None or image.valid[:, *window].mean() > 0.98
-        clipped = (np.count_nonzero(plane[window] >= own) for plane, own in zip(image.planes, ceilings, strict=True))
-        if is_valid and max(clipped) < 2:
-            beads.append(_centred(light, window))
+        is_valid = image.valid is None or image.valid[:, *window].mean() > _LEAST_VALID
+        saturated_counts = (
+            np.count_nonzero(plane[window] >= ceiling) for plane, ceiling in zip(image.planes, ceilings, strict=True)
+        )
+        if is_valid and max(saturated_counts) < 2:
+            beads.append(_centred_bead(light, window))
     if not beads:
         raise ValueError(
             f"none of the {len(peaks)} beads found is unsaturated and has room for a PSF of shape "
             f"{tuple((2 * reach + 1).tolist())}; give a smaller size, or pass sparser beads"
         )
-    totals = np.sum(beads, axis=tuple(range(1, light.ndim + 1)))
-    mean = np.mean(np.array(beads)[totals <= max(_CLUMP * np.median(totals), totals.min())], axis=0)
+    fluxes = np.sum(beads, axis=tuple(range(1, light.ndim + 1)))
+    mean = np.mean(np.array(beads)[fluxes <= max(_CLUMP_FLUX * np.median(fluxes), fluxes.min())], axis=0)
     psf = clip_below_keeping_sum(mean[None], 0)[0]
     if psf.sum() <= 0:
         raise ValueError("the beads hold no light above the background around them; give a larger size")
     return psf / psf.sum()
 
 
-def _peaks(smooth: Array, threshold: float) -> Array:
-    """One for each patch above the threshold, the brightest first."""
+def _find_peaks(smooth: Array, threshold: float) -> Array:
+    """Return the position of the maximum of each region above the threshold, the brightest first."""
     from scipy import ndimage
 
     labels, count = ndimage.label(smooth > threshold)
@@ -126,7 +132,8 @@ def _peaks(smooth: Array, threshold: float) -> Array:
     return peaks[np.argsort(-smooth[*peaks.T], kind="stable")[:_MOST_BEADS]]
 
 
-def _widths(smooth: Array, peak: Array) -> list[int]:
+def _full_widths(smooth: Array, peak: Array) -> list[int]:
+    """Return a bead's full width at half maximum along each axis, in pixels."""
     widths = []
     for axis, at in enumerate(peak):
         line = smooth[*peak[:axis], :, *peak[axis + 1 :]]
@@ -135,15 +142,16 @@ def _widths(smooth: Array, peak: Array) -> list[int]:
     return widths
 
 
-def _centred(light: Array, window: tuple[slice, ...]) -> Array:
-    """Without its background, and shifted so that the centre of its bright part is in the middle."""
+def _centred_bead(light: Array, window: tuple[slice, ...]) -> Array:
+    """Return the window less its background, shifted so that the centroid of its bright part is in the middle."""
     from scipy import ndimage
 
     bead = light[window]
-    sideways = range(bead.ndim - 2, bead.ndim)
-    bead = bead - np.median(np.concatenate([bead.take([0, -1], axis).ravel() for axis in sideways]))
+    lateral_axes = range(bead.ndim - 2, bead.ndim)
+    bead = bead - np.median(np.concatenate([bead.take([0, -1], axis).ravel() for axis in lateral_axes]))
     smooth = ndimage.gaussian_filter(bead, 0.7)
     middle = np.array(bead.shape) // 2
-    labels = ndimage.label(core := np.maximum(smooth - smooth[*middle] / 2, 0))[0]
+    core = np.maximum(smooth - smooth[*middle] / 2, 0)
+    labels = ndimage.label(core)[0]
     core = core * (labels == labels[*middle])
     return ndimage.shift(bead, middle - ndimage.center_of_mass(core), mode="nearest") if core.any() else bead

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, check_integer, check_number, check_per_channel, check_window, gaussian_taps
 
-_LARGEST_SIDE = {2: 2049, 3: 257}
-_SUBSAMPLES = 32
+_LARGEST_SIDE = {2: 2049, 3: 257}  # by the number of axes
+_SUBSAMPLES = 32  # per pixel, to integrate over a disk or along a line
 
 
 def _resolve_ndim(ndim: int | None, per_axis: object) -> int:
@@ -18,7 +18,7 @@ def _resolve_ndim(ndim: int | None, per_axis: object) -> int:
 
 
 def uniform(size: int | Sequence[int], *, ndim: int | None = None) -> Array:
-    """A box.
+    """Return a box-shaped PSF.
 
     Parameters
     ----------
@@ -47,12 +47,12 @@ def uniform(size: int | Sequence[int], *, ndim: int | None = None) -> Array:
 
 
 def gaussian(sigma: ArrayLike, *, size: int | Sequence[int] | None = None, ndim: int | None = None) -> Array:
-    """A Gaussian, as of a lens or a microscope in focus.
+    """Return a Gaussian PSF, like that of a lens or a microscope in focus.
 
     Parameters
     ----------
     sigma : float or sequence of float
-        The deviation in pixels, for all axes or for each.
+        The standard deviation in pixels, for all axes or for each.
     size : int or sequence of int, optional
         The odd side. By default it reaches four deviations each way.
     ndim : {2, 3}, optional
@@ -65,7 +65,7 @@ def gaussian(sigma: ArrayLike, *, size: int | Sequence[int] | None = None, ndim:
     See Also
     --------
     estimate : Finds the width from the picture.
-    microscope : From the optics.
+    microscope : Computes a PSF from the optics.
 
     Examples
     --------
@@ -81,12 +81,14 @@ def gaussian(sigma: ArrayLike, *, size: int | Sequence[int] | None = None, ndim:
 
 
 def disk(radius: float) -> Array:
-    """A disk, as of a lens out of focus. A pixel on its rim counts by the area that it covers.
+    """Return a disk-shaped PSF, like that of a lens out of focus.
+
+    A pixel on its rim counts by the area that it covers.
 
     Parameters
     ----------
     radius : float
-        In pixels.
+        The radius in pixels.
 
     Returns
     -------
@@ -112,14 +114,14 @@ def disk(radius: float) -> Array:
 
 
 def motion(length: float, angle: float = 0) -> Array:
-    """A line, as of steady motion.
+    """Return a straight line, which is the PSF of steady motion.
 
     Parameters
     ----------
     length : float
-        In pixels.
+        The length in pixels.
     angle : float
-        In degrees, anticlockwise from horizontal as the image is displayed.
+        The direction in degrees, anticlockwise from horizontal as the image is displayed.
 
     Returns
     -------
@@ -136,9 +138,9 @@ def motion(length: float, angle: float = 0) -> Array:
     [[0.125], [0.25], [0.25], [0.25], [0.125]]
     """
     length = check_number("length", length, positive=True, highest=_LARGEST_SIDE[2])
-    turn = math.radians(check_number("angle", angle, lowest=-math.inf))
+    radians = math.radians(check_number("angle", angle, lowest=-math.inf))
     count = 2 * _SUBSAMPLES * math.ceil(length)
-    path = np.outer([-math.sin(turn), math.cos(turn)], ((np.arange(count) + 0.5) / count - 0.5) * length)
+    path = np.outer([-math.sin(radians), math.cos(radians)], ((np.arange(count) + 0.5) / count - 0.5) * length)
     pixels = np.rint(path).astype(int)
     reach = np.abs(pixels).max(axis=1)
     exposure = np.zeros(2 * reach + 1)

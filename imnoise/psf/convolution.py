@@ -1,4 +1,4 @@
-"""The one blur operator, with its adjoint."""
+"""The blur operator that all deconvolutions share, and its adjoint."""
 
 from functools import cached_property
 from typing import Literal, get_args
@@ -14,11 +14,11 @@ __all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf"]
 
 Boundary = Literal["open", "periodic"]
 
-_MOST_DIRECT_TAPS = 200  # in float32
+_MOST_DIRECT_TAPS = 200  # A PSF with more nonzero values goes through the FFT. The limit is half of this in float64.
 
 
 def check_psf(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """The PSF in float64, scaled to sum to 1."""
+    """Check a PSF for an image of this shape, and return it in float64, scaled to sum to 1."""
     weights = check_array("psf", psf).astype(np.float64)
     if weights.ndim != len(shape):
         raise ValueError(
@@ -38,10 +38,10 @@ def check_boundary(boundary: Boundary) -> Boundary:
 
 
 class Blur:
-    """Maps a scene to what is seen of it. Both are (channel, *space) arrays.
+    """The linear operator that maps a scene to the observed frame. Both are (channel, *space) arrays.
 
     With open borders the scene is larger than the frame by the PSF's reach, and a little more to suit the FFT,
-    so no light that wraps around is ever seen.
+    so light that wraps around never reaches the frame.
     """
 
     def __init__(self, psf: ArrayLike, image: Image, boundary: Boundary, workers: int | None) -> None:
@@ -50,13 +50,15 @@ class Blur:
         self.fft, self.workers, self.dtype = fft, resolve_workers(workers), image.working_dtype
         self.psf = check_psf(psf, image.shape)
         self.periodic = check_boundary(boundary) == "periodic"
-        sizes = list(zip(image.shape, self.psf.shape, strict=True))
-        lengths = (fft.next_fast_len(n + k - 1, real=axis == image.ndim - 1) for axis, (n, k) in enumerate(sizes))
-        self.shape = image.shape if self.periodic else tuple(lengths)
-        starts = [
-            0 if self.periodic else (k - 1) // 2 + (m - n - k + 1) // 2
-            for (n, k), m in zip(sizes, self.shape, strict=True)
-        ]
+        if self.periodic:
+            self.shape, starts = image.shape, [0] * image.ndim
+        else:
+            lengths, starts = [], []
+            for axis, (length, side) in enumerate(zip(image.shape, self.psf.shape, strict=True)):
+                needed = length + side - 1
+                lengths.append(fft.next_fast_len(needed, real=axis == image.ndim - 1))
+                starts.append((side - 1) // 2 + (lengths[-1] - needed) // 2)
+            self.shape = tuple(lengths)
         self.frame = (slice(None), *(slice(start, start + n) for start, n in zip(starts, image.shape, strict=True)))
         self.axes = tuple(range(1, image.ndim + 1))
 
@@ -77,7 +79,7 @@ class Blur:
         return self.fft.rfftn(scene, axes=self.axes, workers=self.workers)
 
     def from_spectrum(self, spectrum: Array) -> Array:
-        """This destroys ``spectrum``."""
+        """Return the scene that has this spectrum, which is overwritten."""
         # In two steps SciPy works in place; in one it would copy the whole spectrum.
         spectrum = self.fft.ifftn(spectrum, axes=self.axes[:-1], overwrite_x=True, workers=self.workers)
         return self.fft.irfft(spectrum, self.shape[-1], workers=self.workers)
@@ -87,35 +89,35 @@ class Blur:
         spectrum *= response
         return self.from_spectrum(spectrum)
 
-    def spread(self, scene: Array, *, mirrored: bool = False) -> Array:
-        """Blur a whole scene, periodically."""
+    def convolve(self, scene: Array, *, adjoint: bool = False) -> Array:
+        """Convolve a whole scene periodically with the PSF, or for the adjoint, with its mirror image."""
         if len(self.weights) * scene.itemsize > 4 * _MOST_DIRECT_TAPS or self.psf.size > 16 * _MOST_DIRECT_TAPS:
-            return self.filter(scene, self.transfer.conj() if mirrored else self.transfer)
+            return self.filter(scene, self.transfer.conj() if adjoint else self.transfer)
         source = Image.of_planes(scene)
         shifts = np.zeros((len(self.shifts), 3), np.int64)
-        shifts[:, -source.ndim :] = -self.shifts if mirrored else self.shifts
+        shifts[:, -source.ndim :] = -self.shifts if adjoint else self.shifts
         result = source.empty_like()
         convolution.convolve(source.pixels, result.pixels, shifts, self.weights, self.workers)
         return result.array
 
     def forward(self, scene: Array) -> Array:
-        return self.spread(scene)[self.frame]
+        return self.convolve(scene)[self.frame]
 
-    def adjoint(self, seen: Array) -> Array:
-        return self.spread(self.embed(seen), mirrored=True)
+    def adjoint(self, observed: Array) -> Array:
+        return self.convolve(self.embed(observed), adjoint=True)
 
-    def embed(self, seen: Array) -> Array:
-        """A scene that is dark outside the frame. It may be ``seen`` itself."""
+    def embed(self, observed: Array) -> Array:
+        """Return a scene that is zero outside the frame. It may be ``observed`` itself."""
         if self.periodic:
-            return seen
-        scene = np.zeros((len(seen), *self.shape), seen.dtype)
-        scene[self.frame] = seen
+            return observed
+        scene = np.zeros((len(observed), *self.shape), observed.dtype)
+        scene[self.frame] = observed
         return scene
 
-    def extend(self, seen: Array) -> Array:
-        """A scene that mirrors the frame."""
-        margins = [(cut.start, m - cut.stop) for cut, m in zip(self.frame[1:], self.shape, strict=True)]
-        return np.pad(seen.astype(self.dtype, order="C", copy=False), [(0, 0), *margins], "symmetric")
+    def extend(self, observed: Array) -> Array:
+        """Return a scene that mirrors the frame beyond its borders."""
+        margins = [(cut.start, length - cut.stop) for cut, length in zip(self.frame[1:], self.shape, strict=True)]
+        return np.pad(observed.astype(self.dtype, order="C", copy=False), [(0, 0), *margins], "symmetric")
 
 
 def blur(
@@ -128,7 +130,7 @@ def blur(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Convolve an image with a point spread function.
+    """Convolve an image with a point convolve function.
 
     Parameters
     ----------
@@ -152,7 +154,7 @@ def blur(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        The blurred image, of the same shape and dtype.
 
     See Also
     --------

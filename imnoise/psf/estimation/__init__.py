@@ -1,17 +1,17 @@
-"""Estimate a point spread function from a blurred image, and judge one that was given."""
+"""The estimation of a point spread function from a blurred image, and checks of one that was given."""
 
 from .blind import estimate, find_psf
-from .evidence import Periodogram, frequencies, roughness_of, tempered
-from .faults import narrowed, supported_by, unprepared
+from .evidence import Periodogram, compress_ratios, frequencies, roughness_of
+from .faults import diagnose_psf, fit_width_and_noise, narrow_psf
 
 __all__ = [
     "Periodogram",
+    "compress_ratios",
+    "diagnose_psf",
     "estimate",
     "find_psf",
+    "fit_width_and_noise",
     "frequencies",
-    "narrowed",
+    "narrow_psf",
     "roughness_of",
-    "supported_by",
-    "tempered",
-    "unprepared",
 ]

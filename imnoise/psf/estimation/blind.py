@@ -1,4 +1,4 @@
-"""The PSF of an image, from the image alone."""
+"""Blind estimation of a PSF, which chooses between camera shake, defocus and Gaussian blur."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,31 +15,33 @@ from .evidence import Periodogram
 from .polish import best_polished
 from .shake import likely_paths
 
-_USUAL_SIZE, _LEAST_SIDE = 35, 48
-_CROP = 448  # the side of the part in which shake is sought
-_PHOTOGRAPHS = 1.9, 3.1  # the exponents of their spectra
-_NOISE_FACTORS = 0.5, 4
-_OWN_SOFTNESS = 0.65  # the deviation of the blur that a sharp picture has, from its lens and its pixels
-_LEAST_BLUR = 0.75  # beyond that
-_PRICE_OF_A_PATH = 0.02  # in deviance: a free shape can also follow the scene's own spectrum
-_POINT_SHARE = 0.2  # of the light in one pixel: such a path is a point, with the scene's own lines for a tail
-# What an estimate's faults add to the noise, over the scene's range. With less, they ring.
-_ERROR_OF_A_LENS, _ERROR_OF_A_PATH = 0.004, 0.012
-_CANDIDATES = 14
-_RIM_SHARE = 0.02  # of a path's light; more on the rim of its array means that it goes on beyond
+_DEFAULT_SIZE = 35
+_LEAST_IMAGE_SIDE = 48
+_CROP_SIDE = 448  # Shake is sought in a crop of at least this side.
+_PHOTOGRAPH_EXPONENTS = 1.9, 3.1  # bounds on the power law of the scene's spectrum
+_NOISE_FACTORS = 0.5, 4  # bounds on the fitted factor on the noise's power
+_INHERENT_SIGMA = 0.65  # Even a sharp picture has this much Gaussian blur, from its lens and its pixels.
+_LEAST_BLUR = 0.75  # A picture counts as sharp if its further blur has a smaller standard deviation.
+_PATH_PENALTY = 0.02  # This is added to a path's deviance, for a free shape can also follow the scene's spectrum.
+# A path with this fraction of its light in one pixel is really a point, and its tail comes from lines in the scene.
+_POINT_FRACTION = 0.2
+_RIM_FRACTION = 0.02  # A path with more of its light on the rim of its array goes on beyond it.
+# An estimate's errors act as noise of at least this fraction of the scene's range. With less, the result rings.
+_LENS_ERROR, _PATH_ERROR = 0.004, 0.012
+_COARSE_GRID, _FINE_GRID = 28, 7  # the numbers of widths or radii that are tried
 
 
-class Found(NamedTuple):
+class PsfEstimate(NamedTuple):
     psf: Array
     description: str
-    error: float = _ERROR_OF_A_LENS
+    error: float = _LENS_ERROR
 
 
-class _Guess(NamedTuple):
+class _Candidate(NamedTuple):
     cost: float
-    found: Found
-    is_cut: bool  # whether it fills the side that it was allowed
-    paths: Sequence[Array] = ()  # for shake, all that were found
+    estimate: PsfEstimate
+    is_truncated: bool  # whether it fills the side that it was allowed
+    paths: Sequence[Array] = ()  # for shake, the results of all the searches
 
 
 def estimate(
@@ -75,8 +77,8 @@ def estimate(
     Returns
     -------
     ndarray
-        Of odd sides and sum 1. It is the point ``[[1.0]]`` if the image is sharp, flat or under 48 pixels across, or
-        if its shake could not be traced.
+        The PSF, with odd sides and a sum of 1. It is the point ``[[1.0]]`` if the image is sharp, flat or under 48
+        pixels across, or if its shake could not be traced.
 
     See Also
     --------
@@ -113,68 +115,77 @@ def estimate(
     check_choice("kind", kind, ("auto", "shake", "defocus", "gaussian"))
     if source.layout.stacked:
         raise ValueError(f"axes={source.layout.letters!r} makes a stack, whose frames may differ in blur; pass one")
-    size = size if size is None else check_odd("size", size, lowest=3, highest=max(min(source.shape) // 2, 3))
+    if size is not None:
+        size = check_odd("size", size, lowest=3, highest=max(min(source.shape) // 2, 3))
     return source.measure(lambda frame: find_psf(frame, source.workers, kind, size).psf)
 
 
-def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = None) -> Found:
-    sharp = Found(np.ones((1, 1)), "no blur")
-    colours = [c for c, wanted in enumerate(zero_for_clean_alpha(image, workers)) if wanted]
-    unit = safe_unit(image.pixels)
-    plane: Any = sum(image.planes[c] / np.asarray(unit * len(colours), image.working_dtype) for c in colours)
-    if min(image.shape) < _LEAST_SIDE or not (span := scene_span(Image.of_array(plane, None))):
-        return sharp._replace(description="no blur that could be judged")
+def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = None) -> PsfEstimate:
+    """Estimate the PSF of one 2-D frame, from the mean of its channels."""
+    point = np.ones((1, 1))
+    colours = np.flatnonzero(zero_for_clean_alpha(image, workers))
+    divisor = np.asarray(safe_unit(image.pixels) * len(colours), image.working_dtype)
+    plane: Any = sum(image.planes[c] / divisor for c in colours)
+    if min(image.shape) < _LEAST_IMAGE_SIDE or not (span := scene_span(Image.of_array(plane, None))):
+        return PsfEstimate(point, "no blur that could be judged")
     plane = ((plane - plane.mean()) / span).astype(np.float32)
     sigma = max(dct_sigma(plane[None], workers), 1e-4)
-    side = size or min(_USUAL_SIZE, min(image.shape) // 4 | 1)
-    guess = _best(plane, sigma, kind, side, workers)
-    shorter: Sequence[Array] = ()
-    if guess.is_cut and size is None and min(image.shape) >= 8 * side:
-        side = 2 * side + 1
-        guess, shorter = _best(plane, sigma, kind, side, workers), guess.paths
-    if math.sqrt(_variance(guess.found.psf)) < _LEAST_BLUR:
-        return sharp
-    if not guess.paths:
-        return guess.found
-    # Only now, for a polished path can pass for any lens.
-    path = best_polished(_busiest_crop(plane, side), sigma, [*shorter, *guess.paths], workers)
-    return (
-        sharp._replace(description="shake whose path could not be traced") if path is None else _as_shake(trimmed(path))
-    )
+    side = size or min(_DEFAULT_SIZE, min(image.shape) // 4 | 1)
+    best = _best_candidate(plane, sigma, kind, side, workers)
+    shorter_paths: Sequence[Array] = ()
+    if best.is_truncated and size is None and min(image.shape) >= 8 * side:
+        side, shorter_paths = 2 * side + 1, best.paths
+        best = _best_candidate(plane, sigma, kind, side, workers)
+    if math.sqrt(_largest_variance(best.estimate.psf)) < _LEAST_BLUR:
+        return PsfEstimate(point, "no blur")
+    if not best.paths:
+        return best.estimate
+    # Paths are polished only once shake has been chosen, for a polished path can imitate any lens.
+    path = best_polished(_busiest_crop(plane, side), sigma, [*shorter_paths, *best.paths], workers)
+    if path is None:
+        return PsfEstimate(point, "shake whose path could not be traced")
+    return _as_shake(_trim_zeros(path))
 
 
-def _as_shake(path: Array) -> Found:
-    return Found(path, f"shake over {max(path.shape)} pixels", _ERROR_OF_A_PATH)
+def _as_shake(path: Array) -> PsfEstimate:
+    return PsfEstimate(path, f"shake over {max(path.shape)} pixels", _PATH_ERROR)
 
 
-def _best(plane: Array, sigma: float, kind: str, side: int, workers: int) -> _Guess:
+def _best_candidate(plane: Array, sigma: float, kind: str, side: int, workers: int) -> _Candidate:
+    """Fit each kind of blur within ``side`` pixels, and return the one that explains the spectrum best."""
     periodogram = Periodogram.of(plane, side, sigma**2)
 
     def cost(psf: Array) -> float:
-        return periodogram.fit(psf, _PHOTOGRAPHS, _NOISE_FACTORS).cost
+        return periodogram.fit(psf, _PHOTOGRAPH_EXPONENTS, _NOISE_FACTORS).cost
 
-    options = []
+    candidates = []
     if kind in ("auto", "gaussian"):
-        width, least = _search(lambda width: cost(gaussian(width)), 0.3, side / 6)
-        blur = math.sqrt(max(width**2 - _OWN_SOFTNESS**2, 0))
-        options.append(_Guess(least, Found(gaussian(blur), f"Gaussian blur of sigma {blur:.2g}"), width > side / 6.5))
+        width, least_cost = _grid_search(lambda width: cost(gaussian(width)), 0.3, side / 6)
+        blur = math.sqrt(max(width**2 - _INHERENT_SIGMA**2, 0))
+        fitted = PsfEstimate(gaussian(blur), f"Gaussian blur of sigma {blur:.2g}")
+        candidates.append(_Candidate(least_cost, fitted, is_truncated=width > side / 6.5))
     if kind in ("auto", "defocus"):
-        radius, least = _search(lambda radius: cost(_softened(disk(radius))), 1, side / 2)
-        options.append(_Guess(least, Found(disk(radius), f"defocus of radius {radius:.2g}"), radius > side / 2.2))
+        radius, least_cost = _grid_search(lambda radius: cost(_softened(disk(radius))), 1, side / 2)
+        fitted = PsfEstimate(disk(radius), f"defocus of radius {radius:.2g}")
+        candidates.append(_Candidate(least_cost, fitted, is_truncated=radius > side / 2.2))
     if kind in ("auto", "shake"):
         paths = likely_paths(_busiest_crop(plane, side), side, workers)
         for path in paths:
-            is_cut, path = 1 - path[1:-1, 1:-1].sum() > _RIM_SHARE, trimmed(path)
-            kept = path if path.max() < _POINT_SHARE else np.ones((1, 1))
-            options.append(_Guess(cost(path) + _PRICE_OF_A_PATH, _as_shake(kept), is_cut, paths))
-    return min(options, key=lambda option: option.cost)
+            is_truncated = 1 - path[1:-1, 1:-1].sum() > _RIM_FRACTION
+            path = _trim_zeros(path)
+            fitted = _as_shake(path if path.max() < _POINT_FRACTION else np.ones((1, 1)))
+            candidates.append(_Candidate(cost(path) + _PATH_PENALTY, fitted, is_truncated, paths))
+    return min(candidates, key=lambda candidate: candidate.cost)
 
 
-def _search(cost: Callable[[float], float], lowest: float, highest: float) -> tuple[float, float]:
-    """The best of a coarse grid, and then of a fine one around that. A disk's cost has many dips."""
-    values = np.geomspace(lowest, max(highest, 1.1 * lowest), 2 * _CANDIDATES)
+def _grid_search(cost: Callable[[float], float], lowest: float, highest: float) -> tuple[float, float]:
+    """Return the value with the least cost, and that cost.
+
+    A coarse grid is searched and then a fine one around its best point, because a disk's cost has many local minima.
+    """
+    values = np.geomspace(lowest, max(highest, 1.1 * lowest), _COARSE_GRID)
     best = values[np.argmin([cost(value) for value in values])]
-    values = best * (values[1] / values[0]) ** np.linspace(-0.8, 0.8, _CANDIDATES // 2)
+    values = best * (values[1] / values[0]) ** np.linspace(-0.8, 0.8, _FINE_GRID)
     costs = [cost(value) for value in values]
     return float(values[np.argmin(costs)]), min(costs)
 
@@ -183,25 +194,25 @@ def _softened(psf: Array) -> Array:
     return correlate_axes(np.pad(psf, 1)[None], [[0.1, 0.8, 0.1]] * 2)[0]
 
 
-def _variance(psf: Array) -> float:
-    """Along the direction in which it is widest."""
-    places = np.indices(psf.shape).reshape(2, -1)
-    return float(np.linalg.eigvalsh(np.cov(places, aweights=psf.ravel(), bias=True))[-1].clip(0))
+def _largest_variance(psf: Array) -> float:
+    """Return the PSF's variance along the direction in which it is widest."""
+    coordinates = np.indices(psf.shape).reshape(2, -1)
+    return float(np.linalg.eigvalsh(np.cov(coordinates, aweights=psf.ravel(), bias=True))[-1].clip(0))
 
 
 def _busiest_crop(plane: Array, psf_side: int) -> Array:
-    """The one whose edges are strongest in their weakest direction."""
-    sides = [min(max(_CROP, 8 * psf_side), length) for length in plane.shape]
+    """Return the crop whose edges are strongest in their weakest direction."""
+    sides = [min(max(_CROP_SIDE, 8 * psf_side), length) for length in plane.shape]
     crops = sliding_window_view(plane, sides)[:: sides[0] // 2, :: sides[1] // 2]
 
     def strength(index: tuple[int, ...]) -> float:
-        slopes = np.reshape(np.gradient(crops[index][::4, ::4]), (2, -1)).clip(-0.3, 0.3)
-        return float(np.linalg.eigvalsh(np.cov(slopes))[0])
+        gradient = np.reshape(np.gradient(crops[index][::4, ::4]), (2, -1)).clip(-0.3, 0.3)
+        return float(np.linalg.eigvalsh(np.cov(gradient))[0])
 
     return crops[max(np.ndindex(crops.shape[:2]), key=strength)]
 
 
-def trimmed(psf: Array) -> Array:
-    """Without the zeros around it, as far as that keeps its centre."""
+def _trim_zeros(psf: Array) -> Array:
+    """Crop the zeros around a PSF, as far as that keeps its centre."""
     reach = np.abs(np.argwhere(psf) - np.array(psf.shape) // 2).max(axis=0)
     return psf[*(slice(side // 2 - r, side // 2 + r + 1) for side, r in zip(psf.shape, reach, strict=True))]

@@ -1,4 +1,4 @@
-"""How well a PSF explains an image's spectrum, if the scene's is a power law (Whittle's likelihood)."""
+"""Whittle's likelihood of a PSF: how well it explains an image's spectrum, if the scene's is a power law."""
 
 import itertools
 import math
@@ -14,28 +14,30 @@ from numpy.typing import DTypeLike
 from ..._core import Array
 from ..._noise.measure import sample_values
 
-_SIDES = {2: (128, 512), 3: (32, 64)}  # of a patch: the least, and the most
-_MOST_PATCHES, _MOST_FREQUENCIES = 48, 3000
-_STEPS = 12
-_HIGH = 4
-_WELL_SEEN = 4  # times the noise's power
+_PATCH_SIDES = {2: (128, 512), 3: (32, 64)}  # the least and the greatest, by the number of axes
+_MOST_PATCHES = 48
+_MOST_FREQUENCIES = 3000
+_SCORING_STEPS = 12
+_LONGEST_STEP = 1.5  # in any one parameter of the fit
+_RATIO_KNEE = 4  # the default for compress_ratios
+_SIGNAL_THRESHOLD = 4  # A frequency holds signal if it has this many times the noise's power.
 
 
 class Fit(NamedTuple):
-    cost: float  # the deviance, over the number of frequencies that rise above the noise
-    noise_factor: float  # on the noise's power
+    cost: float  # the deviance, divided by the number of frequencies that hold signal
+    noise_factor: float  # the fitted factor on the noise's power
 
 
 @dataclass(frozen=True, eq=False)
 class Periodogram:
-    """The mean over tapered patches, at some of their frequencies, in units of the noise's power."""
+    """The mean power spectrum of tapered patches, at a sample of their frequencies."""
 
-    sides: tuple[int, ...]
-    chosen: Array
-    power: Array
-    noise: Array  # that unit, by frequency
-    radii: Array
-    weights: Array
+    sides: tuple[int, ...]  # the shape of a patch
+    indices: Array  # the sampled frequencies, as indices into a patch's flattened real FFT
+    power: Array  # in units of the noise's power at the same frequency
+    noise: Array  # the noise's relative power
+    radii: Array  # the magnitudes of the frequencies, in cycles per pixel
+    weights: Array  # their weights in the fit, which sum to 1
 
     @classmethod
     def of(
@@ -46,70 +48,79 @@ class Periodogram:
         spectrum: Callable[[Sequence[int]], Array] | None = None,
         pieces: Sequence[int] | None = None,
     ) -> Self:
-        """For PSFs up to ``extent`` wide. ``spectrum`` gives the noise's relative power for a shape.
+        """Measure the periodogram of a plane whose noise has this ``variance``, for PSFs up to ``extent`` wide.
 
-        If the plane is a grid of ``pieces`` of these sides, those are the patches.
+        ``spectrum`` gives the noise's relative power for a shape. If the plane is a grid of pieces, ``pieces`` is their
+        shape, and they are taken as the patches.
         """
         from scipy import fft
 
-        sides = tuple(min(int(np.clip(4 * extent, *_SIDES[plane.ndim])), length) for length in plane.shape)
-        sides, overlap = (tuple(pieces), 1) if pieces else (sides, 2)
+        if pieces:
+            sides, overlap = tuple(pieces), 1
+        else:
+            preferred_side = int(np.clip(4 * extent, *_PATCH_SIDES[plane.ndim]))
+            sides, overlap = tuple(min(preferred_side, length) for length in plane.shape), 2
         views = sliding_window_view(plane, sides)
         counts = [math.ceil(overlap * (n - side) / side) + 1 for n, side in zip(plane.shape, sides, strict=True)]
         starts = [np.linspace(0, n - 1, count).astype(int) for n, count in zip(views.shape, counts, strict=False)]
         corners = sample_values(np.array(list(itertools.product(*starts))), _MOST_PATCHES, axes=1)
         taper = reduce(np.multiply.outer, map(_taper, sides))
-        power = sum(
-            np.abs(fft.rfftn((patch - patch.mean()) * taper)) ** 2
-            for patch in (views[*c] / np.float64(variance**0.5) for c in corners)
-        )
+        patches = (views[*corner] / np.float64(variance**0.5) for corner in corners)
+        power = sum(np.abs(fft.rfftn((patch - patch.mean()) * taper)) ** 2 for patch in patches)
         radii = np.sqrt(sum(f**2 for f in frequencies(sides))).ravel()
-        # Each distance from 0 counts alike, and those that the taper mixes with the mean not at all.
+        # Every radius gets the same weight, but frequencies that the taper mixes with the mean get none.
         weights = (radii > 2.5 / max(sides)) / np.maximum(radii, 0.04) ** (plane.ndim - 1)
-        marks = (np.arange(_MOST_FREQUENCIES) + 0.5) / _MOST_FREQUENCIES * weights.sum()
-        chosen, repeats = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
-        noise = np.ones(len(chosen)) if spectrum is None else spectrum(sides).ravel()[chosen]
-        power = np.ravel(power)[chosen] / (len(corners) * np.sum(taper**2) * noise) + 1e-9
-        return cls(sides, chosen, power, noise, np.maximum(radii[chosen], 1e-9), repeats / repeats.sum())
+        quantiles = (np.arange(_MOST_FREQUENCIES) + 0.5) / _MOST_FREQUENCIES * weights.sum()
+        indices, repeats = np.unique(np.searchsorted(np.cumsum(weights), quantiles), return_counts=True)
+        noise = np.ones(len(indices)) if spectrum is None else spectrum(sides).ravel()[indices]
+        power = np.ravel(power)[indices] / (len(corners) * np.sum(taper**2) * noise) + 1e-9
+        return cls(sides, indices, power, noise, np.maximum(radii[indices], 1e-9), repeats / repeats.sum())
 
     def response(self, psf: Array) -> Array:
-        """The PSF's power, smeared as the taper smears the image's."""
+        """Return the PSF's power at the sampled frequencies, smeared as the taper smears the image's."""
         from scipy import fft
 
         padded = [2 * side for side in self.sides]
-        overlap = fft.irfftn(np.abs(fft.rfftn(psf, padded)) ** 2, padded)
+        autocorrelation = fft.irfftn(np.abs(fft.rfftn(psf, padded)) ** 2, padded)
         for axis, side in enumerate(self.sides):
-            own = fft.irfft(np.abs(fft.rfft(_taper(side), 2 * side)) ** 2)
-            overlap = overlap * (own / own[0]).reshape(-1, *[1] * (psf.ndim - 1 - axis))
-            overlap = sum(np.split(overlap, 2, axis))
-        return np.maximum(fft.rfftn(overlap).real.ravel()[self.chosen], 1e-14)
+            lag_window = fft.irfft(np.abs(fft.rfft(_taper(side), 2 * side)) ** 2)
+            lag_window = (lag_window / lag_window[0]).reshape(-1, *[1] * (psf.ndim - 1 - axis))
+            autocorrelation = sum(np.split(autocorrelation * lag_window, 2, axis))
+        return np.maximum(fft.rfftn(autocorrelation).real.ravel()[self.indices], 1e-14)
 
     def fit(self, psf: Array, exponents: tuple[float, float], noise_factors: tuple[float, float]) -> Fit:
-        """By Fisher's scoring, of the logarithms of the scene's level and the noise's, and of the law's exponent."""
-        response, slopes = self.response(psf) / self.noise, -np.log(self.radii / 0.1)
+        """Fit a blurred power law plus noise to the periodogram, by Fisher scoring.
+
+        The parameters are the logarithm of the scene's level, the law's exponent, and the logarithm of a factor on the
+        noise's power. ``exponents`` and ``noise_factors`` bound the exponent and that factor.
+        """
+        response, log_periods = self.response(psf) / self.noise, -np.log(self.radii / 0.1)
         lowest, highest = np.array([(-50, 60), exponents, np.log(noise_factors)]).T
-        start = np.clip([0, 2.5, 0], lowest, highest)
-        low = self.radii <= np.quantile(self.radii, 0.15)
-        start[0] = np.median(np.log(self.power / response)[low] - start[1] * slopes[low])
-        values = start
-        for _ in range(_STEPS):
-            scene, noise = response * np.exp(values[0] + values[1] * slopes), math.exp(values[2])
-            expected = scene + noise
-            changes = np.array([scene, scene * slopes, np.full_like(scene, noise)]) / expected
-            pull = changes @ (self.weights * np.minimum(self.power / expected - 1, 10))
-            free = ~(((values <= lowest) & (pull < 0)) | ((values >= highest) & (pull > 0)))
-            changes = changes * free[:, None]
-            step = np.linalg.solve((changes * self.weights) @ changes.T + 1e-5 * np.eye(3), pull * free)
-            values = np.clip(values + step / max(np.abs(step).max() / 1.5, 1), lowest, highest)
+        parameters = np.clip([0, 2.5, 0], lowest, highest)
+        is_low = self.radii <= np.quantile(self.radii, 0.15)
+        parameters[0] = np.median(np.log(self.power / response)[is_low] - parameters[1] * log_periods[is_low])
+        for _ in range(_SCORING_STEPS):
+            signal, noise = response * np.exp(parameters[0] + parameters[1] * log_periods), math.exp(parameters[2])
+            expected = signal + noise
+            jacobian = np.array([signal, signal * log_periods, np.full_like(signal, noise)]) / expected
+            score = jacobian @ (self.weights * np.minimum(self.power / expected - 1, 10))
+            is_free = ~(((parameters <= lowest) & (score < 0)) | ((parameters >= highest) & (score > 0)))
+            jacobian = jacobian * is_free[:, None]
+            information = (jacobian * self.weights) @ jacobian.T
+            step = np.linalg.solve(information + 1e-5 * np.eye(3), score * is_free)
+            parameters = np.clip(parameters + step / max(np.abs(step).max() / _LONGEST_STEP, 1), lowest, highest)
         ratios = self.power / expected
-        deviance = tempered(ratios) - 1 - np.log(ratios)
-        seen = max(float(self.weights @ (self.power > _WELL_SEEN)), 0.1)
-        return Fit(float(self.weights @ deviance) / seen, noise)
+        deviance = compress_ratios(ratios) - 1 - np.log(ratios)
+        signal_fraction = max(float(self.weights @ (self.power > _SIGNAL_THRESHOLD)), 0.1)
+        return Fit(float(self.weights @ deviance) / signal_fraction, noise)
 
 
-def tempered(ratios: Array, high: float = _HIGH) -> Array:
-    """Of power to its expected value. A high one counts by its logarithm, so a few straight edges do not decide."""
-    return np.minimum(ratios, high * (1 + np.log(np.maximum(ratios / high, 1))))
+def compress_ratios(ratios: Array, knee: float = _RATIO_KNEE) -> Array:
+    """Compress ratios of observed to expected power, so that a few straight edges do not decide a fit.
+
+    They are unchanged up to ``knee``, and grow logarithmically beyond it.
+    """
+    return np.minimum(ratios, knee * (1 + np.log(np.maximum(ratios / knee, 1))))
 
 
 def _taper(side: int) -> Array:
@@ -117,10 +128,10 @@ def _taper(side: int) -> Array:
 
 
 def frequencies(shape: Sequence[int]) -> tuple[Array, ...]:
-    """Along each axis of a real FFT, shaped to broadcast."""
+    """Return the frequencies along each axis of a real FFT, shaped to broadcast."""
     return np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
 
 
 def roughness_of(shape: Sequence[int], dtype: DTypeLike) -> Array:
-    """The power of the gradient's response, on that grid."""
+    """Return the squared magnitude of the gradient's frequency response, on the grid of a real FFT."""
     return reduce(np.add, ((4 * np.sin(np.pi * f) ** 2).astype(dtype) for f in frequencies(shape)))

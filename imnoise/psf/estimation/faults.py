@@ -1,51 +1,52 @@
-"""PSFs that were not prepared, or are wider than the blur."""
+"""Checks for a PSF that is off centre, stands on a background, or is wider than the image's blur."""
 
 import numpy as np
 
 from ..._core import Array
 from .evidence import Periodogram
 
-_LEAST_SIDE = 7
-_MOST_IN_PEDESTAL = 0.1  # of the light
-_WIDTHS = (0.87, 0.75, 0.62, 0.5, 0.35, 0)  # that are tried, over the given one
-_ANY_SCENE = 0, 3.5  # exponents, from a field of stars to soft clouds
-_NOISE_FACTORS = 0.7, 1e4
-_CLEARLY_BETTER = 0.8  # times the deviance of the PSF as it is given
-_NEARLY_AS_GOOD = 0.95  # of which the wider is kept
-# Factors on the noise's power up to which it is left as it is. Without the PSF, faint noise is often measured too low.
-_MOST_IF_TOLD, _MOST_IF_MEASURED = 1.5, 1.1
+_LEAST_SIDE = 7  # Shorter axes of a PSF are not examined.
+_MOST_IN_PEDESTAL = 0.1  # as a fraction of the PSF's sum
+_WIDTH_FACTORS = (0.87, 0.75, 0.62, 0.5, 0.35, 0)  # The PSF is tried at these fractions of its width.
+_ANY_SCENE_EXPONENTS = 0, 3.5  # of the spectrum's power law, from a field of stars to soft clouds
+_NOISE_FACTORS = 0.7, 1e4  # bounds on the fitted factor on the noise's power
+# A narrower PSF is taken only if its deviance is under these fractions of the given PSF's and of the best so far.
+_RATIO_TO_GIVEN, _RATIO_TO_BEST = 0.8, 0.95
+# Fitted factors on the noise's power up to these are ignored. The second is smaller because, without the PSF, faint
+# noise is often measured too rim_low.
+_TOLERANCE_IF_GIVEN, _TOLERANCE_IF_MEASURED = 1.5, 1.1
 
 
-def unprepared(psf: Array) -> str | None:
-    """What seems wrong, and the remedy."""
-    wide = [axis for axis, side in enumerate(psf.shape) if side >= _LEAST_SIDE]
-    if not wide:
+def diagnose_psf(psf: Array) -> str | None:
+    """Return a message that says what seems wrong with the PSF and how to mend it, or None."""
+    long_axes = [axis for axis, side in enumerate(psf.shape) if side >= _LEAST_SIDE]
+    if not long_axes:
         return None
-    if _spread(np.fft.fftshift(psf)) < _spread(psf) / 4:
+    if _second_moment(np.fft.fftshift(psf)) < _second_moment(psf) / 4:
         return "psf has its centre in its corners, as for an FFT; pass numpy.fft.fftshift(psf)"
-    rim = np.concatenate([psf.take([0, -1], axis).ravel() for axis in wide])
-    low, level = np.quantile(rim, [0.2, 0.5])
+    rim = np.concatenate([psf.take([0, -1], axis).ravel() for axis in long_axes])
+    rim_low, pedestal = np.quantile(rim, [0.2, 0.5])
     if (
-        low > level / 2
-        and level * psf.size > _MOST_IN_PEDESTAL
-        and psf.max() > 2 * level
-        and np.median(psf) < 1.3 * level
+        rim_low > pedestal / 2
+        and pedestal * psf.size > _MOST_IN_PEDESTAL
+        and psf.max() > 2 * pedestal
+        and np.median(psf) < 1.3 * pedestal
     ):
         return (
-            f"psf stands on a pedestal that holds {min(level * psf.size, 1):.0%} of its light; "
+            f"psf stands on a pedestal that holds {min(pedestal * psf.size, 1):.0%} of its light; "
             "subtract its background, as imnoise.psf.from_beads does"
         )
     return None
 
 
-def _spread(psf: Array) -> float:
-    """The mean square distance from the array's centre."""
-    squares = sum(along**2 for along in np.ix_(*(np.arange(side) - side // 2 for side in psf.shape)))
+def _second_moment(psf: Array) -> float:
+    """Return the mean square distance from the array's centre."""
+    squares = sum(offsets**2 for offsets in np.ix_(*(np.arange(side) - side // 2 for side in psf.shape)))
     return float(np.sum(np.abs(psf) * squares))
 
 
-def narrowed(psf: Array, factor: float) -> Array:
-    """Shrunk towards its centre of mass. Each pixel's light goes to those that it then covers."""
+def narrow_psf(psf: Array, factor: float) -> Array:
+    """Shrink a PSF towards its centre of mass. Each pixel's light goes to the pixels that it then covers."""
     for axis, side in enumerate(psf.shape):
         profile = np.abs(np.moveaxis(psf, axis, 0)).reshape(side, -1).sum(axis=1)
         centre = profile @ np.arange(side) / profile.sum()
@@ -55,12 +56,16 @@ def narrowed(psf: Array, factor: float) -> Array:
     return psf / psf.sum()
 
 
-def supported_by(periodogram: Periodogram, psf: Array, is_told: bool) -> tuple[float, float]:
-    """Factors on the PSF's width and on the noise's power: 1, unless the image holds what they cannot explain."""
-    best, width = periodogram.fit(psf, _ANY_SCENE, _NOISE_FACTORS), 1.0
-    bar = _CLEARLY_BETTER * best.cost
-    for factor in _WIDTHS:
-        fit = periodogram.fit(narrowed(psf, factor), _ANY_SCENE, _NOISE_FACTORS)
-        if fit.cost < min(bar, _NEARLY_AS_GOOD * best.cost):
+def fit_width_and_noise(periodogram: Periodogram, psf: Array, is_sigma_given: bool) -> tuple[float, float]:
+    """Return factors on the PSF's width and on the noise's power.
+
+    Both are 1 unless the image holds detail that this PSF and this noise cannot explain.
+    """
+    best, width = periodogram.fit(psf, _ANY_SCENE_EXPONENTS, _NOISE_FACTORS), 1.0
+    threshold = _RATIO_TO_GIVEN * best.cost
+    for factor in _WIDTH_FACTORS:
+        fit = periodogram.fit(narrow_psf(psf, factor), _ANY_SCENE_EXPONENTS, _NOISE_FACTORS)
+        if fit.cost < min(threshold, _RATIO_TO_BEST * best.cost):
             best, width = fit, factor
-    return width, best.noise_factor if best.noise_factor > (_MOST_IF_TOLD if is_told else _MOST_IF_MEASURED) else 1
+    tolerance = _TOLERANCE_IF_GIVEN if is_sigma_given else _TOLERANCE_IF_MEASURED
+    return width, best.noise_factor if best.noise_factor > tolerance else 1

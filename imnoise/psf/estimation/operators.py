@@ -1,4 +1,4 @@
-"""What the searches for a path share. Their scenes wrap around."""
+"""Operators that the search for a shake's path shares with its polishing. All take the scene to be periodic."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,19 +7,21 @@ import numpy as np
 from ..._core import Array
 
 
-def wrapping_smoothly(seen: Array, shape: Sequence[int]) -> Array:
-    """Enlarged by a cross-fade from each side to the opposite one."""
+def pad_periodic(plane: Array, shape: Sequence[int]) -> Array:
+    """Pad a plane to ``shape`` with a cross-fade from each border to the opposite one."""
     for length in shape:
-        share = np.sin(np.linspace(0, np.pi / 2, length - len(seen) + 2)[1:-1, None]) ** 2
-        seen = np.vstack([seen, seen[-1] + share * (seen[0] - seen[-1])]).T
-    return np.ascontiguousarray(seen, np.float32)
+        fade = np.sin(np.linspace(0, np.pi / 2, length - len(plane) + 2)[1:-1, None]) ** 2
+        plane = np.vstack([plane, plane[-1] + fade * (plane[0] - plane[-1])]).T
+    return np.ascontiguousarray(plane, np.float32)
 
 
-def slopes_of(scene: Array) -> Array:
+def gradient_of(scene: Array) -> Array:
+    """Return the forward differences along both axes, in an array of shape (2, y, x)."""
     return np.array([np.roll(scene, -1, axis) - scene for axis in (0, 1)])
 
 
 def _around_origin(side: int, shape: Sequence[int]) -> tuple[Array, ...]:
+    """Return the index of a square of this side that is centred on pixel (0, 0), and so wraps around."""
     return np.ix_(*((np.arange(side) - side // 2) % length for length in shape))
 
 
@@ -31,38 +33,42 @@ def transfer_of(psf: Array, shape: Sequence[int]) -> Array:
     return fft.rfft2(padded)
 
 
-def pull_of(slopes: Array) -> Array:
-    """The adjoint of ``slopes_of``."""
-    return np.add(*(np.roll(own, 1, axis) - own for axis, own in enumerate(slopes)))
+def gradient_adjoint(gradient: Array) -> Array:
+    """Apply the adjoint of ``gradient_of``, which is minus the divergence."""
+    return np.add(*(np.roll(component, 1, axis) - component for axis, component in enumerate(gradient)))
 
 
 def normal_equations(
-    shared: Array, own: Array, side: int, shape: Sequence[int]
+    cross_spectrum: Array, sharp_power: Array, side: int, shape: Sequence[int]
 ) -> tuple[Callable[[Array], Array], Array, float]:
-    """For a PSF of this side: the matrix as a function, the right side, and a bound on the matrix's norm.
+    """Set up the least-squares problem for a PSF of this side.
 
-    ``own`` is the power spectrum of what is sharp, and ``shared`` its cross spectrum with what is blurred.
+    ``sharp_power`` is the power spectrum of the sharp image, and ``cross_spectrum`` is its cross spectrum with the
+    blurred one. Return the matrix as a function, the right-hand side, and a bound on the matrix's norm.
     """
     from scipy import fft
 
-    small = [fft.next_fast_len(2 * side - 1, True)] * 2
-    response = transfer_of(fft.irfft2(own, shape)[_around_origin(2 * side - 1, shape)], small).real
+    psf_grid = [fft.next_fast_len(2 * side - 1, True)] * 2
+    response = transfer_of(fft.irfft2(sharp_power, shape)[_around_origin(2 * side - 1, shape)], psf_grid).real
 
-    def times(psf: Array) -> Array:
-        return fft.irfft2(fft.rfft2(psf, small) * response, small)[:side, :side]
+    def matvec(psf: Array) -> Array:
+        return fft.irfft2(fft.rfft2(psf, psf_grid) * response, psf_grid)[:side, :side]
 
-    return times, fft.irfft2(shared, shape)[_around_origin(side, shape)], float(response.max())
+    return matvec, fft.irfft2(cross_spectrum, shape)[_around_origin(side, shape)], float(response.max())
 
 
-def tidied(psf: Array, before: Array, faint: float, least_island: float) -> Array:
-    """Centred, and without pixels under a share of its peak, or islands under a share of its light."""
+def prune_and_centre(psf: Array, fallback: Array, least_value: float, least_island: float) -> Array:
+    """Return the PSF centred, normalised and without its faint parts, or ``fallback`` if nothing is left.
+
+    Pixels under ``least_value`` times its peak are dropped, and so are islands under ``least_island`` times its sum.
+    """
     from scipy import ndimage
 
     if psf.max() <= 0:
-        return before
-    psf = psf * (psf > faint * psf.max())
+        return fallback
+    psf = psf * (psf > least_value * psf.max())
     labels = ndimage.label(psf > 0, np.ones((3, 3)))[0]
     masses = np.bincount(labels.ravel(), psf.ravel())
     psf = psf * (masses >= min(least_island * psf.sum(), masses.max()))[labels]
     centred = ndimage.shift(psf, len(psf) // 2 - np.rint(ndimage.center_of_mass(psf)), order=0)
-    return centred / centred.sum() if centred.any() else before
+    return centred / centred.sum() if centred.any() else fallback

@@ -23,7 +23,7 @@ from ..._noise.measure import (
 from ..._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, resample_map
 from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
 from ...psf.convolution import Boundary
-from ...psf.estimation import Periodogram, frequencies, narrowed, supported_by
+from ...psf.estimation import Periodogram, fit_width_and_noise, frequencies, narrow_psf
 from .outliers import glare_in, without_outliers
 
 # Of the image's range. With no noise at all the problem has no one answer, least of all outside the frame.
@@ -167,7 +167,7 @@ def audited(calibration: Calibration, image: Image, workers: int, pieces: Sequen
     unit = float(calibration.typical[c])
     variance = float(np.mean(np.square(deviations / unit)))
     periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum, pieces)  # type: ignore[arg-type]
-    width, factor = supported_by(periodogram, calibration.psf, is_told=image.sigma is not None)
+    width, factor = fit_width_and_noise(periodogram, calibration.psf, is_sigma_given=image.sigma is not None)
     said = []
     if width < 1:
         said.append(
@@ -179,6 +179,6 @@ def audited(calibration: Calibration, image: Image, workers: int, pieces: Sequen
             f"the image holds {factor**0.5:.2g} times the noise that was expected, which would be amplified, so it was "
             "sharpened less; check sigma or noise, and that psf fits the whole image"
         )
-    psf = narrowed(calibration.psf, width) if width < 1 else calibration.psf
+    psf = narrow_psf(calibration.psf, width) if width < 1 else calibration.psf
     excess = factor**0.5
     return replace(calibration, psf=psf, excess=excess, typical=excess * calibration.typical, warnings=tuple(said))

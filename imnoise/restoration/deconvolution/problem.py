@@ -26,7 +26,7 @@ from ..._core import (
 from ..._noise.estimator import given_noise_by_frame
 from ..._noise.measure import noisy_channels, safe_unit, sample_values
 from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
-from ...psf.estimation import unprepared
+from ...psf.estimation import diagnose_psf
 from .calibration import Calibration, audited, calibrate, wanted_channels
 from .outliers import without_outliers
 
@@ -140,7 +140,7 @@ class NoisyProblem(Problem):
 
 def checked_psf(psf: ArrayLike, source: Source) -> Array:
     weights = check_psf(psf, source.shape)
-    if fault := unprepared(weights):
+    if fault := diagnose_psf(weights):
         warnings.warn(fault, ImnoiseWarning, stacklevel=4)
     return weights
 

@@ -208,7 +208,7 @@ class _Update:
         self.background = background if background.any() else None
         self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's own error, for values near 1
         self.ratio = self.blur.embed(np.ones_like(self.seen))
-        exposure = self.blur.spread(self.blur.embed(weights), mirrored=True)
+        exposure = self.blur.convolve(self.blur.embed(weights), adjoint=True)
         self.gain = np.divide(1, exposure, out=np.zeros_like(exposure), where=exposure > _BARELY_SEEN)
         self.unseen = (self.gain == 0).astype(self.gain.dtype)
 
@@ -216,7 +216,7 @@ class _Update:
         ratio = self.ratio[self.blur.frame]
         expected = self.blur.forward(scene) if self.background is None else self.blur.forward(scene) + self.background
         np.divide(self.seen, np.maximum(expected, self.floor, out=ratio), out=ratio)
-        factor = self.blur.spread(self.ratio, mirrored=True)
+        factor = self.blur.convolve(self.ratio, adjoint=True)
         factor *= self.gain
         factor += self.unseen
         factor *= scene

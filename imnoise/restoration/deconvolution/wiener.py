@@ -9,7 +9,7 @@ from ... import identify
 from ..._core import Array, ChannelAxis, Image, Source, progress_span, thread_map
 from ..._noise.measure import mask_padding, sample_values
 from ...psf.convolution import Boundary
-from ...psf.estimation import roughness_of, tempered
+from ...psf.estimation import compress_ratios, roughness_of
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 
@@ -136,7 +136,7 @@ def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywher
         for reach in 6, 1.5, 0.4:
             logs = centre + np.linspace(-reach, reach, 7)
             expected = 1 + signal * 10 ** -logs[:, None]
-            costs = (np.log(expected) + tempered(periodogram / expected, _HIGH_POWER)).sum(axis=1)
+            costs = (np.log(expected) + compress_ratios(periodogram / expected, _HIGH_POWER)).sum(axis=1)
             centre = logs[costs.argmin()]
         best = min(best, (costs.min(), float(10**centre), exponent))
     return best[1] * everywhere ** best[2]
