@@ -130,7 +130,7 @@ def blur(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Convolve an image with a point convolve function.
+    """Convolve an image with a point spread function.
 
     Parameters
     ----------

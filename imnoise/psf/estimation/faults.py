@@ -13,7 +13,7 @@ _NOISE_FACTORS = 0.7, 1e4  # bounds on the fitted factor on the noise's power
 # A narrower PSF is taken only if its deviance is under these fractions of the given PSF's and of the best so far.
 _RATIO_TO_GIVEN, _RATIO_TO_BEST = 0.8, 0.95
 # Fitted factors on the noise's power up to these are ignored. The second is smaller because, without the PSF, faint
-# noise is often measured too rim_low.
+# noise is often measured too low.
 _TOLERANCE_IF_GIVEN, _TOLERANCE_IF_MEASURED = 1.5, 1.1
 
 
