@@ -22,7 +22,7 @@ from imnoise._core.windows import window_sums
 from imnoise._noise.model.model import NoiseModel
 from imnoise.metrics import isnr
 from imnoise.restoration import deblur, deconvolution, figueiredo_nowak, richardson_lucy, wiener
-from imnoise.restoration.deconvolution.calibration import audited, calibrate
+from imnoise.restoration.deconvolution.calibration import audit, calibrate
 from imnoise.restoration.deconvolution.least_squares import LeastSquares
 from imnoise.restoration.deconvolution.margins import solve_toeplitz
 from imnoise.restoration.deconvolution.problem import NoisyProblem
@@ -49,7 +49,7 @@ def test_the_data_step_is_weighted_least_squares():
     )
     solved = LeastSquares(problem).step_from(np.zeros((1, 12, 12)), np.full((1, 1, 1), 0.1), 150)[0] * problem.unit
     matrix = np.array([blur(one.reshape(12, 12), weights, boundary="periodic").ravel() for one in np.eye(144)]).T
-    weighted = matrix.T * (valid * (problem.calibration.typical / sigma) ** 2).ravel()
+    weighted = matrix.T * (valid * (problem.calibration.typical_sigmas / sigma) ** 2).ravel()
     assert_allclose(
         solved.ravel(), np.linalg.solve(weighted @ matrix + 0.1 * np.eye(144), weighted @ seen.ravel()), atol=1e-6
     )
@@ -208,7 +208,9 @@ def test_total_variation_calms_a_long_run():
 def test_levinsons_recursion_solves_hermitian_systems():
     rng = np.random.default_rng(0)
     columns, values = np.fft.ifft(rng.uniform(0.1, 1, (30, 4)), axis=0)[:9], rng.normal(size=(9, 4)) + 1j
-    expected = [np.linalg.solve(toeplitz(column), own) for column, own in zip(columns.T, values.T, strict=True)]
+    expected = [
+        np.linalg.solve(toeplitz(column), right_side) for column, right_side in zip(columns.T, values.T, strict=True)
+    ]
     assert np.allclose(solve_toeplitz(columns, values).T, expected)
 
 
@@ -250,7 +252,7 @@ def test_a_chunk_keeps_negative_values_that_the_sample_missed():
     image = Pixels.of_planes((SEEN + 20)[None])
     calibration = calibrate(image, NoiseModel("additive", 2), PSF, "open", 1)
     problem = NoisyProblem(Pixels.of_planes(SEEN[None] - 100), calibration, "open", 1)
-    assert calibration.bounds[0] == 0 and problem.bounded(problem.seen).min() == problem.seen.min() < 0
+    assert calibration.bounds[0] == 0 and problem.bounded(problem.observed).min() == problem.observed.min() < 0
 
 
 @with_noise_model
@@ -285,8 +287,9 @@ def test_window_sums_are_those_of_each_window(size):
 
 def test_the_audit_corrects_a_model_that_is_a_little_low_but_not_a_sigma():
     image = Pixels.of_planes(SEEN[None])
-    for own, known, expected in (
+    for frame, given_noise, expected in (
         (image, NoiseModel("additive", 1.75), 2),
         (replace(image, sigma=np.array([1.75])), None, 1.75),
     ):
-        assert audited(calibrate(own, known, PSF, "open", 1), own, 1).typical == pytest.approx(expected, rel=0.03)
+        calibration = audit(calibrate(frame, given_noise, PSF, "open", 1), frame, 1)
+        assert calibration.typical_sigmas == pytest.approx(expected, rel=0.03)

@@ -1,4 +1,4 @@
-"""The recommended deconvolution: its arguments, its report and its tiles."""
+"""The recommended deconvolution, with its report and its division of large images into tiles."""
 
 import math
 import warnings
@@ -29,27 +29,30 @@ from ..._core import (
 from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
-from .calibration import Calibration, audited, calibrate
-from .plug_and_play import AT_LEISURE, Effort, effort_for, scenes
+from .calibration import Calibration, audit, calibrate
+from .plug_and_play import EFFORTS, Effort, effort_for, scenes
 from .priors import Prior, prior_for
-from .problem import Callback, NoisyProblem, checked_psf, known_noise
+from .problem import Callback, NoisyProblem, check_noise, checked_psf
 
-_LARGEST_TILE, _MOST_TILE_BYTES = 2_300_000, 28_000_000  # pixels, and floats; the work takes about 25 times those
-_MARGIN, _GRID = 16, 8
+_LARGEST_TILE = 2_300_000  # pixels
+_MOST_TILE_BYTES = 28_000_000  # for a tile as floats; the work on it takes about 25 times as much
+_MARGIN = 16  # Tiles reach this many pixels, and twice the PSF's side, into their neighbours.
+_GRID = 8  # Margins are rounded up to a multiple of this.
 
-_Findings = tuple[Calibration, str | None]  # with a description of the PSF, if that was estimated
+# The string describes the PSF if that was estimated, and is empty if it was given.
+_Analysis = tuple[Calibration, str]
 
 
 @dataclass(frozen=True, eq=False)
 class DeblurReport:
-    """What :func:`deblur` found. A stack gives an array of these.
+    """The PSF and the noise that :func:`deblur` worked with. A stack gives an array of these.
 
     Attributes
     ----------
     psf : ndarray
-        As it was used: estimated or given, and narrowed if the audit asked for that.
+        The PSF as it was used: estimated or given, and narrowed if the audit asked for that.
     noise : imnoise.identify.NoiseModel
-        As found or given.
+        The noise, as it was identified or given.
     blur : str
         What was estimated, in words. It is empty if the PSF was given.
     warnings : tuple of str
@@ -64,8 +67,8 @@ class DeblurReport:
     def __str__(self) -> str:
         if self.blur and self.psf.size == 1:
             return f"Found {self.blur}, and left the image unchanged."
-        found = f"Found {self.blur}, and ran" if self.blur else "Ran"
-        return f"{self.noise} {found} deblur with a PSF of shape {self.psf.shape}."
+        action = f"Found {self.blur}, and ran" if self.blur else "Ran"
+        return f"{self.noise} {action} deblur with a PSF of shape {self.psf.shape}."
 
 
 @formerly("denoiser", "method")
@@ -87,9 +90,10 @@ def deblur(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Any:
-    """The best of the deconvolutions: fit the data and denoise in turn, so that the denoiser acts as the prior.
+    """Deblur an image by fitting the data and denoising in turn, so that the denoiser acts as the prior.
 
-    The method is that of [1]_, with a denoiser that was trained through all the rounds [2]_.
+    This is the best of the deconvolutions. The method is that of [1]_, with a denoiser that was trained through all the
+    rounds [2]_.
 
     Parameters
     ----------
@@ -135,8 +139,8 @@ def deblur(
     Returns
     -------
     deblurred : ndarray
-        Of the image's shape and dtype. If the image has no negative value, neither has this, and its flux is the same,
-        apart from hot pixels and impulses, which are removed.
+        The deblurred image, of the same shape and dtype. If the image has no negative value, neither has this, and its
+        flux is the same, apart from hot pixels and impulses, which are removed.
     report : DeblurReport
         Only if ``return_report`` is true.
 
@@ -166,8 +170,8 @@ def deblur(
     --------
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
-    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.deblur(seen, psf)) > 6
+    >>> blurred = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, blurred, imnoise.deblur(blurred, psf)) > 6
     True
     """
     source = Source.check(
@@ -176,8 +180,9 @@ def deblur(
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
     effort = effort_for(quality, math.prod(source.shape) * source.layout.channels)
     if num_iter is None:
-        num_iter = (effort if callback is None else AT_LEISURE).rounds
-    rounds, is_open = check_integer("num_iter", num_iter, highest=10_000), check_boundary(boundary) == "open"
+        num_iter = effort.rounds if callback is None else EFFORTS["best"].rounds
+    rounds = check_integer("num_iter", num_iter, highest=10_000)
+    is_open = check_boundary(boundary) == "open"
     effort = effort._replace(rounds=rounds)
     if psf is None and (source.ndim == 3 or source.is_dask):
         raise ValueError(
@@ -186,63 +191,69 @@ def deblur(
         )
     if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
-    weights = None if psf is None else checked_psf(psf, source)
+    given_psf = None if psf is None else checked_psf(psf, source)
     prior = prior_for(method, effort.quality, rounds, source.ndim)
     learners = [
-        partial(_learn, known=own, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
-        for own in known_noise(source, noise)
+        partial(_learn, given_noise=given_noise, psf=given_psf, shape=source.shape, boundary=boundary, workers=workers)
+        for given_noise in check_noise(source, noise)
     ]
     solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
-    found: list[_Findings] | None = [] if check_flag("return_report", return_report) else None
-    reach = (0, 0, 0) if weights is None else _margins(weights)
+    analyses: list[_Analysis] | None = [] if check_flag("return_report", return_report) else None
+    reach = (0, 0, 0) if given_psf is None else _margins(given_psf)
     with progress_bar(check_flag("progress", progress), rounds * len(source.indices)):
-        result = source.run(learners, solve, reach, grid=_GRID, learned=found)
-    if found is None:
+        result = source.run(learners, solve, reach, grid=_GRID, learned=analyses)
+    if analyses is None:
         return result
-    reports = [DeblurReport(own.psf, own.model, said or "", own.warnings) for own, said in found]
+    reports = [
+        DeblurReport(calibration.psf, calibration.model, description, calibration.warnings)
+        for calibration, description in analyses
+    ]
     return result, source.by_frame(reports)
 
 
 def _learn(
-    image: Image, known: Any, psf: Array | None, shape: tuple[int, ...], boundary: Boundary, workers: int
-) -> _Findings:
-    said, error = None, 0.0
+    image: Image, given_noise: Any, psf: Array | None, shape: tuple[int, ...], boundary: Boundary, workers: int
+) -> _Analysis:
+    """Calibrate a frame of this ``shape``, and estimate its PSF if need be. ``image`` may be only a sample of it."""
+    description, psf_error = "", 0.0
     if psf is None:
-        psf, said, error = find_psf(image, workers)
-    calibration = calibrate(image, known, psf, boundary, workers, error)
-    calibration = audited(calibration, image, workers, None if image.shape == shape else sample_piece_shape(shape))
-    for message in calibration.warnings if said is None else ():
-        warnings.warn(message, ImnoiseWarning, stacklevel=1)
-    return replace(calibration, shape=shape), said
+        psf, description, psf_error = find_psf(image, workers)
+    calibration = calibrate(image, given_noise, psf, boundary, workers, psf_error)
+    calibration = audit(calibration, image, workers, None if image.shape == shape else sample_piece_shape(shape))
+    if not description:
+        for message in calibration.warnings:
+            warnings.warn(message, ImnoiseWarning, stacklevel=1)
+    return replace(calibration, shape=shape), description
 
 
 def _margins(psf: Array) -> list[int]:
+    """Return how far a tile or chunk must reach into its neighbours along each axis."""
     return [_GRID * math.ceil((2 * side + _MARGIN) / _GRID) if side > 1 or psf.ndim < 3 else 0 for side in psf.shape]
 
 
 def _solve(
     image: Image,
-    findings: _Findings,
+    analysis: _Analysis,
     prior: Callable[[NoisyProblem], Prior],
     effort: Effort,
     boundary: Boundary,
     callback: Callback | None,
     workers: int,
 ) -> Image:
-    calibration, said = findings
-    if said and calibration.psf.size == 1:
+    calibration, description = analysis
+    if description and calibration.psf.size == 1:
         return image.copy()
 
-    def whole(part: Image) -> Image:
+    def solve_tile(part: Image) -> Image:
         problem = NoisyProblem(part, calibration, boundary, workers)
         return problem.iterate(scenes(problem, prior(problem), effort), effort.rounds, callback)
 
     largest = min(_LARGEST_TILE, _MOST_TILE_BYTES // (image.channels * image.working_dtype.itemsize))
     if callback is not None or boundary == "periodic" or math.prod(image.shape) <= largest:
-        return whole(image)
+        return solve_tile(image)
     result, margins = image.empty_like(), _margins(calibration.psf)
     side = round(largest ** (1 / image.ndim))
     for tile in track_progress(tile_slices(image.shape, [max(side, 4 * margin) for margin in margins])):
         outer, inner = with_margins(tile, margins)
-        result.planes[:, *tile] = cast(whole(image.part(outer)).planes[:, *inner], result.array.dtype)
+        result.planes[:, *tile] = cast(solve_tile(image.part(outer)).planes[:, *inner], result.array.dtype)
     return result

@@ -1,4 +1,4 @@
-"""Landweber steps and wavelet shrinkage in turn."""
+"""Figueiredo and Nowak's method, which alternates Landweber steps with wavelet shrinkage."""
 
 import math
 from collections.abc import Iterator
@@ -29,8 +29,8 @@ from .problem import Callback, NoisyProblem, dot, solve_with_noise
 from .wiener import wiener_scene
 
 _LEVELS = 3
-_THRESHOLDS = {True: 3, False: 1.5}  # by whether the transform is decimated
-_LANDWEBER_START = 50
+_DECIMATED_THRESHOLD, _UNDECIMATED_THRESHOLD = 3, 1.5  # in units of sigma**2
+_DEFAULT_START_ITER = 50
 
 
 def figueiredo_nowak(
@@ -53,7 +53,7 @@ def figueiredo_nowak(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """A Landweber step, then the garrote on three Haar levels, over and over.
+    """Deblur an image by alternating a Landweber step with garrote shrinkage of three levels of Haar wavelets.
 
     The textbook form is ``start="landweber", shift_invariant=False, tolerance=1e-5, boundary="periodic"``.
     Steps are small, so under a strong blur that tolerance ends the run after one; the defaults go much further.
@@ -79,8 +79,8 @@ def figueiredo_nowak(
     shift_invariant : bool
         Use the undecimated transform.
     threshold : float, optional
-        The garrote's, in units of ``sigma**2``. It is the textbook's 3 for the decimated transform, and otherwise 1.5,
-        which keeps more texture.
+        The garrote's threshold, in units of ``sigma**2``. It is the textbook's 3 for the decimated transform, and
+        otherwise 1.5, which keeps more texture.
     tolerance : float
         Stop when the squared change is no more than this share of the squared estimate.
     boundary : {"open", "periodic"}
@@ -101,7 +101,7 @@ def figueiredo_nowak(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        The deblurred image, of the same shape and dtype.
 
     See Also
     --------
@@ -121,39 +121,44 @@ def figueiredo_nowak(
     --------
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
-    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.figueiredo_nowak(seen, psf)) > 5
+    >>> blurred = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.figueiredo_nowak(blurred, psf)) > 5
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
     source = source.with_sigma(sigma, takes_map=False)
-    tolerance, decimated = check_number("tolerance", tolerance), not check_flag("shift_invariant", shift_invariant)
-    threshold = _THRESHOLDS[decimated] if threshold is None else check_number("threshold", threshold, highest=1e6)
+    tolerance = check_number("tolerance", tolerance)
+    decimated = not check_flag("shift_invariant", shift_invariant)
+    if threshold is None:
+        threshold = _DECIMATED_THRESHOLD if decimated else _UNDECIMATED_THRESHOLD
+    threshold = check_number("threshold", threshold, highest=1e6)
     bank = Bank.of("haar", source.ndim, decimated=decimated, periodic=True, workers=source.workers)
     if check_choice("start", start, ("wiener", "landweber")) == "wiener":
         refuse_unused("to start='wiener'", start_iter=start_iter)
-    skipped = _LANDWEBER_START if start_iter is None else check_integer("start_iter", start_iter)
+    start_iterations = _DEFAULT_START_ITER if start_iter is None else check_integer("start_iter", start_iter)
 
     def scenes(problem: NoisyProblem) -> Iterator[Array]:
         sigmas, step = problem.sigmas, 1 / max(float(problem.blur.power.max()), 1)
         if start == "wiener":
             scene = wiener_scene(problem, LeastSquares(problem))
         else:
-            scene = next(islice(descend(problem, step), skipped, None))
+            scene = next(islice(descend(problem, step), start_iterations, None))
         yield scene
         # No pixel or frequency counts for more than the typical one, or the step would be too long.
-        weights = np.minimum(problem.weights * ((sigmas / problem.shared) ** 2).astype(scene.dtype), 1)
-        whitening = None if problem.spectrum is None else np.minimum(1 / problem.spectrum, 1).astype(scene.dtype)
+        weights = np.minimum(problem.weights * ((sigmas / problem.shared_sigmas) ** 2).astype(scene.dtype), 1)
+        whitening = None
+        if problem.noise_spectrum is not None:
+            whitening = np.minimum(1 / problem.noise_spectrum, 1).astype(scene.dtype)
         while True:
-            pull = problem.blur.adjoint(weights * (problem.seen - problem.blur.forward(scene)))
-            previous, scene = (
-                scene,
-                scene + step * (pull if whitening is None else problem.blur.filter(pull, whitening)),
-            )
-            for pixels, level in zip(Image.of_planes(scene).pixels[:, None], sigmas.ravel(), strict=True):
+            direction = problem.blur.adjoint(weights * (problem.observed - problem.blur.forward(scene)))
+            if whitening is not None:
+                direction = problem.blur.filter(direction, whitening)
+            previous, scene = scene, scene + step * direction
+            for pixels, channel_sigma in zip(Image.of_planes(scene).pixels[:, None], sigmas.ravel(), strict=True):
                 approximation, details = bank.decompose(pixels, _LEVELS)
-                for band in (band for bands in details for band in bands.values()):
-                    shrink(band, math.sqrt(threshold * step) * level, "garrote", None, problem.workers)
+                for bands in details:
+                    for band in bands.values():
+                        shrink(band, math.sqrt(threshold * step) * channel_sigma, "garrote", None, problem.workers)
                 bank.reconstruct(approximation, details, pixels)
             yield scene
             if tolerance and dot(scene - previous, scene - previous).sum() <= tolerance * dot(previous, previous).sum():

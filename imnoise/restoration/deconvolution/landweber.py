@@ -1,4 +1,4 @@
-"""Gradient descent on the misfit."""
+"""Landweber's iteration, which is gradient descent on the squared residual."""
 
 from collections.abc import Iterator
 
@@ -25,9 +25,10 @@ def landweber(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Landweber's iteration, ``x += step * adjoint(image - blur(x))``, from the image itself.
+    """Deblur an image by Landweber's iteration, ``x += step * adjoint(image - blur(x))``.
 
-    Detail returns first and noise later, so the number of iterations is what regularises it.
+    It starts from the image itself. Detail returns first and noise later, so the number of iterations is what
+    regularises it.
 
     The method is that of [1]_.
 
@@ -40,9 +41,10 @@ def landweber(
     num_iter : int
         The number of iterations, at most.
     step : float
-        Under 2, or less if the PSF has negative values and amplifies some frequency; more would diverge.
+        The step size. It must be under 2, or less if the PSF has negative values and amplifies some frequency. A larger
+        one would diverge.
     sigma : float or sequence of float, optional
-        If given, stop once no channel's misfit exceeds this noise (the discrepancy principle).
+        If given, stop once no channel's residual exceeds this noise (the discrepancy principle).
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
@@ -61,7 +63,7 @@ def landweber(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        The deblurred image, of the same shape and dtype.
 
     See Also
     --------
@@ -82,19 +84,19 @@ def landweber(
     --------
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
-    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.landweber(seen, psf, 50)) > 3
+    >>> blurred = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.landweber(blurred, psf, 50)) > 3
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
     source = source.with_sigma(sigma, takes_map=False)
 
     def solve(problem: Problem) -> Image:
-        enough = None
+        noise_energy = None
         if sigma is not None:
             sigmas = problem.by_channel(white_sigma(problem.image, problem.workers))
-            enough = sigmas**2 * dot(problem.weights, problem.weights)
-        return problem.iterate(descend(problem, _check_step(step, problem.blur), enough), num_iter, callback)
+            noise_energy = sigmas**2 * dot(problem.weights, problem.weights)
+        return problem.iterate(descend(problem, _check_step(step, problem.blur), noise_energy), num_iter, callback)
 
     return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
 
@@ -106,11 +108,12 @@ def _check_step(step: float, blur: Blur) -> float:
     return float(step)
 
 
-def descend(problem: Problem, step: float, enough: Array | None = None) -> Iterator[Array]:
-    scene = problem.blur.extend(problem.seen)
+def descend(problem: Problem, step: float, noise_energy: Array | None = None) -> Iterator[Array]:
+    """Yield the start and each iterate, until no channel's squared residual exceeds ``noise_energy``."""
+    scene = problem.blur.extend(problem.observed)
     while True:
         yield scene
-        misfit = problem.misfit(scene)
-        if enough is not None and (dot(misfit, misfit) <= enough).all():
+        residual = problem.residual(scene)
+        if noise_energy is not None and (dot(residual, residual) <= noise_energy).all():
             return
-        scene += step * problem.blur.adjoint(misfit)
+        scene += step * problem.blur.adjoint(residual)

@@ -1,4 +1,4 @@
-"""The data step: the scene that explains what was seen and stays near a guess."""
+"""The data step, which finds the scene that explains the observed image and stays near a guess."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,107 +8,121 @@ import numpy as np
 from ..._core import Array
 from .margins import Margins
 from .problem import NoisyProblem, dot
-from .unknowns import OutsideTheFrame, Unknowns
+from .unknowns import OutsideUnknowns, Unknowns
 
 
 class LeastSquares:
-    """Minimises the misfit, weighed by the noise, plus the sum over frequencies of stiffness * |x - guess|^2.
+    """A solver that minimises the noise-weighted misfit plus the sum over frequencies of penalty * |x - guess|^2.
 
-    That is one division in Fourier space if all pixels have the same noise. So each pixel's noise is taken as a part
-    that all share and a white part of its own, which is endless outside the frame and where a pixel has no weight. The
-    own parts are first solved for by conjugate gradients (as in Reeves 2005), starting from their last values.
+    That is one division in Fourier space if all pixels have the same noise. So each pixel's noise is split into a part
+    that all share and a white excess, whose variance is infinite outside the frame and where a pixel has no weight.
+    The excess is first solved for by conjugate gradients (as in Reeves 2005), starting from its last values.
+    ``completed`` is the observed image less that excess, over the whole scene.
     """
 
     def __init__(self, problem: NoisyProblem) -> None:
         self.problem, self.blur = problem, problem.blur
-        self.completed = self.blur.extend(problem.seen)
+        self.completed = self.blur.extend(problem.observed)
         self.spectrum = self.blur.to_spectrum(self.completed)
-        self.is_complete = self.blur.periodic and problem.is_even
-        self.unknowns = OutsideTheFrame(self.blur, len(problem.seen)) if problem.is_even else Unknowns(self.blur)
+        self.has_excess = not (self.blur.periodic and problem.is_unweighted)
+        if problem.is_unweighted:
+            self.unknowns: Unknowns = OutsideUnknowns(self.blur, len(problem.observed))
+        else:
+            self.unknowns = Unknowns(self.blur)
         self.margins = Margins(self.blur, self.unknowns)
-        self.seen = self.unknowns.of(self.completed).copy()
-        weights = self.unknowns.of(self.blur.embed(problem.weights))
-        self.free = self.unknowns.of(self.blur.embed(problem.weights < 1))  # within the frame
-        self.prices = np.divide(weights, 1 - weights, out=np.zeros_like(weights), where=self.free)
+        self.observed = self.unknowns.gather(self.completed).copy()
+        weights = self.unknowns.gather(self.blur.embed(problem.weights))
+        self.is_downweighted = self.unknowns.gather(self.blur.embed(problem.weights < 1))  # False outside the frame
+        # This is the shared noise's variance divided by that of the excess.
+        self.excess_precision = np.divide(weights, 1 - weights, out=np.zeros_like(weights), where=self.is_downweighted)
         self.has_holes = problem.image.valid is not None or problem.saturated.any()
-        colour = 1 if problem.spectrum is None else problem.spectrum
-        self.noise = np.asarray((problem.shared / problem.sigmas) ** 2 * colour, self.blur.dtype)
-        self.whiteness = np.asarray(1 / colour, self.blur.dtype)
+        noise_spectrum = 1 if problem.noise_spectrum is None else problem.noise_spectrum
+        self.shared_power = np.asarray((problem.shared_sigmas / problem.sigmas) ** 2 * noise_spectrum, self.blur.dtype)
+        self.whitening = np.asarray(1 / noise_spectrum, self.blur.dtype)
 
-    def step_from(self, guess: Array, stiffness: Array, steps: int) -> Array:
-        """The solution less ``guess``. ``stiffness`` is the noise's typical variance over the scene's."""
+    def step_from(self, guess: Array, penalty: Array, iterations: int) -> Array:
+        """Return the solution less ``guess``. ``penalty`` is the noise's typical variance divided by the scene's."""
         blur = self.blur
-        stiffness = stiffness.astype(blur.dtype, copy=False) * self.noise
-        inverse = 1 / (blur.power + stiffness)
-        if guess.size <= len(self.completed):  # a flat scene, which the blur leaves as it is
+        penalty = penalty.astype(blur.dtype, copy=False) * self.shared_power
+        inverse = 1 / (blur.power + penalty)
+        if guess.size <= len(self.completed):  # The guess is flat, so the blur leaves it as it is.
             predicted = np.zeros(self.spectrum.shape, self.spectrum.dtype)
             predicted.reshape(len(predicted), -1)[:, 0] = guess.ravel() * math.prod(blur.shape)
         else:
             predicted = blur.to_spectrum(guess)
             predicted *= blur.transfer
-        if not self.is_complete:
-            self._remove_own_parts(predicted, self.whiteness * stiffness * inverse, steps)
-            if self.problem.saturated.any():  # the light there was at least what was seen
+        if self.has_excess:
+            self._remove_excess(predicted, self.whitening * penalty * inverse, iterations)
+            if self.problem.saturated.any():  # The light there was at least what was observed.
                 inside = self.completed[blur.frame]
-                np.maximum(inside, self.problem.seen, out=inside, where=self.problem.saturated)
+                np.maximum(inside, self.problem.observed, out=inside, where=self.problem.saturated)
                 self.spectrum = blur.to_spectrum(self.completed)
         residual = np.subtract(self.spectrum, predicted, out=predicted)
         residual *= blur.transfer.conj()
         residual *= inverse
         return blur.from_spectrum(residual)
 
-    def _remove_own_parts(self, predicted: Array, cost: Array, steps: int) -> None:
-        """Moves ``completed`` and its spectrum together, so that neither needs another transform."""
-        blur, unknowns, prices, ease = self.blur, self.unknowns, self.prices, self._preconditioner(cost)
+    def _remove_excess(self, predicted: Array, response: Array, iterations: int) -> None:
+        """Update ``completed`` by preconditioned conjugate gradients, with its spectrum, to save a transform.
+
+        The system's matrix is the convolution with this frequency ``response``, plus the diagonal ``excess_precision``.
+        """
+        blur, unknowns, diagonal = self.blur, self.unknowns, self.excess_precision
+        precondition = self._preconditioner(response)
 
         def ratio(a: Array, b: Array) -> Array:
             return np.divide(a, b, out=np.zeros_like(a), where=b > 0).astype(blur.dtype)
 
         spectrum = predicted - self.spectrum
-        slope = unknowns.of(blur.from_spectrum(np.multiply(spectrum, cost, out=spectrum)))
-        spare = self.seen - unknowns.of(self.completed)  # reused, for a new array of this size costs as much as a sum
-        slope += np.multiply(spare, prices, out=spare)
-        direction = ease(slope)
-        progress = dot(slope, direction)
-        for steps_left in reversed(range(steps)):
-            spectrum = blur.to_spectrum(unknowns.as_scene(direction))
-            bent, priced = spectrum * cost, np.multiply(prices, direction, out=spare)
-            length = ratio(progress, _dot_of_spectra(spectrum, bent, blur.shape) + dot(direction, priced))
-            self.spectrum += np.multiply(spectrum, length, out=spectrum)
-            if steps_left:
-                priced += unknowns.of(blur.from_spectrum(bent))
-                slope -= np.multiply(priced, length, out=priced)
-            unknowns.add(np.multiply(direction, length, out=spare), self.completed)
-            if steps_left:
-                eased = ease(slope)
-                last, progress = progress, dot(slope, eased)
-                direction *= ratio(progress, last)
-                direction += eased
+        residual = unknowns.gather(blur.from_spectrum(np.multiply(spectrum, response, out=spectrum)))
+        # This array is reused, for allocating one of its size costs as much as an addition.
+        scratch = self.observed - unknowns.gather(self.completed)
+        residual += np.multiply(scratch, diagonal, out=scratch)
+        direction = precondition(residual)
+        rho = dot(residual, direction)
+        for iteration in range(iterations):
+            is_last = iteration == iterations - 1
+            spectrum = blur.to_spectrum(unknowns.scatter(direction))
+            filtered, product = spectrum * response, np.multiply(diagonal, direction, out=scratch)
+            step = ratio(rho, _dot_of_spectra(spectrum, filtered, blur.shape) + dot(direction, product))
+            self.spectrum += np.multiply(spectrum, step, out=spectrum)
+            if not is_last:
+                product += unknowns.gather(blur.from_spectrum(filtered))
+                residual -= np.multiply(product, step, out=product)
+            unknowns.add_to(np.multiply(direction, step, out=scratch), self.completed)
+            if not is_last:
+                preconditioned = precondition(residual)
+                previous_rho, rho = rho, dot(residual, preconditioned)
+                direction *= ratio(rho, previous_rho)
+                direction += preconditioned
 
-    def _preconditioner(self, cost: Array) -> Callable[[Array], Array]:
-        """A rough inverse: that of each margin, and within the frame that of each pixel or hole."""
-        blur, add_margins = self.blur, None if self.blur.periodic else self.margins.solver(cost)
-        usual = cost.mean(axis=blur.axes, keepdims=True)
-        scales = None if self.problem.is_even else self.free / (usual + self.prices)
-        easing = None
+    def _preconditioner(self, response: Array) -> Callable[[Array], Array]:
+        """Return a rough inverse of the matrix, which treats each margin, and each pixel or hole, separately."""
+        blur = self.blur
+        add_margins = None if blur.periodic else self.margins.solver(response)
+        mean_response = response.mean(axis=blur.axes, keepdims=True)
+        scales = None if self.problem.is_unweighted else self.is_downweighted / (mean_response + self.excess_precision)
+        hole_filter = None
         if self.has_holes and scales is not None:
-            scales, easing = np.sqrt(scales), 1 / np.sqrt(np.sqrt(cost))  # the full inverse overshoots on a small hole
-            easing *= usual / (cost * easing).mean(axis=blur.axes, keepdims=True)
+            scales = np.sqrt(scales)
+            hole_filter = 1 / np.sqrt(np.sqrt(response))  # The full inverse overshoots on a small hole.
+            hole_filter *= mean_response / (response * hole_filter).mean(axis=blur.axes, keepdims=True)
 
-        def ease(slope: Array) -> Array:
-            eased = np.zeros_like(slope) if scales is None else slope * scales
-            if easing is not None:
-                eased = blur.filter(eased, easing)
-                eased *= scales
-            if add_margins:
-                add_margins(slope, eased)
-            return eased
+        def precondition(residual: Array) -> Array:
+            result = np.zeros_like(residual) if scales is None else residual * scales
+            if hole_filter is not None:
+                result = blur.filter(result, hole_filter)
+                result *= scales
+            if add_margins is not None:
+                add_margins(residual, result)
+            return result
 
-        return ease
+        return precondition
 
 
 def _dot_of_spectra(a: Array, b: Array, shape: Sequence[int]) -> Array:
-    """That of the scenes, by Parseval's theorem. A real FFT's columns stand for two, but for one at each end."""
-    a, b = (own.view(own.real.dtype) for own in (a, b))
+    """Return the inner product of two scenes of this shape from their real FFTs, by Parseval's theorem."""
+    a, b = a.view(a.real.dtype), b.view(b.real.dtype)
+    # Each column also stands for its conjugate, except that of frequency 0 and, for an even width, Nyquist's.
     single = [0, 1] if shape[-1] % 2 else [0, 1, -2, -1]
     return (2 * dot(a, b) - dot(a[..., single], b[..., single])) / math.prod(shape)

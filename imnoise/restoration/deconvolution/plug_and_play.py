@@ -1,4 +1,4 @@
-"""A data step and a denoiser in turn."""
+"""The plug-and-play iteration, which alternates a data step with a denoiser."""
 
 import math
 from collections.abc import Iterator
@@ -17,62 +17,72 @@ from .problem import NoisyProblem, Problem
 from .schedule import Round, terms
 from .wiener import wiener_scene
 
-_DOUBT_OF_A_SPECTRUM = 1.3  # a factor on the weight of the prior
-_MOST_VALUES_AT_LEISURE = 1 << 20
-_FEWEST_STEPS_WITH_HOLES = 2  # the solver has no exact inverse for those, as it has for the margins
+_CORRELATED_NOISE_PENALTY = 1.3  # This factor on the penalty allows for errors in the noise's spectrum.
+_MOST_VALUES_FOR_BEST = 1 << 20  # For larger frames, quality="auto" means "fast".
+_FEWEST_ITERATIONS_WITH_HOLES = 2  # The solver has no exact inverse for holes, as it has for the margins.
+_SAMPLED_FREQUENCIES = 4096
 
 
 class Effort(NamedTuple):
     rounds: int
-    first_steps: int  # of the solver, for the start
-    steps: int  # and for each round, which takes up where the last left off
+    start_iterations: int  # of conjugate gradients, for the Wiener filter that gives the start
+    round_iterations: int  # the same for each round, which takes up where the last left off
     quality: str  # of the prior
 
 
-AT_LEISURE, IN_HASTE = Effort(10, 10, 3, "best"), Effort(4, 5, 1, "fast")
+EFFORTS = {
+    "best": Effort(rounds=10, start_iterations=10, round_iterations=3, quality="best"),
+    "fast": Effort(rounds=4, start_iterations=5, round_iterations=1, quality="fast"),
+}
 
 
 def effort_for(quality: str, values: int) -> Effort:
-    if check_choice("quality", quality, ("auto", "best", "fast")) == "auto":
-        return AT_LEISURE if values <= _MOST_VALUES_AT_LEISURE else IN_HASTE
-    return AT_LEISURE if quality == "best" else IN_HASTE
+    """Return the effort to spend on a frame of this many values."""
+    if check_choice("quality", quality, ("auto", *EFFORTS)) == "auto":
+        quality = "best" if values <= _MOST_VALUES_FOR_BEST else "fast"
+    return EFFORTS[quality]
 
 
 def first_scene(image: Image, psf: Array, sigma: float) -> tuple[Array, Array]:
-    """Where the rounds start under a periodic blur, and its transfer function. The schedule is fitted from there."""
-    problem = NoisyProblem(
-        image, calibrate(replace(image, sigma=np.array([sigma])), None, psf, "periodic", 1), "periodic", 1
-    )
-    return Problem.floats(problem, wiener_scene(problem, LeastSquares(problem))).planes, problem.blur.transfer
+    """Return the scene from which the rounds start under a periodic blur, and the blur's transfer function.
+
+    The schedule is fitted from this start.
+    """
+    calibration = calibrate(replace(image, sigma=np.array([sigma])), None, psf, "periodic", 1)
+    problem = NoisyProblem(image, calibration, "periodic", 1)
+    return Problem.to_floats(problem, wiener_scene(problem, LeastSquares(problem))).planes, problem.blur.transfer
 
 
 def scenes(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Array]:
+    """Yield the Wiener filter's result, and then the estimate after each round."""
     blur, sigmas, span = problem.blur, problem.sigmas, problem.calibration.span / problem.unit
     solver = LeastSquares(problem)
-    scene = wiener_scene(problem, solver, effort.first_steps)
+    scene = wiener_scene(problem, solver, effort.start_iterations)
     yield scene
     removed, mean, roughness = np.zeros_like(scene), scene, roughness_of(blur.shape, blur.dtype)
-    steps = max(effort.steps, _FEWEST_STEPS_WITH_HOLES) if solver.has_holes else effort.steps
-    doubt = 1 if problem.spectrum is None else _DOUBT_OF_A_SPECTRUM
-    rows = terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, 4096))
+    iterations = effort.round_iterations
+    if solver.has_holes:
+        iterations = max(iterations, _FEWEST_ITERATIONS_WITH_HOLES)
+    penalty_factor = 1 if problem.noise_spectrum is None else _CORRELATED_NOISE_PENALTY
+    rows = terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, _SAMPLED_FREQUENCIES))
     for index, row in enumerate(rows):
-        own = Round(*(prior.factors @ row).tolist())
+        settings = Round(*(prior.factors @ row).tolist())
         # The error that is left to remove lies between the noise and the scene's contrast.
-        levels = np.maximum(math.exp(own.log_strength) * np.sqrt(sigmas * span), sigmas)
-        if index:
-            weights = (doubt * math.exp(own.log_weight) * (sigmas / levels) ** 2).astype(blur.dtype)
-            step = solver.step_from(scene - removed, weights * own.by_frequency(roughness), steps)
-            step *= own.overshoot
+        strengths = np.maximum(math.exp(settings.log_strength) * np.sqrt(sigmas * span), sigmas)
+        if index > 0:
+            penalty = (penalty_factor * math.exp(settings.log_weight) * (sigmas / strengths) ** 2).astype(blur.dtype)
+            step = solver.step_from(scene - removed, penalty * settings.by_frequency(roughness), iterations)
+            step *= settings.overshoot
             scene = np.add(step, scene, out=step)
-        noisy, scene = scene, prior.denoise(scene, levels.ravel(), index, row)
+        noisy, scene = scene, prior.denoise(scene, strengths.ravel(), index, row)
         if index < effort.rounds - 1:
             removed = noisy - scene
-            removed *= own.memory
-        mean = _blended(mean, scene, own.share) if index else scene
+            removed *= settings.memory
+        mean = _blend(mean, scene, settings.share) if index > 0 else scene
         yield mean
 
 
-def _blended(old: Array, new: Array, share: float) -> Array:
+def _blend(old: Array, new: Array, weight: float) -> Array:
     change = new - old
-    change *= share
+    change *= weight
     return np.add(old, change, out=change)

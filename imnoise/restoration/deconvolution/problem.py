@@ -1,4 +1,4 @@
-"""What every deconvolution starts from, and the loop that the iterative ones share."""
+"""The set-up that all deconvolutions share, and the loop that the iterative ones share."""
 
 import math
 import warnings
@@ -27,16 +27,20 @@ from ..._noise.estimator import given_noise_by_frame
 from ..._noise.measure import noisy_channels, safe_unit, sample_values
 from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
 from ...psf.estimation import diagnose_psf
-from .calibration import Calibration, audited, calibrate, wanted_channels
+from .calibration import Calibration, audit, calibrate, wanted_channels
 from .outliers import without_outliers
 
 Callback = Callable[[Array], object]
 
-_CALM_SHARE = 0.1  # of the pixels have less noise than the part that all are taken to share
+_SHARED_QUANTILE = 0.1  # This quantile of the pixels' noise is taken as the part that all of them share.
 
 
 class Problem:
-    """The channels worth working on, divided by a power of two that brings them near 1, and their blur."""
+    """An image and its blur, prepared for deconvolution.
+
+    ``observed`` holds the ``chosen`` channels, which are those worth working on. It is divided by ``unit``, a power of
+    two that brings it near 1. ``weights`` is 1 where a pixel counts in the fit, and 0 where it is invalid.
+    """
 
     def __init__(
         self, image: Image, psf: ArrayLike, boundary: Boundary, workers: int, wanted: Array | None = None
@@ -46,26 +50,26 @@ class Problem:
         self.workers = self.blur.workers
         distinct, self.sources = noisy_channels(image, wanted_channels(image, workers) if wanted is None else wanted)
         self.chosen = distinct or [0]
-        seen = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
-        self.unit = safe_unit(np.array(min_max(seen)))
-        self.seen = np.divide(seen, self.unit, out=seen)
-        # 1 where a pixel counts in the fit, and 0 where it is invalid.
-        self.is_even = image.valid is None
-        self.weights = (
-            np.broadcast_to(seen.dtype.type(1), seen[:1].shape)
-            if image.valid is None
-            else image.valid[self.chosen].astype(seen.dtype)
-        )
+        observed = self.image.planes[self.chosen].astype(self.blur.dtype, order="C", copy=False)
+        self.unit = safe_unit(np.array(min_max(observed)))
+        self.observed = np.divide(observed, self.unit, out=observed)
+        self.is_unweighted = image.valid is None
+        if image.valid is None:
+            self.weights = np.broadcast_to(observed.dtype.type(1), observed[:1].shape)
+        else:
+            self.weights = image.valid[self.chosen].astype(observed.dtype)
 
-    def misfit(self, scene: Array) -> Array:
-        misfit = self.seen - self.blur.forward(scene)
-        return misfit if self.is_even else np.multiply(misfit, self.weights, out=misfit)
+    def residual(self, scene: Array) -> Array:
+        """Return the weighted difference between the observed image and the blurred scene."""
+        residual = self.observed - self.blur.forward(scene)
+        return residual if self.is_unweighted else np.multiply(residual, self.weights, out=residual)
 
     def by_channel(self, values: Array) -> Array:
-        """In the units of ``seen``, and shaped to broadcast with it."""
+        """Return the chosen channels' values in the units of ``observed``, shaped to broadcast with it."""
         return (values[self.chosen] / self.unit).reshape(-1, *[1] * self.image.ndim)
 
-    def floats(self, scene: Array) -> Image:
+    def to_floats(self, scene: Array) -> Image:
+        """Crop a scene to the frame, and give it the image's units and all its channels."""
         result = self.image.empty_like(self.blur.dtype)
         for c, plane in enumerate(result.planes):
             if c in self.sources:
@@ -75,85 +79,91 @@ class Problem:
         return result
 
     def result(self, scene: Array) -> Image:
-        return self.image.with_planes(self.floats(scene).planes)
+        return self.image.with_planes(self.to_floats(scene).planes)
 
     def iterate(self, scenes: Iterator[Array], num_iter: int, callback: Callback | None) -> Image:
-        """Follow ``scenes``, of which the first is the start, and return the last."""
+        """Run through ``scenes``, of which the first is the start, and return the last as an image."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of the current estimate, not {callback!r}")
         scene = next(scenes)
         for scene in track_progress(scenes, count=num_iter):
-            answer = callback and callback(self.floats(scene).array)
-            if isinstance(answer, bool | np.bool_) and answer:
-                break
+            if callback is not None:
+                answer = callback(self.to_floats(scene).array)
+                if isinstance(answer, bool | np.bool_) and answer:
+                    break
         return self.result(scene)
 
 
 class NoisyProblem(Problem):
-    """Its weights are the shared variance over each pixel's own, and 0 for outliers and saturated pixels."""
+    """A problem in which each pixel counts by its noise.
+
+    A pixel's weight is the variance that all share divided by its own. It is 0 for outliers and saturated pixels.
+    """
 
     def __init__(self, image: Image, calibration: Calibration, boundary: Boundary, workers: int) -> None:
-        self.given = calibration.without_impulses(image, workers)
-        were_impulses = None if self.given is image else self.given.planes != image.planes
-        filled, self.glare = calibration.without_glare(self.given)
+        self.impulse_free = calibration.without_impulses(image, workers)
+        is_impulse = None if self.impulse_free is image else self.impulse_free.planes != image.planes
+        filled, self.glare = calibration.without_glare(self.impulse_free)
         super().__init__(filled, calibration.psf, boundary, workers, calibration.wanted)
-        self.calibration, self.sigmas = calibration, self.by_channel(calibration.typical)
-        self.keeps_floor = self.seen.min() >= 0  # a chunk may not, though the sample did
-        self.shared = self.sigmas.copy()
-        self.spectrum = calibration.spectrum(self.blur.shape)
-        weights = np.broadcast_to(self.weights, self.seen.shape).copy()
-        self.saturated = np.zeros(self.seen.shape, bool)
+        self.calibration, self.sigmas = calibration, self.by_channel(calibration.typical_sigmas)
+        self.is_non_negative = self.observed.min() >= 0  # A chunk may hold negative values that the sample missed.
+        self.shared_sigmas = self.sigmas.copy()
+        self.noise_spectrum = calibration.noise_spectrum(self.blur.shape)
+        weights = np.broadcast_to(self.weights, self.observed.shape).copy()
+        self.saturated = np.zeros(self.observed.shape, bool)
         for k, c in enumerate(self.chosen):
             deviations = calibration.deviations(filled, c) / self.unit
             if np.ndim(deviations):
-                self.shared[k] = np.quantile(sample_values(deviations), _CALM_SHARE)  # type: ignore[arg-type]
-                weights[k] *= np.minimum(self.shared[k] / deviations, 1) ** 2
-            self.seen[k], outliers = without_outliers(self.seen[k], self.blur.psf, deviations)
+                self.shared_sigmas[k] = np.quantile(sample_values(deviations), _SHARED_QUANTILE)  # type: ignore[arg-type]
+                weights[k] *= np.minimum(self.shared_sigmas[k] / deviations, 1) ** 2
+            self.observed[k], outliers = without_outliers(self.observed[k], self.blur.psf, deviations)
             weights[k][outliers] = 0
-            if were_impulses is not None:
-                weights[k][were_impulses[c]] = 0
-            self.saturated[k] = self.seen[k] >= calibration.laws[c].limits[1] / self.unit
+            if is_impulse is not None:
+                weights[k][is_impulse[c]] = 0
+            self.saturated[k] = self.observed[k] >= calibration.laws[c].limits[1] / self.unit
         weights[self.saturated] = 0
-        self.is_even = bool(weights.all() and weights.min() == 1)
-        self.weights = self.weights if self.is_even else weights
+        self.is_unweighted = bool(weights.all() and weights.min() == 1)
+        if not self.is_unweighted:
+            self.weights = weights
 
     def bounded(self, scene: Array) -> Array:
-        """Within the bounds of the data, with the same flux."""
+        """Clip a scene to the bounds of the data, and keep its flux."""
         low, high = (bound / self.unit for bound in self.calibration.bounds)
-        if math.isfinite(low) and self.keeps_floor:
+        if math.isfinite(low) and self.is_non_negative:
             scene = clip_below_keeping_sum(scene, low, self.workers)
         return clip_above_keeping_sum(scene, high) if math.isfinite(high) else scene
 
-    def floats(self, scene: Array) -> Image:
+    def to_floats(self, scene: Array) -> Image:
         scene = self.bounded(scene)
-        if self.saturated.any():  # nothing was seen deep within such an area, so a dark ring there is false
+        if self.saturated.any():  # Nothing was measured deep within such an area, so a dark ring there is false.
             from scipy.ndimage import minimum_filter
 
-            deep = minimum_filter(self.saturated, (1, *(side // 2 | 1 for side in self.blur.psf.shape)))
+            is_deep = minimum_filter(self.saturated, (1, *(side // 2 | 1 for side in self.blur.psf.shape)))
             scene = scene.copy()
-            np.maximum(scene[self.blur.frame], self.seen, out=scene[self.blur.frame], where=deep)
-        result = super().floats(scene)
+            np.maximum(scene[self.blur.frame], self.observed, out=scene[self.blur.frame], where=is_deep)
+        result = super().to_floats(scene)
         if self.glare is not None:
-            np.copyto(result.planes, self.given.planes, where=self.glare)
+            np.copyto(result.planes, self.impulse_free.planes, where=self.glare)
         return result
 
 
 def checked_psf(psf: ArrayLike, source: Source) -> Array:
+    """Return the PSF checked and normalised, and warn if it looks unprepared."""
     weights = check_psf(psf, source.shape)
     if fault := diagnose_psf(weights):
         warnings.warn(fault, ImnoiseWarning, stacklevel=4)
     return weights
 
 
-def known_noise(source: Source, noise: Any) -> list[Any]:
-    """By frame."""
+def check_noise(source: Source, noise: Any) -> list[Any]:
+    """Return what the user said of the noise in each frame. It is refused if sigma was given too."""
     if source.sigmas:
         refuse_unused("once sigma is given", noise=noise)
     return given_noise_by_frame(source, noise)
 
 
-def _calibrated(image: Image, known: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:
-    calibration = audited(calibrate(image, known, psf, check_boundary(boundary), workers), image, workers)
+def _calibrated(image: Image, given_noise: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:
+    calibration = audit(calibrate(image, given_noise, psf, check_boundary(boundary), workers), image, workers)
     for message in calibration.warnings:
         warnings.warn(message, ImnoiseWarning, stacklevel=1)
     return calibration
@@ -167,6 +177,7 @@ def solve_each_frame(
     num_iter: int = 0,
     progress: bool = False,
 ) -> Array:
+    """Run a method that needs no model of the noise on each frame."""
     weights = checked_psf(psf, source)
     with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
         return source.filter(lambda image: solve(Problem(image, weights, boundary, source.workers)))
@@ -181,13 +192,18 @@ def solve_with_noise(
     num_iter: int = 0,
     progress: bool = False,
 ) -> Array:
-    settings = {"psf": checked_psf(psf, source), "boundary": boundary, "workers": source.workers}
-    learners = [partial(_calibrated, known=own, **settings) for own in known_noise(source, noise)]  # type: ignore[arg-type]
+    """Calibrate and audit each frame, and run a method on it."""
+    learn = partial(_calibrated, psf=checked_psf(psf, source), boundary=boundary, workers=source.workers)
+    learners = [partial(learn, given_noise=given_noise) for given_noise in check_noise(source, noise)]
+
+    def apply(image: Image, calibration: Calibration) -> Image:
+        return solve(NoisyProblem(image, calibration, boundary, source.workers))
+
     with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
-        return source.run(learners, lambda image, own: solve(NoisyProblem(image, own, boundary, source.workers)))
+        return source.run(learners, apply)
 
 
 def dot(a: Array, b: Array) -> Array:
-    """The inner product of each channel, shaped to broadcast. Unlike BLAS's, it does not depend on threads."""
+    """Return the inner product of each channel, shaped to broadcast. Unlike BLAS's, it does not depend on threads."""
     rows = np.einsum("...i,...i->...", a, b)
     return rows.reshape(len(a), -1).sum(axis=1, dtype=np.float64).reshape(-1, *[1] * (a.ndim - 1))

@@ -1,4 +1,4 @@
-"""Maximum likelihood under photon noise."""
+"""The Richardson-Lucy iteration, which maximises the likelihood under photon noise."""
 
 import itertools
 import warnings
@@ -26,12 +26,16 @@ from ..._noise.measure import spread_positions
 from ...psf.convolution import Blur, Boundary
 from .problem import Callback, Problem, dot, solve_each_frame
 
-_BARELY_SEEN = 1e-3
-_MOST_CUT = 1e-3  # of the flux; negative pixels that hold less count as 0
-_MOST_REGULARIZATION = 0.1  # beyond it the iteration's divisor could reach 0
-_MOST_DEBT = 0.2  # a negative total, over that of the magnitudes; noise about 0 stays far below
-# To choose the count, one pixel in so many is held out, and the last third of the iterations must gain so much on them.
-_HELD_OUT, _LEAST_PROGRESS, _MOST_ITERATIONS = 10, 0.01, 1000
+_LEAST_SENSITIVITY = 1e-3  # A pixel of the scene is not updated if no more of its light than this is observed.
+_MOST_CLIPPED_FLUX = 1e-3  # Negative pixels are set to 0 if they hold no more than this fraction of the flux.
+_MOST_REGULARIZATION = 0.1  # Beyond this, the iteration's divisor could reach 0.
+# An image is mostly negative if its sum is below 0 by this fraction of the sum of its magnitudes. Noise about 0 is not.
+_MOST_NEGATIVE_FLUX = 0.2
+_MOST_MOMENTUM = 0.98
+# With num_iter="auto", one pixel in this many is held out. The run ends once the last third of the iterations has
+# lowered the error on those by less than this fraction.
+_HELD_OUT_ONE_IN, _LEAST_IMPROVEMENT = 10, 0.01
+_MOST_ITERATIONS = 1000
 
 
 def richardson_lucy(
@@ -50,9 +54,9 @@ def richardson_lucy(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """The Richardson-Lucy iteration, ``x *= adjoint(image / blur(x)) / adjoint(1)``, from a flat start.
+    """Deblur an image by the Richardson-Lucy iteration, ``x *= adjoint(image / blur(x)) / adjoint(1)``.
 
-    The result is never negative, and has the image's flux. The PSF must have no negative value.
+    The start is flat. The result is never negative, and has the image's flux. The PSF must have no negative value.
 
     The method is that of [1]_.
 
@@ -90,7 +94,7 @@ def richardson_lucy(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        The deblurred image, of the same shape and dtype.
 
     See Also
     --------
@@ -115,54 +119,59 @@ def richardson_lucy(
     --------
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
-    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.richardson_lucy(seen, psf, 20, accelerate=True)) > 3
+    >>> blurred = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.richardson_lucy(blurred, psf, 20, accelerate=True)) > 3
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
-    method = _accelerated if check_flag("accelerate", accelerate) else _plain
+    method = _accelerated_iterates if check_flag("accelerate", accelerate) else _plain_iterates
 
-    weight = check_number("regularization", regularization, highest=_MOST_REGULARIZATION)
-    is_chosen = isinstance(num_iter, str) and bool(check_choice("num_iter", num_iter, ("auto",)))
-    count = 0 if is_chosen else check_integer("num_iter", num_iter)
+    regularization = check_number("regularization", regularization, highest=_MOST_REGULARIZATION)
+    is_auto = isinstance(num_iter, str)
+    if is_auto:
+        check_choice("num_iter", num_iter, ("auto",))
+    count = 0 if is_auto else check_integer("num_iter", num_iter)
     backgrounds = iter(_backgrounds(source, background))
 
     def solve(problem: Problem) -> Image:
         if problem.blur.psf.min() < 0:
             raise ValueError("psf has negative values, which Richardson-Lucy cannot take; clip it at 0 first")
-        base = (next(backgrounds)[problem.chosen] / problem.unit).astype(problem.seen.dtype)
-        magnitude = np.abs(problem.seen).sum()
+        frame_background = (next(backgrounds)[problem.chosen] / problem.unit).astype(problem.observed.dtype)
+        magnitude = np.abs(problem.observed).sum()
         # Data whose background was taken off are lifted, for cutting their negative noise would add light.
-        is_lifted = -np.minimum(problem.seen, 0).sum() > _MOST_CUT * magnitude
-        if problem.seen.sum() < -_MOST_DEBT * magnitude:
+        is_lifted = -np.minimum(problem.observed, 0).sum() > _MOST_CLIPPED_FLUX * magnitude
+        if problem.observed.sum() < -_MOST_NEGATIVE_FLUX * magnitude:
             message = "this image is mostly negative, but the result cannot be; add its offset back, or use deblur"
             warnings.warn(message, ImnoiseWarning, stacklevel=1)
-        lift = -problem.seen.min() if is_lifted else 0
-        seen = np.maximum(problem.seen + lift, 0)
-        start = np.empty((len(seen), *problem.blur.shape), problem.blur.dtype)
-        means = (seen - base).mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
-        start[:] = np.maximum(means, 1e-3 * seen.mean())
+        lift = -problem.observed.min() if is_lifted else 0
+        observed = np.maximum(problem.observed + lift, 0)
+        start = np.empty((len(observed), *problem.blur.shape), problem.blur.dtype)
+        means = (observed - frame_background).mean(axis=problem.blur.axes, keepdims=True, dtype=np.float64)
+        start[:] = np.maximum(means, 1e-3 * observed.mean())
 
         def run(weights: Array) -> Iterator[Array]:
-            return method(_Update(problem.blur, seen, weights, base, weight), start)
+            return method(_Update(problem.blur, observed, weights, frame_background, regularization), start)
 
-        iterations = _count_by_holding_out(problem, run, seen, base) if is_chosen else count
-        added = problem.blur.extend(np.broadcast_to(base, seen.shape)) - lift if base.any() or lift else None
+        iterations = _count_by_holding_out(problem, run, observed, frame_background) if is_auto else count
         scenes = run(problem.weights)
-        result = problem.iterate(scenes if added is None else (scene + added for scene in scenes), iterations, callback)
-        result = result.with_planes(clip_below_keeping_sum(result.planes, 0)) if is_lifted else result
-        np.maximum(result.array, 0, out=result.array)  # a constant channel is passed through
+        if frame_background.any() or lift:
+            offset = problem.blur.extend(np.broadcast_to(frame_background, observed.shape)) - lift
+            scenes = (scene + offset for scene in scenes)
+        result = problem.iterate(scenes, iterations, callback)
+        if is_lifted:
+            result = result.with_planes(clip_below_keeping_sum(result.planes, 0))
+        np.maximum(result.array, 0, out=result.array)  # A constant channel is passed through, and may be negative.
         return result
 
     return solve_each_frame(source, psf, boundary, solve, count, progress)
 
 
 def _backgrounds(source: Source, background: ArrayLike) -> Iterator[Array]:
-    """For each frame, as (channel, *space) or broadcasting to that."""
+    """Yield the background of each frame, in an array that broadcasts to (channel, *space)."""
     layout = source.layout
     if np.ndim(background) < 2:
-        for own in source.per_frame("background", background):
-            yield check_per_channel("background", own, layout.channels).reshape(-1, *[1] * source.ndim)
+        for frame_background in source.per_frame("background", background):
+            yield check_per_channel("background", frame_background, layout.channels).reshape(-1, *[1] * source.ndim)
         return
     values = layout.spread("background", check_array("background", background), per_sample=True)
     if values.min() < 0:
@@ -171,72 +180,76 @@ def _backgrounds(source: Source, background: ArrayLike) -> Iterator[Array]:
         yield Image(values.transpose(layout.order)[index], layout.channel_axis, values.dtype).planes
 
 
-def _count_by_holding_out(problem: Problem, run: Callable[[Array], Iterator[Array]], seen: Array, base: Array) -> int:
-    places = tuple(spread_positions(seen.shape[1:], max(seen[0].size // _HELD_OUT, 1)).T)
+def _count_by_holding_out(
+    problem: Problem, run: Callable[[Array], Iterator[Array]], observed: Array, frame_background: Array
+) -> int:
+    """Return the number of iterations after which held-out pixels cease to be predicted better."""
+    held_out = tuple(spread_positions(observed.shape[1:], max(observed[0].size // _HELD_OUT_ONE_IN, 1)).T)
     weights = np.array(problem.weights)
-    counted = weights[:, *places].copy()
-    weights[:, *places] = 0
+    held_out_weights = weights[:, *held_out].copy()
+    weights[:, *held_out] = 0
     errors = []
     for count, scene in enumerate(itertools.islice(run(weights), _MOST_ITERATIONS)):
-        errors.append(
-            float(
-                np.sum(
-                    counted
-                    * (np.sqrt(np.maximum(problem.blur.forward(scene) + base, 0)) - np.sqrt(seen))[:, *places] ** 2
-                )
-            )
-        )
-        if count > 1 and errors[-1] >= (1 - _LEAST_PROGRESS) * errors[2 * count // 3]:
+        predicted = np.maximum(problem.blur.forward(scene) + frame_background, 0)
+        residual = (np.sqrt(predicted) - np.sqrt(observed))[:, *held_out]
+        errors.append(float(np.sum(held_out_weights * residual**2)))
+        if count > 1 and errors[-1] >= (1 - _LEAST_IMPROVEMENT) * errors[2 * count // 3]:
             return max(min(int(np.argmin(errors)), 5 * count // 6), 1)  # at most the middle of that third
     return _MOST_ITERATIONS
 
 
 def _curvature(scene: Array) -> Array:
-    """The divergence of the unit gradient, whose negative is the slope of total variation."""
+    """Return the divergence of the normalised gradient, which is minus the derivative of total variation."""
     axes = range(1, scene.ndim)
-    slopes = [np.roll(scene, -1, axis) - scene for axis in axes]
-    lengths = np.sqrt(sum(slope**2 for slope in slopes) + (0.01 * scene) ** 2) + np.finfo(scene.dtype).tiny
+    gradient = [np.roll(scene, -1, axis) - scene for axis in axes]
+    norm = np.sqrt(sum(component**2 for component in gradient) + (0.01 * scene) ** 2) + np.finfo(scene.dtype).tiny
+    normalised = (component / norm for component in gradient)
     return np.sum(
-        [unit - np.roll(unit, 1, axis) for axis, slope in zip(axes, slopes, strict=True) for unit in [slope / lengths]],
-        axis=0,
+        [component - np.roll(component, 1, axis) for axis, component in zip(axes, normalised, strict=True)], axis=0
     )
 
 
 class _Update:
-    def __init__(self, blur: Blur, seen: Array, weights: Array, background: Array, regularization: float) -> None:
-        self.blur, self.seen, self.regularization = blur, seen * weights, regularization
+    """One multiplicative step of the iteration, as a function of the scene."""
+
+    def __init__(self, blur: Blur, observed: Array, weights: Array, background: Array, regularization: float) -> None:
+        self.blur, self.observed, self.regularization = blur, observed * weights, regularization
         self.background = background if background.any() else None
-        self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's own error, for values near 1
-        self.ratio = self.blur.embed(np.ones_like(self.seen))
-        exposure = self.blur.convolve(self.blur.embed(weights), adjoint=True)
-        self.gain = np.divide(1, exposure, out=np.zeros_like(exposure), where=exposure > _BARELY_SEEN)
-        self.unseen = (self.gain == 0).astype(self.gain.dtype)
+        self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's rounding error, for values near 1
+        self.ratio = self.blur.embed(np.ones_like(self.observed))
+        sensitivity = self.blur.convolve(self.blur.embed(weights), adjoint=True)
+        self.inverse_sensitivity = np.divide(
+            1, sensitivity, out=np.zeros_like(sensitivity), where=sensitivity > _LEAST_SENSITIVITY
+        )
+        self.unobserved = (self.inverse_sensitivity == 0).astype(self.inverse_sensitivity.dtype)
 
     def __call__(self, scene: Array) -> Array:
         ratio = self.ratio[self.blur.frame]
-        expected = self.blur.forward(scene) if self.background is None else self.blur.forward(scene) + self.background
-        np.divide(self.seen, np.maximum(expected, self.floor, out=ratio), out=ratio)
+        expected = self.blur.forward(scene)
+        if self.background is not None:
+            expected = expected + self.background
+        np.divide(self.observed, np.maximum(expected, self.floor, out=ratio), out=ratio)
         factor = self.blur.convolve(self.ratio, adjoint=True)
-        factor *= self.gain
-        factor += self.unseen
+        factor *= self.inverse_sensitivity
+        factor += self.unobserved
         factor *= scene
         if self.regularization:
             factor /= 1 - self.regularization * _curvature(scene)
         return np.maximum(factor, 0, out=factor)
 
 
-def _plain(update: _Update, scene: Array) -> Iterator[Array]:
+def _plain_iterates(update: _Update, scene: Array) -> Iterator[Array]:
     while True:
         yield scene
         scene = update(scene)
 
 
-def _accelerated(update: _Update, scene: Array) -> Iterator[Array]:
-    ahead, change = scene, np.zeros_like(scene)
+def _accelerated_iterates(update: _Update, scene: Array) -> Iterator[Array]:
+    extrapolated, change = scene, np.zeros_like(scene)
     while True:
         yield scene
-        previous, last_change, scene = scene, change, update(ahead)
-        change = scene - ahead
-        momentum = np.clip(dot(change, last_change) / (dot(last_change, last_change) + 1e-300), 0, 0.98)
+        previous, last_change, scene = scene, change, update(extrapolated)
+        change = scene - extrapolated
+        momentum = np.clip(dot(change, last_change) / (dot(last_change, last_change) + 1e-300), 0, _MOST_MOMENTUM)
         # A pixel that reached 0 could never leave it.
-        ahead = np.maximum(scene + momentum.astype(scene.dtype) * (scene - previous), scene / 10)
+        extrapolated = np.maximum(scene + momentum.astype(scene.dtype) * (scene - previous), scene / 10)

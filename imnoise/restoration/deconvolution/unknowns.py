@@ -7,48 +7,51 @@ from ...psf.convolution import Blur
 
 
 class Unknowns:
-    """All the pixels of a scene."""
+    """The general case, in which every pixel of the scene is an unknown."""
 
     def __init__(self, blur: Blur) -> None:
         self.shape = blur.shape
 
-    def of(self, scene: Array) -> Array:
+    def gather(self, scene: Array) -> Array:
         return scene
 
-    def as_scene(self, values: Array) -> Array:
-        """It is 0 elsewhere, and lasts until the next call."""
+    def scatter(self, values: Array) -> Array:
+        """Return a scene that holds the values and is 0 elsewhere. It is valid until the next call."""
         return values
 
-    def add(self, values: Array, scene: Array) -> None:
+    def add_to(self, values: Array, scene: Array) -> None:
         scene += values
 
-    def numbers(self, places: tuple[Array, ...]) -> Array:
-        """Where these pixels stand in a flattened channel of values."""
-        return np.ravel_multi_index(places, self.shape)
+    def flat_indices(self, coordinates: tuple[Array, ...]) -> Array:
+        """Return where these pixels of the scene are in a flattened channel of values."""
+        return np.ravel_multi_index(coordinates, self.shape)
 
 
-class OutsideTheFrame(Unknowns):
-    """They are few, so sums over them cost next to nothing. Their values are (channel, 1, ..., pixel)."""
+class OutsideUnknowns(Unknowns):
+    """The case in which only the pixels outside the frame are unknown.
+
+    They are few, so sums over them cost next to nothing. Their values have the shape (channel, 1, ..., pixel).
+    """
 
     def __init__(self, blur: Blur, channels: int) -> None:
         super().__init__(blur)
         is_outside = np.ones(blur.shape, bool)
         is_outside[blur.frame[1:]] = False
-        self.flat, self.scene = np.flatnonzero(is_outside), np.zeros((channels, *blur.shape), blur.dtype)
+        self.outside, self.scene = np.flatnonzero(is_outside), np.zeros((channels, *blur.shape), blur.dtype)
 
-    def of(self, scene: Array) -> Array:
-        return scene.reshape(len(scene), *[1] * (scene.ndim - 2), -1).take(self.flat, axis=-1)
+    def gather(self, scene: Array) -> Array:
+        return scene.reshape(len(scene), *[1] * (scene.ndim - 2), -1).take(self.outside, axis=-1)
 
-    def as_scene(self, values: Array) -> Array:
+    def scatter(self, values: Array) -> Array:
         self._put(values, self.scene)
         return self.scene
 
-    def add(self, values: Array, scene: Array) -> None:
-        self._put(self.of(scene) + values, scene)
+    def add_to(self, values: Array, scene: Array) -> None:
+        self._put(self.gather(scene) + values, scene)
 
     def _put(self, values: Array, scene: Array) -> None:
-        for plane, own in zip(scene, values, strict=True):
-            plane.put(self.flat, own)
+        for plane, channel_values in zip(scene, values, strict=True):
+            plane.put(self.outside, channel_values)
 
-    def numbers(self, places: tuple[Array, ...]) -> Array:
-        return np.searchsorted(self.flat, super().numbers(places))
+    def flat_indices(self, coordinates: tuple[Array, ...]) -> Array:
+        return np.searchsorted(self.outside, super().flat_indices(coordinates))

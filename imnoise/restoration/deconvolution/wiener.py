@@ -1,4 +1,4 @@
-"""The best linear filter."""
+"""Wiener's filter, with a spectrum of the scene that is fitted to the image."""
 
 import math
 
@@ -13,10 +13,12 @@ from ...psf.estimation import compress_ratios, roughness_of
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 
-_OUTSIDE_STEPS = 20
-_HIGH_POWER = 2  # times the expected; letting more count would sharpen the noise for the sake of a few edges
-_REFITS = 2
-_MOST_FREQUENCIES = 1 << 14
+_ITERATIONS = 20  # of conjugate gradients
+# Power beyond this many times the expected is compressed. Otherwise a few edges would cause the noise to be sharpened.
+_RATIO_KNEE = 2
+_REFITS = 2  # for an image with invalid pixels
+_MOST_FREQUENCIES = 1 << 14  # The scene's spectrum is fitted to a sample of at most this many.
+_EXPONENTS = 1.0, 1.25, 1.5, 1.75  # The penalty is tried with these powers of the roughness.
 
 
 def wiener(
@@ -31,7 +33,7 @@ def wiener(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> Array:
-    """Wiener's filter, ``conj(H) / (abs(H)**2 + sigma**2 / S)``, with nothing to tune.
+    """Deblur an image with Wiener's filter, ``conj(H) / (abs(H)**2 + sigma**2 / S)``, with nothing to tune.
 
     The scene's spectrum ``S`` is the power law that best explains the image, given the blur and the noise.
 
@@ -59,7 +61,7 @@ def wiener(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype.
+        The deblurred image, of the same shape and dtype.
 
     See Also
     --------
@@ -74,8 +76,8 @@ def wiener(
     --------
     >>> import imnoise
     >>> clean, psf = imnoise.data.dead_leaves((96, 96)), imnoise.psf.disk(3)
-    >>> seen = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
-    >>> imnoise.metrics.isnr(clean, seen, imnoise.restoration.wiener(seen, psf)) > 3
+    >>> blurred = imnoise.add_noise(imnoise.blur(clean, psf), sigma=1, rng=0)
+    >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.wiener(blurred, psf)) > 3
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
@@ -87,56 +89,59 @@ def wiener(
     return solve_with_noise(source, psf, noise, boundary, solve)
 
 
-def wiener_scene(problem: NoisyProblem, solver: LeastSquares, steps: int = _OUTSIDE_STEPS) -> Array:
-    scene = _filter(problem, problem.seen, solver, steps)
+def wiener_scene(problem: NoisyProblem, solver: LeastSquares, iterations: int = _ITERATIONS) -> Array:
+    """Return the Wiener estimate of the whole scene, in the problem's units."""
+    scene = _fit_and_filter(problem, problem.observed, solver, iterations)
     if problem.image.valid is not None:
         # The first filling of the holes is not blurred, and passes for detail. Each solution fills them better.
         for _ in range(_REFITS):
-            scene = _filter(
-                problem, np.where(problem.weights, problem.seen, solver.completed[problem.blur.frame]), solver, steps
-            )
+            filled = np.where(problem.weights, problem.observed, solver.completed[problem.blur.frame])
+            scene = _fit_and_filter(problem, filled, solver, iterations)
     return scene
 
 
-def _filter(problem: NoisyProblem, seen: Array, solver: LeastSquares, steps: int) -> Array:
+def _fit_and_filter(problem: NoisyProblem, observed: Array, solver: LeastSquares, iterations: int) -> Array:
+    """Fit the scene's spectrum to ``observed``, and solve the problem with that as the prior."""
     blur = problem.blur
     roughness = roughness_of(blur.shape, blur.dtype) + blur.dtype.type(1e-6)
-    level = seen.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
+    mean = observed.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
-    centred = seen - level
-    if not blur.periodic:  # so that the frame's edge does not pass for detail
+    centred = observed - mean
+    if not blur.periodic:  # Without a taper, the frame's edge would pass for detail.
         for axis in blur.axes:
             taper = np.hanning(centred.shape[axis] + 2)[1:-1] ** 0.5
             centred *= (taper / np.sqrt(np.mean(taper**2))).reshape(-1, *[1] * (centred.ndim - 1 - axis))
-    some = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
-    spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, some]).astype(np.float64) ** 2
-    shape = 1 if problem.spectrum is None else problem.spectrum.ravel()[some]
-    power = blur.power.ravel()[some] / shape
+    sample = np.s_[1 :: roughness.size // _MOST_FREQUENCIES * 2 + 1]
+    spectra = np.abs(blur.to_spectrum(blur.embed(centred)).reshape(len(centred), -1)[:, sample]).astype(np.float64) ** 2
+    noise_spectrum = 1 if problem.noise_spectrum is None else problem.noise_spectrum.ravel()[sample]
+    power = blur.power.ravel()[sample] / noise_spectrum
 
-    def stiffness_of(k: int) -> Array:
+    def penalty_of(channel: int) -> Array:
         # Noise that varies by place shows in the spectrum by its mean variance.
-        weights = sample_values(problem.weights[0 if problem.is_even else k])
-        variance = problem.shared[k].item() ** 2 * (np.mean(1 / weights[weights > 0]) if weights.any() else 1)
-        relative = spectra[k] / (centred[0].size * variance * shape)
-        fitted = _fit_stiffness(relative, power, roughness.ravel()[some], roughness)
-        return fitted * float(problem.sigmas[k].item() ** 2 / variance)
+        weights = sample_values(problem.weights[0 if problem.is_unweighted else channel])
+        variance = problem.shared_sigmas[channel].item() ** 2
+        if weights.any():
+            variance *= np.mean(1 / weights[weights > 0])
+        periodogram = spectra[channel] / (centred[0].size * variance * noise_spectrum)
+        weight, exponent = _fit_penalty(periodogram, power, roughness.ravel()[sample])
+        return weight * roughness**exponent * float(problem.sigmas[channel].item() ** 2 / variance)
 
     with progress_span(0, 0):
-        stiffness = thread_map(stiffness_of, range(len(spectra)), problem.workers)
-    scene = solver.step_from(level, np.array(stiffness), steps)
-    return np.add(scene, level, out=scene)
+        penalties = thread_map(penalty_of, range(len(spectra)), problem.workers)
+    scene = solver.step_from(mean, np.array(penalties), iterations)
+    return np.add(scene, mean, out=scene)
 
 
-def _fit_stiffness(periodogram: Array, power: Array, roughness: Array, everywhere: Array) -> Array:
-    """Noise over signal, as ``weight * roughness**exponent``, by Whittle's likelihood."""
+def _fit_penalty(periodogram: Array, power: Array, roughness: Array) -> tuple[float, float]:
+    """Fit the noise-to-signal ratio as ``weight * roughness**exponent`` by Whittle's likelihood, and return both."""
     best = (math.inf, 1.0, 1.0)
-    for exponent in 1.0, 1.25, 1.5, 1.75:
+    for exponent in _EXPONENTS:
         signal = power / roughness.astype(np.float64) ** exponent
-        centre = -3.0
-        for reach in 6, 1.5, 0.4:
-            logs = centre + np.linspace(-reach, reach, 7)
-            expected = 1 + signal * 10 ** -logs[:, None]
-            costs = (np.log(expected) + compress_ratios(periodogram / expected, _HIGH_POWER)).sum(axis=1)
-            centre = logs[costs.argmin()]
-        best = min(best, (costs.min(), float(10**centre), exponent))
-    return best[1] * everywhere ** best[2]
+        log_weight = -3.0
+        for reach in 6, 1.5, 0.4:  # Each grid is finer than the last, and centred on its best point.
+            grid = log_weight + np.linspace(-reach, reach, 7)
+            expected = 1 + signal * 10 ** -grid[:, None]
+            costs = (np.log(expected) + compress_ratios(periodogram / expected, _RATIO_KNEE)).sum(axis=1)
+            log_weight = grid[costs.argmin()]
+        best = min(best, (costs.min(), float(10**log_weight), exponent))
+    return best[1:]
