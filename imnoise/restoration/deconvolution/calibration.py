@@ -1,6 +1,7 @@
 """The noise, bounds and PSF of a whole frame, which are settled before any tile or chunk of it is deconvolved."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
-from ..._core import Array, Image, box_mean, min_max
+from ..._core import Array, Image, ImnoiseWarning, box_mean, min_max
 from ..._noise.estimator import complete_models
 from ..._noise.impulses import fill_impulses
 from ..._noise.measure import (
@@ -97,6 +98,25 @@ def _interpolation_matrix(axis_frequencies: Array) -> Array:
     """Return the weights, of shape (DCT coefficient, frequency), that interpolate a block's spectrum linearly."""
     positions = np.abs(axis_frequencies).ravel() * 2 * BLOCK_SIDE
     return np.array([np.interp(positions, range(BLOCK_SIDE), row) for row in np.eye(BLOCK_SIDE)])
+
+
+def calibrate_and_audit(
+    image: Image,
+    given_noise: Any,
+    psf: Array,
+    boundary: Boundary,
+    workers: int,
+    *,
+    psf_error: float = 0,
+    pieces: Sequence[int] | None = None,
+    warn: bool = True,
+) -> Calibration:
+    """Return the audited calibration of a frame, and warn of what the audit changed."""
+    calibration = audit(calibrate(image, given_noise, psf, boundary, workers, psf_error), image, workers, pieces)
+    if warn:
+        for message in calibration.warnings:
+            warnings.warn(message, ImnoiseWarning, stacklevel=1)
+    return calibration
 
 
 def calibrate(

@@ -1,7 +1,6 @@
 """The recommended deconvolution, with its report and its division of large images into tiles."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +13,6 @@ from ..._core import (
     Array,
     ChannelAxis,
     Image,
-    ImnoiseWarning,
     Source,
     cast,
     check_flag,
@@ -29,7 +27,7 @@ from ..._core import (
 from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
-from .calibration import Calibration, audit, calibrate
+from .calibration import Calibration, calibrate_and_audit
 from .plug_and_play import EFFORTS, Effort, effort_for, scenes
 from .priors import Prior, prior_for
 from .problem import Callback, NoisyProblem, check_noise, checked_psf
@@ -218,11 +216,10 @@ def _learn(
     description, psf_error = "", 0.0
     if psf is None:
         psf, description, psf_error = find_psf(image, workers)
-    calibration = calibrate(image, given_noise, psf, boundary, workers, psf_error)
-    calibration = audit(calibration, image, workers, None if image.shape == shape else sample_piece_shape(shape))
-    if not description:
-        for message in calibration.warnings:
-            warnings.warn(message, ImnoiseWarning, stacklevel=1)
+    pieces = None if image.shape == shape else sample_piece_shape(shape)
+    calibration = calibrate_and_audit(
+        image, given_noise, psf, boundary, workers, psf_error=psf_error, pieces=pieces, warn=not description
+    )
     return replace(calibration, shape=shape), description
 
 

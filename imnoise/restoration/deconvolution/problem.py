@@ -27,7 +27,7 @@ from ..._noise.estimator import given_noise_by_frame
 from ..._noise.measure import noisy_channels, safe_unit, sample_values
 from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
 from ...psf.estimation import diagnose_psf
-from .calibration import Calibration, audit, calibrate, wanted_channels
+from .calibration import Calibration, calibrate_and_audit, wanted_channels
 from .outliers import without_outliers
 
 Callback = Callable[[Array], object]
@@ -162,13 +162,6 @@ def check_noise(source: Source, noise: Any) -> list[Any]:
     return given_noise_by_frame(source, noise)
 
 
-def _calibrated(image: Image, given_noise: Any, psf: Array, boundary: Boundary, workers: int) -> Calibration:
-    calibration = audit(calibrate(image, given_noise, psf, check_boundary(boundary), workers), image, workers)
-    for message in calibration.warnings:
-        warnings.warn(message, ImnoiseWarning, stacklevel=1)
-    return calibration
-
-
 def solve_each_frame(
     source: Source,
     psf: ArrayLike,
@@ -193,7 +186,9 @@ def solve_with_noise(
     progress: bool = False,
 ) -> Array:
     """Calibrate and audit each frame, and run a method on it."""
-    learn = partial(_calibrated, psf=checked_psf(psf, source), boundary=boundary, workers=source.workers)
+    learn = partial(
+        calibrate_and_audit, psf=checked_psf(psf, source), boundary=check_boundary(boundary), workers=source.workers
+    )
     learners = [partial(learn, given_noise=given_noise) for given_noise in check_noise(source, noise)]
 
     def apply(image: Image, calibration: Calibration) -> Image:
