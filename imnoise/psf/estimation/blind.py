@@ -42,6 +42,7 @@ class _Candidate(NamedTuple):
     estimate: PsfEstimate
     is_truncated: bool  # whether it fills the side that it was allowed
     paths: Sequence[Array] = ()  # for shake, the results of all the searches
+    crop: Array | None = None  # for shake, the part of the image that was searched
 
 
 def estimate(
@@ -138,10 +139,10 @@ def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = 
         best = _best_candidate(plane, sigma, kind, side, workers)
     if math.sqrt(_largest_variance(best.estimate.psf)) < _LEAST_BLUR:
         return PsfEstimate(point, "no blur")
-    if not best.paths:
+    if best.crop is None:
         return best.estimate
     # Paths are polished only once shake has been chosen, for a polished path can imitate any lens.
-    path = best_polished(_busiest_crop(plane, side), sigma, [*shorter_paths, *best.paths], workers)
+    path = best_polished(best.crop, sigma, [*shorter_paths, *best.paths], workers)
     if path is None:
         return PsfEstimate(point, "shake whose path could not be traced")
     return _as_shake(_trim_zeros(path))
@@ -169,12 +170,13 @@ def _best_candidate(plane: Array, sigma: float, kind: str, side: int, workers: i
         fitted = PsfEstimate(disk(radius), f"defocus of radius {radius:.2g}")
         candidates.append(_Candidate(least_cost, fitted, is_truncated=radius > side / 2.2))
     if kind in ("auto", "shake"):
-        paths = likely_paths(_busiest_crop(plane, side), side, workers)
+        crop = _busiest_crop(plane, side)
+        paths = likely_paths(crop, side, workers)
         for path in paths:
             is_truncated = 1 - path[1:-1, 1:-1].sum() > _RIM_FRACTION
             path = _trim_zeros(path)
             fitted = _as_shake(path if path.max() < _POINT_FRACTION else np.ones((1, 1)))
-            candidates.append(_Candidate(cost(path) + _PATH_PENALTY, fitted, is_truncated, paths))
+            candidates.append(_Candidate(cost(path) + _PATH_PENALTY, fitted, is_truncated, paths, crop))
     return min(candidates, key=lambda candidate: candidate.cost)
 
 
