@@ -1,5 +1,7 @@
-"""The blur operator that all deconvolutions share, and its adjoint."""
+"""The blur operator that all deconvolutions share, its adjoint, and the inner products of their solvers."""
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, check_array, check_choice, resolve_workers
 from .._kernels import convolution
 
-__all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf"]
+__all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf", "dot", "dot_of_spectra"]
 
 
 Boundary = Literal["open", "periodic"]
@@ -118,6 +120,20 @@ class Blur:
         """Return a scene that mirrors the frame beyond its borders."""
         margins = [(cut.start, length - cut.stop) for cut, length in zip(self.frame[1:], self.shape, strict=True)]
         return np.pad(observed.astype(self.dtype, order="C", copy=False), [(0, 0), *margins], "symmetric")
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return the inner product of each channel, shaped to broadcast. Unlike BLAS's, it does not depend on threads."""
+    rows = np.einsum("...i,...i->...", a, b)
+    return rows.reshape(len(a), -1).sum(axis=1, dtype=np.float64).reshape(-1, *[1] * (a.ndim - 1))
+
+
+def dot_of_spectra(a: Array, b: Array, shape: Sequence[int]) -> Array:
+    """Return the inner product of two scenes of this shape from their real FFTs, by Parseval's theorem."""
+    a, b = a.view(a.real.dtype), b.view(b.real.dtype)
+    # Each column also stands for its conjugate, except that of frequency 0 and, for an even width, Nyquist's.
+    single = [0, 1] if shape[-1] % 2 else [0, 1, -2, -1]
+    return (2 * dot(a, b) - dot(a[..., single], b[..., single])) / math.prod(shape)
 
 
 def blur(

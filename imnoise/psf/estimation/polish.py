@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core import Array, gaussian_taps, progress_span, thread_map
+from ..convolution import dot_of_spectra
 from .evidence import roughness_of
 from .operators import gradient_adjoint, gradient_of, normal_equations, pad_periodic, prune_and_centre, transfer_of
 
@@ -99,9 +100,8 @@ class _Posterior:
             gradient = gradient_of(self.fft.irfft2(spectrum, self.shape))
             return self.power * spectrum + self.fft.rfft2(gradient_adjoint(self.penalty * gradient))
 
-        def dot(a: Array, b: Array) -> float:  # a real FFT's first column stands for one, and the others for two
-            products = a.real * b.real + a.imag * b.imag
-            return float(2 * products.sum() - products[:, 0].sum()) + 1e-30
+        def dot(a: Array, b: Array) -> float:
+            return dot_of_spectra(a[None], b[None], self.shape).item() + 1e-30
 
         preconditioner = 1 / (self.power + np.exp(np.log(self.penalty).mean()) * self.roughness)
         residual = self.transfer.conj() * self.observed_spectrum - matvec(self.mean_spectrum)

@@ -21,11 +21,11 @@ from ..._core import (
     refuse_unused,
 )
 from ..._noise.measure import mask_padding
-from ...psf.convolution import Boundary
+from ...psf.convolution import Boundary, dot
 from ...wavelet.filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
-from .problem import Callback, NoisyProblem, dot, solve_with_noise
+from .problem import Callback, NoisyProblem, solve_with_noise
 from .wiener import wiener_scene
 
 _LEVELS = 3

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Image, Source, check_number
 from ..._noise.measure import white_sigma
-from ...psf.convolution import Blur, Boundary
-from .problem import Callback, Problem, dot, solve_each_frame
+from ...psf.convolution import Blur, Boundary, dot
+from .problem import Callback, Problem, solve_each_frame
 
 
 def landweber(

@@ -1,13 +1,14 @@
 """The data step, which finds the scene that explains the observed image and stays near a guess."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._core import Array
+from ...psf.convolution import dot, dot_of_spectra
 from .margins import Margins
-from .problem import NoisyProblem, dot
+from .problem import NoisyProblem
 from .unknowns import OutsideUnknowns, Unknowns
 
 
@@ -84,7 +85,7 @@ class LeastSquares:
             is_last = iteration == iterations - 1
             spectrum = blur.to_spectrum(unknowns.scatter(direction))
             filtered, product = spectrum * response, np.multiply(diagonal, direction, out=scratch)
-            step = ratio(rho, _dot_of_spectra(spectrum, filtered, blur.shape) + dot(direction, product))
+            step = ratio(rho, dot_of_spectra(spectrum, filtered, blur.shape) + dot(direction, product))
             self.spectrum += np.multiply(spectrum, step, out=spectrum)
             if not is_last:
                 product += unknowns.gather(blur.from_spectrum(filtered))
@@ -118,11 +119,3 @@ class LeastSquares:
             return result
 
         return precondition
-
-
-def _dot_of_spectra(a: Array, b: Array, shape: Sequence[int]) -> Array:
-    """Return the inner product of two scenes of this shape from their real FFTs, by Parseval's theorem."""
-    a, b = a.view(a.real.dtype), b.view(b.real.dtype)
-    # Each column also stands for its conjugate, except that of frequency 0 and, for an even width, Nyquist's.
-    single = [0, 1] if shape[-1] % 2 else [0, 1, -2, -1]
-    return (2 * dot(a, b) - dot(a[..., single], b[..., single])) / math.prod(shape)

@@ -196,9 +196,3 @@ def solve_with_noise(
 
     with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
         return source.run(learners, apply)
-
-
-def dot(a: Array, b: Array) -> Array:
-    """Return the inner product of each channel, shaped to broadcast. Unlike BLAS's, it does not depend on threads."""
-    rows = np.einsum("...i,...i->...", a, b)
-    return rows.reshape(len(a), -1).sum(axis=1, dtype=np.float64).reshape(-1, *[1] * (a.ndim - 1))

@@ -23,8 +23,8 @@ from ..._core import (
     clip_below_keeping_sum,
 )
 from ..._noise.measure import spread_positions
-from ...psf.convolution import Blur, Boundary
-from .problem import Callback, Problem, dot, solve_each_frame
+from ...psf.convolution import Blur, Boundary, dot
+from .problem import Callback, Problem, solve_each_frame
 
 _LEAST_SENSITIVITY = 1e-3  # A pixel of the scene is not updated if no more of its light than this is observed.
 _MOST_CLIPPED_FLUX = 1e-3  # Negative pixels are set to 0 if they hold no more than this fraction of the flux.
