@@ -272,8 +272,8 @@ def test_richardson_lucy_warns_of_a_mostly_negative_image():
 def test_few_debts_are_paid_as_many_are(shape, width):
     filtered = np.random.default_rng(0).normal(2, 1, shape)
     before, singly = filtered.copy(), filtered.copy()
-    bounds._pay_by_filtering(filtered, width)
-    bounds._pay_one_by_one(singly, np.nonzero(before < 0), width)
+    bounds._fill_dense(filtered, width)
+    bounds._fill_sparse(singly, np.nonzero(before < 0), width)
     assert np.allclose(singly, filtered) and np.isclose(singly.sum(), before.sum())
     assert before.min() < -0.5 < -1e-9 < singly.min()
 
