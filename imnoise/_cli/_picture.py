@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import io
 from .._core import Array, ChannelAxis, Layout, axis_letters, cast, resolve_channel_axis
-from ..io.files import MAX_PIXELS, read_mosaic, resolve_metadata
+from ..io.files import MAX_PIXELS, read_image, resolve_metadata
 from ._outputs import is_zarr
 
 _UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
@@ -41,9 +41,9 @@ class Picture:
         if is_zarr(path):
             raise ValueError(f"{path}: of the commands, only denoise, deblur and the median filter take a Zarr array")
         limit = MAX_PIXELS if options.max_pixels is None else options.max_pixels
-        if as_mosaic and (raw := read_mosaic(path, limit)):
-            return cls(path, raw[0], replace(raw[1], axes="YX"), develop=raw[2])
-        pixels, metadata = io.imread(path, return_metadata=True, max_pixels=limit)
+        pixels, metadata, develop = read_image(path, limit, as_mosaic=as_mosaic)
+        if develop:
+            return cls(path, pixels, replace(metadata, axes="YX"), develop=develop)
         if metadata.axes is not None and options.channel_axis is not None:
             raise ValueError(
                 f"--channel-axis does not apply, for the file states its axes ({metadata.axes}); use --axes"

@@ -14,14 +14,11 @@ from ._metadata import Metadata, check_claim, with_losses
 _SRGB_CURVE = 2.4, 12.92
 
 
-def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
-    content = file.read()
-    with _opened(content, max_pixels) as raw:
-        return _developed(raw), _metadata(content)
+def read(file: BinaryIO, max_pixels: int, as_mosaic: bool) -> tuple[Array, Metadata, Callable[[Array], Array] | None]:
+    """Return the developed picture, its metadata and None.
 
-
-def read_mosaic(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata, Callable[[Array], Array]] | None:
-    """The sensor's counts, and what develops others in their place. None if they form no 2x2 pattern."""
+    With ``as_mosaic``, a sensor with a 2x2 pattern gives its counts instead, and a function that develops such counts.
+    """
     content = file.read()
 
     def develop(mosaic: Array) -> Array:
@@ -30,9 +27,9 @@ def read_mosaic(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata, Calla
             return _developed(raw)
 
     with _opened(content, max_pixels) as raw:
-        if raw.raw_image.ndim != 2 or np.shape(raw.raw_pattern) != (2, 2):
-            return None
-        return raw.raw_image_visible.copy(), _metadata(content), develop
+        if as_mosaic and raw.raw_image.ndim == 2 and np.shape(raw.raw_pattern) == (2, 2):
+            return raw.raw_image_visible.copy(), _metadata(content), develop
+        return _developed(raw), _metadata(content), None
 
 
 def _opened(content: bytes, max_pixels: int) -> Any:

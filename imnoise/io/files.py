@@ -4,8 +4,7 @@ import contextlib
 import gzip
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -28,7 +27,7 @@ from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
 from .formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
 
-__all__ = ["MAX_PIXELS", "read_mosaic", "resolve_metadata"]
+__all__ = ["MAX_PIXELS", "read_image", "resolve_metadata"]
 
 PathLike = str | os.PathLike[str]
 MAX_PIXELS = 1 << 28
@@ -79,21 +78,19 @@ def imread(
     'ZYX'
     """
     check_flag("return_metadata", return_metadata)
-    max_pixels = check_integer("max_pixels", max_pixels, lowest=1)
-    with _reading(path) as (name, file):
-        pixels, metadata = import_module(f"{__package__}._{name}").read(file, max_pixels)
+    pixels, metadata, _ = read_image(path, max_pixels)
     return (pixels, metadata) if return_metadata else pixels
 
 
-def read_mosaic(path: PathLike, max_pixels: int) -> tuple[Array, Metadata, Callable[[Array], Array]] | None:
-    """Of a raw file with a 2x2 pattern: the counts, the picture's metadata, and what develops the counts."""
-    with _reading(path) as (name, file):
-        return import_module(f"{__package__}._raw").read_mosaic(file, max_pixels) if name == "raw" else None
+def read_image(
+    path: PathLike, max_pixels: int, *, as_mosaic: bool = False
+) -> tuple[Array, Metadata, Callable[[Array], Array] | None]:
+    """Return a file's pixels and metadata. A fault in its content becomes a ValueError of one line.
 
-
-@contextmanager
-def _reading(path: PathLike) -> Iterator[tuple[str, Any]]:
-    """The format and the open file. Whatever goes wrong within becomes one line."""
+    With ``as_mosaic``, a camera's raw file with a 2x2 pattern gives the sensor's counts as the pixels. The third value
+    is then the function that develops such counts, and otherwise None.
+    """
+    max_pixels = check_integer("max_pixels", max_pixels, lowest=1)
     name = "image"
     try:
         file = Path(path).open("rb")  # noqa: SIM115
@@ -106,12 +103,16 @@ def _reading(path: PathLike) -> Iterator[tuple[str, Any]]:
             if stream is not file and name not in ("fits", "nifti"):
                 raise ValueError("only FITS and NIfTI are read through gzip; unpack it first")
             stream.seek(0)
-            if name == "tiff" and import_module(f"{__package__}._tiff").is_camera_raw(stream):
+            image = None if name == "raw" else import_module(f"{__package__}._{name}").read(stream, max_pixels)
+            if image is None:  # Many raw files are TIFFs, which only the TIFF reader finds out.
                 name = "raw"
-            stream.seek(0)
-            yield name, stream
+                stream.seek(0)
+                pixels, metadata, develop = import_module(f"{__package__}._raw").read(stream, max_pixels, as_mosaic)
+            else:
+                (pixels, metadata), develop = image, None
             if logged:
                 raise OSError(logged[0])
+            return pixels, metadata, develop
         except (MemoryError, ImportError, ImnoiseWarning):
             raise
         except Exception as error:  # decoders raise all kinds on damaged data

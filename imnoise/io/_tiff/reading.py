@@ -42,15 +42,18 @@ _DNG_VERSION = 50706
 _IMAGEJ_SHAPE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
-def is_camera_raw(file: BinaryIO) -> bool:
-    with contextlib.suppress(Exception), tifffile.TiffFile(file) as tiff:  # read() will name the fault
+def _is_camera_raw(tiff: Any) -> bool:
+    with contextlib.suppress(Exception):  # read() will name the fault
         first = tiff.pages.first
         return _DNG_VERSION in first.tags or any(page.photometric in _RAW for page in (first, *(first.pages or ())))
     return False
 
 
-def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
+def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
+    """Return the pixels and metadata, or None if this TIFF is a camera's raw file."""
     with tifffile.TiffFile(file) as tiff:
+        if _is_camera_raw(tiff):
+            return None
         if not len(tiff.pages):
             raise ValueError("the file is truncated, or holds no image")
         check_description(tiff.pages.first, max_pixels)
