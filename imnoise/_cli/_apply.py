@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import io
 from .._core import Array, cast, progress_bar
-from ..io.formats import check_fits, format_of_name
+from ..io.formats import check_fits, format_of_name, is_packed_png
 from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, off_the_marker
@@ -122,7 +122,7 @@ def _history(options: Namespace) -> str:
 
 def _would_look_dark(chosen: Any, result: Array, white: int) -> bool:
     """In a format for display that cannot state a white under 255."""
-    is_packed = chosen.name == "png" and result.ndim == 2 and white in (1, 3, 15)
+    is_packed = chosen.name == "png" and is_packed_png(result, white)
     return result.dtype == np.uint8 and bool(chosen.channels) and chosen.name != "netpbm" and not is_packed
 
 

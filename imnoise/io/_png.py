@@ -10,6 +10,7 @@ import numpy as np
 from .._core import Array
 from ._exif import PREFIX, upright
 from ._metadata import METRES_PER_INCH, Metadata, check_claim, flat_axes, only_in, usable_resolution, with_losses
+from .formats import is_packed_png
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = 33
@@ -94,7 +95,7 @@ def _encode_packed(pixels: Array, depth: int) -> bytes:
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
-    if is_packed := pixels.ndim == 2 and pixels.dtype == np.uint8 and metadata.max_value in (1, 3, 15):
+    if is_packed := is_packed_png(pixels, metadata.max_value):
         data = _encode_packed(pixels, (metadata.max_value or 1).bit_length())
     else:
         data = imagecodecs.png_encode(pixels, level=4)

@@ -10,7 +10,16 @@ import numpy as np
 from .._core import Array
 from ._metadata import Metadata
 
-__all__ = ["EXTENSIONS", "READ_ONLY", "START", "check_fits", "extension_of", "format_of_content", "format_of_name"]
+__all__ = [
+    "EXTENSIONS",
+    "READ_ONLY",
+    "START",
+    "check_fits",
+    "extension_of",
+    "format_of_content",
+    "format_of_name",
+    "is_packed_png",
+]
 
 _MAGIC = {
     "png": rb"\x89PNG",
@@ -115,6 +124,11 @@ def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Me
     else:
         return chosen
     raise ValueError(f"{path}: {extension_of(path)} {problem}; use .tif or .npy, or convert the image first")
+
+
+def is_packed_png(pixels: Array, max_value: int | None) -> bool:
+    """Say whether PNG stores this image as grey of 1, 2 or 4 bits, and so keeps its white level."""
+    return pixels.ndim == 2 and pixels.dtype == np.uint8 and max_value in (1, 3, 15)
 
 
 def _lengthy_axes(shape: tuple[int, ...], axes: str) -> str:
