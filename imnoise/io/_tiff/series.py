@@ -9,8 +9,8 @@ import numpy as np
 from ..._core import Array
 from .._exif import ORIENTATION
 from .._metadata import check_claim
+from .tags import MASK_PAGE, REDUCED_PAGE
 
-_REDUCED, _MASK = 1, 4
 _OME_SIZES = re.compile(r"<(?:\w+:)?Pixels\s[^>]*>")
 _SIZE = re.compile(r"\sSize[XYZCT]\s*=\s*[\"']\s*(\d+)")
 
@@ -33,7 +33,7 @@ def check_description(page: Any, max_pixels: int) -> None:
 
 def is_companion(page: Any) -> bool:
     """An overview, a thumbnail or a mask, by the page's own word."""
-    return bool(page.subfiletype & (_REDUCED | _MASK))
+    return bool(page.subfiletype & (REDUCED_PAGE | MASK_PAGE))
 
 
 def is_slide_label(series: Any) -> bool:
@@ -100,5 +100,5 @@ def read_mask(tiff: Any, stack: Stack) -> Array | None:
     if len(stack.pages) > 1 or len(tiff.pages) == 1 or stack.kind == "imagej":
         return None
     shape = stack.pages[0].keyframe.imagelength, stack.pages[0].keyframe.imagewidth
-    masks = (page for page in map(lambda own: own.aspage(), tiff.pages) if page.subfiletype == _MASK)
+    masks = (page for page in map(lambda own: own.aspage(), tiff.pages) if page.subfiletype == MASK_PAGE)
     return next((page.asarray() != 0 for page in masks if page.shape == shape), None)

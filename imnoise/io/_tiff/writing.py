@@ -20,12 +20,14 @@ from .tags import (
     GEO,
     ICC_PROFILE,
     IMAGEJ,
+    MASK_PAGE,
     MIN_IS_BLACK,
     MIN_IS_WHITE,
     NO_DATA,
     PALETTE,
     RGB,
     STRUCTURE,
+    TRANSPARENCY_MASK,
     XMP,
     Original,
     still_true,
@@ -34,7 +36,6 @@ from .tags import (
 
 _LARGEST_CLASSIC = math.ldexp(0.97, 32)
 _STAND_INS = {EXIF: EXIF - 1, GPS: GPS - 1}  # tifffile writes no pointer, so these are renamed afterwards
-_MASK = 4
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
@@ -78,7 +79,9 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
                 text = value_of(entries, DESCRIPTION) if number else description
                 writer.write(planes[index], **options, **_tags(entries, text, not number), metadata=None)
             if (valid := extra.get("valid")) is not None and valid.shape == pixels.shape[:2]:
-                writer.write(valid, subfiletype=_MASK, photometric=_MASK, compression="zlib", metadata=None)
+                writer.write(
+                    valid, subfiletype=MASK_PAGE, photometric=TRANSPARENCY_MASK, compression="zlib", metadata=None
+                )
     elif is_alike and original and original.kind == "imagej" and _suits_imagej(pixels, axes) and not is_big:
         tifffile.imwrite(
             file, pixels, ome=False, metadata=None, **settings, **options, **_tags(pages[0], description, True)
