@@ -73,8 +73,6 @@ def _stored_value(dataset: Any, name: str, dtype: np.dtype) -> int | None:
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     pydicom = import_extra("pydicom", "dicom")
-    if "dicom" not in metadata.extra:
-        raise ValueError("DICOM is written only as derived from another DICOM image; use .tif or .nii")
     source, is_colour = metadata.extra["dicom"], (metadata.axes or "").endswith("S")
     dataset, history = copy.deepcopy(source), history_line(metadata)
     frames = int(source.get("NumberOfFrames") or 1)
