@@ -133,6 +133,14 @@ class Picture:
         return [f"{self.path}{part and f' [{part}]'}: {text}" for part, text in zip(self.parts, said, strict=True)]
 
 
+def dtype_holds(dtype: np.dtype, value: float) -> bool:
+    """Say whether a value is in the dtype's range and, unless that is a float type, a whole number."""
+    if dtype.kind == "f":
+        return not np.isfinite(value) or abs(float(value)) <= float(np.finfo(dtype).max)
+    lowest, highest = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return float(value).is_integer() and lowest <= int(value) <= highest
+
+
 def off_the_marker(picture: Picture, result: Any) -> Any:
     """A valid pixel that lands on the value for no data goes one step back towards its old value."""
     no_data = picture.metadata.no_data
@@ -141,10 +149,13 @@ def off_the_marker(picture: Picture, result: Any) -> Any:
     is_float = result.dtype.kind == "f"
     step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, 1e-30) if is_float else 1
     above, below = no_data + step, no_data - step
-    if not is_float:  # a step past the end of the type would wrap around
-        limits = np.iinfo(result.dtype)
-        if not limits.min <= no_data <= limits.max:
+    if not is_float:
+        if not dtype_holds(result.dtype, no_data):
             return result
-        above, below = above if above <= limits.max else below, below if below >= limits.min else above
+        # A step past the end of the type would wrap around.
+        if not dtype_holds(result.dtype, above):
+            above = below
+        elif not dtype_holds(result.dtype, below):
+            below = above
     moved = np.where(picture.colours > no_data, float(above), float(below)).astype(result.dtype)
     return np.where(picture.valid & (result == no_data), moved, result)

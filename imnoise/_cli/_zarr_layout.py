@@ -13,6 +13,7 @@ import numpy as np
 
 from .._core import cast, import_extra
 from ._outputs import is_zarr, is_zarr_array
+from ._picture import dtype_holds
 
 _ARRAY_FILES = ("zarr.json", ".zarray", ".zattrs")
 _NO_DATA = ("_FillValue", "missing_value", "nodata")
@@ -74,13 +75,6 @@ def declared_no_data(stored: Any) -> float | None:
     return next((float(value) for value in values if isinstance(value, int | float | np.number)), None)
 
 
-def _holds(dtype: np.dtype, value: float) -> bool:
-    if dtype.kind == "f":
-        return not np.isfinite(value) or abs(float(value)) <= float(np.finfo(dtype).max)
-    lowest, highest = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    return float(value).is_integer() and lowest <= float(value) <= highest
-
-
 def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
     """With the same chunks, shards, codecs and attributes."""
     stored = open_zarr(source)
@@ -91,9 +85,9 @@ def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
                 shutil.copyfile(source / name, path / name)
         return open_zarr(path, "r+")
     zarr, options = import_extra("zarr", "dask"), {"shape": stored.shape, "chunks": stored.chunks, "dtype": dtype}
-    if dtype.kind != "b" and (marker := declared_no_data(stored)) is not None and not _holds(dtype, marker):
+    if dtype.kind != "b" and (marker := declared_no_data(stored)) is not None and not dtype_holds(dtype, marker):
         raise ValueError(f"dtype={dtype} cannot hold its value for no data, {marker:g}; ask for a wider one")
-    if stored.fill_value is None or _holds(dtype, stored.fill_value):
+    if stored.fill_value is None or dtype_holds(dtype, stored.fill_value):
         options["fill_value"] = stored.fill_value
     if hasattr(zarr, "create_array"):
         options |= {
