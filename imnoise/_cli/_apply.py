@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import io
 from .._core import Array, cast, progress_bar
-from ..io.formats import check_fits, format_of_name, is_packed_png
+from ..io.formats import check_writable, format_of_name, is_packed_png
 from ._batch import bar_options, for_each, pair_with_outputs
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, off_the_marker
@@ -66,14 +66,14 @@ def apply_to_files(
 def _convert_file(
     source: Path, target: Path, options: Namespace, operation: Operation, keeps_type: bool, as_mosaic: bool
 ) -> list[str]:
-    chosen, wanted = format_of_name(target), getattr(options, "dtype", None)
+    file_format, wanted = format_of_name(target), getattr(options, "dtype", None)
     picture = Picture.read(source, options, as_mosaic and not wanted)
     pixels, remarks = picture.pixels, []
     metadata = replace(picture.metadata, history=_history(options))
     if wanted:  # or floats would go back into the file's scaled integers
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_type:  # before the work, not after
-        check_fits(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
+        check_writable(target, pixels.shape, np.dtype(wanted or pixels.dtype), metadata)
     with progress_bar(True, **bar_options(source)):
         result, said = operation(picture)
     if picture.develop:
@@ -84,8 +84,8 @@ def _convert_file(
         result, axes = result * np.uint8(255), (metadata.axes or "").replace("S", "")
         metadata = replace(metadata, axes=axes, has_alpha=False, icc_profile=None, max_value=None, no_data=None)
     else:
-        if chosen.dtypes and result.dtype.kind == "f" and pixels.dtype.kind != "f":
-            if chosen.name == "dicom":
+        if file_format.dtypes and result.dtype.kind == "f" and pixels.dtype.kind != "f":
+            if file_format.name == "dicom":
                 raise ValueError(f"{target}: DICOM's units and windows would be untrue of this result; use .tif")
             result = cast(np.abs(result), pixels.dtype)
             remarks = [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."]
@@ -94,7 +94,7 @@ def _convert_file(
         metadata = replace(metadata, max_value=None)
     elif metadata.max_value:
         np.minimum(result, metadata.max_value, out=result)
-        if _would_look_dark(chosen, result, metadata.max_value):
+        if _would_look_dark(file_format, result, metadata.max_value):
             remarks.append(f"Stretched 0 to {metadata.max_value} over 0 to 255; .pgm or .tif keeps the values.")
             result, metadata = (
                 cast(result * (255 / metadata.max_value), result.dtype),
@@ -120,10 +120,10 @@ def _history(options: Namespace) -> str:
     return " ".join([options.command, getattr(options, "name", ""), *settings]).replace("  ", " ").strip()
 
 
-def _would_look_dark(chosen: Any, result: Array, white: int) -> bool:
+def _would_look_dark(file_format: Any, result: Array, white: int) -> bool:
     """In a format for display that cannot state a white under 255."""
-    is_packed = chosen.name == "png" and is_packed_png(result, white)
-    return result.dtype == np.uint8 and bool(chosen.channels) and chosen.name != "netpbm" and not is_packed
+    is_packed = file_format.name == "png" and is_packed_png(result, white)
+    return result.dtype == np.uint8 and bool(file_format.channels) and file_format.name != "netpbm" and not is_packed
 
 
 def _with_alpha(picture: Picture, colours: Array) -> Array:

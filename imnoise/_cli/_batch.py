@@ -12,7 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .._core import ImnoiseWarning
-from ..io.formats import EXTENSIONS, READ_ONLY, START, extension_of, format_of_content
+from ..io.formats import EXTENSIONS, RAW_EXTENSIONS, SIGNATURE_LENGTH, extension_of, format_of_content
 from . import USER_ERRORS, one_line, show_traceback
 from ._outputs import is_zarr, is_zarr_array
 
@@ -23,10 +23,10 @@ def _output_name(path: Path) -> str | None:
     """None if it is no image. Scanners often write DICOM with no extension."""
     if extension_of(path) in EXTENSIONS:
         return path.name
-    if path.suffix.lower() in READ_ONLY:
+    if path.suffix.lower() in RAW_EXTENSIONS:
         return f"{path.stem}.tif"
     with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
-        if format_of_content(file.read(START)) == "dicom" and path.name != "DICOMDIR":
+        if format_of_content(file.read(SIGNATURE_LENGTH)) == "dicom" and path.name != "DICOMDIR":
             return f"{path.name}.dcm"
     return None
 

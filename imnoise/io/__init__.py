@@ -1,4 +1,4 @@
-"""Image files: those of photographs, microscopes, telescopes, scanners and maps. See :ref:`files`."""
+"""Read and write the image files of cameras, microscopes, telescopes, scanners and maps. See :ref:`files`."""
 
 from ._metadata import Metadata
 from .files import imread, imwrite

@@ -1,15 +1,15 @@
-"""TIFF's directories of tags, which EXIF uses too. Values are kept as they are, whatever they mean."""
+"""Read and pack TIFF's directories of tags (IFDs), which EXIF uses too. Values are never interpreted."""
 
 import os
 import struct
 from collections.abc import Collection, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
-ASCII, LONG = 2, 4
-EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965
-DESCRIPTIVE = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist and copyright, which EXIF shares
+BYTE, ASCII, SHORT, LONG, UNDEFINED, DOUBLE, LONG8 = 1, 2, 3, 4, 7, 12, 16  # TIFF's data types
+EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965  # tags that point to another directory
 _POINTERS = EXIF, GPS, _INTEROPERABILITY
-# By type, a value's format for struct.
+SHARED_WITH_EXIF = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist, copyright and two pointers
+# The struct format of one value of each data type. A rational is two numbers.
 _FORMATS = {
     1: "s",
     2: "s",
@@ -24,71 +24,86 @@ _FORMATS = {
     11: "f",
     12: "d",
     13: "I",
+    16: "Q",
+    17: "q",
+    18: "Q",
+    129: "s",
 }
-_FORMATS |= {16: "Q", 17: "q", 18: "Q", 129: "s"}
-_MOST_ENTRIES, _DEEPEST = 4096, 2
+# These two bound the work that a damaged file can cause.
+_MOST_ENTRIES = 4096
+_MOST_NESTING = 2
 
 
 class Entry(NamedTuple):
+    """One tag of a directory."""
+
     code: int
-    kind: int
+    kind: int  # the data type
     value: Any  # bytes, a tuple of numbers, or a list with the entries of another directory
-    place: int = 0  # where the entry was
+    place: int = 0  # the offset at which the entry was read
 
 
 def read_directory(
     file: BinaryIO, offset: int, order: str, *, is_big: bool = False, skipped: Collection[int] = (), depth: int = 0
 ) -> list[Entry]:
-    """Entries that are damaged, or of no known type, are left out."""
-    size, (counter, layout) = file.seek(0, os.SEEK_END), ("Q", "HHQ8s") if is_big else ("H", "HHI4s")
-    width, step = struct.calcsize(counter), struct.calcsize(order + layout)
-    file.seek(min(offset, size))
-    count = min(int.from_bytes(file.read(width), "little" if order == "<" else "big"), _MOST_ENTRIES)
-    table, entries = file.read(count * step), []
-    for index, (code, kind, number, field) in enumerate(
-        struct.iter_unpack(order + layout, table[: len(table) // step * step])
-    ):
+    """Return the entries of the directory at ``offset``, without those that are damaged or of an unknown type.
+
+    ``order`` is the byte order, ``"<"`` or ``">"``, and ``is_big`` means BigTIFF.
+    """
+    count_format, offset_format, entry_format = ("Q", "Q", "HHQ8s") if is_big else ("H", "I", "HHI4s")
+    count_size, entry_size = struct.calcsize(count_format), struct.calcsize(order + entry_format)
+    file_size = file.seek(0, os.SEEK_END)
+    file.seek(min(offset, file_size))
+    entry_count = min(int.from_bytes(file.read(count_size), "little" if order == "<" else "big"), _MOST_ENTRIES)
+    table = file.read(entry_count * entry_size)
+    table = table[: len(table) // entry_size * entry_size]
+    entries = []
+    for index, (code, kind, count, field) in enumerate(struct.iter_unpack(order + entry_format, table)):
         if code in skipped or kind not in _FORMATS:
             continue
-        length, at = number * struct.calcsize(order + _FORMATS[kind]), struct.unpack(order + layout[2], field)[0]
-        if length > len(field):
-            if at + length > size:
+        value_format = _FORMATS[kind]
+        length = count * struct.calcsize(order + value_format)
+        if length > len(field):  # The field holds the value's offset, not the value.
+            (value_offset,) = struct.unpack(order + offset_format, field)
+            if value_offset + length > file_size:
                 continue
-            file.seek(at)
+            file.seek(value_offset)
             field = file.read(length)
         value: Any = field[:length]
-        if (form := _FORMATS[kind]) != "s":
-            value = struct.unpack(f"{order}{number * len(form)}{form[0]}", value)
+        if value_format != "s":
+            value = struct.unpack(f"{order}{count * len(value_format)}{value_format[0]}", value)
         if code in _POINTERS:
-            if depth == _DEEPEST or form not in "IQ" or number != 1:
+            if depth == _MOST_NESTING or value_format not in ("I", "Q") or count != 1:
                 continue
             value = read_directory(file, value[0], order, is_big=is_big, depth=depth + 1)
-        entries.append(Entry(code, kind, value, offset + width + index * step))
+        entries.append(Entry(code, kind, value, offset + count_size + index * entry_size))
     return entries
 
 
 def count_of(entry: Entry) -> int:
+    """Return the number of values as TIFF counts them, which is one for each rational."""
     return len(entry.value) // len(_FORMATS[entry.kind])
 
 
 def pack_directory(entries: Sequence[Entry], offset: int, order: str, *, is_big: bool = False) -> bytes:
-    """With its values and the directories below it, to be placed at an even ``offset``."""
-    counter, pointer = ("Q", "Q") if is_big else ("H", "I")
-    room = struct.calcsize(order + pointer)
-    table, heap = struct.pack(order + counter, len(entries)), b""
-    start = offset + len(table) + len(entries) * (4 + 2 * room) + room
+    """Return the bytes of a directory, with its values and subdirectories, to be placed at an even ``offset``."""
+    count_format, offset_format = ("Q", "Q") if is_big else ("H", "I")
+    field_size = struct.calcsize(order + offset_format)
+    table = struct.pack(order + count_format, len(entries))
+    heap = b""  # the values that do not fit in their entries
+    heap_start = offset + len(table) + len(entries) * (4 + 2 * field_size) + field_size
     for entry in sorted(entries, key=lambda entry: entry.code):
         code, kind, value, _ = entry
-        if is_directory := isinstance(value, list):
-            kind, count, data = (
-                16 if is_big else LONG,
-                1,
-                pack_directory(value, start + len(heap), order, is_big=is_big),
-            )
+        is_directory = isinstance(value, list)
+        if is_directory:
+            kind, count = LONG8 if is_big else LONG, 1
+            data = pack_directory(value, heap_start + len(heap), order, is_big=is_big)
         else:
             count = count_of(entry)
             data = value if isinstance(value, bytes) else struct.pack(f"{order}{len(value)}{_FORMATS[kind][0]}", *value)
-        if is_directory or len(data) > room:
-            data, heap = struct.pack(order + pointer, start + len(heap)), heap + data + bytes(len(data) % 2)
-        table += struct.pack(f"{order}HH{pointer}{room}s", code, kind, count, data)
-    return table + bytes(room) + heap
+        field = data
+        if is_directory or len(data) > field_size:
+            field = struct.pack(order + offset_format, heap_start + len(heap))
+            heap += data + bytes(len(data) % 2)
+        table += struct.pack(f"{order}HH{offset_format}{field_size}s", code, kind, count, field)
+    return table + bytes(field_size) + heap

@@ -1,4 +1,4 @@
-"""EXIF and XMP, which are carried byte for byte but for their orientation."""
+"""Read and edit EXIF and XMP, which are carried over byte for byte except for their orientation."""
 
 import io
 import math
@@ -10,96 +10,107 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import Array
-from ._directories import EXIF, Entry, count_of, pack_directory, read_directory
+from ._directories import EXIF, SHORT, Entry, count_of, pack_directory, read_directory
 from ._metadata import Metadata, usable_resolution, with_losses
 
-PREFIX = b"Exif\0\0"
+EXIF_PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, MAKER_NOTE = 274, 282, 283, 296, 37500
-PER_INCH = {2: 1, 3: 2.54}
-_TRANSPOSED_PAIRS = (X_RESOLUTION, Y_RESOLUTION), (256, 257), (40962, 40963), (41486, 41487)  # and sizes in pixels
+NO_UNIT, INCH, CENTIMETRE = 1, 2, 3  # values of the tag ResolutionUnit
+UNITS_PER_INCH = {INCH: 1, CENTIMETRE: 2.54}
+_ENTRY_SIZE = 12  # bytes, of which the first two are the tag's code
+_NOT_UPRIGHT = range(2, 9)  # the valid orientations other than 1
+_TRANSPOSING = 5, 6, 7, 8  # the orientations that swap rows and columns
+# These tags swap with them: the resolutions, the sizes in pixels in TIFF and in EXIF, and the sensor's resolutions.
+_TRANSPOSED_PAIRS = (X_RESOLUTION, Y_RESOLUTION), (256, 257), (40962, 40963), (41486, 41487)
 _XMP_ORIENTATION = re.compile(rb"(tiff:Orientation(?:>|\s*=\s*[\"'])\s*)[2-8]")
 
 
-def _order(block: bytes | bytearray) -> str:
+def _byte_order(block: bytes | bytearray) -> str:
     return "<" if block.startswith(b"II") else ">"
 
 
 def exif_entries(exif: bytes | None) -> list[Entry]:
-    """None at all if it is damaged, for the pixels are good regardless."""
-    block = (exif or b"").removeprefix(PREFIX)
+    """Return the entries of the first directory. A damaged block gives none, because the pixels are still good."""
+    block = (exif or b"").removeprefix(EXIF_PREFIX)
     if len(block) < 8 or block[:2] not in (b"II", b"MM"):
         return []
-    return read_directory(io.BytesIO(block), struct.unpack_from(_order(block) + "I", block, 4)[0], _order(block))
+    order = _byte_order(block)
+    (offset,) = struct.unpack_from(order + "I", block, 4)
+    return read_directory(io.BytesIO(block), offset, order)
 
 
-def exif_of(entries: Sequence[Entry], order: str) -> bytes | None:
+def pack_exif(entries: Sequence[Entry], order: str) -> bytes | None:
     header = (b"II" if order == "<" else b"MM") + struct.pack(order + "HI", 42, 8)
-    return PREFIX + header + pack_directory(entries, 8, order) if entries else None
+    return EXIF_PREFIX + header + pack_directory(entries, 8, order) if entries else None
 
 
 def first_number(entries: Sequence[Entry], code: int) -> float | None:
-    value = next((entry for entry in entries if entry.code == code and isinstance(entry.value, tuple)), None)
-    if value is None or not value.value:
+    """Return the first value of a numeric tag, or None if it has none. A rational with a denominator of 0 gives 0."""
+    entry = next((entry for entry in entries if entry.code == code and isinstance(entry.value, tuple)), None)
+    if entry is None or not entry.value:
         return None
-    return value.value[0] / (value.value[1] or math.inf) if count_of(value) < len(value.value) else value.value[0]
+    is_rational = count_of(entry) < len(entry.value)
+    return entry.value[0] / (entry.value[1] or math.inf) if is_rational else entry.value[0]
 
 
 def exif_resolution(exif: bytes | None) -> tuple[float, float] | None:
-    """In pixels per inch."""
+    """Return the resolution in pixels per inch, if the block states one."""
     entries = exif_entries(exif)
-    per_inch = PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or 2), 0)
+    per_inch = UNITS_PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or INCH), 0)
     return usable_resolution([(first_number(entries, code) or 0) * per_inch for code in (X_RESOLUTION, Y_RESOLUTION)])
 
 
-def marked_upright(metadata: Metadata) -> Metadata:
-    """For pixels that have been turned. Nothing moves in the EXIF block, whose maker note may hold offsets."""
-    xmp = metadata.xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", metadata.xmp)
+def reset_orientation(metadata: Metadata) -> Metadata:
+    """Mark the pixels as upright. Nothing moves in the EXIF block, because its maker note may hold offsets."""
+    if metadata.xmp:
+        metadata = replace(metadata, xmp=_XMP_ORIENTATION.sub(rb"\g<1>1", metadata.xmp))
     entries = exif_entries(metadata.exif)
     if (orientation := first_number(entries, ORIENTATION)) in (None, 1):
-        return replace(metadata, xmp=xmp)
-    block = bytearray((metadata.exif or b"").removeprefix(PREFIX))
-    order, below = _order(block), [inner for entry in entries if entry.code == EXIF for inner in entry.value]
-    places = {entry.code: entry.place for entry in (*below, *entries)}
-    struct.pack_into(order + "HIH2x", block, places[ORIENTATION] + 2, 3, 1, 1)
-    for pair in _TRANSPOSED_PAIRS if orientation in (5, 6, 7, 8) else ():
-        if all(code in places for code in pair):
-            one, other = (slice(places[code] + 2, places[code] + 12) for code in pair)
-            block[one], block[other] = block[other], block[one]
+        return metadata
+    block = bytearray((metadata.exif or b"").removeprefix(EXIF_PREFIX))
+    subentries = [subentry for entry in entries if entry.code == EXIF for subentry in entry.value]
+    offsets = {entry.code: entry.place for entry in (*subentries, *entries)}
+    struct.pack_into(_byte_order(block) + "HIH2x", block, offsets[ORIENTATION] + 2, SHORT, 1, 1)
+    if orientation in _TRANSPOSING:
+        for pair in _TRANSPOSED_PAIRS:
+            if all(code in offsets for code in pair):
+                x_tag, y_tag = (slice(offsets[code] + 2, offsets[code] + _ENTRY_SIZE) for code in pair)
+                block[x_tag], block[y_tag] = block[y_tag], block[x_tag]
     # The next directory holds a thumbnail, which would now lie on its side.
     link = _first_directory(block)[1]
-    has_thumbnail = any(block[link : link + 4]) and orientation in range(2, 9)
-    if has_thumbnail:
+    if any(block[link : link + 4]) and orientation in _NOT_UPRIGHT:
         block[link : link + 4] = bytes(len(block[link : link + 4]))
-    metadata = replace(metadata, exif=PREFIX + block, xmp=xmp)
-    return with_losses(metadata, "the EXIF thumbnail") if has_thumbnail else metadata
+        metadata = with_losses(metadata, "the EXIF thumbnail")
+    return replace(metadata, exif=EXIF_PREFIX + block)
 
 
 def without_orientation(exif: bytes) -> bytes:
-    """The later entries close up, and nothing else moves."""
+    """Remove the orientation tag. The entries after it move up, and nothing else moves."""
     place = next((entry.place for entry in exif_entries(exif) if entry.code == ORIENTATION), None)
     if place is None:
         return exif
-    block = bytearray(exif.removeprefix(PREFIX))
+    block = bytearray(exif.removeprefix(EXIF_PREFIX))
     first, link = _first_directory(block)
-    block[place : link + 4] = block[place + 12 : link + 4] + bytes(12)
-    struct.pack_into(_order(block) + "H", block, first, (link - first) // 12 - 1)
-    return PREFIX + block
+    block[place : link + 4] = block[place + _ENTRY_SIZE : link + 4] + bytes(_ENTRY_SIZE)
+    struct.pack_into(_byte_order(block) + "H", block, first, (link - first) // _ENTRY_SIZE - 1)
+    return EXIF_PREFIX + block
 
 
 def _first_directory(block: bytearray) -> tuple[int, int]:
-    """Where it starts, and where its link to the next one is."""
-    (first,) = struct.unpack_from(_order(block) + "I", block, 4)
-    return first, first + 2 + 12 * struct.unpack_from(_order(block) + "H", block, first)[0]
+    """Return the offsets of the first directory and of its link to the next one."""
+    (first,) = struct.unpack_from(_byte_order(block) + "I", block, 4)
+    return first, first + 2 + _ENTRY_SIZE * struct.unpack_from(_byte_order(block) + "H", block, first)[0]
 
 
-def upright(pixels: Array, metadata: Metadata, orientation: float | None = None) -> tuple[Array, Metadata]:
+def apply_orientation(pixels: Array, metadata: Metadata, orientation: float | None = None) -> tuple[Array, Metadata]:
     """Apply an orientation, by default the EXIF one, and reset the tag so that nothing applies it again."""
     orientation = orientation or first_number(exif_entries(metadata.exif), ORIENTATION)
-    if orientation not in range(2, 9) or metadata.axes is None:
+    if orientation not in _NOT_UPRIGHT or metadata.axes is None:
         return pixels, metadata
     y, x = metadata.axes.index("Y"), metadata.axes.index("X")
-    if orientation in (5, 6, 7, 8):
+    if orientation in _TRANSPOSING:
         pixels = pixels.swapaxes(y, x)
-        metadata = replace(metadata, resolution=metadata.resolution and metadata.resolution[::-1])
+        if metadata.resolution:
+            metadata = replace(metadata, resolution=metadata.resolution[::-1])
     flips = [axis for axis, cases in ((y, (3, 4, 7, 8)), (x, (2, 3, 6, 7))) if orientation in cases]
-    return np.ascontiguousarray(np.flip(pixels, tuple(flips))), marked_upright(metadata)
+    return np.ascontiguousarray(np.flip(pixels, tuple(flips))), reset_orientation(metadata)

@@ -1,55 +1,63 @@
-"""PBM, PGM and PPM, binary and plain. Pillow would rescale the counts, so they are read here."""
+"""Read and write PBM, PGM and PPM, binary and plain. Pillow is not used, because it would rescale the counts."""
 
+import codecs
+import math
 import re
 from typing import BinaryIO
 
 import numpy as np
 
 from .._core import Array
-from ._metadata import Metadata, check_claim, flat_axes, only_in
+from ._metadata import Metadata, check_pixel_count, kept_only_by, picture_axes
 
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++(\d{1,12}+)"
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
-    data = file.read().removeprefix(b"\xef\xbb\xbf")
-    kind = int(data[1:2])
-    is_bitmap, channels = kind % 3 == 1, (3,) * (kind % 3 == 0)
+    data = file.read().removeprefix(codecs.BOM_UTF8)
+    kind = int(data[1:2])  # The file starts with P1 to P6.
+    is_plain, is_bitmap, is_colour = kind <= 3, kind in (1, 4), kind in (3, 6)
     header = re.match(rb"P\d" + _FIELD * (2 if is_bitmap else 3) + rb"(?:" + _COMMENT + rb")?\s", data)
     if not header:
         raise ValueError("its Netpbm header is truncated or malformed; it must give width, height and maxval")
-    width, height, max_value = [*map(int, header.groups()), 1][:3]
+    width, height = int(header[1]), int(header[2])
+    max_value = 1 if is_bitmap else int(header[3])
     if not (width and height and 0 < max_value < 65536):
         raise ValueError(f"its header gives {width}x{height} pixels and a maxval of {max_value}, which is impossible")
-    check_claim((width, height), max_pixels)
-    dtype, count = np.dtype(">u2" if max_value > 255 else "u1"), width * height * (3 if channels else 1)
+    check_pixel_count((width, height), max_pixels)
+    dtype = np.dtype(">u2" if max_value > 255 else "u1")
+    shape = (height, width, 3) if is_colour else (height, width)
+    count = math.prod(shape)
     body = data[header.end() :]
-    if kind <= 3:
+    if is_plain:
         values = _parse_plain(body, is_bitmap)
     elif is_bitmap:
-        pitch = (width + 7) // 8
-        rows = np.frombuffer(body, np.uint8, len(body) // pitch * pitch).reshape(-1, pitch)
+        row_bytes = (width + 7) // 8
+        rows = np.frombuffer(body, np.uint8, len(body) // row_bytes * row_bytes).reshape(-1, row_bytes)
         values = np.unpackbits(rows, axis=1, count=width).ravel()
     else:
         values = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
     if len(values) < count:
         raise ValueError(f"the file is truncated: it holds {len(values):,} of {count:,} values")
-    used = (width + 7) // 8 * height if is_bitmap else count * dtype.itemsize
-    if body[used:].strip() if kind > 3 else len(values) > count:
+    body_size = (width + 7) // 8 * height if is_bitmap else count * dtype.itemsize
+    has_excess = len(values) > count if is_plain else bool(body[body_size:].strip())
+    if has_excess:
         raise ValueError("it holds more data than its header claims; if that is several images, split them")
     if values[:count].max() > max_value:
         raise ValueError(f"it holds the value {values[:count].max()}, above its maxval of {max_value}")
-    pixels = values[:count].astype(dtype.newbyteorder("=")).reshape(height, width, *channels)
+    pixels = values[:count].astype(dtype.newbyteorder("=")).reshape(shape)
+    if is_bitmap:  # The file has 1 for black.
+        pixels = 1 - pixels
     comments = tuple(re.findall(_COMMENT, header[0]))
-    extra = {"netpbm": comments} | only_in("netpbm", comments and "the header's comments")
-    metadata = Metadata(axes=flat_axes(pixels), max_value=None if max_value in (255, 65535) else max_value, extra=extra)
-    return 1 - pixels if is_bitmap else pixels, metadata  # in a bitmap, 1 is ink
+    extra = {"netpbm": comments} | kept_only_by("netpbm", {"the header's comments": comments})
+    white = None if max_value in (255, 65535) else max_value
+    return pixels, Metadata(axes=picture_axes(pixels), max_value=white, extra=extra)
 
 
 def _parse_plain(body: bytes, is_bitmap: bool) -> Array:
-    text = re.sub(_COMMENT, b"", body).removesuffix(b"\x1a")
-    if stray := re.search(rb"[^\d\s]\S{0,12}|\d{10}" if not is_bitmap else rb"[^01\s]", text):
+    text = re.sub(_COMMENT, b"", body).removesuffix(b"\x1a")  # DOS ends a text file with this byte.
+    if stray := re.search(rb"[^01\s]" if is_bitmap else rb"[^\d\s]\S{0,12}|\d{10}", text):
         raise ValueError(f"it holds {stray.group().decode('latin-1')!r} among its values, which must be whole numbers")
     if is_bitmap:
         return np.frombuffer(b"".join(text.split()), np.uint8) - ord("0")

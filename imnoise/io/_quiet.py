@@ -1,4 +1,4 @@
-"""Keeps the decoders' warnings and logs from the user, in ways that are safe with several threads."""
+"""Hide the decoders' warnings and logs from the user, in ways that are safe with several threads."""
 
 import logging
 import os
@@ -14,20 +14,21 @@ _filters_lock = threading.RLock()
 os.register_at_fork(
     before=_filters_lock.acquire, after_in_parent=_filters_lock.release, after_in_child=_filters_lock.release
 )
-_ABOUT_A_TAG = re.compile(r"TiffTag|read_\w+>|ome_metadata|OME series raised")  # which spoils no pixel
+# Errors about tags and descriptions leave the pixels intact, so they are ignored.
+_ABOUT_A_TAG = re.compile(r"TiffTag|read_\w+>|ome_metadata|OME series raised")
 _errors: ContextVar[list[str] | None] = ContextVar("errors", default=None)
 
 
 @contextmanager
 def no_user_warnings(category: type[Warning] = UserWarning) -> Iterator[None]:
-    """For the parsing of headers, not pixels: threads take turns here."""
+    """Ignore warnings within the block. Threads take turns here, so use it to parse headers, not to decode pixels."""
     with _filters_lock, warnings.catch_warnings(action="ignore", category=category):
         yield
 
 
 @contextmanager
 def logged_errors() -> Iterator[list[str]]:
-    """Collect this thread's errors, for tifffile only logs one when it skips damaged pages."""
+    """Collect the errors that this thread logs, because tifffile skips damaged pages without raising."""
     errors: list[str] = []
     token = _errors.set(errors)
     try:
@@ -37,6 +38,7 @@ def logged_errors() -> Iterator[list[str]]:
 
 
 def _divert(record: logging.LogRecord) -> bool:
+    """Filter a log record. Within ``logged_errors``, nothing is shown and errors are collected."""
     errors = _errors.get()
     if errors is not None and record.levelno >= logging.ERROR and not _ABOUT_A_TAG.search(record.getMessage()):
         errors.append(record.getMessage())

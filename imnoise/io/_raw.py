@@ -1,4 +1,4 @@
-"""A camera's raw file, through LibRaw. It is developed to 16-bit sRGB with the camera's white balance."""
+"""Read a camera's raw file through LibRaw, and develop it to 16-bit sRGB with the camera's white balance."""
 
 import io
 from collections.abc import Callable
@@ -7,11 +7,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._core import Array, import_extra
-from ._directories import DESCRIPTIVE
-from ._exif import exif_entries, exif_of
-from ._metadata import Metadata, check_claim, with_losses
+from ._directories import SHARED_WITH_EXIF
+from ._exif import exif_entries, pack_exif
+from ._metadata import Metadata, check_pixel_count, with_losses
 
-_SRGB_CURVE = 2.4, 12.92
+_SRGB_CURVE = 2.4, 12.92  # the power, and the slope near black
 
 
 def read(file: BinaryIO, max_pixels: int, as_mosaic: bool) -> tuple[Array, Metadata, Callable[[Array], Array] | None]:
@@ -35,19 +35,19 @@ def read(file: BinaryIO, max_pixels: int, as_mosaic: bool) -> tuple[Array, Metad
 def _opened(content: bytes, max_pixels: int) -> Any:
     raw = import_extra("rawpy", "raw").RawPy()
     raw.open_buffer(io.BytesIO(content))
-    check_claim((raw.sizes.raw_height, raw.sizes.raw_width), max_pixels)
+    check_pixel_count((raw.sizes.raw_height, raw.sizes.raw_width), max_pixels)
     raw.unpack()
     return raw
 
 
 def _developed(raw: Any) -> Array:
-    """Nothing depends on the content, so that the shots of a series stay alike."""
+    """Develop with settings that do not depend on the content, so that the shots of a series stay alike."""
     return raw.postprocess(
         use_camera_wb=True, no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, gamma=_SRGB_CURVE
     )
 
 
 def _metadata(content: bytes) -> Metadata:
-    entries = [entry for entry in exif_entries(content) if entry.code in DESCRIPTIVE]
-    metadata = Metadata(axes="YXS", exif=exif_of(entries, "<" if content.startswith(b"II") else ">"))
+    entries = [entry for entry in exif_entries(content) if entry.code in SHARED_WITH_EXIF]
+    metadata = Metadata(axes="YXS", exif=pack_exif(entries, "<" if content.startswith(b"II") else ">"))
     return with_losses(metadata, "the raw file's own tags and previews")

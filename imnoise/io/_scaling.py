@@ -6,10 +6,13 @@ import numpy as np
 
 from .._core import Array, working_dtype
 
-_MOST_STEPS = 2**20  # from 0 to the intercept; beyond that float32 would merge neighbouring levels
+# If the intercept is more steps than this from 0, float32 would merge neighbouring levels.
+_MOST_STEPS = 2**20
 
 
 class Scaling(NamedTuple):
+    """The rule ``value = slope * stored + intercept``."""
+
     stored: str  # the dtype in the file
     slope: float = 1
     intercept: float = 0
@@ -17,7 +20,7 @@ class Scaling(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype:
-        """That of the values. An intercept of half the range turns signed into unsigned, and back."""
+        """The dtype of the values. An intercept of half the range turns signed into unsigned, and back."""
         stored = np.dtype(self.stored)
         if (self.slope, self.intercept) == (1, 0):
             return stored
@@ -28,7 +31,7 @@ class Scaling(NamedTuple):
 
     @property
     def no_data(self) -> float | None:
-        """Floats have NaN for it."""
+        """The value that marks missing data. It is None for floats, which use NaN."""
         return None if self.blank is None or self.dtype.kind == "f" else int(self.blank + self.intercept)
 
     def values_of(self, stored: Array) -> Array:
@@ -41,7 +44,7 @@ class Scaling(NamedTuple):
         return values if self.blank is None else np.where(stored == self.blank, np.nan, values)
 
     def stored_for(self, values: Array) -> Array | None:
-        """None if they no longer fit."""
+        """Return the numbers to store for these values, or None if this scaling cannot express them."""
         if values.dtype != self.dtype:
             return None
         if (self.slope, self.intercept) == (1, 0):
@@ -55,13 +58,11 @@ class Scaling(NamedTuple):
         steps = np.rint(steps)
         if (steps < limits.min).any() or (steps > limits.max).any() or (steps == self.blank).any():
             return None
-        return (
-            None
-            if missing.any() and self.blank is None
-            else np.where(missing, self.blank or 0, steps).astype(self.stored)
-        )
+        if missing.any() and self.blank is None:
+            return None
+        return np.where(missing, self.blank or 0, steps).astype(self.stored)
 
 
 def _with_top_bit_flipped(values: Array) -> Array:
     unsigned = values.view(f"u{values.itemsize}")
-    return unsigned ^ unsigned.dtype.type(1 << 8 * values.itemsize - 1)
+    return unsigned ^ unsigned.dtype.type(1 << (8 * values.itemsize - 1))

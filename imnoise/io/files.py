@@ -1,4 +1,4 @@
-"""Reading and writing, whatever the format."""
+"""Read and write an image file in any of the supported formats."""
 
 import contextlib
 import gzip
@@ -25,12 +25,19 @@ from .._core import (
 )
 from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
-from .formats import START, as_plane_first, check_fits, extension_of, format_of_content, not_kept
+from .formats import (
+    SIGNATURE_LENGTH,
+    arrange_for_format,
+    check_writable,
+    extension_of,
+    format_of_content,
+    lost_metadata,
+)
 
 __all__ = ["MAX_PIXELS", "read_image", "resolve_metadata"]
 
 PathLike = str | os.PathLike[str]
-MAX_PIXELS = 1 << 28
+MAX_PIXELS = 1 << 28  # the default limit on the size that a header may claim
 _GZIP_LEVEL = 4
 
 
@@ -41,7 +48,7 @@ def imread(path: PathLike, *, return_metadata: Literal[False] = False, max_pixel
 def imread(
     path: PathLike, *, return_metadata: bool = False, max_pixels: int = MAX_PIXELS
 ) -> Array | tuple[Array, Metadata]:
-    """Read an image with its values as stored. The format is known from the content, not the name.
+    """Read an image with its values as stored. The format is recognised by the file's content, not its name.
 
     Parameters
     ----------
@@ -50,14 +57,15 @@ def imread(
     return_metadata : bool
         Also return its :class:`Metadata`, whose ``axes`` say what a stack's axes are.
     max_pixels : int
-        A header that claims more, over all slices, is refused before memory is taken. 268 million by default.
+        A file whose header claims more pixels than this, over all slices, is refused before any memory is allocated.
+        The default is 268 million.
 
     Returns
     -------
     image : ndarray
-        Upright, with palettes turned into colours, and colour and alpha on the last axis.
+        The pixels, turned upright. A palette is replaced by its colours. Colour and alpha are on the last axis.
     metadata : Metadata
-        Only if ``return_metadata`` is true.
+        It is returned only if ``return_metadata`` is true.
 
     Raises
     ------
@@ -68,7 +76,7 @@ def imread(
 
     See Also
     --------
-    imwrite : Takes the metadata back.
+    imwrite : Write an image, with the metadata that was read.
 
     Examples
     --------
@@ -99,7 +107,7 @@ def read_image(
     with file, logged_errors() as logged:
         try:
             stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            name = format_of_content(stream.read(START))
+            name = format_of_content(stream.read(SIGNATURE_LENGTH))
             if stream is not file and name not in ("fits", "nifti"):
                 raise ValueError("only FITS and NIfTI are read through gzip; unpack it first")
             stream.seek(0)
@@ -115,35 +123,37 @@ def read_image(
             return pixels, metadata, develop
         except (MemoryError, ImportError, ImnoiseWarning):
             raise
-        except Exception as error:  # decoders raise all kinds on damaged data
+        except Exception as error:  # Decoders raise exceptions of all types on damaged data.
             cause = " ".join(str(error).split()) or type(error).__name__
-            cause = (
-                cause if type(error) is ValueError else f"damaged, truncated or unsupported {name.upper()} ({cause})"
-            )
+            if type(error) is not ValueError:
+                cause = f"damaged, truncated or unsupported {name.upper()} ({cause})"
             raise ValueError(f"{path}: {cause}") from error
 
 
 def resolve_metadata(shape: tuple[int, ...], metadata: Metadata | None) -> Metadata:
-    """With axes that suit ``shape``: its own, or else those that ``channel_axis="auto"`` implies."""
+    """Return metadata whose axes suit ``shape``. If it names none, they follow ``channel_axis="auto"``."""
     if not isinstance(metadata, Metadata | None):
         raise TypeError(f"metadata must be a Metadata, as imread returns, not {metadata!r}")
     metadata = metadata or Metadata()
     if metadata.axes is None:
-        samples = "S" * (resolve_channel_axis(shape, "auto") is not None)
-        space = len(shape) - len(samples)
-        axes = ("ZYX"[-space:] if space <= 3 else "Q" * (space - 2) + "YX") + samples
-        return replace(metadata, axes=axes, has_alpha=bool(samples) and shape[-1] in (2, 4))
+        has_samples = resolve_channel_axis(shape, "auto") is not None
+        spatial_ndim = len(shape) - 1 if has_samples else len(shape)
+        axes = "ZYX"[-spatial_ndim:] if spatial_ndim <= 3 else "YX".rjust(spatial_ndim, "Q")
+        if has_samples:
+            axes += "S"
+        return replace(metadata, axes=axes, has_alpha=has_samples and shape[-1] in (2, 4))
     if len(metadata.axes) != len(shape):
         raise ValueError(f"metadata.axes={metadata.axes!r} does not suit shape {shape}; give one letter per axis")
     return metadata
 
 
 def _with_known_axes(path: Path, pixels: Array, metadata: Metadata | None) -> tuple[Array, Metadata]:
-    """With any samples last. Unless it is told otherwise, NIfTI takes the axes in the order that it gives them."""
+    """Name the axes and move any colour samples last. For NIfTI, unnamed axes are in that format's order, x first."""
     resolved, extension = resolve_metadata(pixels.shape, metadata), extension_of(path)
     if extension.startswith(".nii") and (metadata is None or metadata.axes is None):
         return pixels, replace(resolved, axes=NIFTI_AXES.ljust(pixels.ndim, "Q")[: pixels.ndim], has_alpha=False)
-    if "S" in (axes := resolved.axes or "")[:-1] and extension != ".npy":
+    axes = resolved.axes or ""
+    if "S" in axes[:-1] and extension != ".npy":
         return np.moveaxis(pixels, axes.index("S"), -1), replace(resolved, axes=axes.replace("S", "", 1) + "S")
     return pixels, resolved
 
@@ -162,16 +172,16 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
         A last axis of up to 4 is taken for colour and alpha, unless ``metadata.axes`` says otherwise. For NIfTI the
         axes are x, y, z and time, as :func:`imread` gives them.
     metadata : Metadata, optional
-        What to keep of another file.
+        The metadata to store with the image, usually as :func:`imread` returned it for another file.
 
     Warns
     -----
     ImnoiseWarning
-        With all of ``metadata`` that the format cannot hold, or that is no longer true.
+        One warning names all of ``metadata`` that the format cannot hold, or that is no longer true.
 
     See Also
     --------
-    imread : Gives the metadata to pass on.
+    imread : Read an image and the metadata to pass on.
 
     Examples
     --------
@@ -183,23 +193,24 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
     """
     pixels, path = check_array("image", image, finite=False), Path(path)
     pixels, metadata = _with_known_axes(path, pixels, metadata)
-    chosen = check_fits(path, pixels.shape, pixels.dtype, metadata)
-    pixels, metadata = as_plane_first(chosen, pixels, metadata)
-    if path.stem.lower().endswith(".ome") and chosen.name == "tiff":
+    file_format = check_writable(path, pixels.shape, pixels.dtype, metadata)
+    pixels, metadata = arrange_for_format(file_format, pixels, metadata)
+    if path.stem.lower().endswith(".ome") and file_format.name == "tiff":
         metadata = replace(metadata, extra={"ome": {}, **metadata.extra})
     if metadata.max_value is not None and pixels.max() > metadata.max_value:
         raise ValueError(
             f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"
         )
-    writer = getattr(import_module(f"{__package__}._{chosen.name}"), chosen.writer)
+    writer = getattr(import_module(f"{__package__}._{file_format.name}"), file_format.writer)
     with atomic_output(path) as draft, draft.open("w+b") as file:
-        is_packed = extension_of(path).endswith(".gz")
-        with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, 0) if is_packed else contextlib.nullcontext(file) as stream:
+        is_gzipped = extension_of(path).endswith(".gz")
+        with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, 0) if is_gzipped else contextlib.nullcontext(file) as stream:
             try:
                 lost = writer(stream, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata) or []
             except ValueError as error:
                 raise ValueError(f"{path}: {error}") from error
         file.flush()
         os.fsync(file.fileno())
-    if lost := list(dict.fromkeys([*not_kept(chosen, metadata), *lost])):
+    lost = list(dict.fromkeys([*lost_metadata(file_format, metadata), *lost]))
+    if lost:
         warnings.warn(f"{path} does not keep {', '.join(lost)}", ImnoiseWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""Which format a file is in, and what each can hold."""
+"""Recognise the file formats, and say what each can hold."""
 
 import re
 from dataclasses import replace
@@ -12,19 +12,20 @@ from ._metadata import Metadata
 
 __all__ = [
     "EXTENSIONS",
-    "READ_ONLY",
-    "START",
-    "check_fits",
+    "RAW_EXTENSIONS",
+    "SIGNATURE_LENGTH",
+    "check_writable",
     "extension_of",
     "format_of_content",
     "format_of_name",
     "is_packed_png",
 ]
 
+# Each format is named for its module. The first pattern that matches the start of a file wins.
 _MAGIC = {
     "png": rb"\x89PNG",
     "jpeg": rb"\xff\xd8\xff",
-    "dicom": rb".{128}DICM",  # whose preamble may be a TIFF header
+    "dicom": rb".{128}DICM",  # This comes before TIFF, because its preamble may be a TIFF header.
     "raw": rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILM|....ftypcrx ",
     "tiff": rb"II[*+]\0|MM\0[*+]",
     "bmp": rb"BM",
@@ -36,10 +37,10 @@ _MAGIC = {
     "heif": rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)",
 }
 _UNSUPPORTED = {"GIF": rb"GIF8", "PAM": rb"P7", "PFM": rb"P[Ff]", "NIfTI in two files": rb".{344}ni1\0"}
-START = 348  # bytes that tell the format
+SIGNATURE_LENGTH = 348  # Recognising a format takes this many bytes, because NIfTI-1's signature ends here.
 
-_PHOTO = ("icc_profile", "exif", "xmp")
-_FIELDS = {
+_PHOTO_FIELDS = ("icc_profile", "exif", "xmp")
+_FIELD_DESCRIPTIONS = {
     "icc_profile": "the ICC profile",
     "exif": "EXIF",
     "xmp": "XMP",
@@ -50,19 +51,21 @@ _FIELDS = {
 
 
 class Format(NamedTuple):
-    name: str  # of its module
-    dtypes: tuple[str, ...] = ()  # with no limit if empty, as for channels
-    channels: tuple[int, ...] = ()
-    keeps: tuple[str, ...] = ()  # of Metadata's fields; its writer returns whatever it had to leave out of those
-    writer: str = "write"
+    """What a file format can hold, and where its writer is."""
+
+    name: str  # the name of its module, without the underscore
+    dtypes: tuple[str, ...] = ()  # empty for any dtype
+    channels: tuple[int, ...] = ()  # empty for any shape; otherwise the format holds one 2-D picture
+    keeps: tuple[str, ...] = ()  # the fields of Metadata that it can store
+    writer: str = "write"  # This function of the module returns a list of whatever else it left out, or None.
 
 
 _INTEGERS = ("uint8", "uint16")
 _NETPBM = Format("netpbm", _INTEGERS, (1, 3), ("max_value",))
 EXTENSIONS = {
-    ".png": Format("png", _INTEGERS, (1, 2, 3, 4), (*_PHOTO, "resolution", "max_value")),
-    **dict.fromkeys((".jpg", ".jpeg"), Format("jpeg", ("uint8",), (1, 3), (*_PHOTO, "resolution"))),
-    **dict.fromkeys((".tif", ".tiff"), Format("tiff", keeps=tuple(_FIELDS))),
+    ".png": Format("png", _INTEGERS, (1, 2, 3, 4), (*_PHOTO_FIELDS, "resolution", "max_value")),
+    **dict.fromkeys((".jpg", ".jpeg"), Format("jpeg", ("uint8",), (1, 3), (*_PHOTO_FIELDS, "resolution"))),
+    **dict.fromkeys((".tif", ".tiff"), Format("tiff", keeps=tuple(_FIELD_DESCRIPTIONS))),
     ".bmp": Format("bmp", ("uint8",), (1, 3), ("resolution",)),
     ".pbm": _NETPBM._replace(channels=(1,), writer="write_bitmap"),
     ".pgm": _NETPBM._replace(channels=(1,)),
@@ -71,18 +74,21 @@ EXTENSIONS = {
     **dict.fromkeys((".fits", ".fit", ".fts", ".fits.gz"), Format("fits", keeps=("no_data",))),
     **dict.fromkeys((".nii", ".nii.gz"), Format("nifti")),
     ".dcm": Format("dicom", (*_INTEGERS, "int8", "int16", "uint32", "int32"), keeps=("max_value", "no_data")),
-    ".webp": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_webp"),
-    ".avif": Format("web", ("uint8",), (1, 3, 4), _PHOTO, "write_avif"),
-    **dict.fromkeys((".heic", ".heif"), Format("heif", ("uint8",), (1, 3, 4), _PHOTO)),
+    ".webp": Format("web", ("uint8",), (1, 3, 4), _PHOTO_FIELDS, "write_webp"),
+    ".avif": Format("web", ("uint8",), (1, 3, 4), _PHOTO_FIELDS, "write_avif"),
+    **dict.fromkeys((".heic", ".heif"), Format("heif", ("uint8",), (1, 3, 4), _PHOTO_FIELDS)),
 }
-READ_ONLY = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef")
+RAW_EXTENSIONS = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef")  # These are never written.
 
 
 def extension_of(path: Path) -> str:
-    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+    """Return the extension in lower case. That of a gzipped file has two parts, as in ``.nii.gz``."""
+    count = 2 if path.suffix.lower() == ".gz" else 1
+    return "".join(path.suffixes[-count:]).lower()
 
 
 def format_of_content(start: bytes) -> str:
+    """Return the name of the format of a file that starts with these bytes."""
     if not start:
         raise ValueError("the file is empty")
     for name, magic in (_MAGIC | _UNSUPPORTED).items():
@@ -101,28 +107,28 @@ def format_of_name(path: Path) -> Format:
     return EXTENSIONS[extension_of(path)]
 
 
-def check_fits(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> Format:
-    """The format that a name asks for, if that can hold such an image without loss."""
-    chosen, axes, extra = format_of_name(path), metadata.axes or "", metadata.extra
+def check_writable(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> Format:
+    """Return the format that the path's extension names, or raise if it cannot hold such an image without loss."""
+    file_format, axes, extra = format_of_name(path), metadata.axes or "", metadata.extra
     channels = shape[-1] if axes.endswith("S") else 1
-    if chosen.dtypes and dtype.name not in chosen.dtypes:
-        problem = f"holds {' or '.join(chosen.dtypes)}, not {dtype.name}"
-    elif chosen.channels and len(_lengthy_axes(shape, axes).strip("S")) != 2:
+    if file_format.dtypes and dtype.name not in file_format.dtypes:
+        problem = f"holds {' or '.join(file_format.dtypes)}, not {dtype.name}"
+    elif file_format.channels and len(_squeezed_axes(shape, axes).strip("S")) != 2:
         problem = f"holds one 2-D picture, not an array of shape {shape}"
-    elif chosen.channels and channels not in chosen.channels:
-        problem = f"holds {' or '.join(map(str, chosen.channels))} channels, not {channels}"
-    elif chosen.channels and channels > 1 and extra.get("cmyk"):
+    elif file_format.channels and channels not in file_format.channels:
+        problem = f"holds {' or '.join(map(str, file_format.channels))} channels, not {channels}"
+    elif file_format.channels and channels > 1 and extra.get("cmyk"):
         problem = "holds no CMYK"
-    elif chosen.channels and channels in (2, 4) and not metadata.has_alpha:
+    elif file_format.channels and channels in (2, 4) and not metadata.has_alpha:
         problem = f"would take the last of {channels} channels for alpha"
-    elif chosen.channels and chosen.name != "heif" and metadata.has_alpha and extra.get("premultiplied"):
+    elif file_format.channels and file_format.name != "heif" and metadata.has_alpha and extra.get("premultiplied"):
         problem = "holds no premultiplied alpha"
-    elif chosen.name == "dicom" and "dicom" not in extra:
+    elif file_format.name == "dicom" and "dicom" not in extra:
         problem = "is written only as derived from another DICOM image"
-    elif chosen.name != "npy" and (len(shape) < 2 or dtype.itemsize > 8):
-        raise ValueError(f"{path}: {chosen.name.upper()} cannot hold {dtype.name} of shape {shape}; use .npy")
+    elif file_format.name != "npy" and (len(shape) < 2 or dtype.itemsize > 8):
+        raise ValueError(f"{path}: {file_format.name.upper()} cannot hold {dtype.name} of shape {shape}; use .npy")
     else:
-        return chosen
+        return file_format
     raise ValueError(f"{path}: {extension_of(path)} {problem}; use .tif or .npy, or convert the image first")
 
 
@@ -131,28 +137,37 @@ def is_packed_png(pixels: Array, max_value: int | None) -> bool:
     return pixels.ndim == 2 and pixels.dtype == np.uint8 and max_value in (1, 3, 15)
 
 
-def _lengthy_axes(shape: tuple[int, ...], axes: str) -> str:
+def _squeezed_axes(shape: tuple[int, ...], axes: str) -> str:
+    """Return the letters of the axes without those of length 1. Y and X always stay."""
     return "".join(letter for letter, length in zip(axes, shape, strict=True) if length > 1 or letter in "YX")
 
 
-def as_plane_first(chosen: Format, pixels: Array, metadata: Metadata) -> tuple[Array, Metadata]:
-    """In the form that the format takes: with Y before X, and for a flat picture without axes of length 1."""
+def arrange_for_format(file_format: Format, pixels: Array, metadata: Metadata) -> tuple[Array, Metadata]:
+    """Put Y before X, and drop a single picture's axes of length 1. NIfTI and .npy take the array as it is."""
     axes = metadata.axes or ""
-    if chosen.name in ("npy", "nifti"):
+    if file_format.name in ("npy", "nifti"):
         return pixels, metadata
     if axes.startswith("XY"):
-        order = [*range(len(axes.removesuffix("S")))][::-1] + [len(axes) - 1] * axes.endswith("S")
+        order = [*range(len(axes.removesuffix("S")))][::-1]
+        if axes.endswith("S"):
+            order.append(len(axes) - 1)
         pixels, axes = pixels.transpose(order), "".join(axes[axis] for axis in order)
-    if chosen.channels or axes == "YXS":
+    if file_format.channels or axes == "YXS":
         lengths = [length for letter, length in zip(axes, pixels.shape, strict=True) if length > 1 or letter in "YX"]
-        pixels, axes = pixels.reshape(lengths), _lengthy_axes(pixels.shape, axes)
+        pixels, axes = pixels.reshape(lengths), _squeezed_axes(pixels.shape, axes)
     return pixels, replace(metadata, axes=axes)
 
 
-def not_kept(chosen: Format, metadata: Metadata) -> list[str]:
-    """What that format has no place for."""
+def lost_metadata(file_format: Format, metadata: Metadata) -> list[str]:
+    """Describe the metadata that the format has no place for, and that which was already lost in reading."""
     extra = metadata.extra
-    lost = [text for name, text in _FIELDS.items() if getattr(metadata, name) is not None and name not in chosen.keeps]
-    if extra.get("format") != chosen.name:
-        lost += [*extra.get("contents", ()), *["that low values are white"] * bool(extra.get("min_is_white"))]
+    lost = [
+        description
+        for name, description in _FIELD_DESCRIPTIONS.items()
+        if getattr(metadata, name) is not None and name not in file_format.keeps
+    ]
+    if extra.get("format") != file_format.name:
+        lost += extra.get("contents", ())
+        if extra.get("min_is_white"):
+            lost.append("that low values are white")
     return [*lost, *extra.get("lost", ())]

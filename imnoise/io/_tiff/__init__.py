@@ -1,4 +1,4 @@
-"""TIFF, with ImageJ, OME and GeoTIFF, through tifffile."""
+"""Read and write TIFF through tifffile, including ImageJ's TIFF, OME-TIFF and GeoTIFF."""
 
 from .reading import read
 from .writing import write

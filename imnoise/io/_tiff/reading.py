@@ -1,4 +1,4 @@
-"""From a TIFF to its pixels as light, and all its tags."""
+"""Read the pixels of a TIFF as intensities, and keep all its tags."""
 
 import contextlib
 from dataclasses import replace
@@ -9,12 +9,23 @@ import numpy as np
 import tifffile
 
 from ..._core import Array, intersect_masks
-from .._directories import DESCRIPTIVE, Entry, read_directory
-from .._exif import ORIENTATION, PER_INCH, RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION, exif_of, first_number, upright
-from .._metadata import Metadata, only_in, usable_resolution, with_losses
+from .._directories import SHARED_WITH_EXIF, Entry, read_directory
+from .._exif import (
+    INCH,
+    ORIENTATION,
+    RESOLUTION_UNIT,
+    UNITS_PER_INCH,
+    X_RESOLUTION,
+    Y_RESOLUTION,
+    apply_orientation,
+    first_number,
+    pack_exif,
+)
+from .._metadata import Metadata, kept_only_by, usable_resolution, with_losses
 from .ome import ome_summary
-from .series import Stack, check_description, is_slide_label, read_mask, read_stack
+from .series import Stack, check_claimed_size, is_slide_label, read_mask, read_stack
 from .tags import (
+    ALPHAS,
     CMYK,
     DESCRIPTION,
     GEO,
@@ -24,28 +35,33 @@ from .tags import (
     NO_DATA,
     NOT_MOVABLE,
     PALETTE,
+    PREMULTIPLIED_ALPHA,
     RGB,
     XMP,
     YCBCR,
     Original,
-    are_notable,
-    still_true,
+    carried_entries,
+    has_other_tags,
     value_of,
 )
 
-_JPEG, _PLANAR = 7, 2
-_LOSSLESS = {1, 5, 8, 32773, 32946, 34925, 34933, 50000}  # of those that tifffile writes, such as LZW
-_DEFLATE = 8
-_OFFSETS = {273, 279, 324, 325}  # of the strips or tiles, with their lengths
-_RAW = {32803, 34892}  # photometric: a mosaic, and linear raw
-_DNG_VERSION = 50706
-_IMAGEJ_SHAPE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
+_UNCOMPRESSED, _JPEG, _DEFLATE, _PACKBITS = 1, 7, 8, 32773  # values of the tag Compression
+# tifffile can write these lossless compressions. The numbers are LZW, the old Deflate, LZMA, PNG and Zstandard.
+_LOSSLESS = {_UNCOMPRESSED, _DEFLATE, _PACKBITS, 5, 32946, 34925, 34933, 50000}
+_PLANAR = 2  # the PlanarConfiguration in which each sample has a plane to itself
+_TILE_MULTIPLE = 16  # TIFF requires a tile's sides to be multiples of this.
+_OFFSETS = {273, 279, 324, 325}  # the tags with the offsets and lengths of the strips or tiles
+_RAW_PHOTOMETRICS = {32803, 34892}  # a colour filter array, and linear raw
+_DNG_VERSION = 50706  # a tag that only DNG files have
+_IMAGEJ_SHAPE_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
 def _is_camera_raw(tiff: Any) -> bool:
-    with contextlib.suppress(Exception):  # read() will name the fault
+    with contextlib.suppress(Exception):  # If the file is damaged, reading it will say how.
         first = tiff.pages.first
-        return _DNG_VERSION in first.tags or any(page.photometric in _RAW for page in (first, *(first.pages or ())))
+        if _DNG_VERSION in first.tags:
+            return True
+        return any(page.photometric in _RAW_PHOTOMETRICS for page in (first, *(first.pages or ())))
     return False
 
 
@@ -56,7 +72,7 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
             return None
         if not len(tiff.pages):
             raise ValueError("the file is truncated, or holds no image")
-        check_description(tiff.pages.first, max_pixels)
+        check_claimed_size(tiff.pages.first, max_pixels)
         for frame in tiff.pages:
             if max(np.add(frame.dataoffsets, frame.databytecounts), default=0) > tiff.filehandle.size:
                 raise ValueError("the file is truncated")
@@ -66,96 +82,107 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
         entries_at = partial(read_directory, file, order=tiff.byteorder, is_big=tiff.is_bigtiff, skipped=_OFFSETS)
         page = stack.pages[0].keyframe
         entries = entries_at((page if stack.kind == "generic" else tiff.pages.first).offset)
-        pixels, axes, max_value = _as_light(stack.pixels, stack.axes, page, tiff.is_imagej)
-        metadata = replace(_named_fields(tiff, page, entries, axes, pixels.dtype), max_value=max_value)
+        pixels, axes, max_value = _as_intensities(stack.pixels, stack.axes, page, tiff.is_imagej)
+        metadata = replace(_metadata_of(tiff, page, entries, axes, pixels.dtype), max_value=max_value)
         valid = read_mask(tiff, stack)
         if pixels.ndim > stack.pixels.ndim and (index := _stated_no_data(entries, stack.pixels.dtype)) is not None:
-            valid = intersect_masks(valid, stack.pixels != index)  # of a palette
+            valid = intersect_masks(valid, stack.pixels != index)  # With a palette, the no-data value is an index.
 
-        # The readers of these kinds ignore an orientation, and their geometry is that of the stored pixels.
-        is_fixed = tiff.is_ome or tiff.is_imagej or any(entry.code in GEO for entry in entries)
-        orientation = 1 if is_fixed else first_number(entries, ORIENTATION)
-        pixels, turned = upright(pixels, metadata, orientation)
+        # Programs that read these kinds ignore the orientation, and the geometry refers to the pixels as stored.
+        ignores_orientation = tiff.is_ome or tiff.is_imagej or any(entry.code in GEO for entry in entries)
+        orientation = 1 if ignores_orientation else first_number(entries, ORIENTATION)
+        stored_resolution = metadata.resolution
+        pixels, metadata = apply_orientation(pixels, metadata, orientation)
+
         planes = _planes_by_page(tiff, stack)
-        pages = [still_true(entries_at(stack.pages[i].offset)) for i in planes] if planes else [still_true(entries)]
-        pages[0] += [entry for entry in entries if is_fixed and entry.code == ORIENTATION and entry.value != (1,)]
+        if planes:
+            pages = [carried_entries(entries_at(stack.pages[plane].offset)) for plane in planes]
+        else:
+            pages = [carried_entries(entries)]
+        if ignores_orientation:
+            pages[0] += [entry for entry in entries if entry.code == ORIENTATION and entry.value != (1,)]
         rationals = tuple(value_of(entries, code) for code in (X_RESOLUTION, Y_RESOLUTION))
-        as_stated = metadata.resolution, {"resolution": rationals, "resolutionunit": page.resolutionunit}
-        original = Original(pixels.shape, axes, tiff.byteorder, stack.kind, pages, planes, _coding(page), as_stated)
-        extra = {**turned.extra, "tiff": original, **_contents(tiff, turned, pages[0], valid is not None)}
+        resolution = stored_resolution, {"resolution": rationals, "resolutionunit": page.resolutionunit}
+        original = Original(pixels.shape, axes, tiff.byteorder, stack.kind, pages, planes, _coding(page), resolution)
+        extra = {**metadata.extra, "tiff": original, **_tiff_only_contents(tiff, metadata, pages[0], valid is not None)}
         if valid is not None:
-            extra["valid"] = upright(valid, Metadata(axes=axes[: valid.ndim]), orientation)[0]
-        return pixels, with_losses(replace(turned, extra=extra), *_left_behind(tiff, stack, entries))
+            extra["valid"] = apply_orientation(valid, Metadata(axes=axes[: valid.ndim]), orientation)[0]
+        return pixels, with_losses(replace(metadata, extra=extra), *_left_behind(tiff, stack, entries))
 
 
-def _named_fields(tiff: Any, page: Any, entries: list[Entry], axes: str, dtype: np.dtype) -> Metadata:
-    per_inch = PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or 2))
-    stated = [(first_number(entries, code) or 0) * (per_inch or 1) for code in (X_RESOLUTION, Y_RESOLUTION)]
-    extras = tuple(map(int, page.extrasamples)) if axes.endswith("S") else ()
+def _metadata_of(tiff: Any, page: Any, entries: list[Entry], axes: str, dtype: np.dtype) -> Metadata:
+    per_inch = UNITS_PER_INCH.get(int(first_number(entries, RESOLUTION_UNIT) or INCH))
+    resolution = [(first_number(entries, code) or 0) * (per_inch or 1) for code in (X_RESOLUTION, Y_RESOLUTION)]
+    extra_samples = tuple(map(int, page.extrasamples)) if axes.endswith("S") else ()
     no_data = None if page.photometric == PALETTE else _stated_no_data(entries, dtype)
     if no_data is not None and page.photometric == MIN_IS_WHITE and dtype.kind == "u":
         no_data = 2**page.bitspersample - 1 - no_data
     return Metadata(
         axes=axes,
-        has_alpha=extras[-1:] in ((1,), (2,)),
-        resolution=None if stated == [1, 1] else usable_resolution(stated),
+        has_alpha=bool(extra_samples) and extra_samples[-1] in ALPHAS,
+        resolution=None if resolution == [1, 1] else usable_resolution(resolution),
         resolution_in_inches=per_inch is not None,
-        icc_profile=_bytes(entries, ICC_PROFILE),
-        exif=exif_of([entry for entry in entries if entry.code in DESCRIPTIVE], tiff.byteorder),
-        xmp=_bytes(entries, XMP),
+        icc_profile=_bytes_of(entries, ICC_PROFILE),
+        exif=pack_exif([entry for entry in entries if entry.code in SHARED_WITH_EXIF], tiff.byteorder),
+        xmp=_bytes_of(entries, XMP),
         no_data=no_data,
-        extra=_meaning(tiff, page, extras, dtype),
+        extra=_extra_metadata(tiff, page, extra_samples, dtype),
     )
 
 
 def _planes_by_page(tiff: Any, stack: Stack) -> list[int] | None:
-    """None unless each plane is a page of this file, whose description stays true if they are written back so."""
+    """Return the index of each page's plane in the array, in the file's order.
+
+    Return None unless each plane is a page of this file, and the description stays true if they are written back so.
+    """
     page = stack.pages[0].keyframe
     if stack.kind in ("imagej", "shaped") or len(stack.pages) * page.size != stack.pixels.size or page.imagedepth > 1:
         return None
     if stack.kind == "generic":
         return list(range(len(stack.pages)))
-    numbers = {own.offset: number for number, own in enumerate(tiff.pages)}
-    if not all(own.parent is tiff and own.offset in numbers for own in stack.pages):
+    numbers = {page.offset: number for number, page in enumerate(tiff.pages)}
+    if not all(page.parent is tiff and page.offset in numbers for page in stack.pages):
         return None
     return sorted(range(len(stack.pages)), key=lambda plane: numbers[stack.pages[plane].offset])
 
 
-def _contents(tiff: Any, metadata: Metadata, entries: list[Entry], has_mask: bool) -> dict[str, Any]:
-    is_described = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
-    others = [entry for entry in entries if entry.code != DESCRIPTION or not is_described]
-    return only_in(
-        "tiff",
-        any(entry.code in GEO for entry in entries) and "the GeoTIFF georeferencing",
-        tiff.is_ome and "the OME-XML",
-        metadata.extra.get("imagej") and "ImageJ's calibration",
-        has_mask and "the mask",
-        (metadata.extra.get("shaped") or are_notable(others)) and "the TIFF's other tags",
-    )
+def _tiff_only_contents(tiff: Any, metadata: Metadata, entries: list[Entry], has_mask: bool) -> dict[str, Any]:
+    has_structured_description = tiff.is_imagej or tiff.is_ome or tiff.is_shaped
+    others = [entry for entry in entries if entry.code != DESCRIPTION or not has_structured_description]
+    contents = {
+        "the GeoTIFF georeferencing": any(entry.code in GEO for entry in entries),
+        "the OME-XML": tiff.is_ome,
+        "ImageJ's calibration": metadata.extra.get("imagej"),
+        "the mask": has_mask,
+        "the TIFF's other tags": metadata.extra.get("shaped") or has_other_tags(others),
+    }
+    return kept_only_by("tiff", contents)
 
 
-def _left_behind(tiff: Any, stack: Stack, entries: list[Entry]) -> list[object]:
-    has_overviews = any(own.keyframe.is_reduced or is_slide_label(own) or len(own.levels) > 1 for own in tiff.series)
-    is_uneven = stack.kind == "generic" and len({page.resolution for page in stack.pages}) > 1
-    is_described_apart = stack.kind == "shaped" and any(
-        own.keys() - {"shape", "axes"} for own in tiff.shaped_metadata[1:]
-    )
-    return [
-        has_overviews and "the overviews and previews",
-        is_uneven and "the later pages' own resolutions",
-        is_described_apart and "the descriptions of the later images",
-        tiff.is_micromanager and "Micro-Manager's summary",
-        any(entry.code in NOT_MOVABLE for entry in entries) and "the maker's private blocks",
-    ]
+def _left_behind(tiff: Any, stack: Stack, entries: list[Entry]) -> list[str]:
+    """Describe what the file holds that no output can keep."""
+    lost = []
+    if any(series.keyframe.is_reduced or is_slide_label(series) or len(series.levels) > 1 for series in tiff.series):
+        lost.append("the overviews and previews")
+    if stack.kind == "generic" and len({page.resolution for page in stack.pages}) > 1:
+        lost.append("the later pages' own resolutions")
+    if stack.kind == "shaped" and any(fields.keys() - {"shape", "axes"} for fields in tiff.shaped_metadata[1:]):
+        lost.append("the descriptions of the later images")
+    if tiff.is_micromanager:
+        lost.append("Micro-Manager's summary")
+    if any(entry.code in NOT_MOVABLE for entry in entries):
+        lost.append("the maker's private blocks")
+    return lost
 
 
-def _bytes(entries: list[Entry], code: int) -> bytes | None:
-    return value if isinstance(value := value_of(entries, code), bytes) and value else None
+def _bytes_of(entries: list[Entry], code: int) -> bytes | None:
+    value = value_of(entries, code)
+    return value if isinstance(value, bytes) and value else None
 
 
 def _stated_no_data(entries: list[Entry], dtype: np.dtype) -> float | None:
-    """None too if no pixel can hold it."""
-    text = (_bytes(entries, NO_DATA) or b"").strip(b"\0 ").replace(b",", b".")
+    """Return GDAL's no-data value, or None if there is none or no pixel can hold it."""
+    text = (_bytes_of(entries, NO_DATA) or b"").strip(b"\0 ").replace(b",", b".")
     with contextlib.suppress(ValueError, OverflowError):
         if dtype.kind == "f":
             return float(text)
@@ -164,17 +191,21 @@ def _stated_no_data(entries: list[Entry], dtype: np.dtype) -> float | None:
     return None
 
 
-def _as_light(pixels: Array, axes: str, page: Any, is_imagej: bool) -> tuple[Array, str, int | None]:
-    """With 0 for black if the values are unsigned, and colour samples last."""
-    is_decoded = page.photometric == YCBCR and page.compression == _JPEG and page.planarconfig != _PLANAR
-    if page.photometric not in (MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, CMYK) and not is_decoded:
+def _as_intensities(pixels: Array, axes: str, page: Any, is_imagej: bool) -> tuple[Array, str, int | None]:
+    """Return the pixels, their axes and any white level. Colour samples come last, and 0 is black if unsigned."""
+    is_decoded_to_rgb = page.photometric == YCBCR and page.compression == _JPEG and page.planarconfig != _PLANAR
+    if page.photometric not in (MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, CMYK) and not is_decoded_to_rgb:
         name = getattr(page.photometric, "name", page.photometric)
         raise ValueError(f"TIFF in the colour space {name} is not supported; convert it to RGB")
     pixels = pixels.astype(np.uint8) if pixels.dtype.kind == "b" else pixels
-    if page.photometric == PALETTE and not is_imagej:  # ImageJ's palettes only display the counts
+    if page.photometric == PALETTE and not is_imagej:  # ImageJ's palettes are only for display.
         colors = page.colormap.T
-        is_8_bit = colors.max() < 256 or not (colors % 257).any() or not (colors % 256).any()
-        colors = (colors >> 8 * int(colors.max() > 255)).astype("u1") if is_8_bit else colors.astype("u2")
+        if colors.max() < 256:
+            colors = colors.astype("u1")
+        elif not (colors % 257).any() or not (colors % 256).any():  # These are 8-bit colours, scaled to 16 bits.
+            colors = (colors >> 8).astype("u1")
+        else:
+            colors = colors.astype("u2")
         return colors[pixels], axes + "S", None
     if "S" in axes:
         pixels, axes = np.ascontiguousarray(np.moveaxis(pixels, axes.index("S"), -1)), axes.replace("S", "") + "S"
@@ -187,28 +218,34 @@ def _as_light(pixels: Array, axes: str, page: Any, is_imagej: bool) -> tuple[Arr
     return pixels, axes, white if white < np.iinfo(pixels.dtype).max else None
 
 
-def _meaning(tiff: Any, page: Any, extras: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
-    """What the samples are; and the calibration, for an output of another shape."""
-    extra: dict[str, Any] = {"cmyk": page.photometric == CMYK, "premultiplied": 1 in extras, "extra_samples": extras}
-    extra["min_is_white"] = page.photometric == MIN_IS_WHITE and dtype.kind != "u"
+def _extra_metadata(tiff: Any, page: Any, extra_samples: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
+    """Return what the samples mean, and the calibration, which an output of another shape can still use."""
+    extra: dict[str, Any] = {
+        "cmyk": page.photometric == CMYK,
+        "premultiplied": PREMULTIPLIED_ALPHA in extra_samples,
+        "extra_samples": extra_samples,
+        "min_is_white": page.photometric == MIN_IS_WHITE and dtype.kind != "u",
+    }
     if page.photometric == PALETTE and tiff.is_imagej:
         extra["color_map"] = page.colormap
-    with contextlib.suppress(Exception):  # a flaw in these spoils no pixel
+    with contextlib.suppress(Exception):  # A flaw in the description leaves the pixels intact.
         if tiff.is_ome:
             extra["ome"] = ome_summary(tiff.ome_metadata)
         elif tiff.is_imagej:
-            extra["imagej"] = {key: value for key, value in tiff.imagej_metadata.items() if key not in _IMAGEJ_SHAPE}
-        elif tiff.is_shaped:
-            extra["shaped"] = {
-                k: v for k, v in tiff.shaped_metadata[0].items() if k not in ("shape", "axes", "truncated")
+            extra["imagej"] = {
+                key: value for key, value in tiff.imagej_metadata.items() if key not in _IMAGEJ_SHAPE_KEYS
             }
+        elif tiff.is_shaped:
+            fields = tiff.shaped_metadata[0]
+            extra["shaped"] = {key: value for key, value in fields.items() if key not in ("shape", "axes", "truncated")}
     return extra
 
 
 def _coding(page: Any) -> dict[str, Any]:
+    """Return tifffile's arguments to compress and tile like this page. Deflate replaces a lossy compression."""
     coding: dict[str, Any] = {"compression": int(page.compression) if page.compression in _LOSSLESS else _DEFLATE}
-    if page.predictor > 1 and page.compression in _LOSSLESS - {1, 32773}:
+    if page.predictor > 1 and page.compression in _LOSSLESS - {_UNCOMPRESSED, _PACKBITS}:
         coding["predictor"] = True
-    if page.is_tiled and not (page.tilelength % 16 or page.tilewidth % 16):
+    if page.is_tiled and page.tilelength % _TILE_MULTIPLE == 0 and page.tilewidth % _TILE_MULTIPLE == 0:
         coding["tile"] = page.tilelength, page.tilewidth
     return coding

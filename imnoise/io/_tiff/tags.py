@@ -1,17 +1,21 @@
-"""Which tags are carried from a page to its new pixels."""
+"""TIFF's tags and their values, and the rule for which tags are carried over to the output."""
 
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._directories import ASCII, DESCRIPTIVE, Entry
+from .._directories import ASCII, SHARED_WITH_EXIF, Entry
 
+# These are the photometric interpretations.
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, TRANSPARENCY_MASK, CMYK, YCBCR = 0, 1, 2, 3, 4, 5, 6
 REDUCED_PAGE, MASK_PAGE = 1, 4  # flags of the tag NewSubfileType
+OTHER_SAMPLE, PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 0, 1, 2  # values of the tag ExtraSamples
+ALPHAS = PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA
+
 DESCRIPTION, XMP, ICC_PROFILE, NO_DATA = 270, 700, 34675, 42113
 GEO = {33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844}
 IMAGEJ = {50838, 50839}
-# How the pixels are laid out and coded, which the writer states anew.
+# These say how the pixels are laid out and coded, which the writer states anew.
 STRUCTURE = {254, 255, 256, 257, 258, 259, 262, 266, 273, 274, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296}
 STRUCTURE |= {317, 320, 322, 323, 324, 325, 330, 338, 339, 347, 400, *range(512, 522), 529, 530, 531, 532}
 STRUCTURE |= {32997, 32998, 50674}
@@ -23,19 +27,20 @@ _STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
 
 
 class Original(NamedTuple):
-    """A file's tags, and what they are true of."""
+    """The tags of a TIFF that was read, and the layout of the array that they describe."""
 
     shape: tuple[int, ...]
     axes: str
-    order: str  # of the bytes
-    kind: str  # of the series, in tifffile's word
-    pages: list[list[Entry]]  # in the file's order; or the first alone
-    planes: list[int] | None  # for each of those pages, its place among the array's planes
-    coding: dict[str, Any]  # arguments for tifffile
-    resolution: tuple[tuple[float, float] | None, dict[str, Any]]  # as Metadata had it, and as arguments
+    order: str  # the byte order
+    kind: str  # the kind of series, as tifffile names it
+    pages: list[list[Entry]]  # the tags of each page in the file's order, or of the first page alone
+    planes: list[int] | None  # for each of those pages, its index among the array's planes
+    coding: dict[str, Any]  # tifffile's arguments for compression and tiles
+    resolution: tuple[tuple[float, float] | None, dict[str, Any]]  # as Metadata had it, and as tifffile's arguments
 
 
-def still_true(entries: Sequence[Entry]) -> list[Entry]:
+def carried_entries(entries: Sequence[Entry]) -> list[Entry]:
+    """Return the entries that stay true when the pixels change, without GDAL's statistics of the old pixels."""
     kept = [entry for entry in entries if entry.code not in STRUCTURE | RANGES | NOT_MOVABLE]
     return [
         entry._replace(value=_STATISTICS.sub(b"", entry.value)) if entry[:2] == (_GDAL_METADATA, ASCII) else entry
@@ -47,8 +52,8 @@ def value_of(entries: Sequence[Entry], code: int) -> Any:
     return next((entry.value for entry in entries if entry.code == code), None)
 
 
-def are_notable(entries: Sequence[Entry]) -> bool:
-    """Whether any is neither held by Metadata, nor named apart, nor a mere signature."""
+def has_other_tags(entries: Sequence[Entry]) -> bool:
+    """Say whether any tag is not held by Metadata, nor GeoTIFF's or ImageJ's, nor merely the software's name."""
     return any(
-        entry.code not in {XMP, ICC_PROFILE, NO_DATA, _SOFTWARE, *GEO, *IMAGEJ, *DESCRIPTIVE} for entry in entries
+        entry.code not in {XMP, ICC_PROFILE, NO_DATA, _SOFTWARE, *GEO, *IMAGEJ, *SHARED_WITH_EXIF} for entry in entries
     )

@@ -1,6 +1,5 @@
-"""A TIFF with the original's own tags, if the image still has its shape, and otherwise with new ones."""
+"""Write a TIFF with the original's tags if the image still has its shape, and otherwise with new ones."""
 
-import math
 import os
 import re
 import struct
@@ -10,11 +9,26 @@ import numpy as np
 import tifffile
 
 from ..._core import Array
-from .._directories import ASCII, DESCRIPTIVE, EXIF, GPS, LONG, Entry, count_of, pack_directory, read_directory
-from .._exif import MAKER_NOTE, exif_entries
+from .._directories import (
+    ASCII,
+    BYTE,
+    DOUBLE,
+    EXIF,
+    GPS,
+    LONG,
+    LONG8,
+    SHARED_WITH_EXIF,
+    UNDEFINED,
+    Entry,
+    count_of,
+    pack_directory,
+    read_directory,
+)
+from .._exif import INCH, MAKER_NOTE, NO_UNIT, exif_entries
 from .._metadata import Metadata
-from .ome import ome_for
+from .ome import updated_ome_xml
 from .tags import (
+    ALPHAS,
     CMYK,
     DESCRIPTION,
     GEO,
@@ -24,78 +38,82 @@ from .tags import (
     MIN_IS_BLACK,
     MIN_IS_WHITE,
     NO_DATA,
+    OTHER_SAMPLE,
     PALETTE,
+    PREMULTIPLIED_ALPHA,
     RGB,
+    STRAIGHT_ALPHA,
     STRUCTURE,
     TRANSPARENCY_MASK,
     XMP,
     Original,
-    still_true,
+    carried_entries,
     value_of,
 )
 
-_LARGEST_CLASSIC = math.ldexp(0.97, 32)
-_STAND_INS = {EXIF: EXIF - 1, GPS: GPS - 1}  # tifffile writes no pointer, so these are renamed afterwards
+_LARGEST_CLASSIC = 0.97 * 2**32  # More bytes of pixels than this need BigTIFF, whose offsets have 64 bits.
+# tifffile writes no pointer tags, so these codes hold their places until _link_directories replaces them.
+_PLACEHOLDERS = {EXIF: EXIF - 1, GPS: GPS - 1}
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     axes, extra = metadata.axes or "", metadata.extra
     original: Original | None = extra.get("tiff")
-    is_alike = original is not None and (original.shape, original.axes) == (pixels.shape, axes)
-    options = _samples(pixels, metadata) | _resolution(metadata, original) | (original.coding if original else {})
-    lost = ["the white level"] * (metadata.max_value is not None and metadata.max_value != 1)
-    if (
-        metadata.max_value == 1
-        and pixels.dtype == np.uint8
-        and not axes.endswith("S")
-        and not extra.keys() & {"ome", "imagej"}
-    ):
-        pixels, options = pixels.astype(bool), options | {"predictor": None}
+    options = _sample_options(pixels, metadata) | _resolution_options(metadata, original)
+    if original:
+        options |= original.coding
+    lost = [] if metadata.max_value in (None, 1) else ["the white level"]
+    is_bilevel = metadata.max_value == 1 and pixels.dtype == np.uint8 and not axes.endswith("S")
+    if is_bilevel and not extra.keys() & {"ome", "imagej"}:
+        pixels = pixels.astype(bool)
+        options["predictor"] = None
     if pixels.dtype.kind != "f" and pixels.itemsize > 4:
         options["predictor"] = None
+
     pages = [list(entries) for entries in original.pages] if original else [[]]
     description = value_of(pages[0], DESCRIPTION)
     if original and not _has_same_plane(original, pixels, axes) and any(entry.code in GEO for entry in pages[0]):
-        pages[0], lost = [entry for entry in pages[0] if entry.code not in GEO], [*lost, "the GeoTIFF georeferencing"]
-    shared = _from_metadata(metadata)
-    pages[0] = [
-        *shared,
-        *(
-            own
-            for own in pages[0]
-            if own.code not in {*DESCRIPTIVE, XMP, ICC_PROFILE, NO_DATA, *(e.code for e in shared)}
-        ),
-    ]
-    is_big = pixels.nbytes > _LARGEST_CLASSIC
-    if is_alike and "ome" in extra:
-        description = ome_for(description or b"", pixels, axes.endswith("S"))
-        is_alike = description is not None
+        pages[0] = [entry for entry in pages[0] if entry.code not in GEO]
+        lost.append("the GeoTIFF georeferencing")
+    from_metadata = _entries_from_metadata(metadata)
+    replaced = {*SHARED_WITH_EXIF, XMP, ICC_PROFILE, NO_DATA, *(entry.code for entry in from_metadata)}
+    pages[0] = from_metadata + [entry for entry in pages[0] if entry.code not in replaced]
+    keeps_layout = original is not None and (original.shape, original.axes) == (pixels.shape, axes)
+    if keeps_layout and "ome" in extra:
+        description = updated_ome_xml(description or b"", pixels, axes.endswith("S"))
+        keeps_layout = description is not None
 
-    settings: dict[str, Any] = {"byteorder": original.order if original else None, "bigtiff": is_big}
-    if is_alike and original and original.planes:
+    is_big = pixels.nbytes > _LARGEST_CLASSIC
+    file_options: dict[str, Any] = {"byteorder": original.order if original else None, "bigtiff": is_big}
+    if keeps_layout and original and original.planes:
         planes = pixels.reshape(len(pages), *pixels.shape[axes.index("Y") :])
-        with tifffile.TiffWriter(file, ome=False, **settings) as writer:
-            for number, (index, entries) in enumerate(zip(original.planes, pages, strict=True)):
-                text = value_of(entries, DESCRIPTION) if number else description
-                writer.write(planes[index], **options, **_tags(entries, text, not number), metadata=None)
+        with tifffile.TiffWriter(file, ome=False, **file_options) as writer:
+            for number, (plane, entries) in enumerate(zip(original.planes, pages, strict=True)):
+                text = description if number == 0 else value_of(entries, DESCRIPTION)
+                tags = _tag_options(entries, text, is_first=number == 0)
+                writer.write(planes[plane], **options, **tags, metadata=None)
             if (valid := extra.get("valid")) is not None and valid.shape == pixels.shape[:2]:
                 writer.write(
                     valid, subfiletype=MASK_PAGE, photometric=TRANSPARENCY_MASK, compression="zlib", metadata=None
                 )
-    elif is_alike and original and original.kind == "imagej" and _suits_imagej(pixels, axes) and not is_big:
-        tifffile.imwrite(
-            file, pixels, ome=False, metadata=None, **settings, **options, **_tags(pages[0], description, True)
-        )
+    elif keeps_layout and original and original.kind == "imagej" and _suits_imagej(pixels, axes) and not is_big:
+        tags = _tag_options(pages[0], description, is_first=True)
+        tifffile.imwrite(file, pixels, ome=False, metadata=None, **file_options, **options, **tags)
     else:
-        flavour, more = _new_description(pixels, metadata, description)
-        settings["bigtiff"] &= not flavour.get("imagej")  # which reads a large file by its first page alone
-        entries = [entry for entry in pages[0] if entry.code not in IMAGEJ]
-        tifffile.imwrite(file, pixels, **settings | options | _tags(entries, None, True) | flavour)
-        lost += more + ["the mask"] * ("valid" in extra)
-    directories = [entry for entry in shared if entry.code in _STAND_INS]
+        description_options, lost_from_description = _new_description(pixels, metadata, description)
+        if description_options.get("imagej"):  # ImageJ reads a large file by its first page alone.
+            file_options["bigtiff"] = False
+        tags = _tag_options([entry for entry in pages[0] if entry.code not in IMAGEJ], None, is_first=True)
+        tifffile.imwrite(file, pixels, **file_options | options | tags | description_options)
+        lost += lost_from_description
+        if "valid" in extra:
+            lost.append("the mask")
+
+    directories = [entry for entry in from_metadata if entry.code in _PLACEHOLDERS]
     _link_directories(file, directories)
-    has_note = any(inner.code == MAKER_NOTE for entry in directories for inner in entry.value)
-    return lost + ["the offsets within the EXIF maker note"] * has_note
+    if any(entry.code == MAKER_NOTE for directory in directories for entry in directory.value):
+        lost.append("the offsets within the EXIF maker note")
+    return lost
 
 
 def _has_same_plane(original: Original, pixels: Array, axes: str) -> bool:
@@ -105,50 +123,61 @@ def _has_same_plane(original: Original, pixels: Array, axes: str) -> bool:
     )
 
 
-def _samples(pixels: Array, metadata: Metadata) -> dict[str, Any]:
+def _sample_options(pixels: Array, metadata: Metadata) -> dict[str, Any]:
+    """Return tifffile's arguments that say which samples are colours, and what the others are."""
     extra, samples = metadata.extra, pixels.shape[-1] if (metadata.axes or "").endswith("S") else 1
     roles = list(extra.get("extra_samples", ()))
     colors = samples - len(roles)
-    if not roles or colors not in (1, 3, 4) or metadata.has_alpha != (roles[-1] in (1, 2)):
-        colors = 4 if extra.get("cmyk") and samples >= 4 else 3 if samples - metadata.has_alpha >= 3 else 1
-        roles = [0] * (samples - colors - 1) + [(1 if extra.get("premultiplied") else 2) * metadata.has_alpha]
+    if not roles or colors not in (1, 3, 4) or metadata.has_alpha != (roles[-1] in ALPHAS):
+        if extra.get("cmyk") and samples >= 4:
+            colors = 4
+        elif samples >= (4 if metadata.has_alpha else 3):
+            colors = 3
+        else:
+            colors = 1
+        alpha = PREMULTIPLIED_ALPHA if extra.get("premultiplied") else STRAIGHT_ALPHA
+        roles = [OTHER_SAMPLE] * (samples - colors - 1) + [alpha if metadata.has_alpha else OTHER_SAMPLE]
     grey = MIN_IS_WHITE if extra.get("min_is_white") else MIN_IS_BLACK
     options: dict[str, Any] = {"photometric": {1: grey, 3: RGB, 4: CMYK}[colors]}
     if "color_map" in extra and samples == 1 and pixels.dtype == np.uint8:
         options = {"photometric": PALETTE, "colormap": extra["color_map"]}
     if samples > 1:
         options["planarconfig"] = "contig"
-    return options | ({"extrasamples": roles} if samples > colors else {})
+    if samples > colors:
+        options["extrasamples"] = roles
+    return options
 
 
-def _resolution(metadata: Metadata, original: Original | None) -> dict[str, Any]:
+def _resolution_options(metadata: Metadata, original: Original | None) -> dict[str, Any]:
     if not metadata.resolution:
         return {}
-    if original and original.resolution[0] == metadata.resolution:
+    if original and original.resolution[0] == metadata.resolution:  # Keep the exact rationals and their unit.
         return original.resolution[1]
-    return {"resolution": metadata.resolution, "resolutionunit": 2 if metadata.resolution_in_inches else 1}
+    return {"resolution": metadata.resolution, "resolutionunit": INCH if metadata.resolution_in_inches else NO_UNIT}
 
 
-def _from_metadata(metadata: Metadata) -> list[Entry]:
-    entries = still_true(
-        [entry for entry in exif_entries(metadata.exif) if entry.kind <= 12 or entry.code in _STAND_INS]
-    )
+def _entries_from_metadata(metadata: Metadata) -> list[Entry]:
     no_data = None if metadata.no_data is None else str(metadata.no_data).removesuffix(".0").encode()
-    named = (ICC_PROFILE, 7, metadata.icc_profile), (XMP, 1, metadata.xmp), (NO_DATA, ASCII, no_data)
-    return [*(Entry(*own) for own in named if own[2]), *entries]
+    fields = [
+        Entry(ICC_PROFILE, UNDEFINED, metadata.icc_profile),
+        Entry(XMP, BYTE, metadata.xmp),
+        Entry(NO_DATA, ASCII, no_data),
+    ]
+    # The data types up to DOUBLE are those of classic TIFF.
+    exif = [entry for entry in exif_entries(metadata.exif) if entry.kind <= DOUBLE or entry.code in _PLACEHOLDERS]
+    return [entry for entry in fields if entry.value] + carried_entries(exif)
 
 
-def _tags(entries: list[Entry], description: bytes | None, is_first: bool) -> dict[str, Any]:
+def _tag_options(entries: list[Entry], description: bytes | None, *, is_first: bool) -> dict[str, Any]:
+    """Return tifffile's arguments that give a page these tags. Only the first page gets placeholders for pointers."""
     tags = {
         entry.code: (entry.code, entry.kind, count_of(entry), entry.value, True)
         for entry in entries
         if not isinstance(entry.value, list) and len(entry.value)
     }
-    tags |= {
-        entry.code: (_STAND_INS[entry.code], LONG, 1, 0, True)
-        for entry in entries
-        if is_first and entry.code in _STAND_INS
-    }
+    for entry in entries:
+        if is_first and entry.code in _PLACEHOLDERS:
+            tags[entry.code] = (_PLACEHOLDERS[entry.code], LONG, 1, 0, True)
     tags.pop(DESCRIPTION, None)
     return {
         "extratags": list(tags.values()),
@@ -163,59 +192,60 @@ def _suits_imagej(pixels: Array, axes: str) -> bool:
 
 
 def _new_description(pixels: Array, metadata: Metadata, old: bytes | None) -> tuple[dict[str, Any], list[str]]:
-    """tifffile's arguments for one that states the axes, and what that leaves out."""
+    """Return tifffile's arguments for a description that states the axes, and a list of what it leaves out.
+
+    It is in ImageJ's form if possible, or else in OME's, or else in tifffile's "shaped" form.
+    """
     axes, extra = metadata.axes or "", metadata.extra
-    is_named = set(axes) <= set("TZCYXS") and axes.removesuffix("S").endswith("YX")
-    is_stack = is_named and axes.removesuffix("S") != "YX"
-    lost = ["the rest of the OME-XML"] * ("the OME-XML" in extra.get("contents", ()))
-    is_ordered = "".join(letter for letter in "TZCYXS" if letter in axes) == axes
-    if (
-        is_ordered
-        and _suits_imagej(pixels, axes)
-        and "ome" not in extra
-        and (is_stack or "imagej" in extra)
-        and not extra.get("shaped")
-    ):
-        escaped = {
-            key: re.sub(r"[^\0-\x7f]", lambda letter: f"\\u{ord(letter[0]):04X}", value)
-            if isinstance(value, str) and key != "Info"
-            else value
-            for key, value in extra.get("imagej", {}).items()
-        }
-        return {"imagej": True, "metadata": escaped | {"axes": axes}}, lost
-    lost += ["ImageJ's calibration"] * bool(extra.get("imagej"))
-    if (
-        is_named
-        and (is_stack or "ome" in extra)
-        and pixels.dtype.name not in ("float16", "int64", "uint64")
-        and not extra.get("shaped")
-    ):
+    has_standard_axes = set(axes) <= set("TZCYXS") and axes.removesuffix("S").endswith("YX")
+    is_stack = has_standard_axes and axes.removesuffix("S") != "YX"
+    lost = ["the rest of the OME-XML"] if "the OME-XML" in extra.get("contents", ()) else []
+
+    has_imagej_order = "".join(letter for letter in "TZCYXS" if letter in axes) == axes
+    prefers_imagej = (is_stack or "imagej" in extra) and "ome" not in extra and not extra.get("shaped")
+    if prefers_imagej and has_imagej_order and _suits_imagej(pixels, axes):
+        fields = dict(extra.get("imagej", {}))
+        for key, value in fields.items():
+            if isinstance(value, str) and key != "Info":
+                fields[key] = re.sub(r"[^\0-\x7f]", lambda letter: f"\\u{ord(letter[0]):04X}", value)
+        return {"imagej": True, "metadata": fields | {"axes": axes}}, lost
+    if extra.get("imagej"):
+        lost.append("ImageJ's calibration")
+
+    prefers_ome = (is_stack or "ome" in extra) and not extra.get("shaped")
+    if prefers_ome and has_standard_axes and pixels.dtype.name not in ("float16", "int64", "uint64"):
         summary = dict(extra.get("ome", {}))
         channels = pixels.shape[axes.index("C")] if "C" in axes else 1
         if len(summary.get("Channel", {}).get("Name", ())) != channels:
             summary.pop("Channel", None)
         return {"ome": True, "metadata": summary | {"axes": axes}}, lost
-    text = value_of(exif_entries(metadata.exif), DESCRIPTION) or (
-        None if extra.keys() & {"ome", "imagej", "shaped"} else old
-    )
-    plain = {"description": text} if isinstance(text, bytes) else {}
-    lost += ["the form of OME"] * ("ome" in extra and not lost)
-    return {"ome": False, "metadata": {**extra.get("shaped", {}), "axes": axes}} | plain, lost
+    if "ome" in extra and not lost:
+        lost.append("the form of OME")
+
+    options: dict[str, Any] = {"ome": False, "metadata": {**extra.get("shaped", {}), "axes": axes}}
+    text = value_of(exif_entries(metadata.exif), DESCRIPTION)
+    if not text:
+        text = None if extra.keys() & {"ome", "imagej", "shaped"} else old
+    if isinstance(text, bytes):
+        options["description"] = text
+    return options, lost
 
 
 def _link_directories(file: BinaryIO, directories: list[Entry]) -> None:
-    """Append those of EXIF and GPS, and point the first page's stand-ins at them."""
+    """Append the EXIF and GPS directories, and turn the first page's placeholders into pointers to them."""
     if not directories:
         return
     file.seek(0)
     header = file.read(16)
-    order, is_big = "<" if header.startswith(b"II") else ">", b"+" in header[2:4]
-    (first,) = struct.unpack_from(order + ("Q" if is_big else "I"), header, 8 if is_big else 4)
-    places = {entry.code: entry.place for entry in read_directory(file, first, order, is_big=is_big, skipped=STRUCTURE)}
-    for entry in directories:
+    order = "<" if header.startswith(b"II") else ">"
+    is_big = b"+" in header[2:4]
+    (first_page,) = struct.unpack_from(order + ("Q" if is_big else "I"), header, 8 if is_big else 4)
+    entry_format, pointer_type = ("HHQQ", LONG8) if is_big else ("HHII", LONG)
+    first_entries = read_directory(file, first_page, order, is_big=is_big, skipped=STRUCTURE)
+    offsets = {entry.code: entry.place for entry in first_entries}
+    for directory in directories:
         end = file.seek(0, os.SEEK_END)
-        file.write(bytes(end % 2) + pack_directory(entry.value, end + end % 2, order, is_big=is_big))
-        file.seek(places[_STAND_INS[entry.code]])
-        file.write(
-            struct.pack(order + ("HHQQ" if is_big else "HHII"), entry.code, 16 if is_big else LONG, 1, end + end % 2)
-        )
+        start = end + end % 2
+        file.write(bytes(start - end) + pack_directory(directory.value, start, order, is_big=is_big))
+        file.seek(offsets[_PLACEHOLDERS[directory.code]])
+        file.write(struct.pack(order + entry_format, directory.code, pointer_type, 1, start))
