@@ -86,7 +86,7 @@ def test_orientation_is_applied_once(tmp_path, orientation, suffix):
 @pytest.mark.parametrize("suffix", [".jpg", ".png", ".tif"])
 def test_profile_and_resolution_are_kept(tmp_path, suffix):
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-    _, metadata = round_trip(tmp_path / f"a{suffix}", RGB, Metadata(icc_quality=profile, resolution=(300, 150)))
+    _, metadata = round_trip(tmp_path / f"a{suffix}", RGB, Metadata(icc_profile=profile, resolution=(300, 150)))
     with Image.open(tmp_path / f"a{suffix}") as file:
         for found in (metadata.icc_profile, metadata.resolution), (file.info["icc_profile"], file.info["dpi"]):
             assert found == (profile, pytest.approx((300, 150), abs=0.02))

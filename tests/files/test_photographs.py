@@ -30,10 +30,10 @@ def camera_exif(orientation):
 
 @pytest.mark.parametrize("suffix", [".jpg", ".png", ".webp", ".avif", ".heic", ".tif"])
 def test_exif_xmp_and_profile_go_from_a_jpeg_to_any_of_them(median, suffix):
-    Image.fromarray(PHOTO).save("a.jpg", quality=95, exif=camera_exif(1), icc_quality=PROFILE)
+    Image.fromarray(PHOTO).save("a.jpg", quality=95, exif=camera_exif(1), icc_profile=PROFILE)
     pixels, metadata = imread("a.jpg", return_metadata=True)
     assert metadata.resolution == (300, 150)
-    imwrite("a.png", pixels, metadata=Metadata(exif=metadata.exif, icc_quality=PROFILE, xmp=XMP.replace(b"6", b"1")))
+    imwrite("a.png", pixels, metadata=Metadata(exif=metadata.exif, icc_profile=PROFILE, xmp=XMP.replace(b"6", b"1")))
     assert ("maker note" in median("a.png", f"b{suffix}", "--size", "1")) == (suffix == ".tif")
     result, kept = imread(f"b{suffix}", return_metadata=True)
     assert psnr(pixels, result) > 38 and (kept.icc_profile, kept.xmp) == (PROFILE, XMP.replace(b"6", b"1"))
@@ -69,7 +69,7 @@ def test_a_mistyped_exif_tag_and_a_damaged_profile_spoil_no_pixel(median):
 def test_comments_stay_in_their_own_format_and_their_loss_is_one_line(median):
     (text := PngImagePlugin.PngInfo()).add_text("Author", "someone")
     text.add_text("Title", "é" * 50, zip=True)
-    Image.fromarray(PHOTO).save("a.png", pnginfo=text, icc_quality=PROFILE)
+    Image.fromarray(PHOTO).save("a.png", pnginfo=text, icc_profile=PROFILE)
     Image.fromarray(PHOTO).save("a.jpg", comment="someone")
     Path("a.pgm").write_bytes(b"P5\n# someone\n2 1\n255\n\1\2")
     for suffix in "png", "jpg", "pgm":
