@@ -147,7 +147,7 @@ def test_a_stack_cut_short_is_not_read_as_a_shorter_one(tmp_path):
 
 def test_hostile_files(tmp_path):
     (tmp_path / "a.png").write_bytes(
-        b"\x89PNG\r\n\x1a\n" + _png._chunk(b"IHDR", struct.pack(">IIB4x", 10**5, 10**5, 8))
+        b"\x89PNG\r\n\x1a\n" + _png._pack_chunk(b"IHDR", struct.pack(">IIB4x", 10**5, 10**5, 8))
     )
     np.save(tmp_path / "a.npy", np.array([{}]))
     for name, error, cause in (

@@ -5,9 +5,21 @@ import struct
 from collections.abc import Collection, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
-BYTE, ASCII, SHORT, LONG, UNDEFINED, DOUBLE, LONG8 = 1, 2, 3, 4, 7, 12, 16  # TIFF's data types
-EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965  # tags that point to another directory
+# These are TIFF's data types.
+BYTE = 1
+ASCII = 2
+SHORT = 3
+LONG = 4
+UNDEFINED = 7
+DOUBLE = 12
+LONG8 = 16
+
+# These tags point to another directory.
+EXIF = 34665
+GPS = 34853
+_INTEROPERABILITY = 40965
 _POINTERS = EXIF, GPS, _INTEROPERABILITY
+
 SHARED_WITH_EXIF = {271, 272, 306, 315, 33432, EXIF, GPS}  # make, model, date, artist, copyright and two pointers
 # The struct format of one value of each data type. A rational is two numbers.
 _FORMATS = {

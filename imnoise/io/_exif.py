@@ -14,9 +14,19 @@ from ._directories import EXIF, SHORT, Entry, count_of, pack_directory, read_dir
 from ._metadata import Metadata, usable_resolution, with_losses
 
 EXIF_PREFIX = b"Exif\0\0"
-ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, MAKER_NOTE = 274, 282, 283, 296, 37500
-NO_UNIT, INCH, CENTIMETRE = 1, 2, 3  # values of the tag ResolutionUnit
+
+# These are the codes of tags.
+ORIENTATION = 274
+X_RESOLUTION, Y_RESOLUTION = 282, 283
+RESOLUTION_UNIT = 296
+MAKER_NOTE = 37500
+
+# These are the values of the tag ResolutionUnit.
+NO_UNIT = 1
+INCH = 2
+CENTIMETRE = 3
 UNITS_PER_INCH = {INCH: 1, CENTIMETRE: 2.54}
+
 _ENTRY_SIZE = 12  # bytes, of which the first two are the tag's code
 _NOT_UPRIGHT = range(2, 9)  # the valid orientations other than 1
 _TRANSPOSING = 5, 6, 7, 8  # the orientations that swap rows and columns

@@ -45,9 +45,14 @@ from .tags import (
     value_of,
 )
 
-_UNCOMPRESSED, _JPEG, _DEFLATE, _PACKBITS = 1, 7, 8, 32773  # values of the tag Compression
+# These are values of the tag Compression.
+_UNCOMPRESSED = 1
+_JPEG = 7
+_DEFLATE = 8
+_PACKBITS = 32773
 # tifffile can write these lossless compressions. The numbers are LZW, the old Deflate, LZMA, PNG and Zstandard.
 _LOSSLESS = {_UNCOMPRESSED, _DEFLATE, _PACKBITS, 5, 32946, 34925, 34933, 50000}
+
 _PLANAR = 2  # the PlanarConfiguration in which each sample has a plane to itself
 _TILE_MULTIPLE = 16  # TIFF requires a tile's sides to be multiples of this.
 _OFFSETS = {273, 279, 324, 325}  # the tags with the offsets and lengths of the strips or tiles

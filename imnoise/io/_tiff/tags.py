@@ -7,13 +7,28 @@ from typing import Any, NamedTuple
 from .._directories import ASCII, SHARED_WITH_EXIF, Entry
 
 # These are the photometric interpretations.
-MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, TRANSPARENCY_MASK, CMYK, YCBCR = 0, 1, 2, 3, 4, 5, 6
+MIN_IS_WHITE, MIN_IS_BLACK = 0, 1
+RGB = 2
+PALETTE = 3
+TRANSPARENCY_MASK = 4
+CMYK = 5
+YCBCR = 6
+
 REDUCED_PAGE, MASK_PAGE = 1, 4  # flags of the tag NewSubfileType
-OTHER_SAMPLE, PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 0, 1, 2  # values of the tag ExtraSamples
+
+# These are the values of the tag ExtraSamples.
+OTHER_SAMPLE = 0
+PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 1, 2
 ALPHAS = PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA
 
-DESCRIPTION, XMP, ICC_PROFILE, NO_DATA = 270, 700, 34675, 42113
-GEO = {33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844}
+# These are the codes of tags.
+DESCRIPTION = 270
+_SOFTWARE = 305
+XMP = 700
+ICC_PROFILE = 34675
+_GDAL_METADATA = 42112
+NO_DATA = 42113
+GEO = {33550, 33922, 34264, 34735, 34736, 34737, _GDAL_METADATA, 50844}
 IMAGEJ = {50838, 50839}
 # These say how the pixels are laid out and coded, which the writer states anew.
 STRUCTURE = {254, 255, 256, 257, 258, 259, 262, 266, 273, 274, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296}
@@ -22,7 +37,7 @@ STRUCTURE |= {32997, 32998, 50674}
 RANGES = {280, 281, 340, 341}  # the least and greatest value
 # These hold offsets into the old file, or a copy of its pixels.
 NOT_MOVABLE = {33628, 33629, 33630, 33631, 34412, 37724}
-_GDAL_METADATA, _SOFTWARE = 42112, 305
+
 _STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
 
 
