@@ -8,23 +8,25 @@ from ._parser import build_parser
 
 __all__ = ["main"]
 
+# These are reported in one line. Any other exception is a bug, and ends the program with a traceback.
 USER_ERRORS = (OSError, ValueError, TypeError, ImportError, MemoryError)
 
 
-def one_line(error: BaseException) -> str:
-    return " ".join(str(error).split()) or type(error).__name__
+def one_line(message: object) -> str:
+    """Return an error or other message as one line, or the name of its type if it is empty."""
+    return " ".join(str(message).split()) or type(message).__name__
 
 
 def show_traceback(is_wanted: bool) -> None:
-    """Of the error that is being handled."""
+    """Print the traceback of the error that is being handled, if the user asked for it."""
     if is_wanted:
         import_module("traceback").print_exc()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 if all went well, 1 if anything failed, 2 for wrong usage, 130 after Ctrl-C."""
+    """Run a command and return the exit status: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C."""
     options = build_parser().parse_args(arguments)
-    for stream in sys.stdout, sys.stderr:  # a file's name must not stop the run
+    for stream in sys.stdout, sys.stderr:  # A file name that cannot be encoded must not stop the run.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:

@@ -1,4 +1,4 @@
-"""Many files in one run: one that fails does not stop the rest."""
+"""Process many files in one run. A file that fails does not stop the rest."""
 
 import contextlib
 import os
@@ -16,15 +16,16 @@ from ..io.formats import EXTENSIONS, RAW_EXTENSIONS, SIGNATURE_LENGTH, extension
 from . import USER_ERRORS, one_line, show_traceback
 from ._outputs import is_zarr, is_zarr_array
 
-_SECONDS_BEFORE_BAR = 0.5
+_SECONDS_BEFORE_BAR = 0.5  # A file that is done sooner shows no progress bar.
 
 
 def _output_name(path: Path) -> str | None:
-    """None if it is no image. Scanners often write DICOM with no extension."""
+    """Return the name of a file's output within a folder, or None if the file is not an image."""
     if extension_of(path) in EXTENSIONS:
         return path.name
     if path.suffix.lower() in RAW_EXTENSIONS:
         return f"{path.stem}.tif"
+    # Scanners often write DICOM with no extension.
     with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
         if format_of_content(file.read(SIGNATURE_LENGTH)) == "dicom" and path.name != "DICOMDIR":
             return f"{path.name}.dcm"
@@ -32,21 +33,25 @@ def _output_name(path: Path) -> str | None:
 
 
 def list_files(inputs: Iterable[Path]) -> list[Path]:
-    """The files named, and the images directly within the folders named."""
+    """Return the named files, and the images directly within the named folders."""
     files = []
     for path in inputs:
         if not path.is_dir() or is_zarr(path):
             files.append(path)
             continue
-        found = [own for own in sorted(path.iterdir()) if own.is_file() and own.name[0] != "." and _output_name(own)]
-        if not found:
+        images = [
+            child
+            for child in sorted(path.iterdir())
+            if child.is_file() and not child.name.startswith(".") and _output_name(child)
+        ]
+        if not images:
             raise ValueError(f"{path}: the folder holds no image files")
-        files += found
+        files += images
     return files
 
 
 def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
-    """Each output, and the input that it is made from."""
+    """Map each output path to the input that it is made from, and create the output folder if there is one."""
     files, target = list_files(inputs), Path(output)
     names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
     if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
@@ -55,22 +60,23 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:
-        own = target / (_output_name(file) or file.name)
-        if pairs.setdefault(own, file) != file:
-            raise ValueError(f"{file} and {pairs[own]} would both be written to {own}")
+        destination = target / (_output_name(file) or file.name)
+        if pairs.setdefault(destination, file) != file:
+            raise ValueError(f"{file} and {pairs[destination]} would both be written to {destination}")
     target.mkdir(parents=True, exist_ok=True)
     return pairs
 
 
-def bar_options(source: Path) -> dict[str, Any]:
-    """For the bar of one file. It shows only on a terminal, and only once the file has proved to be slow."""
+def progress_options(source: Path) -> dict[str, Any]:
+    """Return tqdm's arguments for one file. The bar shows only on a terminal, and only for a slow file."""
     return {"desc": source.name, "disable": None, "delay": _SECONDS_BEFORE_BAR, "leave": False}
 
 
-def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]], traced: bool) -> int:
+def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]], with_traceback: bool) -> int:
     """Print the lines of ``action(source, target)`` for each ``target: source``, and return the exit status."""
     failures = 0
-    for target, source in tqdm(files.items(), unit="file", disable=len(files) == 1 or None):
+    disable = True if len(files) == 1 else None  # With None, tqdm shows its bar only on a terminal.
+    for target, source in tqdm(files.items(), unit="file", disable=disable):
         try:
             with warnings.catch_warnings(action="always", category=ImnoiseWarning):
                 warnings.showwarning = partial(_show_warning, source)
@@ -79,10 +85,10 @@ def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[st
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
-            show_traceback(traced)
+            show_traceback(with_traceback)
             cause = one_line(error)
-            named = cause.startswith((one_line(ValueError(source)), one_line(ValueError(target))))
-            tqdm.write(f"imnoise: {cause}" if named else f"imnoise: {source}: {cause}", sys.stderr)
+            names_the_file = cause.startswith((one_line(source), one_line(target)))
+            tqdm.write(f"imnoise: {cause}" if names_the_file else f"imnoise: {source}: {cause}", sys.stderr)
             failures += 1
     if failures and len(files) > 1:
         print(f"imnoise: {failures} of {len(files)} files failed", file=sys.stderr)
@@ -90,4 +96,4 @@ def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[st
 
 
 def _show_warning(source: Path, message: Warning | str, *_: object) -> None:
-    tqdm.write(f"imnoise: {source}: warning: {one_line(Warning(message))}", sys.stderr)
+    tqdm.write(f"imnoise: {source}: warning: {one_line(message)}", sys.stderr)

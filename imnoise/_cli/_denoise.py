@@ -1,8 +1,7 @@
-"""The denoise command: blind, or by a method that is named."""
+"""The denoise command, which either identifies the noise first (blind) or calls one method directly."""
 
 from argparse import Namespace
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import imnoise
@@ -11,19 +10,20 @@ from .._core import Array, Source, check_choice, is_dask, write_text
 from .._noise.estimator import resolve_sigma
 from .._pipeline import check_page_name
 from ._apply import apply_to_files
-from ._flags import check_side_output, keywords_for, same, stored_noise
+from ._flags import check_side_output, keywords_for, read_noise_option, same_names
 from ._outputs import is_zarr
 from ._parser import ENGINE_NAMES
 from ._picture import Picture
 
+# These flags tune one method by hand.
 _METHOD_FLAGS = (
     *("threshold", "rule", "levels", "wavelet", "shift_invariant"),
     *("h", "patch_size", "window_size", "mode", "weighting", "preselect", "pca_components"),
     *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
 )
-_BLIND_FLAGS = ("strength", "mosaic", "redundancy", "dtype", "report")
-_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
-_LAZY = {*_ESTIMATE_SIGMA, "median"} - {"lee"}
+_BLIND_FLAGS = ("strength", "mosaic", "redundancy", "dtype", "report")  # Only imnoise.denoise takes these.
+_METHODS_THAT_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
+_METHODS_FOR_ZARR = {*_METHODS_THAT_ESTIMATE_SIGMA, "median"} - {"lee"}
 _KINDS_FOR_LEE = {
     "additive": "additive",
     "gaussian": "additive",
@@ -54,42 +54,48 @@ def _is_blind(options: Namespace) -> bool:
 def _denoise_blindly(options: Namespace) -> int:
     if options.sigma is not None and options.noise is not None:
         raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    flags = same("sigma", "quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS)
+    flags = same_names("sigma", "quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS)
     keywords = keywords_for(imnoise.denoise, "auto", options, flags) | {"method": options.engine or options.method}
-    stored = stored_noise(options, keywords)
-    also_read, pages = [stored.path] if stored else [], []
+    noise_file = read_noise_option(options, keywords)
+    other_inputs = [noise_file.path] if noise_file else []
+    pages = []
     if options.report:
-        check_side_output("--report", check_page_name(options.report), options, also_read)
+        check_side_output("--report", check_page_name(options.report), options, other_inputs)
         if is_zarr(options.inputs[0]):
             raise ValueError("--report needs the whole picture in memory, so it takes no Zarr array; try a crop")
 
     def run(picture: Picture) -> tuple[Array, list[str]]:
-        known = ({"noise": stored.models_for(picture)} if stored else {}) | (
-            {"mosaic": True} if picture.develop else {}
-        )
-        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **keywords | known)
+        arguments = dict(keywords)
+        if noise_file:
+            arguments["noise"] = noise_file.models_for(picture)
+        if picture.develop:
+            arguments["mosaic"] = True
+        result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **arguments)
         if options.report:
             pages.append(report.to_html(picture.colours, result, title=picture.path.name))
-        return result, [str(own) for _, own in report.frames] or [str(report)]
+        return result, [str(frame_report) for _, frame_report in report.frames] or [str(report)]
 
-    status = apply_to_files(options, run, lazily=True, as_mosaic=options.mosaic is not False, also_read=also_read)
-    if pages and not status:  # so that no page tells of an output that was not written
+    status = apply_to_files(
+        options, run, supports_zarr=True, as_mosaic=options.mosaic is not False, other_inputs=other_inputs
+    )
+    if pages and not status:  # No page should describe an output that was not written.
         write_text(options.report, pages[0])
     return status
 
 
 def _function_of(method: str) -> Callable[..., Any]:
-    others = {
+    special_cases = {
         "wavelet": (imnoise.wavelet, "denoise"),
         "median": (imnoise.filters, "median"),
         "stripes": (imnoise.restoration, "remove_stripes"),
         "impulses": (imnoise.restoration, "remove_impulses"),
     }
-    return getattr(*others.get(method, (imnoise.restoration, method)))
+    module, name = special_cases.get(method, (imnoise.restoration, method))
+    return getattr(module, name)
 
 
 def _method_keywords(function: Callable[..., Any], options: Namespace) -> dict[str, Any]:
-    flags = same("sigma", "quality", "workers", *_BLIND_FLAGS, *_METHOD_FLAGS)
+    flags = same_names("sigma", "quality", "workers", *_BLIND_FLAGS, *_METHOD_FLAGS)
     keywords = keywords_for(function, options.method, options, flags | {"noise": "kind"})
     if isinstance(keywords.get("threshold"), str):
         keywords["method"] = keywords.pop("threshold")
@@ -99,9 +105,10 @@ def _method_keywords(function: Callable[..., Any], options: Namespace) -> dict[s
 
 
 def _estimates_white_sigma(method: str, keywords: dict[str, Any]) -> bool:
-    is_told = keywords.keys() & {"sigma", "threshold", "weight", "sigma_color"}
-    is_plain = "h" in keywords and keywords.get("weighting") == "plain"
-    return method in _ESTIMATE_SIGMA and not (is_told or is_plain or keywords.get("kind") == "multiplicative")
+    has_strength = keywords.keys() & {"sigma", "threshold", "weight", "sigma_color"}
+    has_plain_h = "h" in keywords and keywords.get("weighting") == "plain"
+    is_multiplicative = keywords.get("kind") == "multiplicative"
+    return method in _METHODS_THAT_ESTIMATE_SIGMA and not (has_strength or has_plain_h or is_multiplicative)
 
 
 def _denoise_by_method(options: Namespace) -> int:
@@ -109,14 +116,17 @@ def _denoise_by_method(options: Namespace) -> int:
     keywords = _method_keywords(function, options)
 
     def run(picture: Picture) -> tuple[Array, str | list[str]]:
-        result, said = function(picture.colours, **picture.keywords, **keywords), f"Ran {options.method}."
+        result = function(picture.colours, **picture.keywords, **keywords)
+        message = f"Ran {options.method}."
         if is_dask(result) or not _estimates_white_sigma(options.method, keywords):
-            return result, said
+            return result, message
         source = Source.check(picture.colours, picture.valid, picture.axes, "auto", options.workers, ndims=(1, 2, 3))
-        estimate = partial(
-            resolve_sigma, workers=source.workers, compares_pixels=options.method in ("lee", "bilateral")
-        )
-        found = (" / ".join(f"{sigma:.3g}" for sigma in estimate(image)) for image in source.images())
-        return result, [f"Estimated sigma at {sigmas}. {said}" for sigmas in found]
+        compares_pixels = options.method in ("lee", "bilateral")
+        messages = []
+        for frame in source.images():
+            sigmas = resolve_sigma(frame, workers=source.workers, compares_pixels=compares_pixels)
+            text = " / ".join(f"{sigma:.3g}" for sigma in sigmas)
+            messages.append(f"Estimated sigma at {text}. {message}")
+        return result, messages
 
-    return apply_to_files(options, run, lazily=options.method in _LAZY)
+    return apply_to_files(options, run, supports_zarr=options.method in _METHODS_FOR_ZARR)

@@ -1,4 +1,4 @@
-"""From flags to the arguments of a function."""
+"""Turn flags into the keyword arguments of a function."""
 
 import inspect
 from argparse import Namespace
@@ -14,7 +14,10 @@ from ._outputs import Inputs, check_output
 def keywords_for(
     function: Callable[..., Any], context: str, options: Namespace, flags: dict[str, str]
 ) -> dict[str, Any]:
-    """The flags that were given, under the names of ``function``'s parameters. One that it lacks is an error."""
+    """Return the flags that were given as keywords for ``function``. Raise if one does not apply, or is missing.
+
+    ``flags`` maps each option to the name of its parameter. ``context`` names the method in error messages.
+    """
     parameters, keywords = inspect.signature(function).parameters, {}
     for flag, name in flags.items():
         value, spelled = getattr(options, flag), "--" + flag.replace("_", "-")
@@ -27,12 +30,13 @@ def keywords_for(
     return keywords
 
 
-def same(*names: str) -> dict[str, str]:
+def same_names(*names: str) -> dict[str, str]:
+    """Return the ``flags`` of ``keywords_for`` for options that are named like their parameters."""
     return dict(zip(names, names, strict=True))
 
 
-def stored_noise(options: Namespace, keywords: dict[str, Any]) -> NoiseFile | None:
-    """The file that ``--noise`` names. A kind goes into ``keywords``."""
+def read_noise_option(options: Namespace, keywords: dict[str, Any]) -> NoiseFile | None:
+    """Return the file that ``--noise`` names. If it names a kind of noise instead, put that into ``keywords``."""
     if options.noise is not None and is_noise_file(options.noise):
         return NoiseFile.read(Path(options.noise))
     if options.noise is not None:
@@ -40,9 +44,9 @@ def stored_noise(options: Namespace, keywords: dict[str, Any]) -> NoiseFile | No
     return None
 
 
-def check_side_output(flag: str, path: Path, options: Namespace, also_read: list[Path]) -> None:
-    """For a file that is written beside the image."""
+def check_side_output(flag: str, path: Path, options: Namespace, other_inputs: list[Path]) -> None:
+    """Check the path of a file that is written beside the image, such as a report. That allows only one input."""
     files = list_files(options.inputs)
-    check_output(path, options.force, Inputs([*files, *also_read, Path(options.output)]))
+    check_output(path, options.force, Inputs([*files, *other_inputs, Path(options.output)]))
     if len(files) > 1:
         raise ValueError(f"{path}: {flag} takes one input, not {len(files)}")

@@ -1,4 +1,4 @@
-"""The value of ``--noise``: a kind, or a file that ``identify --json`` wrote."""
+"""Read the value of ``--noise``, which is a kind of noise or a file that ``identify --json`` wrote."""
 
 import json
 import os
@@ -16,26 +16,28 @@ from .._core import about_path
 from .._noise.model import KINDS, OTHER_NAMES
 from ._picture import Picture
 
-_LARGEST_FILE = 1 << 28
-_NOT_BLANK = re.compile(r"[^\s\x1a]")  # DOS ends a text file with 1A
+_MOST_BYTES = 1 << 28  # No more of a file is read.
+_NOT_BLANK = re.compile(r"[^\s\x1a]")  # DOS ends a text file with the byte 1A.
 
 
 def is_noise_file(text: str) -> bool:
-    """A kind is one word. ``./poisson`` names a file of that name."""
+    """Say whether the text names a file, not a kind. Write ``./poisson`` for a file that is named like a kind."""
     is_word = text.replace("-", "_").isidentifier()
     return not is_word or (text.replace("-", "_") not in (*KINDS, *OTHER_NAMES) and Path(text).is_file())
 
 
 @dataclass(frozen=True)
 class NoiseFile:
+    """The noise models in a JSON file."""
+
     path: Path
-    records: list[tuple[str, str, identify.NoiseModel]]  # the file, the part of it, and its model
+    records: list[tuple[str, str, identify.NoiseModel]]  # the image's path, the frame's label, and the model
 
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
             with path.open("rb") as file:
-                data = file.read(_LARGEST_FILE)
+                data = file.read(_MOST_BYTES)
             # A redirection in PowerShell writes UTF-16. Only labels can be in a legacy code page.
             objects = list(_json_objects(data.decode(json.detect_encoding(data), "replace")))
             models = [identify.NoiseModel.from_dict(values) for values in objects]
@@ -51,26 +53,26 @@ class NoiseFile:
         return cls(path, [(*label, model) for label, model in zip(labels, models, strict=True)])
 
     def models_for(self, picture: Picture) -> Any:
-        """The only model, or else an array with that of each frame."""
+        """Return the only model for this picture, or else an array with the model of each frame."""
         records = self.records
         if len({file for file, _, _ in records}) > 1:
             records = [record for record in records if os.path.realpath(record[0]) == os.path.realpath(picture.path)]
         if len(records) == 1:
             return records[0][2]
-        by_part = {part: model for _, part, model in records}
-        if len(by_part) < len(records) or not by_part.keys() >= set(picture.parts):
+        by_frame = {label: model for _, label, model in records}
+        if len(by_frame) < len(records) or not by_frame.keys() >= set(picture.frame_labels):
             raise ValueError(
                 f"{self.path} holds {len(self.records)} models, but not one for each frame of this file; "
                 "keep one line of it to treat all alike"
             )
-        return np.array([by_part[part] for part in picture.parts]).reshape(picture.layout.stack_shape)
+        return np.array([by_frame[label] for label in picture.frame_labels]).reshape(picture.layout.stack_shape)
 
 
 def _json_objects(text: str) -> Iterator[Any]:
-    """One after another, on a line each or laid out by an editor, or in a list."""
+    """Yield the JSON values in a text. They may follow one another in any layout, or be in a list."""
     decoder, end = json.JSONDecoder(object_pairs_hook=_without_repeats), 0
-    while found := _NOT_BLANK.search(text, end):
-        value, end = decoder.raw_decode(text, found.start())
+    while match := _NOT_BLANK.search(text, end):
+        value, end = decoder.raw_decode(text, match.start())
         yield from value if isinstance(value, list) else [value]
 
 

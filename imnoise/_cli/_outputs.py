@@ -1,4 +1,4 @@
-"""What an output may replace."""
+"""Decide what an output may replace."""
 
 import json
 import os
@@ -22,23 +22,23 @@ def is_zarr_array(path: Path) -> bool:
 
 
 class Inputs:
-    """The files that a run reads, by each place whose replacement would destroy one."""
+    """The files that a run reads, indexed by each real path whose replacement would destroy one of them."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
-        self.held_by: dict[Path, list[Path]] = {}
+        self.by_location: dict[Path, list[Path]] = {}
         for path in paths:
             real = Path(os.path.realpath(path))
-            for place in real, *real.parents:
-                self.held_by.setdefault(place, []).append(path)
+            for location in real, *real.parents:
+                self.by_location.setdefault(location, []).append(path)
 
 
 def check_output(path: Path, force: bool, inputs: Inputs, *, made_from: Path | None = None) -> None:
-    """Raise unless writing ``path`` loses only what ``--force`` offers up. An image may replace its own input."""
-    place = Path(os.path.realpath(path))
-    for source in inputs.held_by.get(place, ()):
-        if source != made_from or Path(os.path.realpath(source)) != place:
+    """Raise if writing ``path`` would destroy more than ``--force`` allows. An image may replace its own input."""
+    location = Path(os.path.realpath(path))
+    for source in inputs.by_location.get(location, ()):
+        if source != made_from or Path(os.path.realpath(source)) != location:
             raise ValueError(f"{path}: writing it would destroy the input {source}; name another output")
-    if any(map(is_zarr_array, place.parents)):
+    if any(map(is_zarr_array, location.parents)):
         raise ValueError(f"{path}: lies inside a Zarr array; name an output outside it")
     if path.is_dir() and not _holds_one_array(path):
         raise ValueError(f"{path}: is a Zarr group or a folder, which an output never replaces; name another output")
@@ -49,6 +49,6 @@ def check_output(path: Path, force: bool, inputs: Inputs, *, made_from: Path | N
 
 
 def _holds_one_array(folder: Path) -> bool:
-    """Chunks may lie in folders too, but those have numbers for names, under a ``c`` in format 3."""
-    inner = (entry.name for entry in folder.iterdir() if entry.is_dir())
-    return is_zarr_array(folder) and all(name == "c" or name.isdigit() for name in inner)
+    """Say whether a folder is a Zarr array whose subfolders hold only chunks: ``c`` in format 3, or numbers."""
+    subfolders = (entry.name for entry in folder.iterdir() if entry.is_dir())
+    return is_zarr_array(folder) and all(name == "c" or name.isdigit() for name in subfolders)

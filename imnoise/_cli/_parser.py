@@ -1,4 +1,4 @@
-"""The commands and their options."""
+"""Define the commands and their options."""
 
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, RawDescriptionHelpFormatter
 from pathlib import Path
@@ -21,7 +21,8 @@ DENOISERS = (
     "low_rank",
     "stripes",
 )
-THRESHOLDS, RULES = ("bayes", "sure", "universal"), ("soft", "hard", "garrote", "rescaled_soft")
+THRESHOLDS = ("bayes", "sure", "universal")
+RULES = ("soft", "hard", "garrote", "rescaled_soft")
 ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 DECONVOLUTIONS = (*ENGINE_NAMES, "wiener", "richardson_lucy", "landweber", "figueiredo_nowak")
@@ -43,7 +44,7 @@ def _underscored(name: str) -> str:
     return name.replace("-", "_")
 
 
-def _count(text: str) -> int | str:
+def _int_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
@@ -54,7 +55,8 @@ def _threshold(text: str) -> float | str:
         raise ArgumentTypeError(f"must be a number or one of {', '.join(THRESHOLDS)}, not {text!r}") from None
 
 
-def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *examples: str) -> ArgumentParser:
+def _add_command(commands: Any, name: str, handler: tuple[str, str], summary: str, *examples: str) -> ArgumentParser:
+    """Add a command with the options that all share. ``handler`` names the module and the function that run it."""
     epilog = "examples:\n" + "\n".join(f"  imnoise {name} {example}" for example in examples)
     parser = commands.add_parser(
         name,
@@ -66,53 +68,110 @@ def _command(commands: Any, name: str, handler: tuple[str, str], summary: str, *
     )
     parser.set_defaults(handler=handler, command=name)
     common = parser.add_argument_group("common options")
-    common.add_argument("--max-pixels", type=int, metavar="N", help="refuse larger files (default: 268 million)")
-    common.add_argument("--traceback", action="store_true", help="show where an error arose, as for a bug report")
+    common.add_argument(
+        "--max-pixels", type=int, metavar="N", help="Refuse an image with more pixels than this (default: 268 million)."
+    )
+    common.add_argument("--traceback", action="store_true", help="Show where an error arose, as for a bug report.")
     layout = common.add_mutually_exclusive_group()
-    layout.add_argument("--axes", metavar="LETTERS", help="a letter of TCZYXS for each axis; this overrules the file")
-    layout.add_argument("--channel-axis", metavar="N", help="of .npy or Zarr input: a number, none, or auto (default)")
+    layout.add_argument(
+        "--axes",
+        metavar="LETTERS",
+        help="Name the axes in order, overruling the file: T time, C channels, Z depth, Y rows, X columns, S colours.",
+    )
+    layout.add_argument(
+        "--channel-axis",
+        metavar="N",
+        help="Say which axis of a .npy or Zarr array holds the channels: a number, none, or auto (the default).",
+    )
     if name != "metrics":
-        common.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+        common.add_argument("--workers", type=int, metavar="N", help="Use this many threads (default: all cores).")
     return parser
 
 
 def _add_files(parser: ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
-    parser.add_argument("output", metavar="OUT", help="a file, or a folder for several inputs")
-    parser.add_argument("--force", action="store_true", help="replace existing outputs")
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="IN", help="Read these image files, or the images in these folders."
+    )
+    parser.add_argument(
+        "output", metavar="OUT", help="Write this file, or into this folder if there are several inputs."
+    )
+    parser.add_argument("--force", action="store_true", help="Replace outputs that already exist.")
 
 
 def _add_scheduler(parser: ArgumentParser) -> None:
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="the Dask scheduler that works on Zarr arrays")
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="Process Zarr arrays on the Dask cluster at this address."
+    )
 
 
 def _add_method_options(parser: ArgumentParser) -> None:
-    """Each is the argument of that name in Python."""
+    """Add the options that tune one method. Each is the Python argument of the same name."""
     wavelet = parser.add_argument_group("for --method wavelet")
-    wavelet.add_argument("--threshold", type=_threshold, metavar="T", help=f"a value, or {', '.join(THRESHOLDS)}")
-    wavelet.add_argument("--rule", type=_underscored, choices=RULES, help="what a threshold does")
-    wavelet.add_argument("--levels", type=int, metavar="N", help="the depth of the transform")
-    wavelet.add_argument("--wavelet", metavar="NAME", help="as in PyWavelets, such as db4 (default: haar)")
-    wavelet.add_argument("--shift-invariant", action=BooleanOptionalAction, help="whether it is undecimated, as usual")
+    wavelet.add_argument(
+        "--threshold",
+        type=_threshold,
+        metavar="T",
+        help=f"Use this threshold, or choose one by a method: {', '.join(THRESHOLDS)}.",
+    )
+    wavelet.add_argument(
+        "--rule", type=_underscored, choices=RULES, help="Choose how the threshold shrinks the coefficients."
+    )
+    wavelet.add_argument("--levels", type=int, metavar="N", help="Denoise this many levels of the transform.")
+    wavelet.add_argument(
+        "--wavelet", metavar="NAME", help="Use this wavelet of PyWavelets, such as db4 (default: haar)."
+    )
+    wavelet.add_argument(
+        "--shift-invariant",
+        action=BooleanOptionalAction,
+        help="Use the undecimated transform, which leaves no blocks (default: on).",
+    )
 
     means = parser.add_argument_group("for --method nl_means")
-    means.add_argument("--h", type=float, help="the strength, in the file's units: about 0.6 sigma")
-    means.add_argument("--patch-size", "--patch", type=int, metavar="N", help="the odd side of the patches")
-    means.add_argument("--window-size", "--window", type=int, metavar="N", help="the odd side of the search")
-    means.add_argument("--mode", choices=("patch", "pixel"), help="pixel is faster")
-    means.add_argument("--weighting", choices=("compensated", "plain"), help="plain wants an h of several sigma")
     means.add_argument(
-        "--preselect", action=BooleanOptionalAction, help="leave out patches of another mean or variance"
+        "--h", type=float, help="Set the strength, in the file's units. About 0.6 times sigma works well."
     )
-    means.add_argument("--pca-components", type=int, metavar="N", help="compare patches on so many components")
+    means.add_argument(
+        "--patch-size", "--patch", type=int, metavar="N", help="Compare patches of N x N pixels. N must be odd."
+    )
+    means.add_argument(
+        "--window-size",
+        "--window",
+        type=int,
+        metavar="N",
+        help="Search for similar patches within N x N pixels. N must be odd.",
+    )
+    means.add_argument(
+        "--mode",
+        choices=("patch", "pixel"),
+        help="Estimate whole patches, which is better, or only their centre pixels, which is faster.",
+    )
+    means.add_argument(
+        "--weighting",
+        choices=("compensated", "plain"),
+        help="Choose how patches are weighted. With plain, --h should be several times sigma.",
+    )
+    means.add_argument(
+        "--preselect", action=BooleanOptionalAction, help="Skip the patches whose mean or variance is very different."
+    )
+    means.add_argument(
+        "--pca-components", type=int, metavar="N", help="Compare patches on this many principal components."
+    )
 
     others = parser.add_argument_group("for other methods")
-    others.add_argument("--size", type=int, metavar="N", help="lee, median, bilateral, trilateral: the window's side")
-    others.add_argument("--refined", action="store_const", const=True, help="lee: clean along edges too")
-    others.add_argument("--weight", type=float, help="total_variation: the strength, in the file's units")
-    others.add_argument("--num-iter", type=int, metavar="N", help="total_variation, trilateral: the iterations")
-    others.add_argument("--sigma-color", type=float, help="bilateral: the strength, in the file's units")
-    others.add_argument("--sigma-spatial", type=float, help="bilateral, trilateral: the width, in pixels")
+    others.add_argument(
+        "--size", type=int, metavar="N", help="For lee, median, bilateral and trilateral, use a window of N x N pixels."
+    )
+    others.add_argument(
+        "--refined", action="store_const", const=True, help="For lee, remove the noise along edges too."
+    )
+    others.add_argument("--weight", type=float, help="For total_variation, set the strength in the file's units.")
+    others.add_argument(
+        "--num-iter", type=int, metavar="N", help="For total_variation and trilateral, set the number of iterations."
+    )
+    others.add_argument("--sigma-color", type=float, help="For bilateral, set the strength in the file's units.")
+    others.add_argument(
+        "--sigma-spatial", type=float, help="For bilateral and trilateral, set the filter's width in pixels."
+    )
 
 
 def _add_image_commands(commands: Any) -> None:
@@ -128,7 +187,9 @@ def _add_image_commands(commands: Any) -> None:
         "frames/ cleaned/ --noise model.json --dtype float32",
         "in.zarr out.zarr",
     )
-    denoise = _command(commands, "denoise", ("_denoise", "denoise"), "find the noise and remove it", *examples)
+    denoise = _add_command(
+        commands, "denoise", ("_denoise", "denoise"), "Identify the noise in an image and remove it.", *examples
+    )
     _add_files(denoise)
     denoise.add_argument(
         "--method",
@@ -136,119 +197,240 @@ def _add_image_commands(commands: Any) -> None:
         choices=DENOISERS,
         default="auto",
         metavar="NAME",
-        help=f"what removes the noise: {', '.join(DENOISERS)}",
+        help=f"Remove the noise with this method (default: auto). The choices are {', '.join(DENOISERS)}.",
     )
-    denoise.add_argument("--sigma", type=float, help="the noise's standard deviation, in the file's units")
+    denoise.add_argument(
+        "--sigma", type=float, help="Give the noise's standard deviation in the file's units, if you know it."
+    )
     denoise.add_argument(
         "--noise",
         metavar="KIND|FILE",
-        help="blind only: a kind, such as poisson, or what identify --json printed; for lee: speckle",
+        help="Give the kind of noise, such as poisson, or a file of what identify --json printed. "
+        "This applies when the blind options do. With --method lee, it takes gaussian or speckle.",
     )
     denoise.add_argument("--engine", type=_underscored, choices=ENGINE_NAMES, help=SUPPRESS)  # the former --method
-    denoise.add_argument("--strength", type=float, help="blind only: under 1 leaves some grain, over 1 smooths more")
-    denoise.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="blind only: the output's, such as float32")
-    denoise.add_argument("--mosaic", action=BooleanOptionalAction, help="blind only: whether it is a raw 2x2 pattern")
-    denoise.add_argument(
-        "--redundancy", action=BooleanOptionalAction, help="blind only: whether bands or frames help one another"
+    blind = denoise.add_argument_group(
+        "blind options",
+        "These work when imnoise identifies the noise itself: with --method auto, or\n"
+        "with cnn, bm3d, nl_means or wavelet and none of that method's options below.",
+    )
+    blind.add_argument(
+        "--strength", type=float, help="Use less than 1 to leave some grain, or more than 1 to smooth more."
+    )
+    blind.add_argument(
+        "--dtype", choices=DTYPES, metavar="TYPE", help="Write the output in this data type, such as float32."
+    )
+    blind.add_argument(
+        "--mosaic",
+        action=BooleanOptionalAction,
+        help="Say whether the image is a raw sensor's 2x2 pattern of colours (default: detect it).",
+    )
+    blind.add_argument(
+        "--redundancy",
+        action=BooleanOptionalAction,
+        help="Use what the bands or frames of one scene have in common (default: on).",
+    )
+    blind.add_argument(
+        "--report", type=Path, metavar="PAGE", help="Write an .html page that shows the image before and after."
     )
     denoise.add_argument(
-        "--report", type=Path, metavar="PAGE", help="blind only: write an .html page of before and after"
+        "--quality", choices=("auto", "best", "fast"), help="Choose fast to give up a little quality for speed."
     )
-    denoise.add_argument("--quality", choices=("auto", "best", "fast"), help="fast gives up a little for speed")
     _add_scheduler(denoise)
     _add_method_options(denoise)
 
     examples = "in.png out.png --sigma 20 --seed 0", "in.png out.png --kind salt_and_pepper --amount 0.15"
-    noise = _command(commands, "add-noise", ("_transforms", "add_noise"), "add synthetic noise", *examples)
+    noise = _add_command(
+        commands, "add-noise", ("_transforms", "add_noise"), "Add synthetic noise to an image.", *examples
+    )
     _add_files(noise)
     noise.add_argument(
-        "--kind", type=_underscored, choices=NOISES, default="gaussian", metavar="KIND", help=", ".join(NOISES)
+        "--kind",
+        type=_underscored,
+        choices=NOISES,
+        default="gaussian",
+        metavar="KIND",
+        help=f"Add this kind of noise (default: gaussian). The choices are {', '.join(NOISES)}.",
     )
-    noise.add_argument("--sigma", type=float, help="the deviation of the noise or the multiplier")
-    noise.add_argument("--mean", type=float, help="the mean of Gaussian noise")
-    noise.add_argument("--amount", type=float, help="the share of pixels that impulses hit, 0 to 1")
-    noise.add_argument("--gain", type=float, help="the value of one photon")
-    noise.add_argument("--looks", type=float, help="the looks of speckle")
-    noise.add_argument("--distribution", choices=("gaussian", "uniform"), help="that of the multiplier")
-    noise.add_argument("--seed", type=int, help="for repeatable noise")
+    noise.add_argument("--sigma", type=float, help="Set the standard deviation of the noise, or of the multiplier.")
+    noise.add_argument("--mean", type=float, help="Set the mean of Gaussian noise.")
+    noise.add_argument("--amount", type=float, help="Set the fraction of pixels that impulses replace, from 0 to 1.")
+    noise.add_argument("--gain", type=float, help="For poisson, set the pixel value of one photon.")
+    noise.add_argument("--looks", type=float, help="For speckle, set the number of looks. More looks give less noise.")
+    noise.add_argument(
+        "--distribution",
+        choices=("gaussian", "uniform"),
+        help="For multiplicative, choose the distribution of the multiplier.",
+    )
+    noise.add_argument("--seed", type=int, help="Seed the random numbers, to get the same noise each time.")
 
     examples = (
         "in.png out.png --save-psf found.tif",
         "in.png out.png --psf box:9",
         "in.png out.png --psf shake.npy --method wiener",
     )
-    deblur = _command(commands, "deblur", ("_transforms", "deblur"), "undo a blur, known or not", *examples)
+    deblur = _add_command(
+        commands, "deblur", ("_transforms", "deblur"), "Undo a blur, whether or not you know it.", *examples
+    )
     _add_files(deblur)
     deblur.add_argument(
         "--psf",
-        help="box:SIZE, gaussian:SIGMA, disk:RADIUS, motion:LENGTH,ANGLE, an image or a text table (default: find it)",
+        help="Give the blur's point spread function (PSF) as box:SIZE, gaussian:SIGMA, disk:RADIUS, "
+        "motion:LENGTH,ANGLE, an image or a text table. By default it is estimated from the image.",
     )
-    deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="write the PSF that was used, as .tif or .npy")
-    deblur.add_argument("--noise", metavar="KIND|FILE", help="a kind, such as poisson, or what identify --json printed")
-    deblur.add_argument("--background", type=float, help="for richardson_lucy: the level of no light")
-    deblur.add_argument("--regularization", type=float, help="for richardson_lucy: the weight of total variation")
+    deblur.add_argument("--save-psf", type=Path, metavar="FILE", help="Write the PSF that was used, as .tif or .npy.")
+    deblur.add_argument(
+        "--noise",
+        metavar="KIND|FILE",
+        help="Give the kind of noise, such as poisson, or a file of what identify --json printed.",
+    )
+    deblur.add_argument(
+        "--background", type=float, help="For richardson_lucy, give the pixel value where the scene has no light."
+    )
+    deblur.add_argument(
+        "--regularization",
+        type=float,
+        help="For richardson_lucy, set the weight of total variation, which reduces noise.",
+    )
     deblur.add_argument(
         "--method",
         type=_underscored,
         choices=DECONVOLUTIONS,
         default="auto",
         metavar="NAME",
-        help=f"the denoiser in the loop, or a classic method: {', '.join(DECONVOLUTIONS)}",
+        help=f"Choose the denoiser that each iteration runs, or a classic method: {', '.join(DECONVOLUTIONS)}.",
     )
-    deblur.add_argument("--quality", choices=("auto", "best", "fast"), help="auto takes fast for large frames")
-    deblur.add_argument("--sigma", type=float, help="the noise's standard deviation")
-    deblur.add_argument("--num-iter", type=_count, metavar="N", help="the iterations; richardson_lucy also takes auto")
-    deblur.add_argument("--boundary", choices=("open", "periodic"), help="open (the default) suits real pictures")
+    deblur.add_argument(
+        "--quality",
+        choices=("auto", "best", "fast"),
+        help="Choose fast to give up some quality for speed. The default, auto, does so for large images.",
+    )
+    deblur.add_argument(
+        "--sigma", type=float, help="Give the noise's standard deviation in the file's units, if you know it."
+    )
+    deblur.add_argument(
+        "--num-iter",
+        type=_int_or_auto,
+        metavar="N",
+        help="Set the number of iterations. richardson_lucy also takes auto.",
+    )
+    deblur.add_argument(
+        "--boundary",
+        choices=("open", "periodic"),
+        help="Say whether the scene goes on beyond the edges, as in real pictures (open, the default), or wraps "
+        "around.",
+    )
 
     examples = (
         "median in.png out.png --size 5",
         "sobel in.png edges.tif",
         "flood in.png mask.png --point 40 60 --tolerance 12",
     )
-    local = _command(commands, "filter", ("_transforms", "local_filter"), "run a local filter or find edges", *examples)
+    local = _add_command(
+        commands, "filter", ("_transforms", "local_filter"), "Run a local filter, or find edges.", *examples
+    )
     local.add_argument(
-        "name", type=_underscored, choices=FILTERS + EDGES, metavar="NAME", help=", ".join(FILTERS + EDGES)
+        "name",
+        type=_underscored,
+        choices=FILTERS + EDGES,
+        metavar="NAME",
+        help=f"Run one of these filters: {', '.join(FILTERS + EDGES)}.",
     )
     _add_files(local)
-    local.add_argument("--size", type=int, help="the window's odd side")
-    local.add_argument("--sigma", type=float, help="the Gaussian's deviation, in pixels")
-    local.add_argument("--threshold", type=float, help="for switching_mean and road_mean")
-    local.add_argument("--bound", type=float, help="for switching_mean: only pixels this near black or white")
-    local.add_argument("--smooth", action="store_const", const=True, help="for switching_mean: finish with a 3x3 mean")
-    local.add_argument("--point", type=int, nargs="+", metavar="N", help="for flood and outline: row and column")
-    local.add_argument("--tolerance", type=float, help="for flood and outline")
+    local.add_argument("--size", type=int, help="Set the side of the window in pixels. It must be odd.")
+    local.add_argument("--sigma", type=float, help="Set the Gaussian's standard deviation, in pixels.")
+    local.add_argument(
+        "--threshold",
+        type=float,
+        help="For switching_mean and road_mean, set how far a pixel must stand out to be replaced.",
+    )
+    local.add_argument(
+        "--bound", type=float, help="For switching_mean, replace only the pixels within this of black or white."
+    )
+    local.add_argument("--smooth", action="store_const", const=True, help="For switching_mean, finish with a 3x3 mean.")
+    local.add_argument(
+        "--point", type=int, nargs="+", metavar="N", help="For flood and outline, start at this row and column."
+    )
+    local.add_argument(
+        "--tolerance", type=float, help="For flood and outline, include the values within this of the starting pixel's."
+    )
     _add_scheduler(local)
 
 
 def _add_report_commands(commands: Any) -> None:
     examples: tuple[str, ...]
     examples = "noisy.png", "frames/ --json", "noisy.png --plot curve.png"
-    identify = _command(commands, "identify", ("_reports", "identify"), "say what the noise is", *examples)
-    identify.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
+    identify = _add_command(
+        commands,
+        "identify",
+        ("_reports", "identify"),
+        "Say what kind of noise an image holds, and how much.",
+        *examples,
+    )
     identify.add_argument(
-        "--method", type=_underscored, choices=("dct", "normalized_std", "five_parameter"), default="dct"
+        "inputs", nargs="+", type=Path, metavar="IN", help="Read these image files, or the images in these folders."
     )
-    identify.add_argument("--json", action="store_true", help="print one JSON object per line")
-    identify.add_argument("--plot", type=Path, metavar="FILE", help="draw deviation against mean, for one input")
-    identify.add_argument("--force", action="store_true", help="replace an existing plot")
+    identify.add_argument(
+        "--method",
+        type=_underscored,
+        choices=("dct", "normalized_std", "five_parameter"),
+        default="dct",
+        help="Choose the estimator (default: dct). The other two only tell additive from multiplicative noise.",
+    )
+    identify.add_argument("--json", action="store_true", help="Print the results as JSON, one object per line.")
+    identify.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="Plot the noise's standard deviation against brightness, for one input.",
+    )
+    identify.add_argument("--force", action="store_true", help="Replace a plot that already exists.")
 
-    metrics = _command(
-        commands, "metrics", ("_reports", "metrics"), "measure the error of images", "clean.png result.png"
+    metrics = _add_command(
+        commands,
+        "metrics",
+        ("_reports", "metrics"),
+        "Measure how far images are from a reference.",
+        "clean.png result.png",
     )
-    metrics.add_argument("reference", type=Path, metavar="REFERENCE", help="the true image")
-    metrics.add_argument("inputs", nargs="+", type=Path, metavar="IN", help="files or folders")
-    metrics.add_argument("--data-range", type=float, metavar="R", help="from black to white (default: by the file)")
-    metrics.add_argument("--json", action="store_true", help="print one JSON object per line")
+    metrics.add_argument("reference", type=Path, metavar="REFERENCE", help="Compare with this true image.")
+    metrics.add_argument(
+        "inputs", nargs="+", type=Path, metavar="IN", help="Read these image files, or the images in these folders."
+    )
+    metrics.add_argument(
+        "--data-range",
+        type=float,
+        metavar="R",
+        help="Give the distance from black to white. By default it follows from the reference.",
+    )
+    metrics.add_argument("--json", action="store_true", help="Print the results as JSON, one object per line.")
 
     examples = "clean.png", "clean.png --metric psnr --output table.html --output table.csv"
-    compare = _command(commands, "compare", ("_reports", "compare"), "tabulate noises against methods", *examples)
-    compare.add_argument("clean", type=Path, metavar="CLEAN", help="an image without noise")
-    compare.add_argument("--metric", choices=("mse", "psnr", "snr", "ssim"), default="mse")
-    compare.add_argument(
-        "--output", "-o", type=Path, action="append", default=[], metavar="FILE", help=".md, .csv, .html or .txt"
+    compare = _add_command(
+        commands,
+        "compare",
+        ("_reports", "compare"),
+        "Add several kinds of noise to an image, and tabulate how well each method removes them.",
+        *examples,
     )
-    compare.add_argument("--seed", type=int, default=0, help="that of the noises (default: 0)")
-    compare.add_argument("--force", action="store_true", help="replace existing outputs")
+    compare.add_argument("clean", type=Path, metavar="CLEAN", help="Start from this image, which has no noise.")
+    compare.add_argument(
+        "--metric",
+        choices=("mse", "psnr", "snr", "ssim"),
+        default="mse",
+        help="Score the results by this metric (default: mse).",
+    )
+    compare.add_argument(
+        "--output",
+        "-o",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="Also save the table as .md, .csv, .html or .txt. This may be given more than once.",
+    )
+    compare.add_argument("--seed", type=int, default=0, help="Seed the random numbers of the noise (default: 0).")
+    compare.add_argument("--force", action="store_true", help="Replace outputs that already exist.")
 
 
 def build_parser() -> ArgumentParser:

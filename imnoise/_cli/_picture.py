@@ -1,4 +1,4 @@
-"""A file's pixels as the library takes them: with named axes, and without alpha."""
+"""Present a file's pixels as the library takes them: with named axes, and without alpha."""
 
 import math
 from argparse import Namespace
@@ -15,7 +15,9 @@ from .._core import Array, ChannelAxis, Layout, axis_letters, cast, resolve_chan
 from ..io.files import MAX_PIXELS, read_image, resolve_metadata
 from ._outputs import is_zarr
 
-_UNSTATED = "QI"  # a stack of no stated kind is taken for a volume
+_UNSTATED_AXES = "QI"  # These letters mark a stack of no stated kind, which is taken for a volume.
+_ALPHA_ROLES = 1, 2  # TIFF's ExtraSamples for premultiplied and straight alpha
+_LEAST_FLOAT_STEP = 1e-30  # A float pixel is moved at least this far from the no-data value.
 
 
 def parse_channel_axis(text: str | None) -> ChannelAxis:
@@ -29,11 +31,13 @@ def parse_channel_axis(text: str | None) -> ChannelAxis:
 
 @dataclass(frozen=True)
 class Picture:
+    """The pixels and metadata of one input."""
+
     path: Path
-    pixels: Any  # in NumPy or Dask
+    pixels: Any  # a NumPy or Dask array
     metadata: io.Metadata
-    channel_axis: ChannelAxis = "auto"  # of a Zarr array that names no axes
-    develop: Callable[[Array], Array] | None = None  # if the pixels are a raw mosaic
+    channel_axis: ChannelAxis = "auto"  # for a Zarr array that names no axes
+    develop: Callable[[Array], Array] | None = None  # If the pixels are a raw mosaic, this turns them into sRGB.
     given_axes: str | None = None  # These overrule the file's for the work. The output is labelled as the input was.
 
     @classmethod
@@ -50,14 +54,16 @@ class Picture:
             )
         if options.axes is not None:
             letters = Layout.check(pixels.shape, options.axes, "auto", keep_order=True).letters
-            if metadata.axes is not None and not set(metadata.axes) & set(_UNSTATED):
+            if metadata.axes is not None and not set(metadata.axes) & set(_UNSTATED_AXES):
                 return cls(path, pixels, resolve_metadata(pixels.shape, metadata), given_axes=letters)
             metadata = replace(metadata, axes=letters)
         elif options.channel_axis is not None:
             axis = resolve_channel_axis(pixels.shape, parse_channel_axis(options.channel_axis))
-            space = "TZYX"[-(pixels.ndim - (axis is not None)) :].rjust(pixels.ndim - (axis is not None), "T")
-            letter = "S" if axis == pixels.ndim - 1 else "C"
-            metadata = replace(metadata, axes=space if axis is None else space[:axis] + letter + space[axis:])
+            count = pixels.ndim if axis is None else pixels.ndim - 1
+            axes = "TZYX"[-count:].rjust(count, "T")
+            if axis is not None:
+                axes = axes[:axis] + ("S" if axis == pixels.ndim - 1 else "C") + axes[axis:]
+            metadata = replace(metadata, axes=axes)
         elif metadata.axes is None and pixels.ndim not in (2, 3):
             raise ValueError(f"an array of shape {pixels.shape} is no plain image; give --axes or --channel-axis")
         return cls(path, pixels, resolve_metadata(pixels.shape, metadata))
@@ -68,27 +74,25 @@ class Picture:
     ) -> Self:
         axes = options.axes or (axis_letters(names) if options.channel_axis is None else None)
         if not options.axes and axes == "YXC" and resolve_channel_axis(pixels.shape, "auto") is not None:
-            axes = "YXS"  # so few channels, stored last, are colours
-        return cls(
-            path,
-            pixels,
-            io.Metadata(axes=axes and axes.upper(), no_data=no_data),
-            parse_channel_axis(options.channel_axis),
-        )
+            axes = "YXS"  # So few channels, stored last, are colours.
+        metadata = io.Metadata(axes=None if axes is None else axes.upper(), no_data=no_data)
+        return cls(path, pixels, metadata, parse_channel_axis(options.channel_axis))
 
     @property
-    def alphas(self) -> list[int]:
-        """The samples that are alpha. In a TIFF they need not be last."""
-        roles, count = self.metadata.extra.get("extra_samples") or [2] * self.metadata.has_alpha, self.pixels.shape[-1]
-        return [count - len(roles) + index for index, role in enumerate(roles) if role in (1, 2)]
+    def alpha_indices(self) -> list[int]:
+        """The indices of the samples that are alpha. In a TIFF they need not be last."""
+        samples, roles = self.pixels.shape[-1], self.metadata.extra.get("extra_samples")
+        if not roles:
+            return [samples - 1] if self.metadata.has_alpha else []
+        return [index for index, role in enumerate(roles, samples - len(roles)) if role in _ALPHA_ROLES]
 
     @cached_property
     def colours(self) -> Any:
-        return np.delete(self.pixels, self.alphas, -1) if self.alphas else self.pixels
+        return np.delete(self.pixels, self.alpha_indices, -1) if self.alpha_indices else self.pixels
 
     @cached_property
     def valid(self) -> Any:
-        """Where the file does not declare that there is no data; None if it declares nothing."""
+        """The mask of the pixels that hold data, or None if the file declares no missing data."""
         no_data, valid = self.metadata.no_data, self.metadata.extra.get("valid")
         if valid is not None and valid.ndim < self.colours.ndim:
             valid = np.broadcast_to(valid[..., None], self.colours.shape)
@@ -100,19 +104,19 @@ class Picture:
 
     @property
     def axes(self) -> str | None:
-        """The file's, in the letters that the library knows."""
+        """The axes, in the letters that the library knows."""
         if (stated := self.given_axes or self.metadata.axes) is None:
             return None
         letters = [
             letter if letter in "TCZYXS" and letter not in stated[:i] else "Q" for i, letter in enumerate(stated)
         ]
-        if "Z" not in stated and (depths := [i for i, letter in enumerate(stated) if letter in _UNSTATED]):
+        if "Z" not in stated and (depths := [i for i, letter in enumerate(stated) if letter in _UNSTATED_AXES]):
             letters[depths[-1]] = "Z"
         return "".join(letters)
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that tell a function what the axes are, and which pixels are valid."""
+        """The keyword arguments that tell a function what the axes are, and which pixels are valid."""
         return {"axes": self.axes, "channel_axis": self.channel_axis, "mask": self.valid}
 
     @property
@@ -121,16 +125,19 @@ class Picture:
         return replace(layout, letters=self.given_axes or self.metadata.axes)
 
     @property
-    def parts(self) -> list[str]:
-        """A label for each frame; one that is empty if this is no stack."""
+    def frame_labels(self) -> list[str]:
+        """A label for each frame. A picture that is not a stack has one empty label."""
         layout = self.layout
         return [layout.label(index) for index in np.ndindex(layout.stack_shape)]
 
-    def lines(self, said: str | Iterable[object]) -> list[str]:
-        """One thing said of the whole, or one of each frame."""
-        if isinstance(said, str):
-            return [f"{self.path}: {said}"]
-        return [f"{self.path}{part and f' [{part}]'}: {text}" for part, text in zip(self.parts, said, strict=True)]
+    def lines(self, messages: str | Iterable[object]) -> list[str]:
+        """Return the lines to print, from one message for the whole picture or one for each frame."""
+        if isinstance(messages, str):
+            return [f"{self.path}: {messages}"]
+        return [
+            f"{self.path} [{label}]: {message}" if label else f"{self.path}: {message}"
+            for label, message in zip(self.frame_labels, messages, strict=True)
+        ]
 
 
 def dtype_holds(dtype: np.dtype, value: float) -> bool:
@@ -141,13 +148,13 @@ def dtype_holds(dtype: np.dtype, value: float) -> bool:
     return float(value).is_integer() and lowest <= int(value) <= highest
 
 
-def off_the_marker(picture: Picture, result: Any) -> Any:
-    """A valid pixel that lands on the value for no data goes one step back towards its old value."""
+def avoid_no_data_value(picture: Picture, result: Any) -> Any:
+    """Move each valid pixel that has landed on the no-data value one step back towards its old value."""
     no_data = picture.metadata.no_data
     if no_data is None or picture.valid is None or result.dtype == bool or result.shape != picture.colours.shape:
         return result
     is_float = result.dtype.kind == "f"
-    step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, 1e-30) if is_float else 1
+    step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, _LEAST_FLOAT_STEP) if is_float else 1
     above, below = no_data + step, no_data - step
     if not is_float:
         if not dtype_holds(result.dtype, no_data):

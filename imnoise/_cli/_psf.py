@@ -1,4 +1,4 @@
-"""The value of ``--psf``."""
+"""Read the value of ``--psf``."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,17 +10,17 @@ from ._table import TABLE_SUFFIXES, read_table
 
 
 def parse_psf(text: str) -> Callable[[int], Array]:
-    """The PSF for a number of dimensions."""
+    """Return a function that gives the PSF for a number of dimensions. The text names a shape or a file."""
     name, colon, numbers = text.partition(":")
     if Path(text).suffix.lower() in TABLE_SUFFIXES:
         table = read_table(Path(text))
         return lambda ndim: table
     if Path(text).exists() or not colon:
-        stored, metadata = imnoise.io.imread(text, return_metadata=True)
+        image, metadata = imnoise.io.imread(text, return_metadata=True)
         may_be_colour = metadata.axes is None or metadata.axes.endswith("S")
-        if may_be_colour and resolve_channel_axis(stored.shape, "auto") is not None and stored.dtype.kind != "f":
-            stored = stored[..., : 3 if stored.shape[2] >= 3 else 1].mean(axis=2)
-        return lambda ndim: stored
+        if may_be_colour and resolve_channel_axis(image.shape, "auto") is not None and image.dtype.kind != "f":
+            image = image[..., : 3 if image.shape[2] >= 3 else 1].mean(axis=2)
+        return lambda ndim: image
     try:
         values = [float(number) for number in numbers.split(",")]
     except ValueError:

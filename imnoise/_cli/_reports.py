@@ -1,4 +1,4 @@
-"""The commands that print what they find."""
+"""The commands that print their findings: identify, metrics and compare."""
 
 import json
 import math
@@ -17,7 +17,7 @@ from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture
 
-_SCORES = "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssim:.4f}"
+_SCORES_FORMAT = "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssim:.4f}"
 
 
 def identify(options: Namespace) -> int:
@@ -30,16 +30,18 @@ def identify(options: Namespace) -> int:
 
     def describe(source: Path, _: Path) -> Iterator[str]:
         picture = Picture.read(source, options, as_mosaic=True)
-        common = {"image": picture.colours, **picture.keywords, "workers": options.workers}
-        models = np.asarray(imnoise.identify.noise_type(method=options.method, **common)).ravel()
+        arguments = {"image": picture.colours, **picture.keywords, "workers": options.workers}
+        models = np.asarray(imnoise.identify.noise_type(method=options.method, **arguments)).ravel()
         if options.json:
-            for part, model in zip(picture.parts, models, strict=True):
-                yield json.dumps({"file": str(source), "part": part, **model.to_dict()})
+            for label, model in zip(picture.frame_labels, models, strict=True):
+                yield json.dumps({"file": str(source), "part": label, **model.to_dict()})
         else:
             yield from picture.lines(models)
         if options.plot:
             curves = [model.curve for model in models]
-            for curve in curves if all(curves) else np.asarray(imnoise.identify.noise_curve(**common)).flat:
+            if not all(curves):
+                curves = list(np.asarray(imnoise.identify.noise_curve(**arguments)).flat)
+            for curve in curves:
                 curve.plot(figure.gca())
             figure.gca().set_title(source.name, parse_math=False)
             with atomic_output(options.plot) as draft:
@@ -49,7 +51,7 @@ def identify(options: Namespace) -> int:
 
 
 def _range_of(reference: Array) -> float | None:
-    """The functions' own default. For floats that they would ask about, the span from 0 to the extremes."""
+    """Return the metrics' default data range. For floats that have none, return the span of the values and 0."""
     if not reference.size:
         return None
     black, white = black_and_white(reference)
@@ -58,27 +60,30 @@ def _range_of(reference: Array) -> float | None:
 
 def metrics(options: Namespace) -> int:
     reference = Picture.read(options.reference, options)
-    true, span = reference.colours, options.data_range
-    if span is None:
-        span = reference.metadata.max_value or _range_of(true[~np.isnan(true)] if true.dtype.kind == "f" else true)
+    truth, data_range = reference.colours, options.data_range
+    if data_range is None:
+        numbers = truth[~np.isnan(truth)] if truth.dtype.kind == "f" else truth
+        data_range = reference.metadata.max_value or _range_of(numbers)
 
     def measure(source: Path, _: Path) -> Iterator[str]:
         picture = Picture.read(source, options)
         if (pixels := picture.pixels).shape != reference.pixels.shape:
             raise ValueError(f"its shape {pixels.shape} is not the reference's, {reference.pixels.shape}")
-        seen = replace(reference, pixels=pixels).colours
-        own = picture.valid if picture.colours.shape == seen.shape else None
-        valid = reference.valid if own is None else own if reference.valid is None else own & reference.valid
+        image = replace(reference, pixels=pixels).colours  # The reference says which samples are alpha.
+        valid = reference.valid
+        if picture.colours.shape == image.shape and picture.valid is not None:
+            valid = picture.valid if valid is None else picture.valid & valid
         scores = {
-            "mse": imnoise.metrics.mse(true, seen, mask=valid),
-            "psnr": imnoise.metrics.psnr(true, seen, data_range=span, mask=valid),
-            "snr": imnoise.metrics.snr(true, seen, mask=valid),
-            "ssim": imnoise.metrics.ssim(true, seen, data_range=span, **reference.keywords | {"mask": valid}),
+            "mse": imnoise.metrics.mse(truth, image, mask=valid),
+            "psnr": imnoise.metrics.psnr(truth, image, data_range=data_range, mask=valid),
+            "snr": imnoise.metrics.snr(truth, image, mask=valid),
+            "ssim": imnoise.metrics.ssim(truth, image, data_range=data_range, **reference.keywords | {"mask": valid}),
         }
-        if options.json:  # JSON has no infinity
-            yield json.dumps({"file": str(source)} | {k: v if math.isfinite(v) else None for k, v in scores.items()})
+        if options.json:  # JSON has no infinity.
+            finite = {name: score if math.isfinite(score) else None for name, score in scores.items()}
+            yield json.dumps({"file": str(source)} | finite)
         else:
-            yield f"{source}: {_SCORES.format(**scores)}"
+            yield f"{source}: {_SCORES_FORMAT.format(**scores)}"
 
     return for_each({file: file for file in list_files(options.inputs)}, measure, options.traceback)
 
@@ -88,7 +93,7 @@ def compare(options: Namespace) -> int:
         check_table_name(path)
         check_output(path, options.force, Inputs([options.clean]))
     picture = Picture.read(options.clean, options)
-    if len(picture.parts) > 1:
+    if len(picture.frame_labels) > 1:
         raise ValueError(
             f"{options.clean}: compare takes one image or volume, not a stack with the axes {picture.metadata.axes}"
         )

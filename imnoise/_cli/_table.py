@@ -12,7 +12,7 @@ from .._core import Array, about_path
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asc")
 _MOST_BYTES = 1 << 27  # The widest PSF that imnoise.psf makes takes about this much as text.
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|^\s*%|^sep=).*")  # A spreadsheet's #DIV/0! is a wrong cell.
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|^\s*%|^sep=).*")  # A spreadsheet's #DIV/0! is a bad cell, not a comment.
 
 
 def read_table(path: Path) -> Array:
@@ -28,11 +28,13 @@ def read_table(path: Path) -> Array:
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), start=1):
         cells = _split(_COMMENT.sub("", line))
-        wrong = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-        if len(wrong) == len(cells) and not (rows and cells):
+        not_numbers = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+        if len(not_numbers) == len(cells) and not (rows and cells):
             continue
-        if wrong:
-            raise ValueError(f"{path}: line {number} holds {wrong[0]!r}, which is no number; keep only the numbers")
+        if not_numbers:
+            raise ValueError(
+                f"{path}: line {number} holds {not_numbers[0]!r}, which is no number; keep only the numbers"
+            )
         if rows and len(cells) != len(rows[0]):
             raise ValueError(f"{path}: line {number} holds {len(cells)} numbers, but those above hold {len(rows[0])}")
         rows.append([float(cell.replace(",", ".")) for cell in cells])
@@ -44,7 +46,7 @@ def read_table(path: Path) -> Array:
 
 
 def _split(line: str) -> list[str]:
-    """Return a line's cells. Commas part them, unless something else does: then they are decimal commas."""
+    """Return a line's cells. Commas separate them, unless something else does: then they are decimal commas."""
     line = line.strip().strip("[];")
     delimiter = next((mark for mark in ";\t|" if mark in line), None)
     if delimiter is None:

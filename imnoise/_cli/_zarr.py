@@ -1,4 +1,4 @@
-"""From one Zarr array to another, chunk by chunk."""
+"""Apply an operation to a Zarr array chunk by chunk, and store the result as another."""
 
 import math
 import shutil
@@ -15,26 +15,37 @@ from typing import Any
 from .._core import Array, atomic_output, import_extra, resolve_workers
 from ..io.files import MAX_PIXELS
 from . import USER_ERRORS, one_line
-from ._batch import bar_options
-from ._picture import Picture, off_the_marker
-from ._zarr_layout import axis_names, copy_all_but, create_like, declared_no_data, find_pyramids, open_zarr, shrunk_to
+from ._batch import progress_options
+from ._picture import Picture, avoid_no_data_value
+from ._zarr_layout import (
+    axis_names,
+    copy_all_but,
+    create_like,
+    declared_no_data,
+    downsample_to,
+    find_pyramids,
+    open_zarr,
+)
 
-_VALUES_PER_TASK = 1 << 20  # tiny chunks would be mostly margin, so a task takes several
-_MOST_TASKS = 1 << 22
-_LONGEST_WRITE = 60  # seconds; a worker that died never says that it is done
+_VALUES_PER_TASK = 1 << 20  # Tiny chunks would be mostly margin, so a task takes several.
+_MOST_TASKS = 1 << 22  # An array that needs more is refused, unless --max-pixels allows it.
+_LONGEST_WRITE = 60  # Wait this many seconds for a write, because a worker that died never reports its end.
+_POLL_SECONDS = 0.01
+_CONNECT_SECONDS = 10  # the time limit for reaching a Dask scheduler
 
 _Operation = Callable[[Picture], tuple[Any, Any]]
 
 
 def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Operation) -> list[str]:
-    """Store what ``operation`` makes of the array, or of an OME-Zarr group's images, and return what it says."""
+    """Apply ``operation`` to an array, or to the images of an OME-Zarr group, and return the lines to print."""
     if target.suffix.lower() != ".zarr" or target.is_file():
         raise ValueError(f"{target}: the output of a Zarr array must be named .zarr, and replaces only another")
-    shown, source = source, source.resolve()
+    given_path, source = source, source.resolve()  # Messages show the path as it was given.
     with _as_user_errors():
         stored = open_zarr(source)
-        pyramids = [] if hasattr(stored, "shape") else list(find_pyramids(source))
-        if not hasattr(stored, "shape") and not pyramids:
+        is_group = not hasattr(stored, "shape")
+        pyramids = list(find_pyramids(source)) if is_group else []
+        if is_group and not pyramids:
             raise ValueError(
                 f"this is a Zarr group but no OME-Zarr image; name one of its arrays ({', '.join(stored)})"
             )
@@ -42,16 +53,20 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
             raise ValueError(f"{target}: lies inside the input; name an output outside it")
         with atomic_output(target) as draft, _computing_on(options.scheduler):
             if not pyramids:
-                return _convert_array(shown, draft, axis_names(source), options, operation)
+                return _convert_array(given_path, draft, axis_names(source), options, operation)
             copy_all_but(source, draft, [level for pyramid in pyramids for level in pyramid.levels])
-            said = []
+            lines = []
             for names, levels in pyramids:
                 outputs = [draft / level.relative_to(source) for level in levels]
-                said += _convert_array(shown / levels[0].relative_to(source), outputs[0], names, options, operation)
-                for level, finer, output in zip(levels[1:], outputs, outputs[1:], strict=False):
-                    pixels = _as_dask(made := open_zarr(finer), options.max_pixels)
-                    _store(shrunk_to(pixels, open_zarr(level).shape, declared_no_data(made)), level, output, options)
-            return said
+                finest = given_path / levels[0].relative_to(source)
+                lines += _convert_array(finest, outputs[0], names, options, operation)
+                # Each coarser level is made from the output's level above it.
+                for level, finer_path, output in zip(levels[1:], outputs, outputs[1:], strict=False):
+                    finer = open_zarr(finer_path)
+                    pixels = _as_dask(finer, options.max_pixels)
+                    coarser = downsample_to(pixels, open_zarr(level).shape, declared_no_data(finer))
+                    _store(coarser, level, output, options)
+            return lines
 
 
 def _convert_array(
@@ -59,16 +74,18 @@ def _convert_array(
 ) -> list[str]:
     stored = open_zarr(source)
     picture = Picture.of_zarr(source, _as_dask(stored, options.max_pixels), names, declared_no_data(stored), options)
-    result, said = operation(picture)
-    _store(off_the_marker(picture, result), source, target, options)
-    return picture.lines(said)
+    result, messages = operation(picture)
+    _store(avoid_no_data_value(picture, result), source, target, options)
+    return picture.lines(messages)
 
 
 def _task_shape(stored: Any) -> tuple[int, ...]:
-    """Whole shards, so that no two tasks write one file. Frames are not gathered."""
+    """Return the shape of one task. It holds whole chunks or shards, so that no two tasks write one file."""
     unit = getattr(stored, "shards", None) or stored.chunks
-    count = max(round((_VALUES_PER_TASK / math.prod(unit)) ** (1 / max(sum(side > 1 for side in unit), 1))), 1)
-    return tuple(side * (count if side > 1 or max(unit) == 1 else 1) for side in unit)
+    growing_axes = max(sum(side > 1 for side in unit), 1)
+    factor = max(round((_VALUES_PER_TASK / math.prod(unit)) ** (1 / growing_axes)), 1)
+    # Frames are not gathered, so a side of 1 stays, unless all sides are 1.
+    return tuple(side * factor if side > 1 or max(unit) == 1 else side for side in unit)
 
 
 def _as_dask(stored: Any, max_pixels: int | None) -> Any:
@@ -84,9 +101,12 @@ def _as_dask(stored: Any, max_pixels: int | None) -> Any:
     return import_extra("dask.array", "dask").from_array(stored, task)
 
 
-def _store(result: Any, like: Path, target: Path, options: Namespace) -> None:
-    dask_array, created = import_extra("dask.array", "dask"), create_like(like, result.dtype, target)
-    bar = nullcontext() if options.scheduler else import_extra("tqdm.dask", "dask").TqdmCallback(**bar_options(like))
+def _store(result: Any, template: Path, target: Path, options: Namespace) -> None:
+    dask_array = import_extra("dask.array", "dask")
+    created = create_like(template, result.dtype, target)
+    bar: Any = nullcontext()
+    if not options.scheduler:
+        bar = import_extra("tqdm.dask", "dask").TqdmCallback(**progress_options(template))
     with _gated(created, target) as output, bar:
         dask_array.store(dask_array.rechunk(result, _task_shape(created)), output, lock=False)
 
@@ -97,15 +117,15 @@ def _as_user_errors() -> Iterator[None]:
         yield
     except USER_ERRORS:
         raise
-    except Exception as error:  # codecs and clusters raise all kinds
+    except Exception as error:  # Codecs and clusters raise exceptions of all types.
         raise ValueError(f"damaged Zarr data, or a failed task ({one_line(error)})") from error
 
 
 @contextmanager
 def _computing_on(address: str | None) -> Iterator[None]:
-    """A cluster, or local threads that have all ended when the block has."""
+    """Make Dask compute on the cluster at ``address``, or else on local threads that end with the block."""
     if address is not None:
-        with import_extra("distributed", "dask").Client(address, timeout=10):
+        with import_extra("distributed", "dask").Client(address, timeout=_CONNECT_SECONDS):
             yield
     else:
         pool = ThreadPoolExecutor(resolve_workers(None), __name__)
@@ -115,38 +135,46 @@ def _computing_on(address: str | None) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _GatedArray:
-    """Each write leaves a ticket in a folder while it lasts, and cannot start once that folder is closed."""
+    """An array whose writes can be stopped, also from another process.
+
+    Each write keeps a lock file in a folder while it lasts. Renaming that folder to ``closed`` stops new writes, and
+    the files left in it show which are still running.
+    """
 
     array: Any
-    tickets: Path
+    lock_folder: Path
 
     @property
     def closed(self) -> Path:
-        return self.tickets.with_suffix(".closed")
+        return self.lock_folder.with_suffix(".closed")
 
     def __setitem__(self, place: Any, values: Array) -> None:
-        ticket = uuid.uuid4().hex
+        lock_name = uuid.uuid4().hex
         try:
-            (self.tickets / ticket).touch()
-        except FileNotFoundError:  # if the gate was closed, the run has failed already and nobody hears this
+            (self.lock_folder / lock_name).touch()
+        except FileNotFoundError:
+            # If the gate was closed instead, the run has already failed and this error is never shown.
             raise ValueError("a worker cannot see the output's folder; put it on a disk that all share") from None
         try:
             self.array[place] = values
         finally:
-            for folder in self.tickets, self.closed:
-                (folder / ticket).unlink(missing_ok=True)
+            for folder in self.lock_folder, self.closed:
+                (folder / lock_name).unlink(missing_ok=True)
 
 
 @contextmanager
 def _gated(array: Any, folder: Path) -> Iterator[_GatedArray]:
-    """Dask reports a failure while other tasks still run, and they would write a removed draft anew."""
+    """Let the array be written only within the block, and wait at its end for the writes that are running.
+
+    Dask reports a failure while other tasks still run, and those would create the deleted output again.
+    """
     gate = _GatedArray(array, folder / "writers")
-    gate.tickets.mkdir()
+    gate.lock_folder.mkdir()
     try:
         yield gate
     finally:
-        gate.tickets.rename(gate.closed)
+        gate.lock_folder.rename(gate.closed)
         deadline = time.monotonic() + _LONGEST_WRITE
         while any(gate.closed.iterdir()) and time.monotonic() < deadline:
-            time.sleep(0.01)
+            time.sleep(_POLL_SECONDS)
     shutil.rmtree(gate.closed)

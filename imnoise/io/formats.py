@@ -14,6 +14,7 @@ __all__ = [
     "EXTENSIONS",
     "RAW_EXTENSIONS",
     "SIGNATURE_LENGTH",
+    "Format",
     "check_writable",
     "extension_of",
     "format_of_content",

@@ -104,7 +104,7 @@ def test_a_worker_that_cannot_see_the_output_fails_the_run(median, monkeypatch):
     write = _zarr._GatedArray.__setitem__
 
     def write_from_afar(gate, place, values):
-        write(replace(gate, tickets=Path("elsewhere")), place, values)
+        write(replace(gate, lock_folder=Path("elsewhere")), place, values)
 
     monkeypatch.setattr(_zarr._GatedArray, "__setitem__", write_from_afar)
     assert main(["filter", "median", "a.zarr", "b.zarr"]) != 0 and not Path("b.zarr").exists()
