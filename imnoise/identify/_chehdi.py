@@ -1,4 +1,4 @@
-"""Additive or multiplicative, from the statistics of the most homogeneous region around each pixel."""
+"""Tell additive from multiplicative noise by Beaurepaire and Chehdi's statistics of homogeneous regions."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,9 +12,12 @@ from .._noise.measure import homogeneous_statistics, representative_sample, safe
 from .._noise.model import NoiseModel, model_for
 from .._synthesis import add_noise
 
-# The paper's protocol; additive deviations are on an 8-bit scale.
+# These are the paper's noise levels. The additive ones are on an 8-bit scale.
 ADDITIVE_SIGMAS = (2, 4, 6, 8, 10)
 MULTIPLICATIVE_SIGMAS = (0.05, 0.1, 0.2, 0.3, 0.4)
+_LEAST_PIXELS = 25  # A channel with fewer usable pixels is not judged.
+# The rejection distance is a multiple of the distance that takes in most of the training vectors.
+_REJECTION_QUANTILE, _REJECTION_FACTOR = 0.95, 1.5
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class NoiseClasses:
     additive, multiplicative : tuple of float
         The mean of the five parameters over each class.
     rejection : float
-        An image further than this from both is of ``"unknown"`` noise.
+        The noise is ``"unknown"`` if an image's parameters are further than this from both vectors.
     """
 
     additive: tuple[float, ...]
@@ -35,65 +38,75 @@ class NoiseClasses:
 
 
 class Record(NamedTuple):
-    """The local deviations, and their ratios to the local means, of one channel."""
+    """The local means and standard deviations of one channel, and the ratios of the deviations to the means."""
 
     means: Array
     deviations: Array
     ratios: Array
 
 
-def record(image: Image, workers: int) -> list[Record | None]:
+def local_statistics(image: Image, workers: int) -> list[Record | None]:
+    """Return each channel's statistics in the most homogeneous region around each pixel, or None if it has too few."""
     records: list[Record | None] = []
     for volume in representative_sample(image).pixels:
         unit = safe_unit(volume)
         means, variances = homogeneous_statistics(volume[None], unit, workers)
-        usable = (means > 0) & (variances > 0)  # saturated areas say nothing of the noise
+        usable = (means > 0) & (variances > 0)  # Saturated areas say nothing about the noise.
         means, deviations = means[usable], np.sqrt(variances[usable]) * unit
-        varied = len(means) > 24 and np.ptp(means) > 0 and np.ptp(deviations) > 0
-        records.append(Record(means, deviations, deviations / means) if varied else None)
+        is_varied = len(means) >= _LEAST_PIXELS and np.ptp(means) > 0 and np.ptp(deviations) > 0
+        records.append(Record(means, deviations, deviations / means) if is_varied else None)
     return records
 
 
-def _trimmed(values: Array) -> tuple[float, float]:
+def _trimmed_mean_and_std(values: Array) -> tuple[float, float]:
+    """Return the mean and standard deviation of the values that lie within one deviation of their mean."""
     kept = values[np.abs(values - values.mean()) <= values.std() * (1 + 1e-9)]
     return float(kept.mean()), float(kept.std())
 
 
+def _normalized_std(values: Array) -> float:
+    return (values / values.mean()).std()
+
+
 def five_parameters(record: Record) -> Array:
+    """Return the paper's five parameters, which the notes of :func:`noise_type` define."""
     x, y = record.means / record.means.max(), record.deviations / record.means.max()
     slope = np.mean((x - x.mean()) * y) / x.var()
     intercept = y.mean() - slope * x.mean()
-    (level, level_spread), (ratio, ratio_spread) = _trimmed(y), _trimmed(record.ratios)
+    (level, level_spread), (ratio, ratio_spread) = _trimmed_mean_and_std(y), _trimmed_mean_and_std(record.ratios)
     through_origin = np.mean(x * y) / np.mean(x * x)
-    evenness = (level_spread / level + 1e-12) / (ratio_spread / ratio + 1e-12)
-    return np.array([slope / through_origin, intercept / y.mean(), slope / ratio, intercept / level, evenness])
+    relative_spread = (level_spread / level + 1e-12) / (ratio_spread / ratio + 1e-12)
+    return np.array([slope / through_origin, intercept / y.mean(), slope / ratio, intercept / level, relative_spread])
 
 
 def classify(image: Image, classes: NoiseClasses | None, workers: int) -> NoiseModel:
-    """By the five parameters or, with no classes, by the normalised deviations."""
-    records = record(image, workers)
-    usable = [r for r in records if r is not None]
+    """Classify the noise by the five parameters or, if ``classes`` is None, by the normalised deviations."""
+    records = local_statistics(image, workers)
+    usable = [record for record in records if record is not None]
     if not usable:
         return NoiseModel("unknown", confidence=0, evidence={"reason": "the image is too small, flat, or not positive"})
     evidence: dict[str, object] = {}
     if classes is None:
-        scores = np.mean([[(v / v.mean()).std() for v in (r.deviations, r.ratios)] for r in usable], axis=0)
-        additive, names = scores[0] < scores[1], ("spread_of_deviation", "spread_of_ratio")
+        spreads = [(_normalized_std(record.deviations), _normalized_std(record.ratios)) for record in usable]
+        scores = np.mean(spreads, axis=0)
+        is_additive, names = scores[0] < scores[1], ("spread_of_deviation", "spread_of_ratio")
     else:
-        vector = np.mean([five_parameters(r) for r in usable], axis=0)
+        vector = np.mean([five_parameters(record) for record in usable], axis=0)
         scores = np.linalg.norm(vector - np.array([classes.additive, classes.multiplicative]), axis=1)
-        additive, names = scores[0] <= scores[1], ("distance_to_additive", "distance_to_multiplicative")
+        is_additive, names = scores[0] <= scores[1], ("distance_to_additive", "distance_to_multiplicative")
         evidence["parameters"] = tuple(vector.tolist())
     evidence |= dict(zip(names, scores.tolist(), strict=True))
-    kind = "additive" if additive else "multiplicative"
+    kind = "additive" if is_additive else "multiplicative"
     if classes is not None and scores.min() > classes.rejection:
         kind, evidence["reason"] = "unknown", "its parameters are far from those of both classes"
 
-    def estimate(r: Record) -> float:
-        values = r.ratios if kind == "multiplicative" else r.deviations
-        return float(values.mean()) * (1 if classes is None else _trimmed(values / values.mean())[0])
+    def sigma_of(record: Record) -> float:
+        values = record.ratios if kind == "multiplicative" else record.deviations
+        if classes is None:
+            return float(values.mean())
+        return float(values.mean()) * _trimmed_mean_and_std(values / values.mean())[0]
 
-    sigma = np.array([0 if r is None else estimate(r) for r in records])
+    sigma = np.array([0 if record is None else sigma_of(record) for record in records])
     return model_for(image, kind=kind, sigma=sigma, confidence=scores.max() / (scores.sum() or 1), evidence=evidence)
 
 
@@ -102,13 +115,14 @@ def fit_classes(
 ) -> NoiseClasses:
     """Fit the classes of ``noise_type(method="five_parameter")`` to your own kind of scene.
 
-    Each image gets the paper's 20 noises: Gaussian and uniform, additive at 2 to 10 255ths of its range and
-    multiplicative at 0.05 to 0.4. The rejection distance is 1.5 times that which takes in 95% of them.
+    Each image gets the paper's 20 noises: Gaussian and uniform, additive with a sigma of 2/255 to 10/255 of its range,
+    and multiplicative with a sigma of 0.05 to 0.4. The rejection distance is 1.5 times the distance that takes in 95%
+    of the noisy images.
 
     Parameters
     ----------
     images : iterable of array_like
-        Clean, positive images, with no invalid pixels.
+        The images must be clean and positive, with no invalid pixels.
     rng : int or numpy.random.Generator, optional
         The seed of the noise.
     channel_axis : "auto", None or int
@@ -119,10 +133,11 @@ def fit_classes(
     Returns
     -------
     NoiseClasses
+        The two class vectors and the rejection distance.
 
     See Also
     --------
-    noise_type : Takes the result as ``classes``.
+    noise_type : Identify the noise, with this result as ``classes``.
 
     Examples
     --------
@@ -133,25 +148,28 @@ def fit_classes(
     'additive'
     """
     generator, workers = check_rng(rng), resolve_workers(workers)
-    vectors: dict[bool, list[Array]] = {True: [], False: []}
+    additive_vectors: list[Array] = []
+    multiplicative_vectors: list[Array] = []
     for image in images:
         clean = representative_sample(Image.check(image, channel_axis, name="images"))
-        step = 1 if clean.dtype == np.uint8 else scene_span(clean) / 255
-        noises: list[tuple[str, dict]] = [
-            (k, {"sigma": s * step}) for k in ("gaussian", "uniform") for s in ADDITIVE_SIGMAS
-        ]
+        grey_level = 1 if clean.dtype == np.uint8 else scene_span(clean) / 255
+        noises: list[tuple[str, dict]] = []
+        for kind in "gaussian", "uniform":
+            noises += [(kind, {"sigma": sigma * grey_level}) for sigma in ADDITIVE_SIGMAS]
         for distribution in "gaussian", "uniform":
-            noises += [("multiplicative", {"sigma": s, "distribution": distribution}) for s in MULTIPLICATIVE_SIGMAS]
+            for sigma in MULTIPLICATIVE_SIGMAS:
+                noises.append(("multiplicative", {"sigma": sigma, "distribution": distribution}))
         clean = clean if clean.dtype == np.uint8 else clean.with_planes(clean.planes.astype(np.float64))
         for kind, parameters in noises:
             noisy = clean.with_planes(add_noise(clean.planes, kind, rng=generator, workers=workers, **parameters))
-            vectors[kind != "multiplicative"] += [five_parameters(r) for r in record(noisy, workers) if r is not None]
-    if not all(vectors.values()):
+            vectors = multiplicative_vectors if kind == "multiplicative" else additive_vectors
+            vectors += [five_parameters(record) for record in local_statistics(noisy, workers) if record is not None]
+    if not additive_vectors or not multiplicative_vectors:
         raise ValueError("images holds nothing to learn from; pass at least one positive image that is not flat")
-    additive, multiplicative = (np.mean(vectors[key], axis=0) for key in (True, False))
+    additive, multiplicative = np.mean(additive_vectors, axis=0), np.mean(multiplicative_vectors, axis=0)
     distances = [
-        min(np.linalg.norm(v - additive), np.linalg.norm(v - multiplicative)) for v in vectors[True] + vectors[False]
+        min(np.linalg.norm(vector - additive), np.linalg.norm(vector - multiplicative))
+        for vector in additive_vectors + multiplicative_vectors
     ]
-    return NoiseClasses(
-        tuple(additive.tolist()), tuple(multiplicative.tolist()), 1.5 * float(np.quantile(distances, 0.95))
-    )
+    rejection = _REJECTION_FACTOR * float(np.quantile(distances, _REJECTION_QUANTILE))
+    return NoiseClasses(tuple(additive.tolist()), tuple(multiplicative.tolist()), rejection)

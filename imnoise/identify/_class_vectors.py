@@ -1,4 +1,4 @@
-"""Written by tools/fit_noise_classes.py."""
+"""The default classes of the five-parameter method. tools/fit_noise_classes.py writes this file."""
 
 from ._chehdi import NoiseClasses
 

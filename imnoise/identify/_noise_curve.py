@@ -1,4 +1,4 @@
-"""The public entry to the curve of noise against brightness."""
+"""Estimate how the noise depends on brightness."""
 
 from numpy.typing import ArrayLike
 
@@ -16,9 +16,10 @@ def noise_curve(
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
 ) -> NoiseCurve:
-    """Estimate the noise's deviation at up to 14 levels of brightness.
+    """Estimate the noise's standard deviation at up to 14 levels of brightness.
 
-    It is level for additive noise, a square root for Poisson noise, and a line through 0 for multiplicative noise.
+    The curve is flat for additive noise, a square root for Poisson noise, and a line through 0 for multiplicative
+    noise.
 
     Parameters
     ----------
@@ -36,11 +37,11 @@ def noise_curve(
     Returns
     -------
     NoiseCurve
-        With no points if the image is too small or flat. A stack gives an array with a curve for each frame.
+        It has no points if the image is too small or flat. A stack gives an array with a curve for each frame.
 
     See Also
     --------
-    noise_type : Also fits a law to this curve.
+    noise_type : Identify the kind of noise, and fit a model to this curve.
 
     Examples
     --------
@@ -53,8 +54,7 @@ def noise_curve(
     source = Source.check(image, mask, axes, channel_axis, workers, prepare=mask_padding)
 
     def measure(frame: Image) -> NoiseCurve:
-        return curve_of(
-            NoiseSample(frame, source.workers, find_mosaic(frame)).estimates, frame.channel_axis is not None
-        )
+        sample = NoiseSample(frame, source.workers, find_mosaic(frame))
+        return curve_of(sample.estimates, frame.channel_axis is not None)
 
     return source.measure(measure)

@@ -1,4 +1,4 @@
-"""The public entry to identification."""
+"""Identify the kind and strength of an image's noise."""
 
 from typing import Literal
 
@@ -30,11 +30,11 @@ def noise_type(
     image : array_like
         A 2-D or 3-D image, with or without channels. A large one is sampled.
     method : {"dct", "normalized_std", "five_parameter"}
-        ``"dct"`` shows statistics of 8x8 blocks to a small trained network, which gives the noise's level by
-        brightness and by place, its spectrum, and the chance of each kind. See :ref:`estimator`.
+        ``"dct"`` feeds statistics of 8x8 blocks to a small trained network, which gives the noise's level by
+        brightness and by position, its spectrum, and the probability of each kind. See :ref:`estimator`.
 
-        The other two [1]_ tell additive from multiplicative, 2-D only. They take the mean and deviation of the
-        most homogeneous of nine regions around each pixel. ``"normalized_std"`` asks whether the deviation, or
+        The other two [1]_ tell additive from multiplicative noise in 2-D images. They take the mean and deviation of
+        the most homogeneous of nine regions around each pixel. ``"normalized_std"`` asks whether the deviation, or
         its ratio to the mean, varies less. ``"five_parameter"`` fits lines to deviation against mean and takes the
         nearest class vector, or says ``"unknown"`` if both are far. Their sigma is the paper's, which is rough.
     classes : NoiseClasses, optional
@@ -53,13 +53,13 @@ def noise_type(
     Returns
     -------
     NoiseModel
-        For a stack, an array with a model for each frame. Five or more frames or bands of one scene are judged by
+        A stack gives an array with a model for each frame. Five or more frames or bands of one scene are judged by
         what the others cannot predict of each, so that texture is not taken for noise.
 
     See Also
     --------
-    imnoise.denoise : Finds the noise and removes it.
-    estimate_sigma : One number, for white noise.
+    imnoise.denoise : Identify the noise and remove it.
+    estimate_sigma : Estimate only the standard deviation, for white noise.
 
     Notes
     -----
@@ -93,13 +93,15 @@ def noise_type(
     )
     if method != "five_parameter":
         refuse_unused(f"to method={method!r}", classes=classes)
-    elif not isinstance(classes := DEFAULT_CLASSES if classes is None else classes, NoiseClasses):
+    elif classes is None:
+        classes = DEFAULT_CLASSES
+    elif not isinstance(classes, NoiseClasses):
         raise TypeError(f"classes must be what fit_classes returns, not {classes!r}")
-    pattern = check_mosaic(mosaic, source)
+    is_mosaic = check_mosaic(mosaic, source)
     if method == "dct":
         return source.measure_runs(
             runs_of_frames(source),
-            lambda frames: complete_models(frames, [None] * len(frames), pattern, source.workers),
+            lambda frames: complete_models(frames, [None] * len(frames), is_mosaic, source.workers),
         )
-    refuse_unused(f"to method={method!r}", mosaic=None if pattern == "auto" else pattern)
+    refuse_unused(f"to method={method!r}", mosaic=None if is_mosaic == "auto" else is_mosaic)
     return source.measure(lambda frame: classify(frame, classes, source.workers))

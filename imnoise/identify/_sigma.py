@@ -1,4 +1,4 @@
-"""The standard deviation of white noise."""
+"""Estimate the standard deviation of white noise."""
 
 from typing import Literal
 
@@ -50,8 +50,8 @@ def estimate_sigma(
 
     See Also
     --------
-    noise_type : Also for noise that is not white, or that depends on brightness.
-    imnoise.wavelet.estimate_sigma : The classic estimate, which texture raises more.
+    noise_type : Identify noise that need not be white, and may depend on brightness.
+    imnoise.wavelet.estimate_sigma : Make the classic estimate, which texture inflates more.
 
     Notes
     -----
@@ -80,7 +80,7 @@ def estimate_sigma(
         scene = valid_part(frame)
         if by_dct:
             return frame.per_channel(np.array([dct_sigma(volume, source.workers) for volume in scene.pixels]))
-        window = (size if scene is frame else 1, size, size)  # pieces that are stacked do not join up
+        window = (size if scene is frame else 1, size, size)  # Stacked pieces of the valid part are not neighbours.
         return frame.per_channel(np.array([patch_variance_sigma(volume, window) for volume in scene.pixels]))
 
     return source.measure(measure)
