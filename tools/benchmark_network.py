@@ -17,10 +17,12 @@ from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.network.inputs import condition_of
 from imnoise.restoration.network.program import Program, Weights, shipped_weights
 
-SIDE, RUNS = 1024, 9
+SIDE = 1024  # the side of the square image, in pixels
+RUNS = 9  # The best time of this many runs is reported.
 
 
 def onnx_session(weights: Weights) -> onnxruntime.InferenceSession:
+    """Build the network as an ONNX graph, with the biases that it has for white noise."""
     program, channels, levels = Program.of(weights), int(weights["channels"]), len(weights["widths"])
     biases = program.biases(condition_of(WHITE_AUTOCOVARIANCE, channels, False, False))
     constants = {name: values for name, values in weights.items() if values.ndim == 4}
@@ -45,17 +47,17 @@ def onnx_session(weights: Weights) -> onnxruntime.InferenceSession:
             features = node("Add", convolve(hidden, f"{block}.second.weight"), features)
     output = helper.make_tensor_value_info(convolve(features, "tail.weight"), TensorProto.FLOAT, None)
     planes = helper.make_tensor_value_info("planes", TensorProto.FLOAT, [1, 10 * channels, SIDE // 2, SIDE // 2])
-    stored = [numpy_helper.from_array(values.astype(np.float32), name) for name, values in constants.items()]
-    graph = helper.make_graph(nodes, "network", [planes], [output], stored)
+    initializers = [numpy_helper.from_array(values.astype(np.float32), name) for name, values in constants.items()]
+    graph = helper.make_graph(nodes, "network", [planes], [output], initializers)
     model = helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = resolve_workers(None)
-    options.add_session_config_entry("session.force_spinning_stop", "1")  # or its threads would slow our turn
+    options.add_session_config_entry("session.force_spinning_stop", "1")  # Idle threads would slow our runs.
     return onnxruntime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"])
 
 
 def best_times(*jobs: Callable[[], object]) -> np.ndarray:
-    """In milliseconds. The jobs take turns, so that all meet the same conditions."""
+    """Return each job's best time in milliseconds. The jobs take turns, so that all meet the same conditions."""
     times = np.empty((RUNS, len(jobs)))
     for run, index in np.ndindex(times.shape):
         start = time.perf_counter()
@@ -68,7 +70,8 @@ def main() -> None:
     rng = np.random.default_rng(0)
     print("Network,ms,ONNX Runtime's ms,ratio")
     for name, channels in ("grey", 1), ("colour", 3):
-        session, image = onnx_session(shipped_weights(channels)), rng.integers(0, 256, (SIDE, SIDE, channels), np.uint8)
+        session = onnx_session(shipped_weights(channels))
+        image = rng.integers(0, 256, (SIDE, SIDE, channels), np.uint8)
         planes = rng.standard_normal((1, 10 * channels, SIDE // 2, SIDE // 2), np.float32)
         ours, peer = best_times(
             partial(imnoise.restoration.cnn, image, 25, quality="fast"), partial(session.run, None, {"planes": planes})

@@ -10,6 +10,5 @@ import imnoise
 folder = Path(__file__).parents[1] / "docs/images"
 noisy = imnoise.add_noise(chelsea()[40:, 70:410], "poisson", gain=3, rng=0)
 imnoise.io.imwrite(folder / "noisy.png", noisy)
-imnoise.io.imwrite(
-    folder / "before_and_after.png", np.hstack([noisy, np.full_like(noisy[:, :8], 255), imnoise.denoise(noisy)])
-)
+white_gap = np.full_like(noisy[:, :8], 255)
+imnoise.io.imwrite(folder / "before_and_after.png", np.hstack([noisy, white_gap, imnoise.denoise(noisy)]))

@@ -1,6 +1,7 @@
 """Print the rules by which total_variation and bilateral choose their strength: python tools/fit_strengths.py PICTURES
 
-Each is a power law in the noise's share of the scene's range, fitted to the best strength for each photograph.
+Each rule is a power law in the number of channels and in the noise's share of the scene's range. It is fitted to the
+best strength for each photograph.
 """
 
 import sys
@@ -17,9 +18,12 @@ from imnoise.restoration import bilateral, total_variation
 
 Method = Callable[[np.ndarray, float], np.ndarray]
 
+LEAST_SIGMA, MOST_SIGMA = 3, 60  # The noise levels are drawn log-uniformly from this range.
+MOST_SHARE = 0.5  # The library caps the noise's share at the same value.
 
-def best_strength(method: Method, clean: np.ndarray, noisy: np.ndarray, sigma: float) -> float:
-    """Its logarithm, in units of sigma."""
+
+def best_log_strength(method: Method, clean: np.ndarray, noisy: np.ndarray, sigma: float) -> float:
+    """Return the logarithm of the strength, in units of sigma, that gives the least mean squared error."""
 
     def error(log: float) -> float:
         return imnoise.metrics.mse(clean, method(noisy, sigma * np.exp(log)))
@@ -28,14 +32,15 @@ def best_strength(method: Method, clean: np.ndarray, noisy: np.ndarray, sigma: f
 
 
 def fit(method: Method, photographs: list[np.ndarray]) -> np.ndarray:
-    rng, terms, logs = np.random.default_rng(0), [], []
+    """Return the factor of the power law, and its exponents for the noise's share and for the number of channels."""
+    rng, terms, log_strengths = np.random.default_rng(0), [], []
     for colour in photographs:
         for clean in colour.mean(axis=2), colour:
-            sigma = np.exp(rng.uniform(np.log(3), np.log(60)))
+            sigma = np.exp(rng.uniform(np.log(LEAST_SIGMA), np.log(MOST_SIGMA)))
             noisy = Image.check(rng.normal(clean, sigma).astype(np.float32), "auto")
-            terms.append([1, np.log(min(sigma / scene_span(noisy), 0.5)), np.log(noisy.channels)])
-            logs.append(best_strength(method, clean, noisy.array, sigma))
-    log_factor, *powers = np.linalg.lstsq(terms, logs, rcond=None)[0]
+            terms.append([1, np.log(min(sigma / scene_span(noisy), MOST_SHARE)), np.log(noisy.channels)])
+            log_strengths.append(best_log_strength(method, clean, noisy.array, sigma))
+    log_factor, *powers = np.linalg.lstsq(terms, log_strengths, rcond=None)[0]
     return np.round([np.exp(log_factor), *powers], 2)
 
 

@@ -30,6 +30,7 @@ import imnoise
 from imnoise import filters, identify, restoration, wavelet
 from imnoise._core.config import VARIABLE
 from imnoise._machine import instruction_sets
+from imnoise.identify._chehdi import ADDITIVE_SIGMAS, MULTIPLICATIVE_SIGMAS
 from imnoise.identify._class_vectors import DEFAULT_CLASSES
 
 Array = np.ndarray
@@ -40,21 +41,24 @@ def grey(image: Array) -> Array:
     return image if image.ndim == 2 else image[..., :3].mean(axis=2).round().astype(np.uint8)
 
 
-def resized(image: Array, height: int, width: int) -> Array:
+def mirrored_to(image: Array, height: int, width: int) -> Array:
+    """Crop the image to this size, or extend it by mirroring."""
     return np.pad(image, [(0, height), (0, width)] + [(0, 0)] * (image.ndim - 2), "symmetric")[:height, :width].copy()
 
 
-def spoiled(images: list[Array], **noise: object) -> list[Array]:
+def with_noise(images: list[Array], **noise: object) -> list[Array]:
     return [imnoise.add_noise(image, rng=seed, **noise) for seed, image in enumerate(images)]
 
 
 def mean_psnr(method: Callable[[Array], Array], clean: list[Array], noisy: list[Array]) -> str:
-    scores = [imnoise.metrics.psnr(c, np.clip(method(n), 0, 255)) for c, n in zip(clean, noisy, strict=True)]
+    scores = [
+        imnoise.metrics.psnr(truth, np.clip(method(image), 0, 255)) for truth, image in zip(clean, noisy, strict=True)
+    ]
     return f"{np.mean(scores):.2f}"
 
 
 def milliseconds(*jobs: Callable[[], object], runs: int = 5) -> list[float]:
-    """The best time of each job. They take turns, so that all meet the same conditions."""
+    """Return the best time of each job. The jobs take turns, so that all meet the same conditions."""
     best = [np.inf] * len(jobs)
     for _ in range(runs):
         for index, job in enumerate(jobs):
@@ -65,7 +69,7 @@ def milliseconds(*jobs: Callable[[], object], runs: int = 5) -> list[float]:
 
 
 def peak_megabytes(job: Callable[[], object]) -> float:
-    """Of arrays; the kernels' scratch space does not show."""
+    """Return the peak memory that the job's arrays take. The kernels' scratch space is not counted."""
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
@@ -78,7 +82,7 @@ def opencv(image: Array, sigma: float = 25) -> Array:
 
 
 def noisy_square(images: list[Array], side: int) -> Array:
-    return imnoise.add_noise(resized(images[-1], side, side), sigma=25, rng=0)
+    return imnoise.add_noise(mirrored_to(images[-1], side, side), sigma=25, rng=0)
 
 
 def denoisers(images: list[Array]) -> Table:
@@ -100,14 +104,23 @@ def denoisers(images: list[Array]) -> Table:
     square, floats = noisy_square(images, 512).astype(np.float32), [image.astype(np.float32) for image in images]
     times = milliseconds(*(partial(method, square, 25) for method in methods.values()))
     yield ["Method", "sigma 15", "sigma 25", "sigma 50", "ms"]
-    for (name, method), took in zip(methods.items(), times, strict=True):
-        scores = [mean_psnr(lambda x, s=s, m=method: m(x, s), images, spoiled(floats, sigma=s)) for s in (15, 25, 50)]
-        yield [name, *scores, f"{took:.0f}"]
+    for (name, method), elapsed in zip(methods.items(), times, strict=True):
+        scores = [
+            mean_psnr(
+                lambda image, sigma=sigma, method=method: method(image, sigma), images, with_noise(floats, sigma=sigma)
+            )
+            for sigma in (15, 25, 50)
+        ]
+        yield [name, *scores, f"{elapsed:.0f}"]
 
 
 def nl_means(images: list[Array]) -> Table:
-    variants = [{}, {"h": 15}, {"preset": "buades"}, {"mode": "pixel"}, {"preselect": True}]
-    variants += [
+    variants = [
+        {},
+        {"h": 15},
+        {"preset": "buades"},
+        {"mode": "pixel"},
+        {"preselect": True},
         {"pca_components": 6},
         {"pca_components": 15},
         {"patch_size": 3},
@@ -116,27 +129,26 @@ def nl_means(images: list[Array]) -> Table:
     ]
     methods = [partial(restoration.nl_means, sigma=25, **options) for options in variants]
     times = milliseconds(*(partial(method, noisy_square(images, 512)) for method in methods))
-    noisy = spoiled([image.astype(np.float32) for image in images], sigma=25)
+    noisy = with_noise([image.astype(np.float32) for image in images], sigma=25)
     yield ["Options", "dB", "ms"]
-    for options, method, took in zip(variants, methods, times, strict=True):
+    for options, method, elapsed in zip(variants, methods, times, strict=True):
         yield [
             " ".join(f"``{k}={v!r}``" for k, v in options.items()) or "default",
             mean_psnr(method, images, noisy),
-            f"{took:.0f}",
+            f"{elapsed:.0f}",
         ]
 
 
 def speed(images: list[Array]) -> Table:
+    """Yield how many times as fast as its peer each function is."""
     small, large = noisy_square(images, 512), noisy_square(images, 2048)
-    floats, light, box = (
-        large.astype(np.float32),
-        np.maximum(small, 1).astype(np.float32),
-        np.full((9, 9), 1 / 81, "f4"),
-    )
-    middling = floats[:1024, :1024].copy()
-    alike = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
+    floats = large.astype(np.float32)
+    positive = np.maximum(small, 1).astype(np.float32)
+    box = np.full((9, 9), 1 / 81, "f4")
+    medium = floats[:1024, :1024].copy()
+    nl_means_like_opencv = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
     pairs = {
-        "NL-means 7/21 pixel, 512², OpenCV": (alike, partial(opencv, small)),
+        "NL-means 7/21 pixel, 512², OpenCV": (nl_means_like_opencv, partial(opencv, small)),
         "cnn fast, 512², OpenCV's NL-means": (
             partial(restoration.cnn, small, 25, quality="fast"),
             partial(opencv, small),
@@ -147,8 +159,8 @@ def speed(images: list[Array]) -> Table:
             partial(opencv, small),
         ),
         "total_variation, 1024², scikit-image": (
-            partial(restoration.total_variation, middling, weight=18),
-            partial(sk.denoise_tv_chambolle, middling, 18),
+            partial(restoration.total_variation, medium, weight=18),
+            partial(sk.denoise_tv_chambolle, medium, 18),
         ),
         **{
             f"bilateral {size} {name}, 2048², OpenCV": (
@@ -160,14 +172,17 @@ def speed(images: list[Array]) -> Table:
         },
         "median 3 uint8, 2048², OpenCV": (partial(filters.median, large, 3), partial(cv2.medianBlur, large, 3)),
         "median 7 uint8, 2048², OpenCV": (partial(filters.median, large, 7), partial(cv2.medianBlur, large, 7)),
-        "median 7 float32, 512², SciPy": (partial(filters.median, light, 7), partial(ndimage.median_filter, light, 7)),
+        "median 7 float32, 512², SciPy": (
+            partial(filters.median, positive, 7),
+            partial(ndimage.median_filter, positive, 7),
+        ),
         "Haar, 3 levels, 2048², PyWavelets": (
             partial(wavelet.decompose, floats, levels=3),
             partial(pywt.wavedec2, floats, "haar", level=3),
         ),
         "Richardson-Lucy 9x9, 512², scikit-image": (
-            partial(restoration.richardson_lucy, light, box, 20),
-            partial(sk.richardson_lucy, light, box, 20),
+            partial(restoration.richardson_lucy, positive, box, 20),
+            partial(sk.richardson_lucy, positive, box, 20),
         ),
         "Gaussian noise, 2048², scikit-image": (
             partial(imnoise.add_noise, large, sigma=9),
@@ -180,6 +195,7 @@ def speed(images: list[Array]) -> Table:
 
 
 def instruction_set_speeds(folder: Path) -> Table:
+    """Make the ``speed`` table in a new process for each instruction set, and join the columns."""
     columns = []
     for name in instruction_sets():
         command = [sys.executable, __file__, str(folder), "--only", "speed"]
@@ -195,7 +211,7 @@ def impulses(images: list[Array]) -> Table:
     yield ["Noise", "remove_impulses", "best median"]
     for kind, amounts in ("salt_and_pepper", (0.15, 0.4, 0.7, 0.9)), ("random_impulse", (0.05, 0.2, 0.4)):
         for amount in amounts:
-            noisy = spoiled(crops, kind=kind, amount=amount)
+            noisy = with_noise(crops, kind=kind, amount=amount)
             medians = [mean_psnr(partial(filters.median, size=size), crops, noisy) for size in (3, 5, 7, 11)]
             yield [
                 f"{kind} {amount:.0%}",
@@ -206,11 +222,11 @@ def impulses(images: list[Array]) -> Table:
 
 def identification(images: list[Array]) -> Table:
     cases = {
-        "additive": [{"kind": k, "sigma": s} for k in ("gaussian", "uniform") for s in (2, 4, 6, 8, 10)],
+        "additive": [{"kind": kind, "sigma": sigma} for kind in ("gaussian", "uniform") for sigma in ADDITIVE_SIGMAS],
         "multiplicative": [
-            {"kind": "multiplicative", "distribution": d, "sigma": s}
-            for d in ("gaussian", "uniform")
-            for s in (0.05, 0.1, 0.2, 0.3, 0.4)
+            {"kind": "multiplicative", "distribution": distribution, "sigma": sigma}
+            for distribution in ("gaussian", "uniform")
+            for sigma in MULTIPLICATIVE_SIGMAS
         ],
     }
     yield ["Method", *cases, "both", "published"]
@@ -226,7 +242,7 @@ def identification(images: list[Array]) -> Table:
     for name, (options, published) in methods.items():
         rates = []
         for kind, noises in cases.items():
-            noisy = (image for noise in noises for image in spoiled(images, **noise))
+            noisy = (image for noise in noises for image in with_noise(images, **noise))
             rates.append(100 * np.mean([identify.noise_type(image, **options).kind == kind for image in noisy]))
         yield [name, *(f"{rate:.0f}" for rate in (*rates, np.mean(rates))), published]
 
@@ -234,20 +250,21 @@ def identification(images: list[Array]) -> Table:
 def deconvolution(images: list[Array]) -> Table:
     clean, box = images[0][:256, :256].astype(np.float32), imnoise.psf.uniform(9)
     blurred = imnoise.blur(clean, box, boundary="periodic")
-    seen = imnoise.add_noise(blurred, sigma=blurred.std() / 100, rng=0)
+    observed = imnoise.add_noise(blurred, sigma=blurred.std() / 100, rng=0)
     yield ["Method", "ISNR, dB", "ms"]
     methods = {"``deblur``": restoration.deblur, "``deblur``, fast": partial(restoration.deblur, quality="fast")}
     for name in "figueiredo_nowak", "wiener", "richardson_lucy", "landweber":
         methods[f"``{name}``"] = getattr(restoration, name)
     for label, method in methods.items():
-        run = partial(method, seen, box, boundary="periodic")
-        yield [label, f"{imnoise.metrics.isnr(clean, seen, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
-    tuned = max(imnoise.metrics.isnr(clean, seen, sk.wiener(seen, box, b, clip=False)) for b in np.logspace(-5, 0, 16))
+        run = partial(method, observed, box, boundary="periodic")
+        yield [label, f"{imnoise.metrics.isnr(clean, observed, run()):.2f}", f"{milliseconds(run, runs=1)[0]:.0f}"]
+    peer_results = (sk.wiener(observed, box, balance, clip=False) for balance in np.logspace(-5, 0, 16))
+    tuned = max(imnoise.metrics.isnr(clean, observed, result) for result in peer_results)
     yield ["scikit-image's Wiener, tuned on the truth", f"{tuned:.2f}", ""]
 
 
 def blind(_: list[Array]) -> Table:
-    """On photographs that no weight or constant of denoise was fitted to, or chosen on."""
+    """Score ``denoise`` on photographs that none of its weights or constants was fitted to, or chosen on."""
     photographs = [
         getattr(data, name)()[:300, :400] for name in ("chelsea", "coffee", "rocket", "immunohistochemistry")
     ]
@@ -260,14 +277,14 @@ def blind(_: list[Array]) -> Table:
 
     def tuned_peer(clean: Array, noisy: Array) -> float:
         x, level = noisy.astype(np.float32), float(np.std(noisy - clean.astype(np.float32)))
-        tries = [sk.denoise_nl_means(x, 5, 6, k * level, sigma=level, channel_axis=-1) for k in (0.4, 0.6, 0.8)]
-        tries += [sk.denoise_tv_chambolle(x, k * level, channel_axis=-1) for k in (0.5, 0.8, 1.2)]
-        tries += [ndimage.median_filter(x, (size, size, 1)) for size in (3, 5)]
-        return max(imnoise.metrics.psnr(clean, own) for own in tries)
+        results = [sk.denoise_nl_means(x, 5, 6, k * level, sigma=level, channel_axis=-1) for k in (0.4, 0.6, 0.8)]
+        results += [sk.denoise_tv_chambolle(x, k * level, channel_axis=-1) for k in (0.5, 0.8, 1.2)]
+        results += [ndimage.median_filter(x, (size, size, 1)) for size in (3, 5)]
+        return max(imnoise.metrics.psnr(clean, result) for result in results)
 
     yield ["Noise", "noisy", "denoise", "denoise, fast", "the best peer, tuned on the truth"]
     for name, noise in noises.items():
-        noisy = spoiled(photographs, **noise)
+        noisy = with_noise(photographs, **noise)
         methods = np.asarray, imnoise.denoise, partial(imnoise.denoise, quality="fast")
         peer = np.mean(list(map(tuned_peer, photographs, noisy)))
         yield [name, *(mean_psnr(method, photographs, noisy) for method in methods), f"{peer:.2f}"]
@@ -290,24 +307,31 @@ def real_noise(folders: list[Path]) -> Table:
 
 def large_files(_: list[Array]) -> Table:
     scene = data.astronaut().astype(np.uint16) * 200 + 1000
-    jobs = [("denoise --quality fast", 4000, 6000), ("denoise", 4000, 6000)]
+    jobs = [
+        ("denoise --quality fast", 4000, 6000),
+        ("denoise", 4000, 6000),
+        ("deblur --psf disk:9", 1200, 1700),
+        ("deblur --psf disk:9", 4000, 6000),
+    ]
     yield ["Command", "megapixels", "seconds", "peak MB"]
-    for command, height, width in [*jobs, ("deblur --psf disk:9", 1200, 1700), ("deblur --psf disk:9", 4000, 6000)]:
-        image = resized(scene, height, width)
+    for command, height, width in jobs:
+        image = mirrored_to(scene, height, width)
         image = imnoise.blur(image, imnoise.psf.disk(9)) if "deblur" in command else image
         with tempfile.TemporaryDirectory() as folder:
             imnoise.io.imwrite(f"{folder}/in.tif", imnoise.add_noise(image, "poisson", gain=100, rng=0))
-            # The child reports its own peak, for the one that wait4 gives includes this process's.
+            # The child reports its own peak, because the one that wait4 gives includes this process's.
             code = "import imnoise._cli as c; assert not c.main(); print(open('/proc/self/status').read())"
             start = time.perf_counter()
             output = subprocess.check_output(
                 [sys.executable, "-c", code, *command.split(), "in.tif", "out.tif"], cwd=folder, text=True
             )
-            took, peak = time.perf_counter() - start, int(output.split("VmHWM:")[1].split()[0]) / 1024
-        yield [f"``{command}``", f"{height * width / 1e6:.1f}", f"{took:.0f}", f"{peak:.0f}"]
+            elapsed = time.perf_counter() - start
+        peak = int(output.split("VmHWM:")[1].split()[0]) / 1024
+        yield [f"``{command}``", f"{height * width / 1e6:.1f}", f"{elapsed:.0f}", f"{peak:.0f}"]
 
 
 def growth(images: list[Array]) -> Table:
+    """Measure how time and memory grow from 1 to 10 megapixels."""
     box = imnoise.psf.uniform(9)
     methods = {
         "``denoise``, fast": partial(imnoise.denoise, quality="fast"),
@@ -327,27 +351,30 @@ def growth(images: list[Array]) -> Table:
 
 
 def faint_sources(_: list[Array]) -> Table:
+    """Measure the percentage of a faint star's flux that each method keeps."""
     peaks, spots = (1, 2, 3, 5, 10, 30), np.zeros((384, 384))
     spots[16::32, 16::32] = 1
-    stars, near = ndimage.gaussian_filter(spots, 1.5), ndimage.distance_transform_edt(1 - spots) <= 4
+    stars = ndimage.gaussian_filter(spots, 1.5)
+    apertures = ndimage.distance_transform_edt(1 - spots) <= 4
     stars /= stars.max()
     noise = np.random.default_rng(0).standard_normal(spots.shape)
     methods = {"``denoise``": imnoise.denoise, "``bm3d``": restoration.bm3d, "``nl_means``": restoration.nl_means}
     yield ["Peak, in sigmas of the noise", *peaks]
     for name, method in methods.items():
         kept = [
-            (method(100 + peak * stars + noise) - 100)[near].sum() / (peak * stars + noise)[near].sum()
+            (method(100 + peak * stars + noise) - 100)[apertures].sum() / (peak * stars + noise)[apertures].sum()
             for peak in peaks
         ]
         yield [name, *(f"{100 * share:.0f}" for share in kept)]
 
 
 def series(images: list[Array]) -> Table:
-    """A diffusion series of 65 volumes: a phantom, with fibres whose direction turns smoothly."""
+    """Denoise a diffusion MRI series of 65 volumes: a phantom with fibres whose direction turns smoothly."""
     from dipy.denoise.localpca import mppca
 
     rng, shape = np.random.default_rng(0), (20, 32, 32)
-    gradients, fibres = rng.normal(size=(64, 3)), ndimage.gaussian_filter(rng.normal(size=(*shape, 3)), (3, 3, 3, 0))
+    gradients = rng.normal(size=(64, 3))
+    fibres = ndimage.gaussian_filter(rng.normal(size=(*shape, 3)), (3, 3, 3, 0))
     cosines = fibres @ gradients.T / np.linalg.norm(fibres, axis=-1)[..., None] / np.linalg.norm(gradients, axis=1)
     weighted = np.pad(np.exp(-0.4 - 1.3 * cosines**2), [(0, 0)] * 3 + [(1, 0)], constant_values=1)
     clean = (imnoise.data.phantom(shape)[..., None] + 20.0) * weighted
@@ -355,16 +382,16 @@ def series(images: list[Array]) -> Table:
     yield ["Method", "ISNR, dB", "ms"]
     for name, method, runs in ("``low_rank``", restoration.low_rank, 3), ("DIPY's ``mppca``", mppca, 1):
         results: list[Array] = []
-        with threadpool_limits(1, "blas"):  # more threads slow both down, for the matrices are small
-            (took,) = milliseconds(lambda m=method, kept=results: kept.append(m(noisy)), runs=runs)
-        yield [name, f"{imnoise.metrics.isnr(clean, noisy, results[0]):.2f}", f"{took:.0f}"]
+        with threadpool_limits(1, "blas"):  # More threads slow both down, because the matrices are small.
+            (elapsed,) = milliseconds(lambda method=method, results=results: results.append(method(noisy)), runs=runs)
+        yield [name, f"{imnoise.metrics.isnr(clean, noisy, results[0]):.2f}", f"{elapsed:.0f}"]
 
 
 def draw_chart(rows: list[list[object]], path: Path) -> None:
     ax = Figure(figsize=(7.5, 4), layout="constrained").gca()
-    for name, _, score, _, took in rows[1:]:
+    for name, _, score, _, elapsed in rows[1:]:
         is_peer = str(name).startswith(("OpenCV", "scikit"))
-        point = float(str(took)), float(str(score))
+        point = float(str(elapsed)), float(str(score))
         ax.plot(*point, "s" if is_peer else "o", color="tab:gray" if is_peer else "tab:blue")
         ax.annotate(
             str(name),
@@ -384,7 +411,7 @@ def read_folder(folder: Path) -> list[Array]:
 
 
 def main() -> None:
-    makers = (
+    table_functions = (
         blind,
         denoisers,
         nl_means,
@@ -396,7 +423,7 @@ def main() -> None:
         faint_sources,
         series,
     )
-    names = [*(maker.__name__ for maker in makers), "instruction_sets", "real_noise"]
+    names = [*(function.__name__ for function in table_functions), "instruction_sets", "real_noise"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
     parser.add_argument("--pairs", type=Path, nargs="+", default=[], help="folders that each hold noisy/ and clean/")
@@ -406,7 +433,7 @@ def main() -> None:
     images = [grey(image) for image in read_folder(options.folder)]
     if not images or any(image.dtype != np.uint8 for image in images):
         parser.error(f"{options.folder} must hold 8-bit images")
-    tables = {maker.__name__: maker(images) for maker in (*makers, speed)}
+    tables = {function.__name__: function(images) for function in (*table_functions, speed)}
     tables |= {"instruction_sets": instruction_set_speeds(options.folder), "real_noise": real_noise(options.pairs)}
     for name in options.only:
         rows = list(tables[name])
