@@ -269,7 +269,7 @@ def test_richardson_lucy_warns_of_a_mostly_negative_image():
 
 
 @pytest.mark.parametrize(("shape", "width"), [((30, 41), 1), ((30, 41), 4), ((7, 12, 9), 2)])
-def test_few_debts_are_paid_as_many_are(shape, width):
+def test_sparse_and_dense_filling_agree(shape, width):
     filtered = np.random.default_rng(0).normal(2, 1, shape)
     before, singly = filtered.copy(), filtered.copy()
     bounds._fill_dense(filtered, width)
