@@ -71,7 +71,7 @@ def test_other_counts_of_channels_go_one_by_one(quality, count):
 
 
 def test_a_large_frame_meets_no_bm3d_and_does_not_depend_on_threads(monkeypatch):
-    monkeypatch.delattr(priors, "pilot_of")
+    monkeypatch.delattr(priors, "bm3d_pilot")
     seen = seen_of(np.tile(COLOUR, (7, 7, 1))).astype(np.float32)
     assert_array_equal(deblur(seen, PSF, 2, workers=1), deblur(seen, PSF, 2, workers=3))
 

@@ -28,7 +28,7 @@ from imnoise.restoration.deconvolution.problem import NoisyProblem
 from imnoise.restoration.deconvolution.schedule_factors import FACTORS
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
-from imnoise.restoration.network.inputs import pilot_of
+from imnoise.restoration.network.inputs import bm3d_pilot
 from imnoise.restoration.network.program import Program
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -156,7 +156,7 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
 
     matrix, noise = opponent_matrix(channels), GaussianNoise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
-    result = run.run_network(Program.of(read_weights(path, 1)), image, pilot_of(image, noise, 1), noise, 1)
+    result = run.run_network(Program.from_weights(read_weights(path, 1)), image, bm3d_pilot(image, noise, 1), noise, 1)
     correction = training("denoiser.planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
     assert_allclose(correction / training("denoiser.planes").cell_levels(level), answer[0].numpy(), atol=0.02)
 
@@ -193,7 +193,7 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
     image = replace(Pixels.of_planes(seen), sigma=job.sigma.numpy().ravel())
     problem = NoisyProblem(image, calibrate(image, None, imnoise.psf.motion(7, 30), "periodic", 1), "periodic", 1)
     prior = priors.prior_for(None, quality, 6, 2)(problem)
-    *_, ours = plug_and_play.scenes(problem, prior, plug_and_play.Effort(6, 0, 0, quality))
+    *_, ours = plug_and_play.iterates(problem, prior, plug_and_play.Effort(6, 0, 0, quality))
 
     name = f"{'grey' if channels == 1 else 'colour'}_{quality}.npz"
     network = training("denoiser.weights").load(Path(priors.__file__).with_name(name))

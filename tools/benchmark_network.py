@@ -14,7 +14,7 @@ from onnx import TensorProto, helper, numpy_helper
 import imnoise
 from imnoise._core.threads import resolve_workers
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
-from imnoise.restoration.network.inputs import condition_of
+from imnoise.restoration.network.inputs import noise_condition
 from imnoise.restoration.network.program import Program, Weights, shipped_weights
 
 SIDE = 1024  # the side of the square image, in pixels
@@ -23,8 +23,8 @@ RUNS = 9  # The best time of this many runs is reported.
 
 def onnx_session(weights: Weights) -> onnxruntime.InferenceSession:
     """Build the network as an ONNX graph, with the biases that it has for white noise."""
-    program, channels, levels = Program.of(weights), int(weights["channels"]), len(weights["widths"])
-    biases = program.biases(condition_of(WHITE_AUTOCOVARIANCE, channels, False, False))
+    program, channels, levels = Program.from_weights(weights), int(weights["channels"]), len(weights["widths"])
+    biases = program.biases(noise_condition(WHITE_AUTOCOVARIANCE, channels, False, False))
     constants = {name: values for name, values in weights.items() if values.ndim == 4}
     constants |= {layer.block: bias for layer, bias in zip(program.layers, biases, strict=True) if layer.block}
     nodes = []

@@ -60,7 +60,11 @@ def deblur(options: Namespace) -> int:
         if psf_for:
             psf = _for_each_slice(psf_for(len(picture.layout.space)), picture)
         else:
-            psf = None if name == "deblur" else imnoise.psf.estimate(picture.colours, workers=options.workers, **picture.keywords)
+            psf = (
+                None
+                if name == "deblur"
+                else imnoise.psf.estimate(picture.colours, workers=options.workers, **picture.keywords)
+            )
         messages: str | list[str]
         if name == "deblur":
             result, reports = function(picture.colours, psf, return_report=True, **arguments)

@@ -22,7 +22,7 @@ foreach family, kernels : families
 endforeach
 
 # GCC's indexed addressing runs out of registers in the column sums of NL-means.
-own_flags = {'nlm': cc.get_supported_arguments('-fno-ivopts')}
+extra_flags = {'nlm': cc.get_supported_arguments('-fno-ivopts')}
 
 foreach instruction_set, flags : instruction_sets
   build_options = {

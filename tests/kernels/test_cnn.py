@@ -13,7 +13,7 @@ from imnoise._core.image import Image
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
-from imnoise.restoration.network.inputs import condition_length, condition_of
+from imnoise.restoration.network.inputs import condition_length, noise_condition
 from imnoise.restoration.network.program import Program, shipped_weights
 
 
@@ -88,7 +88,7 @@ def numpy_network(weights, image, pilot, sigmas, sigma_map):
     output = (
         level
         / (1 + busy**2)
-        * forward(weights, planes, condition_of(WHITE_AUTOCOVARIANCE, channels, pilot is not None, False))
+        * forward(weights, planes, noise_condition(WHITE_AUTOCOVARIANCE, channels, pilot is not None, False))
     )
     correction = out_of_cells(output.reshape(channels, 2, 2, *shape))[:, :height, :width]
     return start + np.tensordot(np.linalg.inv(matrix), correction, 1)
@@ -101,7 +101,7 @@ def compare(weights, shape, *, with_pilot=False, with_map=False):
     sigma_map = ramp(shape, 3) / 100 if with_map else None
     given = Image(image, 0, image.dtype, sigma_map=sigma_map)
     result = run.run_network(
-        Program.of(weights), given, Image.of_planes(pilot) if with_pilot else None, GaussianNoise(sigmas), 2
+        Program.from_weights(weights), given, Image.of_planes(pilot) if with_pilot else None, GaussianNoise(sigmas), 2
     )
     expected = numpy_network(weights, image, pilot, sigmas, sigma_map if with_map else np.ones(shape))
     assert_allclose(result.array, expected, atol=0.03)
@@ -132,7 +132,7 @@ def test_odd_shapes(height, width, channels, with_pilot, with_map):
 
 def test_a_tile_does_not_depend_on_what_its_thread_did_before(monkeypatch):
     monkeypatch.setattr(run, "_TILE_WIDTH", 56)
-    program, image = Program.of(shipped_weights(1)), Image.of_planes(ramp((1, 50, 400)))
+    program, image = Program.from_weights(shipped_weights(1)), Image.of_planes(ramp((1, 50, 400)))
     one, seven = (
         run.run_network(program, image, None, GaussianNoise(np.array([10.0])), workers).array for workers in (1, 7)
     )

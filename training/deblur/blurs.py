@@ -12,7 +12,7 @@ from torch import Tensor
 from imnoise import psf
 from imnoise._core import Array, Image
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise.restoration.deconvolution import NOISE_SHARES, first_scene
+from imnoise.restoration.deconvolution import RELATIVE_SIGMA_RANGE, wiener_start
 
 from ..scenes.drawn import any_scene, log_uniform
 from ..scenes.photographs import Photographs, with_channels
@@ -68,7 +68,7 @@ def draw_job(rng: Generator, photographs: Photographs, channels: int, side: int)
     scene = any_scene(rng, side) if rng.random() < _MADE_BY_CODE else photographs.crop(rng, side)
     clean = with_channels(scene, channels).astype(np.float32)
     clean *= min(255 / float(np.ptp(clean) + 1), 3) ** rng.random()  # a crop may or may not fill the range
-    sigma = 255 * log_uniform(rng, *NOISE_SHARES)
+    sigma = 255 * log_uniform(rng, *RELATIVE_SIGMA_RANGE)
     seen = _convolved(clean, blur)
     noise = rng.normal(0, sigma, seen.shape)
     if rng.random() < _INEXACT:
@@ -76,7 +76,7 @@ def draw_job(rng: Generator, photographs: Photographs, channels: int, side: int)
         error -= error.mean(axis=(1, 2), keepdims=True)
         noise = rng.uniform(0.7, 1.15) * noise + min(1, rng.uniform(0, 0.8) * sigma / (error.std() + 1e-6)) * error
     seen = (seen + noise).astype(np.float32)
-    start, transfer = first_scene(Image.of_planes(seen), blur, sigma)
+    start, transfer = wiener_start(Image.of_planes(seen), blur, sigma)
     images = (np.tensordot(opponent_matrix(channels), planes, 1) for planes in (clean, seen, start))
     numbers = (np.full((1, 1, 1), own) for own in (sigma, max(float(np.ptp(seen)), _LEAST_SPAN)))
     parts = [*(own.astype(np.float32) for own in images), transfer, *(own.astype(np.float32) for own in numbers)]

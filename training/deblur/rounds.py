@@ -9,10 +9,10 @@ from torch.nn import functional
 
 from imnoise._core import Image
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
-from imnoise.psf.estimation import roughness_of
-from imnoise.restoration.deconvolution import Round, terms
+from imnoise.psf.estimation import gradient_power
+from imnoise.restoration.deconvolution import RoundSettings, schedule_terms
 from imnoise.restoration.engine import GaussianNoise
-from imnoise.restoration.network import pilot_of
+from imnoise.restoration.network import bm3d_pilot
 
 from ..denoiser.network import Network
 from ..denoiser.planes import KNEE
@@ -37,7 +37,7 @@ def _pilot(scenes: Tensor) -> Tensor:
     matrix = opponent_matrix(scenes.shape[1])
     noise = GaussianNoise(np.ones(len(matrix)))
     planes = (np.tensordot(matrix.T, own, 1).astype(np.float32) for own in scenes.detach().numpy())
-    results = [np.tensordot(matrix, pilot_of(Image.of_planes(own), noise, 1).planes, 1) for own in planes]
+    results = [np.tensordot(matrix, bm3d_pilot(Image.of_planes(own), noise, 1).planes, 1) for own in planes]
     pilot, step = torch.tensor(np.array(results)).float(), BLOCK_SIDE // 2
     if not scenes.requires_grad:
         return pilot
@@ -64,19 +64,25 @@ def denoised(network: Network, scenes: Tensor, sigmas: Tensor, condition: Tensor
 
 
 def deblurred(factors: Tensor, denoiser: Denoiser, jobs: Jobs, rounds: int) -> Tensor:
-    power, roughness = jobs.transfer.abs() ** 2, torch.tensor(roughness_of(jobs.seen.shape[2:], np.float32))
-    rows = [terms(rounds, float(share), own.numpy()) for share, own in zip(jobs.sigma / jobs.span, power, strict=True)]
+    power, roughness = jobs.transfer.abs() ** 2, torch.tensor(gradient_power(jobs.seen.shape[2:], np.float32))
+    rows = [
+        schedule_terms(rounds, float(share), own.numpy())
+        for share, own in zip(jobs.sigma / jobs.span, power, strict=True)
+    ]
     scene, mean, removed, seen = jobs.start, jobs.start, 0 * jobs.start, torch.fft.rfft2(jobs.seen)
     for index, row in enumerate(torch.tensor(np.stack(rows, 1)).float()):
-        own = Round(*(factors @ row.T)[..., None, None, None])
+        own = RoundSettings(*(factors @ row.T)[..., None, None, None])
         level = torch.maximum(own.log_strength.exp() * (jobs.sigma * jobs.span).sqrt(), jobs.sigma)
         if index:
-            stiffness = own.log_weight.exp() * (jobs.sigma / level) ** 2 * own.by_frequency(roughness)
+            stiffness = own.log_penalty.exp() * (jobs.sigma / level) ** 2 * own.by_frequency(roughness)
             misfit = seen - jobs.transfer * torch.fft.rfft2(scene - removed)
-            scene = scene + own.overshoot * torch.fft.irfft2(misfit * (jobs.transfer.conj() / (power + stiffness)))
+            scene = scene + own.relaxation * torch.fft.irfft2(misfit * (jobs.transfer.conj() / (power + stiffness)))
         flips, last = [axis for axis in (-1, -2) if index & -axis], -2 if index & 4 else -1
         noisy, scene = scene, denoiser(scene.flip(flips).swapaxes(-1, last), level, row).swapaxes(-1, last).flip(flips)
-        removed, mean = own.memory * (noisy - scene), mean + own.share * (scene - mean) if index else scene
+        removed, mean = (
+            own.dual_weight * (noisy - scene),
+            mean + own.averaging_weight * (scene - mean) if index else scene,
+        )
     return mean
 
 

@@ -12,8 +12,8 @@ from torch import Tensor, nn
 
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise._weights import read_provenance
-from imnoise.restoration.deconvolution import Round
-from imnoise.restoration.network import condition_of
+from imnoise.restoration.deconvolution import RoundSettings
+from imnoise.restoration.network import noise_condition
 
 from ..denoiser import weights
 from ..denoiser.network import Network
@@ -23,9 +23,9 @@ from .rounds import deblurred, decibels_over_wiener, denoised
 from .task import held_out_jobs, round_counts
 
 _SIDE = 96
-# These are the starting values of each field of a Round, in the first round and in the last.
+# These are the starting values of each field of a RoundSettings, in the first round and in the last.
 _START = [(1.3, -1), (-0.6, -0.5), (-0.04, -0.05), (1.07, 1.15), (0.45, 0.6), (0.7, 0.65)]
-_STEP_SIZES = Round(1, 1, 0.3, 0.4, 0.5, 0.5)  # One of these moves a field by about as much as matters to it.
+_STEP_SIZES = RoundSettings(1, 1, 0.3, 0.4, 0.5, 0.5)  # One of these moves a field by about as much as matters to it.
 _PULL_TO_START = 0.02  # This keeps what hardly matters from wandering.
 
 
@@ -44,7 +44,7 @@ class Factors(nn.Module):
 
 def denoised_fast(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
     """Denoise as ``cnn(quality="fast")`` does, whatever the round."""
-    condition = torch.tensor(condition_of(WHITE_AUTOCOVARIANCE, network.channels, False, False)).float()
+    condition = torch.tensor(noise_condition(WHITE_AUTOCOVARIANCE, network.channels, False, False)).float()
     return denoised(network, scenes, sigmas, condition[None])
 
 
@@ -82,7 +82,7 @@ class ScheduleTask(Task):
     def install(weights: Path, target: Path) -> None:
         """Write the factors as a Python module, for they are few enough to be read."""
         with np.load(weights) as stored:
-            rows = zip(stored["factors"].tolist(), Round._fields, strict=True)
+            rows = zip(stored["factors"].tolist(), RoundSettings._fields, strict=True)
         lines = "".join(f"    {row},  # {name}\n" for row, name in rows)
         commit = (read_provenance(weights) or {})["commits"][-1]
         target.write_text(f'"""Written by python -m training, at commit {commit}."""\n\nFACTORS = [\n{lines}]\n')

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.deconvolution import FACTORS
-from imnoise.restoration.network import condition_of
+from imnoise.restoration.network import noise_condition
 
 from ..denoiser.network import Network
 from ..denoiser.task import DenoiserTask
@@ -32,7 +32,7 @@ class DeblurTask(DenoiserTask):
         """Turn a denoiser into a prior that does at first just what the denoiser did."""
         network = super().new_network()
         if network.factors is None:
-            usual = condition_of(WHITE_AUTOCOVARIANCE, network.channels, bool(self.stage.pilot), False)
+            usual = noise_condition(WHITE_AUTOCOVARIANCE, network.channels, bool(self.stage.pilot), False)
             network.become_prior(torch.tensor(FACTORS), torch.tensor(usual).float())
         return network
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from imnoise._core import Array, Image
 from imnoise._noise.spectrum import opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
-from imnoise.restoration.network import condition_of, pilot_of
+from imnoise.restoration.network import bm3d_pilot, noise_condition
 
 from ..scenes.photographs import Photographs
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
@@ -30,12 +30,12 @@ def to_example(observation: Observation, with_pilot: bool) -> Example:
     pilot = None
     if with_pilot:
         colours = np.tensordot(opponent_matrix(len(seen)).T, seen, 1)
-        smooth = pilot_of(
+        smooth = bm3d_pilot(
             Image(colours, 0, colours.dtype, sigma_map=level), GaussianNoise(np.ones(len(seen)), autocovariance), 1
         )
         pilot = (to_opponent(smooth.planes) - seen).astype(np.float32)
     planes = input_planes(seen.astype(np.float32), pilot, level)
-    condition = condition_of(autocovariance, len(seen), with_pilot, is_measured)
+    condition = noise_condition(autocovariance, len(seen), with_pilot, is_measured)
     return Example(
         planes, condition.astype(np.float32), (to_cells(clean - seen) / cell_levels(level)).astype(np.float32)
     )

@@ -1,7 +1,7 @@
 """The estimation of a point spread function from a blurred image, and checks of one that was given."""
 
 from .blind import estimate, find_psf
-from .evidence import Periodogram, compress_ratios, frequencies, roughness_of
+from .evidence import Periodogram, compress_ratios, frequencies, gradient_power
 from .faults import diagnose_psf, fit_width_and_noise, narrow_psf
 
 __all__ = [
@@ -12,6 +12,6 @@ __all__ = [
     "find_psf",
     "fit_width_and_noise",
     "frequencies",
+    "gradient_power",
     "narrow_psf",
-    "roughness_of",
 ]

@@ -132,6 +132,6 @@ def frequencies(shape: Sequence[int]) -> tuple[Array, ...]:
     return np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
 
 
-def roughness_of(shape: Sequence[int], dtype: DTypeLike) -> Array:
-    """Return the squared magnitude of the gradient's frequency response, on the grid of a real FFT."""
+def gradient_power(shape: Sequence[int], dtype: DTypeLike) -> Array:
+    """Return the roughness of each frequency of a real FFT: the squared magnitude of the gradient's response."""
     return reduce(np.add, ((4 * np.sin(np.pi * f) ** 2).astype(dtype) for f in frequencies(shape)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core import Array, gaussian_taps, progress_span, thread_map
 from ..convolution import dot_of_spectra
-from .evidence import roughness_of
+from .evidence import gradient_power
 from .operators import gradient_adjoint, gradient_of, normal_equations, pad_periodic, prune_and_centre, transfer_of
 
 _ROUNDS = 20
@@ -68,7 +68,7 @@ class _Posterior:
         self.observed_spectrum = fft.rfft2(self.mean)
         self.mean_spectrum = self.observed_spectrum.copy()
         self.gradient_variance: Array = np.array(_FIRST_VARIANCE, np.float32)
-        self.roughness = roughness_of(self.shape, np.float32)
+        self.roughness = gradient_power(self.shape, np.float32)
         self.inside = np.zeros(self.shape, bool)
         self.inside[*(slice(side // 4, length - side // 4) for length in plane.shape)] = True
 

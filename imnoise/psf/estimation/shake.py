@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core import Array, box_mean, progress_span, thread_map
-from .evidence import roughness_of
+from .evidence import gradient_power
 from .operators import gradient_adjoint, gradient_of, normal_equations, pad_periodic, prune_and_centre, transfer_of
 
 _SCALE_RATIO = 2**-0.5  # between the levels of the pyramid
@@ -94,7 +94,7 @@ def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], penalty
     """
     from scipy import fft
 
-    roughness = roughness_of(shape, np.float32)
+    roughness = gradient_power(shape, np.float32)
     adjoint_data, power = transfer.conj() * spectrum, np.abs(transfer) ** 2
     scene, coupling = fft.irfft2(spectrum, shape), 2 * float(penalty)
     while True:

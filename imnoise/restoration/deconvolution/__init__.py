@@ -3,22 +3,22 @@
 from .deblur import DeblurReport, deblur
 from .figueiredo_nowak import figueiredo_nowak
 from .landweber import landweber
-from .plug_and_play import first_scene
+from .plug_and_play import wiener_start
 from .richardson_lucy import richardson_lucy
-from .schedule import NOISE_SHARES, Round, terms
+from .schedule import RELATIVE_SIGMA_RANGE, RoundSettings, schedule_terms
 from .schedule_factors import FACTORS
 from .wiener import wiener
 
 __all__ = [
     "FACTORS",
-    "NOISE_SHARES",
+    "RELATIVE_SIGMA_RANGE",
     "DeblurReport",
-    "Round",
+    "RoundSettings",
     "deblur",
     "figueiredo_nowak",
-    "first_scene",
     "landweber",
     "richardson_lucy",
-    "terms",
+    "schedule_terms",
     "wiener",
+    "wiener_start",
 ]

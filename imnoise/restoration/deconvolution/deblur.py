@@ -28,7 +28,7 @@ from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
 from .calibration import Calibration, calibrate_and_audit
-from .plug_and_play import EFFORTS, Effort, effort_for, scenes
+from .plug_and_play import EFFORTS, Effort, effort_for, iterates
 from .priors import Prior, prior_for
 from .problem import Callback, NoisyProblem, check_noise, checked_psf
 
@@ -243,7 +243,7 @@ def _solve(
 
     def solve_tile(part: Image) -> Image:
         problem = NoisyProblem(part, calibration, boundary, workers)
-        return problem.iterate(scenes(problem, prior(problem), effort), effort.rounds, callback)
+        return problem.iterate(iterates(problem, prior(problem), effort), effort.rounds, callback)
 
     largest = min(_LARGEST_TILE, _MOST_TILE_BYTES // (image.channels * image.working_dtype.itemsize))
     if callback is not None or boundary == "periodic" or math.prod(image.shape) <= largest:

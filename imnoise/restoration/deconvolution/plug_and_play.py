@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._core import Array, Image, check_choice
 from ..._noise.measure import sample_values
-from ...psf.estimation import roughness_of
+from ...psf.estimation import gradient_power
 from .calibration import calibrate
 from .least_squares import LeastSquares
 from .priors import Prior
 from .problem import NoisyProblem, Problem
-from .schedule import Round, terms
+from .schedule import RoundSettings, schedule_terms
 from .wiener import wiener_scene
 
 _CORRELATED_NOISE_PENALTY = 1.3  # This factor on the penalty allows for errors in the noise's spectrum.
@@ -43,7 +43,7 @@ def effort_for(quality: str, values: int) -> Effort:
     return EFFORTS[quality]
 
 
-def first_scene(image: Image, psf: Array, sigma: float) -> tuple[Array, Array]:
+def wiener_start(image: Image, psf: Array, sigma: float) -> tuple[Array, Array]:
     """Return the scene from which the rounds start under a periodic blur, and the blur's transfer function.
 
     The schedule is fitted from this start.
@@ -53,32 +53,32 @@ def first_scene(image: Image, psf: Array, sigma: float) -> tuple[Array, Array]:
     return Problem.to_floats(problem, wiener_scene(problem, LeastSquares(problem))).planes, problem.blur.transfer
 
 
-def scenes(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Array]:
+def iterates(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Array]:
     """Yield the Wiener filter's result, and then the estimate after each round."""
     blur, sigmas, span = problem.blur, problem.sigmas, problem.calibration.span / problem.unit
     solver = LeastSquares(problem)
     scene = wiener_scene(problem, solver, effort.start_iterations)
     yield scene
-    removed, mean, roughness = np.zeros_like(scene), scene, roughness_of(blur.shape, blur.dtype)
+    removed, mean, roughness = np.zeros_like(scene), scene, gradient_power(blur.shape, blur.dtype)
     iterations = effort.round_iterations
     if solver.has_holes:
         iterations = max(iterations, _FEWEST_ITERATIONS_WITH_HOLES)
     penalty_factor = 1 if problem.noise_spectrum is None else _CORRELATED_NOISE_PENALTY
-    rows = terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, _SAMPLED_FREQUENCIES))
+    rows = schedule_terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, _SAMPLED_FREQUENCIES))
     for index, row in enumerate(rows):
-        settings = Round(*(prior.factors @ row).tolist())
+        settings = RoundSettings(*(prior.factors @ row).tolist())
         # The error that is left to remove lies between the noise and the scene's contrast.
         strengths = np.maximum(math.exp(settings.log_strength) * np.sqrt(sigmas * span), sigmas)
         if index > 0:
-            penalty = (penalty_factor * math.exp(settings.log_weight) * (sigmas / strengths) ** 2).astype(blur.dtype)
+            penalty = (penalty_factor * math.exp(settings.log_penalty) * (sigmas / strengths) ** 2).astype(blur.dtype)
             step = solver.step_from(scene - removed, penalty * settings.by_frequency(roughness), iterations)
-            step *= settings.overshoot
+            step *= settings.relaxation
             scene = np.add(step, scene, out=step)
         noisy, scene = scene, prior.denoise(scene, strengths.ravel(), index, row)
         if index < effort.rounds - 1:
             removed = noisy - scene
-            removed *= settings.memory
-        mean = _blend(mean, scene, settings.share) if index > 0 else scene
+            removed *= settings.dual_weight
+        mean = _blend(mean, scene, settings.averaging_weight) if index > 0 else scene
         yield mean
 
 

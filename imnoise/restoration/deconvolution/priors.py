@@ -12,7 +12,7 @@ from ..._core import Array, Image, progress_span, track_progress
 from ..._weights import read_weights
 from ..engine import Engine, GaussianNoise, apply_denoiser
 from ..engine_choice import engines_named, nearest_engine
-from ..network import WEIGHTS_VERSION, Program, pilot_of, run_network
+from ..network import WEIGHTS_VERSION, Program, bm3d_pilot, run_network
 from .problem import NoisyProblem
 from .schedule import ROUNDS
 from .schedule_factors import FACTORS
@@ -44,7 +44,7 @@ def _trained_prior(quality: str, problem: NoisyProblem) -> Prior:
 @cache
 def _program(name: str) -> Program:
     with files(__package__).joinpath(name).open("rb") as file:
-        return Program.of(read_weights(file, WEIGHTS_VERSION))
+        return Program.from_weights(read_weights(file, WEIGHTS_VERSION))
 
 
 def _oriented(scene: Array, index: int) -> Image:
@@ -65,7 +65,7 @@ def _denoise_by_network(
         group = slice(c, c + channels)
         image, noise = _oriented(scene[group], index), GaussianNoise(sigmas[group])
         with progress_span(0, pilot_progress):
-            pilot = pilot_of(image, noise, workers) if takes_pilot else None
+            pilot = bm3d_pilot(image, noise, workers) if takes_pilot else None
         with progress_span(pilot_progress, 1):
             run_network(program, image, pilot, noise, workers, _oriented(result[group], index), terms)
     return result

@@ -9,7 +9,7 @@ from ... import identify
 from ..._core import Array, ChannelAxis, Image, Source, progress_span, thread_map
 from ..._noise.measure import mask_padding, sample_values
 from ...psf.convolution import Boundary
-from ...psf.estimation import compress_ratios, roughness_of
+from ...psf.estimation import compress_ratios, gradient_power
 from .least_squares import LeastSquares
 from .problem import NoisyProblem, solve_with_noise
 
@@ -103,7 +103,7 @@ def wiener_scene(problem: NoisyProblem, solver: LeastSquares, iterations: int = 
 def _fit_and_filter(problem: NoisyProblem, observed: Array, solver: LeastSquares, iterations: int) -> Array:
     """Fit the scene's spectrum to ``observed``, and solve the problem with that as the prior."""
     blur = problem.blur
-    roughness = roughness_of(blur.shape, blur.dtype) + blur.dtype.type(1e-6)
+    roughness = gradient_power(blur.shape, blur.dtype) + blur.dtype.type(1e-6)
     mean = observed.mean(axis=blur.axes, keepdims=True, dtype=np.float64).astype(blur.dtype)
 
     centred = observed - mean

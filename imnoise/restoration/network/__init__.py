@@ -1,7 +1,7 @@
 """A small convolutional network, run by our own kernels."""
 
 from .function import cnn
-from .inputs import condition_length, condition_of, pilot_of, with_unit_variance
+from .inputs import bm3d_pilot, condition_length, noise_condition, with_unit_variance
 from .program import WEIGHTS_VERSION, Program
 from .run import CNN_ENGINES, run_network
 
@@ -9,10 +9,10 @@ __all__ = [
     "CNN_ENGINES",
     "WEIGHTS_VERSION",
     "Program",
+    "bm3d_pilot",
     "cnn",
     "condition_length",
-    "condition_of",
-    "pilot_of",
+    "noise_condition",
     "run_network",
     "with_unit_variance",
 ]

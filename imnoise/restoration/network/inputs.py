@@ -18,7 +18,7 @@ def condition_length(channels: int) -> int:
     return _BANDS**2 * channels + 2
 
 
-def condition_of(autocovariance: Array, channels: int, with_pilot: bool, is_measured: bool) -> Array:
+def noise_condition(autocovariance: Array, channels: int, with_pilot: bool, is_measured: bool) -> Array:
     """Return the vector that describes the noise to the network.
 
     It holds the log variance in 5x5 bands of each opponent channel, which is 0 for white noise, and then the two flags.
@@ -38,6 +38,6 @@ def with_unit_variance(noise: GaussianNoise) -> GaussianNoise:
     return noise._replace(sigmas=noise.sigmas * deviation, autocovariance=noise.autocovariance / deviation**2)
 
 
-def pilot_of(image: Image, noise: GaussianNoise, workers: int) -> Image:
+def bm3d_pilot(image: Image, noise: GaussianNoise, workers: int) -> Image:
     """Return fast BM3D's unrounded result, which finds the repeated patterns that a small network cannot."""
     return BM3D_ENGINES["fast"].run(image.as_floats(), noise, workers)

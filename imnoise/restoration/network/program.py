@@ -63,7 +63,7 @@ class Program:
     rings: list[Ring]
 
     @classmethod
-    def of(cls, weights: Weights) -> Self:
+    def from_weights(cls, weights: Weights) -> Self:
         layers, rings = _layers_and_rings(weights)
         _set_lags(layers, rings)
         _set_margins(layers, rings)

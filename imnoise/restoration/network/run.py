@@ -13,7 +13,7 @@ from ..._noise.model import relative_variances, typical_sigma
 from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
 from ..engine import Engine, GaussianNoise
-from .inputs import condition_of, pilot_of, with_unit_variance
+from .inputs import bm3d_pilot, noise_condition, with_unit_variance
 from .program import BAND, Program, shipped_weights
 
 _TILE_WIDTH = 512  # wider rings would leave the cache
@@ -27,7 +27,7 @@ MOST_PASSES = len(_SHIFTS)
 
 @cache
 def _shipped_program(channels: int, is_light: bool) -> Program:
-    return Program.of(shipped_weights(channels, is_light))
+    return Program.from_weights(shipped_weights(channels, is_light))
 
 
 def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, passes: int = 1) -> Image:
@@ -39,7 +39,7 @@ def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, pass
     if quality == "best":
         pilot_time = 1 / (1 + passes)  # as a share of the whole
         with progress_span(0, pilot_time):
-            pilot = pilot_of(image, noise, workers)
+            pilot = bm3d_pilot(image, noise, workers)
     with progress_span(pilot_time, 1):
         if passes == 1 or min(image.pixels.shape[2:]) < program.grid:
             return run_network(program, image, pilot, noise, workers)
@@ -103,7 +103,7 @@ def run_network(
     shape = image.pixels.shape[2:]
     if condition is None:
         autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
-        condition = condition_of(autocovariance, image.channels, pilot is not None, noise.is_measured)
+        condition = noise_condition(autocovariance, image.channels, pilot is not None, noise.is_measured)
     network.denoise(
         image.pixels,
         pilot.pixels if pilot else None,
