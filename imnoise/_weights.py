@@ -1,13 +1,14 @@
 """Read trained weights, which are a NumPy archive with a version and no pickle."""
 
 import json
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from ._core import Array
 
-__all__ = ["read_provenance", "read_weights"]
+__all__ = ["read_provenance", "read_shipped", "read_weights"]
 
 
 def read_weights(file: Any, version: int) -> dict[str, Array]:
@@ -16,6 +17,12 @@ def read_weights(file: Any, version: int) -> dict[str, Array]:
         if stored["version"] != version:
             raise ValueError(f"these weights are of version {stored['version']}, not {version}")
         return {name: stored[name] for name in stored.files if name != "provenance"}
+
+
+def read_shipped(package: str, name: str, version: int) -> dict[str, Array]:
+    """Return the arrays of a weights file that is installed in ``package``."""
+    with files(package).joinpath(name).open("rb") as file:
+        return read_weights(file, version)
 
 
 def read_provenance(file: Any) -> dict[str, Any] | None:

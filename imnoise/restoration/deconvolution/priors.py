@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core import Array, Image, progress_span, track_progress
-from ..._weights import read_weights
+from ..._weights import read_shipped
 from ..engine import Engine, GaussianNoise, apply_denoiser
 from ..engine_choice import engines_named, nearest_engine
 from ..network import WEIGHTS_VERSION, Program, bm3d_pilot, run_network
@@ -43,8 +42,7 @@ def _trained_prior(quality: str, problem: NoisyProblem) -> Prior:
 
 @cache
 def _program(name: str) -> Program:
-    with files(__package__).joinpath(name).open("rb") as file:
-        return Program.from_weights(read_weights(file, WEIGHTS_VERSION))
+    return Program.from_weights(read_shipped(__package__, name, WEIGHTS_VERSION))
 
 
 def _oriented(scene: Array, index: int) -> Image:

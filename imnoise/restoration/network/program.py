@@ -8,13 +8,12 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import Self
 
 import numpy as np
 
 from ..._core import Array, aligned_copy
-from ..._weights import read_weights
+from ..._weights import read_shipped
 
 WEIGHTS_VERSION = 1
 
@@ -28,8 +27,7 @@ _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4
 def shipped_weights(channels: int, is_light: bool = False) -> Weights:
     """Read the weights that come with the package. Only colour has a light network."""
     name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
-    with files(__package__).joinpath(name).open("rb") as file:
-        return read_weights(file, WEIGHTS_VERSION)
+    return read_shipped(__package__, name, WEIGHTS_VERSION)
 
 
 @dataclass
