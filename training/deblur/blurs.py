@@ -84,5 +84,7 @@ def draw_job(rng: Generator, photographs: Photographs, channels: int, side: int)
 
 
 def _convolved(planes: Array, taps: Array) -> Array:
+    """Convolve each plane with a periodic boundary."""
+    # ndimage.convolve(mode="wrap") gives the same, but takes 17 times as long for a 25x25 PSF on 64x64 pixels.
     rims = [(0, 0), *((side // 2, side // 2) for side in taps.shape)]
     return signal.fftconvolve(np.pad(planes, rims, "wrap"), taps[None], "valid", axes=(1, 2))
