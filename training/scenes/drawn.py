@@ -1,7 +1,8 @@
 """Scenes made by code, for what photographs do not teach. Each is (3, side, side), in units of the noise."""
 
 import string
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -10,13 +11,20 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
+Option = TypeVar("Option")
+
+
+def weighted_choice(rng: Generator, chances: Mapping[Option, float]) -> Option:
+    """Draw one of the keys, whose values are their probabilities."""
+    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
+
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def smooth_field(rng: Generator, side: int, cells: int) -> Array:
-    """A random surface of deviation about 1, with about ``cells`` hills across."""
+    """Return a random surface with a deviation of about 1, and about ``cells`` hills across."""
     knots = Image.fromarray(rng.standard_normal((cells + 1, cells + 1), np.float32))
     return ndimage.gaussian_filter(np.asarray(knots.resize((side, side), Image.Resampling.BICUBIC)), 1.5)
 
@@ -34,7 +42,7 @@ def flat(rng: Generator, side: int) -> Array:
 
 
 def stars(rng: Generator, side: int) -> Array:
-    """Many faint points and a few very bright ones, through a lens with wings."""
+    """Draw many faint points and a few very bright ones, blurred by a PSF with wide wings."""
     width, scene = log_uniform(rng, 0.5, 2.5), _background(rng, side)
     for _ in range(2):
         count, points = int(log_uniform(rng, 4, 200)), np.zeros((2 * side, 2 * side))
@@ -45,8 +53,8 @@ def stars(rng: Generator, side: int) -> Array:
     return scene
 
 
-def _drawn(rng: Generator, side: int, draw: Callable[[ImageDraw.ImageDraw], None], contrast: float) -> Array:
-    """What ``draw`` puts on a canvas of twice the size, blurred by a lens."""
+def _rendered(rng: Generator, side: int, draw: Callable[[ImageDraw.ImageDraw], None], contrast: float) -> Array:
+    """Let ``draw`` paint a canvas of twice the size, and return that shrunk, blurred and tinted."""
     canvas = Image.new("L", (2 * side, 2 * side))
     draw(ImageDraw.Draw(canvas))
     plane = ndimage.gaussian_filter(np.asarray(canvas.reduce(2), np.float32), log_uniform(rng, 0.1, 1.6))
@@ -54,20 +62,23 @@ def _drawn(rng: Generator, side: int, draw: Callable[[ImageDraw.ImageDraw], None
 
 
 def spots(rng: Generator, side: int) -> Array:
-    """Cells, nuclei and vesicles, filled or as membranes."""
+    """Draw cells, nuclei and vesicles, filled or as membranes."""
 
     def draw(pen: ImageDraw.ImageDraw) -> None:
         radius, hollow = log_uniform(rng, 2, 30), rng.random() < 0.3
-        for centre in rng.uniform(0, 2 * side, (int(log_uniform(rng, 0.02, 0.3) * (2 * side / radius) ** 2) + 2, 2)):
+        count = int(log_uniform(rng, 0.02, 0.3) * (2 * side / radius) ** 2) + 2
+        for centre in rng.uniform(0, 2 * side, (count, 2)):
             axes, level = radius * rng.uniform(0.6, 1.3, 2), int(rng.integers(60, 256))
             pen.ellipse([*(centre - axes), *(centre + axes)], None if hollow else level, level, 2)
 
     grain = 1 + rng.uniform(0, 0.3) * smooth_field(rng, side, side // 4)
-    return _background(rng, side) + grain * sum(_drawn(rng, side, draw, log_uniform(rng, 1.5, 40)) for _ in range(2))
+    background = _background(rng, side)
+    layers = [_rendered(rng, side, draw, log_uniform(rng, 1.5, 40)) for _ in range(2)]
+    return background + grain * sum(layers)
 
 
 def filaments(rng: Generator, side: int) -> Array:
-    """Thin lines, straight or winding."""
+    """Draw thin lines, straight or winding."""
 
     def draw(pen: ImageDraw.ImageDraw) -> None:
         bend = rng.choice([0, 0.05, 0.2])
@@ -77,36 +88,34 @@ def filaments(rng: Generator, side: int) -> Array:
             path = rng.uniform(0, 2 * side, 2) + 5 * np.cumsum([np.cos(heading), np.sin(heading)], axis=1).T
             pen.line(path.ravel().tolist(), int(rng.integers(80, 256)), int(rng.integers(1, 5)))
 
-    return _background(rng, side) + sum(_drawn(rng, side, draw, log_uniform(rng, 1.2, 30)) for _ in range(2))
+    return _background(rng, side) + sum(_rendered(rng, side, draw, log_uniform(rng, 1.2, 30)) for _ in range(2))
 
 
 def text(rng: Generator, side: int) -> Array:
     def draw(pen: ImageDraw.ImageDraw) -> None:
         size = round(log_uniform(rng, 13, 48))
-        font, letters = (
-            ImageFont.load_default(size),
-            list(3 * string.ascii_lowercase + string.printable[:70] + 14 * " "),
-        )
+        font = ImageFont.load_default(size)
+        letters = list(3 * string.ascii_lowercase + string.printable[:70] + 14 * " ")
         for top in range(-int(rng.integers(size)), 2 * side, round(size * rng.uniform(1.1, 1.8))):
             pen.text((-3, top), "".join(rng.choice(letters, 5 * side // size)), 255, font)
 
-    return _background(rng, side) - _drawn(rng, side, draw, log_uniform(rng, 2, 30))
+    return _background(rng, side) - _rendered(rng, side, draw, log_uniform(rng, 2, 30))
 
 
 def grating(rng: Generator, side: int) -> Array:
-    """One plane of waves or bars of deviation about 1, bent like cloth, and sometimes woven."""
+    """Return one plane of waves or bars with a deviation of about 1. They bend like cloth, and are sometimes woven."""
     y, x = np.indices((side, side)) + rng.uniform(0, 7) * np.array([smooth_field(rng, side, 3) for _ in range(2)])
-    frequency, turn = 2 * np.pi / log_uniform(rng, 2.4, 14), rng.uniform(0, np.pi)
-    turns = [turn] if rng.random() < 0.7 else [turn, turn + rng.uniform(1, 2)]
-    waves = sum(np.sin(frequency * (x * np.cos(angle) + y * np.sin(angle))) for angle in turns)
+    frequency, first_angle = 2 * np.pi / log_uniform(rng, 2.4, 14), rng.uniform(0, np.pi)
+    angles = [first_angle] if rng.random() < 0.7 else [first_angle, first_angle + rng.uniform(1, 2)]
+    waves = sum(np.sin(frequency * (x * np.cos(angle) + y * np.sin(angle))) for angle in angles)
     return np.tanh(waves * rng.uniform(0.5, 1 + 1 / frequency)) * 1.5
 
 
 def dyed(rng: Generator, photograph: Array) -> Array:
-    """As if its things were strongly coloured, so that its detail is not alike in all channels.
+    """Colour a photograph strongly, so that its detail differs between the channels.
 
-    Each channel keeps a share of the light. That is one for the whole, or follows the hue or the brightness, so that
-    colours change at the picture's own edges.
+    Each channel keeps a share of the light. The share is either constant, or follows the hue or the brightness, so that
+    colours change at the picture's edges.
     """
     shares = np.exp(-rng.exponential(0.8, (2, 3, 1, 1)))
     shares /= shares.max(axis=1, keepdims=True)
@@ -118,7 +127,7 @@ def dyed(rng: Generator, photograph: Array) -> Array:
 
 
 def stripes(rng: Generator, side: int) -> Array:
-    """Patches of gratings."""
+    """Draw patches of gratings."""
     scene = _background(rng, side)
     for _ in range(3):
         inside = ndimage.gaussian_filter(1.0 * (smooth_field(rng, side, 2) > 0), 0.7)
@@ -127,7 +136,7 @@ def stripes(rng: Generator, side: int) -> Array:
 
 
 def ramps(rng: Generator, side: int) -> Array:
-    """Slopes and steps of up to 16 bits, far above the noise."""
+    """Draw slopes and steps of up to 16 bits, far above the noise."""
     height = log_uniform(rng, 10, 2e4)
     y, x = np.indices((side, side)) / side
     surface = rng.normal() * y + rng.normal() * x + log_uniform(rng, 0.01, 1) * np.sin(rng.normal(0, 4) * x * y + 3 * x)
@@ -135,8 +144,9 @@ def ramps(rng: Generator, side: int) -> Array:
     return _tinted(rng, height * (surface + rng.choice([0, 1]) * rng.normal() * step))
 
 
+# Each kind of scene is drawn with this chance.
 SCENES = {flat: 0.03, stars: 0.14, spots: 0.09, filaments: 0.22, text: 0.22, stripes: 0.22, ramps: 0.08}
 
 
 def any_scene(rng: Generator, side: int) -> Array:
-    return list(SCENES)[rng.choice(len(SCENES), p=list(SCENES.values()))](rng, side)
+    return weighted_choice(rng, SCENES)(rng, side)

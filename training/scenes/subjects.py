@@ -1,4 +1,4 @@
-"""What instruments look at, made by code. Each is one square plane of light, with about 100 for a bright part."""
+"""Subjects for instruments, made by code. Each is one square plane of light, with about 100 for a bright part."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ from .drawn import grating, log_uniform, smooth_field, text
 
 
 def fractal(rng: Generator, side: int) -> Array:
-    """Gaussian texture of deviation 1 whose power keeps rising towards low frequencies, as that of noise does not."""
+    """Return Gaussian texture of deviation 1. Unlike noise, its power keeps rising towards low frequencies."""
     frequency = np.hypot(fft.fftfreq(side)[:, None], fft.rfftfreq(side)) + 1 / side
     field = fft.irfft2(fft.rfft2(rng.standard_normal((side, side))) * frequency ** -rng.uniform(1.1, 2.2), (side, side))
     return (field - field.mean()) / field.std()
@@ -24,10 +24,12 @@ def clouds(rng: Generator, side: int) -> Array:
 
 
 def leaves(rng: Generator, side: int) -> Array:
-    """Discs or parcels of land that hide one another."""
+    """Draw discs or parcels of land that hide one another, as in the dead leaves model."""
     canvas = Image.new("F", (2 * side, 2 * side), 50)
     pen, smallest, are_round = ImageDraw.Draw(canvas), log_uniform(rng, 3, 25), rng.random() < 0.6
-    for radius in np.sort(smallest * rng.random(int(log_uniform(rng, 10, 500))) ** -0.7)[::-1].clip(max=side):
+    count = int(log_uniform(rng, 10, 500))
+    radii = (smallest * rng.random(count) ** -0.7).clip(max=side)
+    for radius in np.sort(radii)[::-1]:
         centre, level = rng.uniform(0, 2 * side, 2), rng.uniform(5, 100)
         if are_round:
             pen.ellipse([*(centre - radius), *(centre + radius)], level)
@@ -38,7 +40,7 @@ def leaves(rng: Generator, side: int) -> Array:
 
 
 def body(rng: Generator, side: int) -> Array:
-    """A slice through tissues, with folds and a bright shell, in air."""
+    """Draw a slice through tissues, with folds and a bright shell, surrounded by air."""
     y, x = np.indices((side, side)) / side - 0.5
     radius = np.hypot(y / rng.uniform(0.25, 0.55), x / rng.uniform(0.25, 0.55)) + 0.05 * smooth_field(rng, side, 4)
     folds = np.tanh(smooth_field(rng, side, int(log_uniform(rng, 4, side / 4))) * rng.uniform(1, 6))
@@ -48,7 +50,7 @@ def body(rng: Generator, side: int) -> Array:
 
 
 def spectrum(rng: Generator, side: int) -> Array:
-    """Lines across a slit, or the layers of a retina."""
+    """Draw spectral lines across a slit, or the layers of a retina."""
     lines = np.zeros(side)
     count = int(rng.integers(3, 30))
     lines[rng.integers(side, size=count)] = 30 * rng.random(count) ** -0.8
@@ -58,7 +60,7 @@ def spectrum(rng: Generator, side: int) -> Array:
 
 
 def waves(rng: Generator, side: int) -> Array:
-    """A grating or a zone plate."""
+    """Draw a grating or a zone plate."""
     if rng.random() < 0.6:
         return 50 + 30 * grating(rng, side)
     offsets = np.indices((side, side)) - rng.uniform(0, side, (2, 1, 1))
@@ -66,15 +68,14 @@ def waves(rng: Generator, side: int) -> Array:
 
 
 def two_levels(rng: Generator, side: int) -> Array:
-    """Print, a dither or a grid of dots."""
+    """Draw print, a dither or a grid of dots, in black and white only."""
     choice = rng.integers(3)
     if choice == 0:
         page = text(rng, side)[0]
         return 100.0 * (page > (page.min() + np.median(page)) / 2)
     if choice == 1:
-        return 100.0 * np.asarray(
-            Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8)).convert("1")
-        )
+        picture = Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8))
+        return 100.0 * np.asarray(picture.convert("1"))
     return np.asarray(100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0))
 
 
