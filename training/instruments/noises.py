@@ -1,4 +1,4 @@
-"""Gaussian noise with a known spectrum and a known level by place."""
+"""Gaussian noise with a known spectrum, and maps of how its level varies across a picture."""
 
 import numpy as np
 from numpy.random import Generator
@@ -10,25 +10,25 @@ from imnoise._noise.spectrum import LAGS
 from ..scenes.drawn import log_uniform, smooth_field
 
 
-def _power(rng: Generator, side: int) -> Array:
-    """A spectrum of mean 1: blurred, streaked, sharpened or resampled noise, over some that is white."""
+def _draw_spectrum(rng: Generator, side: int) -> Array:
+    """Return a power spectrum of mean 1, for blurred, streaked, sharpened or resampled noise plus some white noise."""
     fy, fx = np.meshgrid(*[2 * np.pi * fft.fftfreq(side)] * 2, indexing="ij")
-    turn = rng.uniform(0, np.pi) if rng.random() < 0.15 else 0
+    angle = rng.uniform(0, np.pi) if rng.random() < 0.15 else 0
     widths = np.full(2, log_uniform(rng, 0.35, 1.8)) if rng.random() < 0.6 else np.exp(rng.uniform(-2, 1, 2))
-    along, across = fy * np.cos(turn) + fx * np.sin(turn), fx * np.cos(turn) - fy * np.sin(turn)
-    radius = (widths[0] * along) ** 2 + (widths[1] * across) ** 2
-    power = np.exp(-radius) if rng.random() < 0.6 else (1 + radius) ** -rng.uniform(0.7, 2.5)
-    if rng.random() < 0.25:  # a tomograph's ramp filter, or sharpening
+    along, across = fy * np.cos(angle) + fx * np.sin(angle), fx * np.cos(angle) - fy * np.sin(angle)
+    squared_radius = (widths[0] * along) ** 2 + (widths[1] * across) ** 2
+    power = np.exp(-squared_radius) if rng.random() < 0.6 else (1 + squared_radius) ** -rng.uniform(0.7, 2.5)
+    if rng.random() < 0.25:  # This imitates a tomograph's ramp filter, or sharpening.
         power = power * (0.05 + np.hypot(fy, fx)) ** rng.uniform(0.5, 2)
     power = power / power.mean() + log_uniform(rng, 1e-3, 1)
     return power / power.mean()
 
 
 def correlated_noise(rng: Generator, channels: int, side: int) -> tuple[Array, Array]:
-    """Noise in the opponent space, of mean variance 1, and its autocovariance."""
-    powers = [_power(rng, side)] * channels
-    if channels > 1 and rng.random() < 0.6:  # as after demosaicing, the chroma has its own
-        chroma = (_power(rng, side) if rng.random() < 0.7 else powers[0]) * log_uniform(rng, 0.03, 2)
+    """Return noise in the opponent space, with a mean variance of 1, and its autocovariance."""
+    powers = [_draw_spectrum(rng, side)] * channels
+    if channels > 1 and rng.random() < 0.6:  # After demosaicing, the chroma has a different spectrum.
+        chroma = (_draw_spectrum(rng, side) if rng.random() < 0.7 else powers[0]) * log_uniform(rng, 0.03, 2)
         powers[1:] = [chroma * log_uniform(rng, 0.6, 1.6) for _ in powers[1:]]
     power = np.array(powers) / np.mean(powers)
     noise = fft.ifft2(fft.fft2(rng.standard_normal(power.shape)) * np.sqrt(power)).real
@@ -36,13 +36,16 @@ def correlated_noise(rng: Generator, channels: int, side: int) -> tuple[Array, A
 
 
 def uneven_level(rng: Generator, side: int) -> Array:
-    """A deviation by place that drifts, and sometimes jumps as between amplifiers."""
+    """Return a map of the noise's deviation that drifts, or sometimes jumps as it does between amplifiers."""
     field = smooth_field(rng, side, int(rng.integers(1, 5)))
     return np.exp(rng.uniform(0.1, 0.6) * (np.sign(field) if rng.random() < 0.25 else field))
 
 
 def level_by_place(rng: Generator, side: int) -> Array:
-    """A deviation by place, of geometric mean 1: a drift, or a bowl as from vignetting or the coils of a scanner."""
+    """Return a map of the noise's deviation, with a geometric mean of 1.
+
+    It either drifts, or forms a bowl like that from vignetting or from the coils of a scanner.
+    """
     if rng.random() < 0.5:
         logs = rng.uniform(0.15, 0.6) * smooth_field(rng, side, int(rng.integers(1, 4)))
     else:

@@ -10,44 +10,58 @@ from scipy import ndimage
 from imnoise._core import Array
 from imnoise._noise.spectrum import opponent_matrix
 
-from ..scenes.drawn import log_uniform
+from ..scenes.drawn import log_uniform, weighted_choice
 from ..scenes.light import Light
 from ..scenes.photographs import with_channels
 from .camera import shoot, through_jpeg
 from .noises import correlated_noise, level_by_place, uneven_level
 
-_CORRELATED = 0.35
+_USUAL_CORRELATED_CHANCE = 0.35
 
 
 @dataclass
 class Shot:
+    """An instrument's picture, with the truth about its scene and its noise."""
+
     clean: Array
-    seen: Array
-    law: str | None  # None if it follows no formula, and must be measured from seen - clean
-    deviation: Callable[[Array], Array] | None = None  # of (channel, 1, level), before any clipping
-    noise: Array | None = None  # once evened out, with a variance of 1; None if that is white
-    level: Array | None = None  # the factor on the deviation by place
-    is_final: bool = False  # already rounded and clipped
+    seen: Array  # the noisy picture
+    law: str | None  # None if the noise follows no formula, and must be measured from seen - clean
+    # This maps clean values of shape (channel, 1, n) to the noise's deviation before any clipping.
+    deviation: Callable[[Array], Array] | None = None
+    noise: Array | None = None  # the noise divided by its local deviation; None if that is white
+    level: Array | None = None  # the factor on the deviation at each pixel
+    is_final: bool = False  # whether the picture is already rounded and clipped
 
 
-def _gaussian(rng: Generator, shape: tuple[int, ...], correlated: float = _CORRELATED) -> tuple[Array, bool]:
-    """Noise of variance 1 in each channel, and whether it is correlated."""
-    if rng.random() >= correlated:
+def _gaussian(
+    rng: Generator, shape: tuple[int, ...], correlated_chance: float = _USUAL_CORRELATED_CHANCE
+) -> tuple[Array, bool]:
+    """Return noise of variance 1 in each channel, and whether it is correlated."""
+    if rng.random() >= correlated_chance:
         return rng.standard_normal(shape, np.float32), False
     noise = np.tensordot(opponent_matrix(shape[0]).T, correlated_noise(rng, *shape[:2])[0], 1)
     return noise / noise.std(axis=(1, 2), keepdims=True), True
 
 
 def _uniform(rng: Generator, shape: tuple[int, ...]) -> Array:
+    """Return uniform noise of variance 1."""
     return rng.uniform(-(3**0.5), 3**0.5, shape)
 
 
 def _by_channel(rng: Generator, value: float, channels: int) -> Array:
-    return value * np.exp(rng.uniform(-0.6, 0.6, (channels, 1, 1)) * (rng.random() < 0.25))
+    """Return the value for each channel, sometimes times a random factor that differs between them."""
+    log_factors = rng.uniform(-0.6, 0.6, (channels, 1, 1))
+    if rng.random() < 0.25:
+        return value * np.exp(log_factors)
+    return np.full((channels, 1, 1), value, float)
 
 
-def _maybe_by_place(rng: Generator, side: int, share: float) -> Array | None:
-    return level_by_place(rng, side) if rng.random() < share else None
+def _maybe_level_map(rng: Generator, side: int, chance: float) -> Array | None:
+    return level_by_place(rng, side) if rng.random() < chance else None
+
+
+def _constant_deviation(sigma: float | Array) -> Callable[[Array], Array]:
+    return lambda values: sigma + np.zeros_like(values)
 
 
 def noiseless(rng: Generator, light: Light) -> Shot:
@@ -56,49 +70,55 @@ def noiseless(rng: Generator, light: Light) -> Shot:
 
 def additive(rng: Generator, light: Light) -> Shot:
     clean, sigma = light.planes, _by_channel(rng, light.sigma, len(light.planes))
-    noise, is_correlated = (_uniform(rng, clean.shape), False) if rng.random() < 0.15 else _gaussian(rng, clean.shape)
-    level = _maybe_by_place(rng, clean.shape[1], 0.22)
-    seen = clean + sigma * noise * (1 if level is None else level)
-    return Shot(clean, seen, "additive", lambda x: sigma + 0 * x, noise if is_correlated else None, level)
+    if rng.random() < 0.15:
+        noise, is_correlated = _uniform(rng, clean.shape), False
+    else:
+        noise, is_correlated = _gaussian(rng, clean.shape)
+    level = _maybe_level_map(rng, clean.shape[1], 0.22)
+    noisy = clean + sigma * noise * (1 if level is None else level)
+    return Shot(clean, noisy, "additive", _constant_deviation(sigma), noise if is_correlated else None, level)
 
 
 def photons(rng: Generator, light: Light) -> Shot:
-    """Counted, or through a multiplier whose gain varies, or resampled; and perhaps with read noise and an offset."""
+    """Count photons, sometimes with a multiplier whose gain varies, read noise, an offset, or resampling."""
     clean, typical = light.planes, max(float(light.planes.mean()), 1e-3)
-    gain = _by_channel(rng, typical / log_uniform(rng, 0.05, 5) if rng.random() < 0.2 else light.sigma**2 / typical, 1)
-    gain = np.clip(gain, typical * 1e-6, typical * 20) * _by_channel(rng, 1, len(clean))
-    counts, excess = rng.poisson(clean / gain).astype(np.float64), 1.0
-    if rng.random() < 0.2:
+    is_dim = rng.random() < 0.2
+    nominal_gain = typical / log_uniform(rng, 0.05, 5) if is_dim else light.sigma**2 / typical
+    gain = np.clip(_by_channel(rng, nominal_gain, 1), typical * 1e-6, typical * 20) * _by_channel(rng, 1, len(clean))
+    counts, excess_noise = rng.poisson(clean / gain).astype(np.float64), 1.0
+    if rng.random() < 0.2:  # A multiplier gives each photon a random gain.
         shape = rng.uniform(1, 5)
-        counts, excess = rng.gamma(counts * shape) / shape, 1 + 1 / shape
-    read = rng.choice([0, log_uniform(rng, 0.1, 1.5)]) * np.sqrt(gain * typical) * rng.choice([0.3, 1])
-    error = gain * counts - clean + read * rng.standard_normal(clean.shape, np.float32)
+        counts, excess_noise = rng.gamma(counts * shape) / shape, 1 + 1 / shape
+    read_noise = rng.choice([0, log_uniform(rng, 0.1, 1.5)]) * np.sqrt(gain * typical) * rng.choice([0.3, 1])
+    error = gain * counts - clean + read_noise * rng.standard_normal(clean.shape, np.float32)
+    offset = typical * log_uniform(rng, 0.03, 10) if rng.random() < 0.3 else 0
 
     def deviation(x: Array) -> Array:
-        return np.sqrt(excess * gain * np.maximum(x - offset, 0) + read**2 + (0.1 * gain) ** 2)
+        return np.sqrt(excess_noise * gain * np.maximum(x - offset, 0) + read_noise**2 + (0.1 * gain) ** 2)
 
-    offset = typical * log_uniform(rng, 0.03, 10) if rng.random() < 0.3 else 0
-    noise, level = None, _maybe_by_place(rng, clean.shape[1], 0.06)
-    if rng.random() < 0.25:  # a slow amplifier smears along the line, and resampling both ways
-        widths = (0, *(rng.uniform(0.35, 1.1) * np.array([(0, 1), (1, 1), (1, 0)])[rng.choice(3, p=[0.45, 0.45, 0.1])]))
+    noise, level = None, _maybe_level_map(rng, clean.shape[1], 0.06)
+    if rng.random() < 0.25:  # A slow amplifier smears the noise along the line, and resampling smears it both ways.
+        width = rng.uniform(0.35, 1.1)
+        widths = weighted_choice(rng, {(0, 0, width): 0.45, (0, width, width): 0.45, (0, width, 0): 0.1})
         smeared = ndimage.gaussian_filter(error, widths)
         error = smeared * (error.std() / (smeared.std() + 1e-30))
         noise = error / deviation(clean + offset)
-    seen = clean + offset + error * (1 if level is None else level)
-    return Shot(clean + offset, seen, "poisson", deviation, noise, level, is_final=bool(gain.max() > 30))
+    noisy = clean + offset + error * (1 if level is None else level)
+    return Shot(clean + offset, noisy, "poisson", deviation, noise, level, is_final=bool(gain.max() > 30))
 
 
 def multiplicative(rng: Generator, light: Light) -> Shot:
-    clean, relative = light.planes, log_uniform(rng, 0.03, 0.5)
-    noise, is_correlated = (
-        (_uniform(rng, clean.shape), False) if rng.random() < 0.4 else _gaussian(rng, clean.shape, 0.1)
-    )
-    seen = clean * (1 + relative * noise)
-    return Shot(clean, seen, "multiplicative", lambda x: relative * np.abs(x), noise if is_correlated else None)
+    clean, relative_sigma = light.planes, log_uniform(rng, 0.03, 0.5)
+    if rng.random() < 0.4:
+        noise, is_correlated = _uniform(rng, clean.shape), False
+    else:
+        noise, is_correlated = _gaussian(rng, clean.shape, 0.1)
+    noisy = clean * (1 + relative_sigma * noise)
+    return Shot(clean, noisy, "multiplicative", lambda x: relative_sigma * np.abs(x), noise if is_correlated else None)
 
 
 def speckle(rng: Generator, light: Light) -> Shot:
-    """Radar, ultrasound or coherent light, as intensity, amplitude or decibels."""
+    """Add the speckle of radar, ultrasound or coherent light, as intensity, amplitude or decibels."""
     clean, looks = light.planes, int(rng.choice([1, 1, 1, 1, 2, 3, 4, 4, 6, 9, 16, 30, 64]))
     is_oversampled = looks <= 4 and rng.random() < 0.55
     if is_oversampled:
@@ -109,54 +129,53 @@ def speckle(rng: Generator, light: Light) -> Shot:
         factor = rng.gamma(looks, 1 / looks, clean.shape)
     logs = np.log(factor + 1e-9)
     logs -= logs.mean()
-    noise, form = logs / logs.std() if is_oversampled else None, rng.choice(3, p=[0.55, 0.25, 0.2])
-    if form == 2:
+    noise = logs / logs.std() if is_oversampled else None
+    law = weighted_choice(rng, {"gamma": 0.55, "nakagami": 0.25, "log_gamma": 0.2})  # intensity, amplitude, decibels
+    if law == "log_gamma":
         scale = log_uniform(rng, 8, 40)
-        sigma = scale * logs.std()
-        return Shot(clean, clean + scale * logs, "log_gamma", lambda x: sigma + 0 * x, noise)
-    if form == 1:
+        return Shot(clean, clean + scale * logs, law, _constant_deviation(scale * logs.std()), noise)
+    if law == "nakagami":
         factor = np.sqrt(factor) / np.sqrt(factor).mean()
-    elif rng.random() < 0.3:  # intensities span more decades than a photograph's values
+    elif rng.random() < 0.3:  # Intensities span more decades than a photograph's values.
         clean = clean**2 / 255
-    relative = factor.std()
-    return Shot(clean, clean * factor, "nakagami" if form else "gamma", lambda x: relative * np.abs(x), noise)
+    relative_sigma = factor.std()
+    return Shot(clean, clean * factor, law, lambda x: relative_sigma * np.abs(x), noise)
 
 
 def magnitude(rng: Generator, light: Light) -> Shot:
-    """That of a complex image, as in MRI. Only where there is air does it differ from additive noise."""
+    """Take the magnitude of a noisy complex image, as MRI does. Only in air does this differ from additive noise."""
     clean, sigma = light.planes, min(max(light.sigma, 2), 35)
     if light.name != "body":
         offsets = np.indices(clean.shape[1:]) / len(clean[0]) - rng.normal(0.5, 0.05, (2, 1, 1))
         clean = clean * (np.hypot(*offsets) < rng.uniform(0.25, 0.55))
     noise, is_correlated = _gaussian(rng, (1, *clean.shape[1:]), 0.3)
-    # The other part of the signal has the same spectrum.
-    parts = [
-        np.stack([np.roll(noise[0], 17 * (2 * c + k), (0, 1))[:: 1 - 2 * k, :: 1 - 2 * k] for c in range(len(clean))])
-        for k in (0, 1)
-    ]
-    level = _maybe_by_place(rng, clean.shape[1], 0.2)
-    local = sigma * (1 if level is None else level)
-    seen = np.hypot(clean + local * parts[0], local * parts[1])
-    return Shot(clean, seen, "rician", lambda x: sigma + 0 * x, parts[0] if is_correlated else None, level)
+    # Shifted and reversed copies of one plane give each channel a real and an imaginary part with the same spectrum.
+    copies = np.stack([np.roll(noise[0], 17 * index, (0, 1)) for index in range(2 * len(clean))])
+    real, imaginary = copies[::2], copies[1::2, ::-1, ::-1]
+    level = _maybe_level_map(rng, clean.shape[1], 0.2)
+    local_sigma = sigma if level is None else sigma * level
+    noisy = np.hypot(clean + local_sigma * real, local_sigma * imaginary)
+    return Shot(clean, noisy, "rician", _constant_deviation(sigma), real if is_correlated else None, level)
 
 
 def any_curve(rng: Generator, light: Light) -> Shot:
-    """Noise whose strength is some smooth function of the brightness, as in a tomograph or after a tone curve."""
+    """Add noise whose strength is a smooth function of the brightness, as in a tomograph or after a tone curve."""
     clean, count = light.planes, int(rng.integers(2, 6))
     knots = np.linspace(clean[:, ::4, ::4].min(), np.quantile(clean[:, ::4, ::4], 0.995) + 1e-3, 64)
-    logs = ndimage.gaussian_filter1d(np.interp(np.arange(64), np.linspace(0, 63, count), rng.normal(0, 0.6, count)), 4)
+    polyline = np.interp(np.arange(64), np.linspace(0, 63, count), rng.normal(0, 0.6, count))
+    logs = ndimage.gaussian_filter1d(polyline, 4)
     noise, is_correlated = _gaussian(rng, clean.shape, 0.55)
 
     def deviation(x: Array) -> Array:
         return light.sigma * np.exp(np.interp(x, knots, logs - logs.mean()))
 
-    level = _maybe_by_place(rng, clean.shape[1], 0.12)
-    seen = clean + deviation(clean) * noise * (1 if level is None else level)
-    return Shot(clean, seen, None, deviation, noise if is_correlated else None, level)
+    level = _maybe_level_map(rng, clean.shape[1], 0.12)
+    noisy = clean + deviation(clean) * noise * (1 if level is None else level)
+    return Shot(clean, noisy, None, deviation, noise if is_correlated else None, level)
 
 
 def compressed(rng: Generator, light: Light) -> Shot:
-    """A noisy picture that was saved as JPEG, and perhaps cropped."""
+    """Add noise and save as JPEG. Sometimes the grid of blocks is shifted, as it is by cropping."""
     clean, sigma = np.minimum(light.planes, 255), log_uniform(rng, 3, 45)
     deviation = sigma * (np.sqrt(clean / clean.mean() + 0.02) if rng.random() < 0.25 else 1)
     shift = rng.integers(8, size=2) * rng.integers(2)
@@ -166,9 +185,9 @@ def compressed(rng: Generator, light: Light) -> Shot:
 
 def camera(rng: Generator, light: Light) -> Shot:
     channels = len(light.planes)
-    clean, seen = shoot(rng, np.minimum(light.planes, 300) * np.ones((3, 1, 1)))
-    seen = seen if channels == 3 else np.rint(with_channels(seen, channels))
-    return Shot(with_channels(clean, channels), seen, None, is_final=True)
+    clean, noisy = shoot(rng, np.minimum(light.planes, 300) * np.ones((3, 1, 1)))
+    noisy = noisy if channels == 3 else np.rint(with_channels(noisy, channels))
+    return Shot(with_channels(clean, channels), noisy, None, is_final=True)
 
 
 def coloured(rng: Generator, light: Light) -> Shot:
@@ -185,9 +204,9 @@ def coloured(rng: Generator, light: Light) -> Shot:
         blotches = ndimage.gaussian_filter(rng.standard_normal(clean.shape), (0, *[log_uniform(rng, 1, 3.5)] * 2))
         blotches -= blotches.mean(axis=0)
         noise = 0.7 * (noise + log_uniform(rng, 0.5, 2.5) * blotches / blotches.std())
-    power = rng.choice([0, 0, 0, 0.5])
-    seen = clean + max(light.sigma, 2.5) * noise * (clean / (clean.mean() + 1) + 0.01) ** power
-    return Shot(clean, seen, "poisson" if power else "additive")
+    exponent = rng.choice([0, 0, 0, 0.5])
+    noisy = clean + max(light.sigma, 2.5) * noise * (clean / (clean.mean() + 1) + 0.01) ** exponent
+    return Shot(clean, noisy, "poisson" if exponent else "additive")
 
 
 def render(rng: Generator, light: Light) -> Shot:
@@ -202,7 +221,7 @@ def render(rng: Generator, light: Light) -> Shot:
 
 
 Instrument = Callable[[Generator, Light], Shot]
-# With the share of each among grey pictures, and among colour ones.
+# Each instrument has its share of the grey pictures, and of the colour ones.
 INSTRUMENTS: dict[Instrument, tuple[float, float]] = {
     noiseless: (0.1, 0.11),
     additive: (0.25, 0.16),
