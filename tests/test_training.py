@@ -189,7 +189,7 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
     blurs, rounds, rng = training("deblur.blurs"), training("deblur.rounds"), np.random.default_rng(1)
     monkeypatch.setattr(blurs, "_draw_psf", lambda rng: imnoise.psf.motion(7, 30))
     job = blurs.draw_job(rng, training("scenes.photographs").Photographs(pictures, held_out=False), channels, 64)
-    seen = np.tensordot(opponent_matrix(channels).T, job.seen[0].numpy(), 1).astype(np.float32)
+    seen = np.tensordot(opponent_matrix(channels).T, job.observed[0].numpy(), 1).astype(np.float32)
     image = replace(Pixels.of_planes(seen), sigma=job.sigma.numpy().ravel())
     problem = NoisyProblem(image, calibrate(image, None, imnoise.psf.motion(7, 30), "periodic", 1), "periodic", 1)
     prior = priors.prior_for(None, quality, 6, 2)(problem)

@@ -1,4 +1,4 @@
-"""Blurred crops, with all that the rounds of deblur start from."""
+"""Random deblurring jobs. A job is a blurred, noisy crop with its truth, its blur and its Wiener estimate."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,32 +17,38 @@ from imnoise.restoration.deconvolution import RELATIVE_SIGMA_RANGE, wiener_start
 from ..scenes.drawn import any_scene, log_uniform
 from ..scenes.photographs import Photographs, with_channels
 
-_MADE_BY_CODE = 0.15
-_INEXACT = 0.2  # the share of the jobs whose PSF and sigma are a little off, as a user's are
-_LEAST_SPAN = 230  # a crop is judged by the range of a whole picture
+_SYNTHETIC_CHANCE = 0.15  # that the scene is made by code
+_INEXACT_CHANCE = 0.2  # that the PSF and sigma are a little off, as a user's are
+_LEAST_SPAN = 230  # A crop is given the range of a whole picture.
 
 
 class Jobs(NamedTuple):
-    """Images are (job, channel, y, x), in the opponent space. They wrap around. Numbers broadcast with them."""
+    """A batch of jobs.
+
+    The images have the shape (job, channel, y, x), are in the opponent space, and wrap around. The other fields
+    broadcast with them or with their spectra.
+    """
 
     clean: Tensor
-    seen: Tensor
-    start: Tensor
-    transfer: Tensor
+    observed: Tensor
+    start: Tensor  # the Wiener filter's result
+    transfer: Tensor  # the blur's transfer function
     sigma: Tensor
-    span: Tensor
+    span: Tensor  # the range of the picture's values
 
 
-def together(jobs: Sequence[Jobs]) -> Jobs:
+def concatenate_jobs(jobs: Sequence[Jobs]) -> Jobs:
     return Jobs(*map(torch.cat, zip(*jobs, strict=True)))
 
 
 def upside_down(jobs: Jobs) -> Jobs:
-    clean, seen, start = (images.flip(-1, -2) for images in jobs[:3])
-    return jobs._replace(clean=clean, seen=seen, start=start, transfer=jobs.transfer.conj().resolve_conj())
+    """Turn the images and their blurs by 180 degrees."""
+    clean, observed, start = (images.flip(-1, -2) for images in (jobs.clean, jobs.observed, jobs.start))
+    return jobs._replace(clean=clean, observed=observed, start=start, transfer=jobs.transfer.conj().resolve_conj())
 
 
 def _shake(rng: Generator) -> Array:
+    """Return the unnormalised PSF of a camera whose velocity is a random walk."""
     side = 2 * int(rng.integers(3, 13)) + 1
     path = rng.normal(size=(200, 2)).cumsum(axis=0).cumsum(axis=0)
     path -= path.mean(axis=0)
@@ -64,27 +70,31 @@ def _draw_psf(rng: Generator) -> Array:
 
 
 def draw_job(rng: Generator, photographs: Photographs, channels: int, side: int) -> Jobs:
+    """Return a batch of one random job."""
     blur = _draw_psf(rng)
-    scene = any_scene(rng, side) if rng.random() < _MADE_BY_CODE else photographs.crop(rng, side)
+    scene = any_scene(rng, side) if rng.random() < _SYNTHETIC_CHANCE else photographs.crop(rng, side)
     clean = with_channels(scene, channels).astype(np.float32)
-    clean *= min(255 / float(np.ptp(clean) + 1), 3) ** rng.random()  # a crop may or may not fill the range
+    clean *= min(255 / float(np.ptp(clean) + 1), 3) ** rng.random()  # A crop may or may not fill the range.
     sigma = 255 * log_uniform(rng, *RELATIVE_SIGMA_RANGE)
-    seen = _convolved(clean, blur)
-    noise = rng.normal(0, sigma, seen.shape)
-    if rng.random() < _INEXACT:
-        error = _convolved(clean, blur * rng.normal(0, 0.3, blur.shape))
-        error -= error.mean(axis=(1, 2), keepdims=True)
-        noise = rng.uniform(0.7, 1.15) * noise + min(1, rng.uniform(0, 0.8) * sigma / (error.std() + 1e-6)) * error
-    seen = (seen + noise).astype(np.float32)
-    start, transfer = wiener_start(Image.of_planes(seen), blur, sigma)
-    images = (np.tensordot(opponent_matrix(channels), planes, 1) for planes in (clean, seen, start))
-    numbers = (np.full((1, 1, 1), own) for own in (sigma, max(float(np.ptp(seen)), _LEAST_SPAN)))
-    parts = [*(own.astype(np.float32) for own in images), transfer, *(own.astype(np.float32) for own in numbers)]
-    return Jobs._make(torch.tensor(own[None]) for own in parts)
+    blurred = _convolved(clean, blur)
+    noise = rng.normal(0, sigma, blurred.shape)
+    if rng.random() < _INEXACT_CHANCE:
+        psf_error = _convolved(clean, blur * rng.normal(0, 0.3, blur.shape))
+        psf_error -= psf_error.mean(axis=(1, 2), keepdims=True)
+        noise_scale = rng.uniform(0.7, 1.15)
+        error_scale = min(1, rng.uniform(0, 0.8) * sigma / (psf_error.std() + 1e-6))
+        noise = noise_scale * noise + error_scale * psf_error
+    observed = (blurred + noise).astype(np.float32)
+    start, transfer = wiener_start(Image.of_planes(observed), blur, sigma)
+    span = max(float(np.ptp(observed)), _LEAST_SPAN)
+    matrix = opponent_matrix(channels)
+    images = [np.tensordot(matrix, planes, 1).astype(np.float32) for planes in (clean, observed, start)]
+    numbers = [np.full((1, 1, 1), number, np.float32) for number in (sigma, span)]
+    return Jobs._make(torch.tensor(field[None]) for field in (*images, transfer, *numbers))
 
 
 def _convolved(planes: Array, taps: Array) -> Array:
     """Convolve each plane with a periodic boundary."""
     # ndimage.convolve(mode="wrap") gives the same, but takes 17 times as long for a 25x25 PSF on 64x64 pixels.
-    rims = [(0, 0), *((side // 2, side // 2) for side in taps.shape)]
-    return signal.fftconvolve(np.pad(planes, rims, "wrap"), taps[None], "valid", axes=(1, 2))
+    padding = [(0, 0), *((side // 2, side // 2) for side in taps.shape)]
+    return signal.fftconvolve(np.pad(planes, padding, "wrap"), taps[None], "valid", axes=(1, 2))

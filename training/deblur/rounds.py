@@ -18,75 +18,92 @@ from ..denoiser.network import Network
 from ..denoiser.planes import KNEE
 from .blurs import Jobs
 
-_RIM = 4  # the crops wrap around, so their rims are not judged
-_ERROR_FLOOR = 0.3
-_HALF_PASSED = 0.3  # the power, over the noise's, of a coefficient of the pilot of which BM3D passes half
-_BASIS = torch.tensor(np.kron(BLOCK_DCT, BLOCK_DCT)).float().view(-1, 1, BLOCK_SIDE, BLOCK_SIDE)
+_BORDER = 4  # The crops wrap around, so this many pixels at each side are not scored.
+_ERROR_FLOOR = 0.3  # This is added to each mean squared error before its logarithm is taken.
+_HALF_GAIN_POWER = 0.3  # BM3D passes half of a coefficient whose power in the pilot is this multiple of the noise's.
+_DCT_BASIS = torch.tensor(np.kron(BLOCK_DCT, BLOCK_DCT)).float().view(-1, 1, BLOCK_SIDE, BLOCK_SIDE)
 
-Denoiser = Callable[[Tensor, Tensor, Tensor], Tensor]  # from scenes, their sigmas and the terms of the round
+Denoiser = Callable[[Tensor, Tensor, Tensor], Tensor]  # It takes scenes, their sigmas and the round's terms.
 
 
 def _smoothed(planes: Tensor, gap: int) -> Tensor:
+    """Apply a 3x3 binomial filter whose taps lie ``gap`` apart."""
     taps = torch.tensor([0.25, 0.5, 0.25])
     window = torch.outer(taps, taps).expand(planes.shape[1], 1, 3, 3)
     return functional.conv2d(functional.pad(planes, [gap] * 4, "replicate"), window, dilation=gap, groups=len(window))
 
 
 def _pilot(scenes: Tensor) -> Tensor:
-    """Fast BM3D's result at a sigma of 1. Its gradient is that of a Wiener filter of blocks, which acts much alike."""
+    """Return fast BM3D's result at a sigma of 1, with the gradient of a blockwise Wiener filter, which acts alike."""
     matrix = opponent_matrix(scenes.shape[1])
     noise = GaussianNoise(np.ones(len(matrix)))
-    planes = (np.tensordot(matrix.T, own, 1).astype(np.float32) for own in scenes.detach().numpy())
-    results = [np.tensordot(matrix, bm3d_pilot(Image.of_planes(own), noise, 1).planes, 1) for own in planes]
+    results = []
+    for scene in scenes.detach().numpy():
+        image = Image.of_planes(np.tensordot(matrix.T, scene, 1).astype(np.float32))
+        results.append(np.tensordot(matrix, bm3d_pilot(image, noise, 1).planes, 1))
     pilot, step = torch.tensor(np.array(results)).float(), BLOCK_SIDE // 2
     if not scenes.requires_grad:
         return pilot
 
-    def transformed(images: Tensor) -> Tensor:
+    def block_dct(images: Tensor) -> Tensor:
         padded = functional.pad(images.flatten(0, 1)[:, None], [step] * 4, "reflect")
-        return functional.conv2d(padded, _BASIS, stride=step)
+        return functional.conv2d(padded, _DCT_BASIS, stride=step)
 
-    power = transformed(pilot).square()
-    passed = transformed(scenes - scenes.detach()) * (power / (power + _HALF_PASSED))
-    return pilot + functional.conv_transpose2d(passed, _BASIS / 4, stride=step, padding=step).view_as(pilot)
+    power = block_dct(pilot).square()
+    # The difference is zero, so it adds a gradient and leaves the value alone.
+    passed = block_dct(scenes - scenes.detach()) * (power / (power + _HALF_GAIN_POWER))
+    return pilot + functional.conv_transpose2d(passed, _DCT_BASIS / 4, stride=step, padding=step).view_as(pilot)
 
 
 def denoised(network: Network, scenes: Tensor, sigmas: Tensor, condition: Tensor, takes_pilot: bool = False) -> Tensor:
-    """With the input of ``planes.py`` made in a way that has a gradient."""
+    """Run the network on the scenes. Its input is that of ``denoiser/planes.py``, computed so as to have a gradient."""
     scaled = scenes / sigmas
     cells, fine = functional.pixel_unshuffle(scaled, 2), _smoothed(functional.avg_pool2d(scaled, 2), 1)
     middle = _smoothed(fine, 2)
     bands = torch.cat([cells - fine.repeat_interleave(4, 1), fine - middle, middle - _smoothed(middle, 4)], 1)
-    correction = functional.pixel_unshuffle(_pilot(scaled) - scaled, 2) if takes_pilot else 0 * cells.detach()
+    correction = functional.pixel_unshuffle(_pilot(scaled) - scaled, 2) if takes_pilot else torch.zeros_like(cells)
     planes = torch.cat([bands / (1 + (bands / KNEE) ** 2).sqrt().sqrt(), correction], 1)
     answer = network(planes.contiguous(memory_format=torch.channels_last), condition)
     return scenes + sigmas * functional.pixel_shuffle(answer, 2)
 
 
+def _denoised_in_orientation(denoiser: Denoiser, scenes: Tensor, sigmas: Tensor, index: int, terms: Tensor) -> Tensor:
+    """Denoise the scenes while they are flipped and transposed by the three lowest bits of the round's index."""
+    flips = [axis for axis, bit in ((-1, 1), (-2, 2)) if index & bit]
+    swapped_axis = -2 if index & 4 else -1
+    oriented = scenes.flip(flips).swapaxes(-1, swapped_axis)
+    return denoiser(oriented, sigmas, terms).swapaxes(-1, swapped_axis).flip(flips)
+
+
 def deblurred(factors: Tensor, denoiser: Denoiser, jobs: Jobs, rounds: int) -> Tensor:
-    power, roughness = jobs.transfer.abs() ** 2, torch.tensor(gradient_power(jobs.seen.shape[2:], np.float32))
-    rows = [
-        schedule_terms(rounds, float(share), own.numpy())
-        for share, own in zip(jobs.sigma / jobs.span, power, strict=True)
+    """Return the last estimate of the iteration that ``plug_and_play.iterates`` runs, for each job."""
+    power = jobs.transfer.abs() ** 2
+    roughness = torch.tensor(gradient_power(jobs.observed.shape[2:], np.float32))
+    terms_by_job = [
+        schedule_terms(rounds, float(relative_sigma), job_power.numpy())
+        for relative_sigma, job_power in zip(jobs.sigma / jobs.span, power, strict=True)
     ]
-    scene, mean, removed, seen = jobs.start, jobs.start, 0 * jobs.start, torch.fft.rfft2(jobs.seen)
-    for index, row in enumerate(torch.tensor(np.stack(rows, 1)).float()):
-        own = RoundSettings(*(factors @ row.T)[..., None, None, None])
-        level = torch.maximum(own.log_strength.exp() * (jobs.sigma * jobs.span).sqrt(), jobs.sigma)
-        if index:
-            stiffness = own.log_penalty.exp() * (jobs.sigma / level) ** 2 * own.by_frequency(roughness)
-            misfit = seen - jobs.transfer * torch.fft.rfft2(scene - removed)
-            scene = scene + own.relaxation * torch.fft.irfft2(misfit * (jobs.transfer.conj() / (power + stiffness)))
-        flips, last = [axis for axis in (-1, -2) if index & -axis], -2 if index & 4 else -1
-        noisy, scene = scene, denoiser(scene.flip(flips).swapaxes(-1, last), level, row).swapaxes(-1, last).flip(flips)
-        removed, mean = (
-            own.dual_weight * (noisy - scene),
-            mean + own.averaging_weight * (scene - mean) if index else scene,
-        )
+    observed_spectrum = torch.fft.rfft2(jobs.observed)
+    scene, mean, removed = jobs.start, jobs.start, torch.zeros_like(jobs.start)
+    for index, terms in enumerate(torch.tensor(np.stack(terms_by_job, 1)).float()):
+        settings = RoundSettings(*(factors @ terms.T)[..., None, None, None])
+        strength = torch.maximum(settings.log_strength.exp() * (jobs.sigma * jobs.span).sqrt(), jobs.sigma)
+        if index > 0:
+            penalty = settings.log_penalty.exp() * (jobs.sigma / strength) ** 2 * settings.by_frequency(roughness)
+            residual = observed_spectrum - jobs.transfer * torch.fft.rfft2(scene - removed)
+            step = torch.fft.irfft2(residual * (jobs.transfer.conj() / (power + penalty)))
+            scene = scene + settings.relaxation * step
+        noisy, scene = scene, _denoised_in_orientation(denoiser, scene, strength, index, terms)
+        removed = settings.dual_weight * (noisy - scene)
+        mean = mean + settings.averaging_weight * (scene - mean) if index > 0 else scene
     return mean
 
 
 def decibels_over_wiener(results: Tensor, jobs: Jobs) -> Tensor:
-    errors = ((own - jobs.clean)[..., _RIM:-_RIM, _RIM:-_RIM] for own in (jobs.start, results))
-    before, after = (own.square().mean(dim=(1, 2, 3)) + _ERROR_FLOOR for own in errors)
-    return 10 * torch.log10(before / after).mean()
+    """Return the mean gain in PSNR over the Wiener filter's result."""
+
+    def squared_errors(estimates: Tensor) -> Tensor:
+        errors = (estimates - jobs.clean)[..., _BORDER:-_BORDER, _BORDER:-_BORDER]
+        return errors.square().mean(dim=(1, 2, 3)) + _ERROR_FLOOR
+
+    return 10 * torch.log10(squared_errors(jobs.start) / squared_errors(results)).mean()

@@ -23,15 +23,25 @@ from .rounds import deblurred, decibels_over_wiener, denoised
 from .task import held_out_jobs, round_counts
 
 _SIDE = 96
-# These are the starting values of each field of a RoundSettings, in the first round and in the last.
-_START = [(1.3, -1), (-0.6, -0.5), (-0.04, -0.05), (1.07, 1.15), (0.45, 0.6), (0.7, 0.65)]
-_STEP_SIZES = RoundSettings(1, 1, 0.3, 0.4, 0.5, 0.5)  # One of these moves a field by about as much as matters to it.
-_PULL_TO_START = 0.02  # This keeps what hardly matters from wandering.
+# Fitting starts from these values for the first round and for the last.
+_START = RoundSettings(
+    log_strength=(1.3, -1),
+    log_penalty=(-0.6, -0.5),
+    penalty_exponent=(-0.04, -0.05),
+    relaxation=(1.07, 1.15),
+    dual_weight=(0.45, 0.6),
+    averaging_weight=(0.7, 0.65),
+)
+_STEP_SIZES = RoundSettings(1, 1, 0.3, 0.4, 0.5, 0.5)  # Each is about the change that matters to its setting.
+_PULL_TO_START = 0.02  # This penalty keeps the factors that hardly matter from wandering.
 
 
 class Factors(nn.Module):
+    """The schedule's factors, with a row for each setting and a column for each of ``schedule_terms``."""
+
     def __init__(self) -> None:
         super().__init__()
+        # At first, each setting is linear in the round's index and the same for every problem.
         self.start = torch.tensor(np.kron(np.pad(_START, [(0, 0), (0, 1)]), [1, 0, 0, 0])).float()
         self.changes = nn.Parameter(torch.zeros_like(self.start))
 
@@ -76,7 +86,7 @@ class ScheduleTask(Task):
         return {"over Wiener": float(_gain(network, denoiser, jobs, round_counts(self.stage)[0]))}
 
     def to_arrays(self, network: Factors) -> dict[str, Any]:
-        return {"factors": network().detach().double().numpy().round(2) + 0.0}
+        return {"factors": network().detach().double().numpy().round(2) + 0.0}  # Adding 0 turns -0.0 into 0.0.
 
     @staticmethod
     def install(weights: Path, target: Path) -> None:

@@ -16,42 +16,45 @@ from ..denoiser.network import Network
 from ..denoiser.task import DenoiserTask
 from ..recipe import Stage
 from ..scenes.photographs import Photographs
-from .blurs import Jobs, draw_job, together, upside_down
+from .blurs import Jobs, concatenate_jobs, draw_job, upside_down
 from .rounds import deblurred, decibels_over_wiener, denoised
 
 _SIDE = 64
-_RUNS_PER_STEP = 16  # of the network on a crop
-_JOBS_PER_LAP, _SHOWINGS = 2000, 4  # making a job can take longer than learning from it
-_JUDGED_SIDE, _JUDGED_JOBS = 96, 64
+_RUNS_PER_STEP = 16  # A step runs the network on a crop about this many times: its jobs times its rounds.
+# Making a job can take longer than learning from it, so each chunk of jobs is passed over several times.
+_JOBS_PER_CHUNK = 2000
+_PASSES_PER_CHUNK = 4
+_HELD_OUT_SIDE = 96
+_MOST_HELD_OUT_JOBS = 64
 
 
 class DeblurTask(DenoiserTask):
-    """Each step draws one of the stage's counts of ``rounds``. The first of them is the one that is scored."""
+    """A task whose steps each draw one of the stage's counts of ``rounds``. The first count is used for scoring."""
 
     def new_network(self) -> Network:
         """Turn a denoiser into a prior that does at first just what the denoiser did."""
         network = super().new_network()
         if network.factors is None:
-            usual = noise_condition(WHITE_AUTOCOVARIANCE, network.channels, bool(self.stage.pilot), False)
-            network.become_prior(torch.tensor(FACTORS), torch.tensor(usual).float())
+            white_condition = noise_condition(WHITE_AUTOCOVARIANCE, network.channels, bool(self.stage.pilot), False)
+            network.become_prior(torch.tensor(FACTORS), torch.tensor(white_condition).float())
         return network
 
     def losses(self, network: Network, first_step: int) -> Iterator[Tensor]:
         photographs, seed, counts = self.photographs(held_out=False), self.stage.seed, round_counts(self.stage)
 
-        @lru_cache(2 * _JOBS_PER_LAP)
+        @lru_cache(2 * _JOBS_PER_CHUNK)
         def new_job(index: int) -> Jobs:
             return draw_job(np.random.default_rng([seed, index]), photographs, network.channels, _SIDE)
 
         def job_at(index: int) -> Jobs:
-            lap, place = divmod(index, _JOBS_PER_LAP)
-            job = new_job(lap // _SHOWINGS * _JOBS_PER_LAP + place)
-            return upside_down(job) if lap % 2 else job
+            pass_index, position = divmod(index, _JOBS_PER_CHUNK)
+            job = new_job(pass_index // _PASSES_PER_CHUNK * _JOBS_PER_CHUNK + position)
+            return upside_down(job) if pass_index % 2 else job
 
-        most = max(round(_RUNS_PER_STEP / min(counts)), 1)
+        largest_batch = _batch_size(min(counts))
         for step in itertools.count(first_step):
             rounds = int(np.random.default_rng([seed, step, 1]).choice(counts))
-            jobs = together([job_at(step * most + k) for k in range(max(round(_RUNS_PER_STEP / rounds), 1))])
+            jobs = concatenate_jobs([job_at(step * largest_batch + k) for k in range(_batch_size(rounds))])
             yield -self._gain(network, jobs, rounds) / 4
 
     def scores(self, network: Network) -> dict[str, float]:
@@ -63,6 +66,10 @@ class DeblurTask(DenoiserTask):
         return decibels_over_wiener(deblurred(network.factors, denoiser, jobs, rounds), jobs)
 
 
+def _batch_size(rounds: int) -> int:
+    return max(round(_RUNS_PER_STEP / rounds), 1)
+
+
 def round_counts(stage: Stage) -> list[int]:
     if not stage.rounds:
         raise ValueError(f"[{stage.name}] needs rounds, the counts of rounds to train on")
@@ -70,5 +77,5 @@ def round_counts(stage: Stage) -> list[int]:
 
 
 def held_out_jobs(photographs: Photographs, channels: int) -> Jobs:
-    rng, count = np.random.default_rng(0), min(_JUDGED_JOBS, 3 * len(photographs.pictures))
-    return together([draw_job(rng, photographs, channels, _JUDGED_SIDE) for _ in range(count)])
+    rng, count = np.random.default_rng(0), min(_MOST_HELD_OUT_JOBS, 3 * len(photographs.pictures))
+    return concatenate_jobs([draw_job(rng, photographs, channels, _HELD_OUT_SIDE) for _ in range(count)])

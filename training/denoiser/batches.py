@@ -1,4 +1,4 @@
-"""Batches for training and for validation. Those of a step depend on the seed and that step alone."""
+"""Batches for training and for validation. A step's batch depends only on the seed and the step."""
 
 import itertools
 from collections.abc import Iterator
@@ -14,23 +14,26 @@ from ..scenes.photographs import Photographs, with_channels
 from .examples import Example, draw_example, to_example
 from .observations import SIDE, Observation, to_opponent, with_identified_noise
 
-Batch = tuple[Tensor, Tensor, Tensor]
+Batch = tuple[Tensor, Tensor, Tensor]  # the stacked fields of some Examples
 
-# Small crops make varied batches. Some whole examples teach the network what lies far from any border.
+# Batches are made in groups, of two kinds. Quarters of examples make varied batches, and whole examples teach the
+# network what lies far from any border.
 _WHOLE_BATCHES, _WHOLE_PER_BATCH = 4, 3
 _QUARTER_BATCHES, _QUARTERS_PER_BATCH = 12, 12
-STEPS_PER_ROUND = _WHOLE_BATCHES + _QUARTER_BATCHES
-_ROUNDS_PER_LAP = 40  # each lap is shown twice, for making examples takes a third of the time
+_BATCHES_PER_GROUP = _WHOLE_BATCHES + _QUARTER_BATCHES
+# Making examples takes a third of the time, so each chunk of groups is passed over twice.
+_GROUPS_PER_CHUNK = 40
+_PASSES_PER_CHUNK = 2
 
 
 def _stacked(examples: list[Example]) -> Batch:
     planes, condition, target = (torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True))
-    last = torch.channels_last
-    return planes.contiguous(memory_format=last), condition, target.contiguous(memory_format=last)
+    layout = torch.channels_last
+    return planes.contiguous(memory_format=layout), condition, target.contiguous(memory_format=layout)
 
 
 def _quarters(example: Example) -> list[Example]:
-    halves = slice(SIDE // 4), slice(SIDE // 4, None)
+    halves = slice(SIDE // 4), slice(SIDE // 4, None)  # An example is SIDE // 2 cells wide.
     return [
         Example(example.planes[:, y, x], example.condition, example.target[:, y, x]) for y in halves for x in halves
     ]
@@ -39,8 +42,8 @@ def _quarters(example: Example) -> list[Example]:
 def training_batches(
     photographs: Photographs, channels: int, seed: int, first_step: int, takes_pilot: bool = True
 ) -> Iterator[Batch]:
-    @lru_cache(_ROUNDS_PER_LAP)
-    def round_of(index: int) -> list[Batch]:
+    @lru_cache(_GROUPS_PER_CHUNK)
+    def group_at(index: int) -> list[Batch]:
         rng = np.random.default_rng([seed, index])
 
         def draw(count: int) -> list[Example]:
@@ -49,14 +52,15 @@ def training_batches(
         quarters = [part for whole in draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4) for part in _quarters(whole)]
         batches = [quarters[start::_QUARTER_BATCHES] for start in range(_QUARTER_BATCHES)]
         batches += [draw(_WHOLE_PER_BATCH) for _ in range(_WHOLE_BATCHES)]
-        return [_stacked(batches[place]) for place in rng.permutation(STEPS_PER_ROUND)]
+        return [_stacked(batches[position]) for position in rng.permutation(_BATCHES_PER_GROUP)]
 
     for step in itertools.count(first_step):
-        lap, place = divmod(step // STEPS_PER_ROUND, _ROUNDS_PER_LAP)
-        yield round_of(lap // 2 * _ROUNDS_PER_LAP + place)[step % STEPS_PER_ROUND]
+        pass_index, position = divmod(step // _BATCHES_PER_GROUP, _GROUPS_PER_CHUNK)
+        yield group_at(pass_index // _PASSES_PER_CHUNK * _GROUPS_PER_CHUNK + position)[step % _BATCHES_PER_GROUP]
 
 
 def validation_batches(held_out: Photographs, channels: int, takes_pilot: bool = True) -> dict[str, Batch]:
+    """Return a fixed batch for each kind of noise, both with the pilot ("normal") and without it ("fast")."""
     rng, count = np.random.default_rng(0), 2 * len(held_out.pictures)
     photographs = [to_opponent(with_channels(held_out.crop(rng, SIDE), channels)) for _ in range(count)]
     scenes = [to_opponent(with_channels(any_scene(rng, SIDE), channels)) for _ in range(count)]

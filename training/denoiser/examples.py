@@ -1,4 +1,4 @@
-"""An observation, turned into what the network is shown and what it should answer."""
+"""Training examples, which hold the network's input and its target for an observation."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ from imnoise._noise.spectrum import opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import bm3d_pilot, noise_condition
 
+from ..scenes.drawn import weighted_choice
 from ..scenes.photographs import Photographs
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
 from .planes import cell_levels, input_planes, to_cells
 
-_SOURCES = {with_known_noise: 0.8, with_identified_noise: 0.18, with_camera_noise: 0.02}
-_WITH_PILOT = 0.55
+_SOURCE_CHANCES = {with_known_noise: 0.8, with_identified_noise: 0.18, with_camera_noise: 0.02}
+_PILOT_CHANCE = 0.55
 
 
 class Example(NamedTuple):
@@ -25,22 +26,22 @@ class Example(NamedTuple):
 
 
 def to_example(observation: Observation, with_pilot: bool) -> Example:
-    clean, seen, autocovariance, level, is_measured = observation
-    level = None if level is None else level.astype(np.float32)
-    pilot = None
+    clean, noisy, autocovariance, level, is_measured = observation
+    channels = len(noisy)
+    if level is not None:
+        level = level.astype(np.float32)
+    pilot_correction = None
     if with_pilot:
-        colours = np.tensordot(opponent_matrix(len(seen)).T, seen, 1)
-        smooth = bm3d_pilot(
-            Image(colours, 0, colours.dtype, sigma_map=level), GaussianNoise(np.ones(len(seen)), autocovariance), 1
-        )
-        pilot = (to_opponent(smooth.planes) - seen).astype(np.float32)
-    planes = input_planes(seen.astype(np.float32), pilot, level)
-    condition = noise_condition(autocovariance, len(seen), with_pilot, is_measured)
-    return Example(
-        planes, condition.astype(np.float32), (to_cells(clean - seen) / cell_levels(level)).astype(np.float32)
-    )
+        colours = np.tensordot(opponent_matrix(channels).T, noisy, 1)
+        image = Image(colours, 0, colours.dtype, sigma_map=level)
+        pilot = bm3d_pilot(image, GaussianNoise(np.ones(channels), autocovariance), 1)
+        pilot_correction = (to_opponent(pilot.planes) - noisy).astype(np.float32)
+    planes = input_planes(noisy.astype(np.float32), pilot_correction, level)
+    condition = noise_condition(autocovariance, channels, with_pilot, is_measured)
+    target = to_cells(clean - noisy) / cell_levels(level)
+    return Example(planes, condition.astype(np.float32), target.astype(np.float32))
 
 
 def draw_example(rng: Generator, photographs: Photographs, channels: int, takes_pilot: bool = True) -> Example:
-    observe = list(_SOURCES)[rng.choice(len(_SOURCES), p=list(_SOURCES.values()))]
-    return to_example(observe(rng, photographs, channels), rng.random() < _WITH_PILOT and takes_pilot)
+    observation = weighted_choice(rng, _SOURCE_CHANCES)(rng, photographs, channels)
+    return to_example(observation, with_pilot=rng.random() < _PILOT_CHANCE and takes_pilot)

@@ -10,7 +10,8 @@ from imnoise.restoration.network import condition_length
 
 _PLANES_PER_CHANNEL = 10
 _CONDITION_WIDTH = 64
-_BUSY = 300  # the bands' mean square at which the answer is halved: far above the noise, any error would harm
+# The output is halved where the bands have this mean square. So far above the noise, any error would do harm.
+_BUSY_ENERGY = 300
 
 
 def _convolution(inputs: int, outputs: int, gain: float) -> nn.Conv2d:
@@ -31,21 +32,25 @@ class Block(nn.Module):
 
 
 class Network(nn.Module):
-    """``blocks`` counts those of each level on the way down, and then of each but the last on the way up."""
+    """A U-Net with ``widths`` channels at its levels.
+
+    ``blocks`` counts the residual blocks of each level on the way down, and then of each but the last on the way up.
+    """
 
     def __init__(self, channels: int, widths: Sequence[int], blocks: Sequence[int]) -> None:
         super().__init__()
-        self.channels, self.widths, steps = channels, list(widths), list(itertools.pairwise(widths))
+        self.channels, self.widths = channels, list(widths)
+        width_pairs = list(itertools.pairwise(widths))
         self.condition = nn.Linear(condition_length(channels), _CONDITION_WIDTH)
         self.head = _convolution(_PLANES_PER_CHANNEL * channels, widths[0], 1)
         self.stages = nn.ModuleList(
             nn.ModuleList(Block(width) for _ in range(count))
             for width, count in zip([*widths, *widths[-2::-1]], blocks, strict=True)
         )
-        self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in steps)
-        self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, 2, 2, bias=False) for fine, coarse in steps)
+        self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in width_pairs)
+        self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, 2, 2, bias=False) for fine, coarse in width_pairs)
         self.tail = _convolution(widths[0], 4 * channels, 0.01)
-        self.register_parameter("factors", None)  # of a prior's schedule
+        self.register_parameter("factors", None)  # Only a prior of deblur has these, for its schedule.
 
     def forward(self, planes: Tensor, condition: Tensor) -> Tensor:
         condition, features = self.condition(condition).relu(), self.head(planes)
@@ -53,14 +58,14 @@ class Network(nn.Module):
         for index, stage in enumerate(self.stages):
             if index > len(self.down):
                 features = self.up[len(skipped) - 1](features).add_(skipped.pop())
-            elif index:
+            elif index > 0:
                 skipped.append(features)
                 features = self.down[index - 1](features)
             for block in stage:
                 features = block(features, condition)
         bands, pilot = planes[:, : -4 * self.channels], planes[:, -4 * self.channels :]
         energy = nn.functional.pad(bands.square().mean(dim=1, keepdim=True), [1] * 4, "replicate")
-        return self.tail(features) / (1 + (nn.functional.avg_pool2d(energy, 3, 1) / _BUSY) ** 2) + pilot
+        return self.tail(features) / (1 + (nn.functional.avg_pool2d(energy, 3, 1) / _BUSY_ENERGY) ** 2) + pilot
 
     def deepen(self, blocks: Sequence[int]) -> None:
         """Add blocks up to these counts. They change nothing until they are trained."""
@@ -70,14 +75,15 @@ class Network(nn.Module):
                 nn.init.zeros_(block.second.weight)
                 stage.append(block)
 
-    def become_prior(self, factors: Tensor, usual: Tensor) -> None:
-        """Take the terms of a round of deblur as the condition. Until trained, all act as the ``usual`` one did."""
-        by_terms = nn.Linear(factors.shape[1], _CONDITION_WIDTH)
-        nn.init.zeros_(by_terms.weight)
-        by_terms.bias.data = self.condition(usual).detach()
-        self.condition, self.factors = by_terms, nn.Parameter(factors)
+    def become_prior(self, factors: Tensor, old_condition: Tensor) -> None:
+        """Take the terms of a round of deblur as the condition. Until trained, any terms act like ``old_condition``."""
+        layer = nn.Linear(factors.shape[1], _CONDITION_WIDTH)
+        nn.init.zeros_(layer.weight)
+        layer.bias.data = self.condition(old_condition).detach()
+        self.condition, self.factors = layer, nn.Parameter(factors)
 
     def hidden_weights(self) -> Iterator[Tensor]:
+        """Yield the weights of every convolution but the first and the last."""
         return (
             weight
             for name, weight in self.named_parameters()
@@ -86,4 +92,5 @@ class Network(nn.Module):
 
 
 def crop_errors(answer: Tensor, target: Tensor) -> Tensor:
+    """Return the mean squared error of each crop."""
     return torch.square(answer - target).mean(dim=(1, 2, 3))

@@ -18,28 +18,41 @@ from imnoise.restoration.network import with_unit_variance
 from ..instruments.camera import shoot, through_jpeg
 from ..instruments.cases import draw_case
 from ..instruments.noises import correlated_noise, uneven_level
-from ..scenes.drawn import any_scene, dyed, grating, log_uniform, smooth_field
+from ..instruments.shots import Shot
+from ..scenes.drawn import any_scene, dyed, grating, log_uniform, smooth_field, weighted_choice
 from ..scenes.photographs import Photographs, with_channels
 
 SIDE = 128
-_MADE_BY_CODE, _CORRELATED, _UNEVEN, _SLIGHTLY_OFF = 0.2, 0.17, 0.08, 0.12  # shares of the known noises
-_SIGMAS = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255, with the share of each range
-_MOSAICS = 0.08  # of the grey photographs
-_FINEST_PATTERNS = 0.02  # which repeat every two pixels, as dithers and interlacing do
-_GRAINY = 0.35  # of the photographs: shrinking took away the grain and finest texture, which faint noise lies on
-_DYED = 0.55  # of the colour photographs, most of which are rather grey
-_PLAIN_SKIPPED = 0.7  # of the cases with additive noise, which the known noises teach already
-_VARIANCES = 1 / 9, 3  # the true over the identified; an example that was misjudged by more would teach only distrust
+
+# These are the chances for a scene with known noise.
+_SYNTHETIC_CHANCE = 0.2
+_CLOTH_CHANCE = 0.05
+_MOSAIC_CHANCE = 0.08  # for a grey photograph
+_DYE_CHANCE = 0.55  # Most colour photographs are rather grey.
+_GRAIN_CHANCE = 0.35  # Shrinking the photographs took away the grain and finest texture, on which faint noise lies.
+_FINEST_PATTERN_CHANCE = 0.02  # Dithers and interlacing repeat every two pixels.
+_UNEQUAL_CHANNELS_CHANCE = 0.1  # Channels are divided by their sigmas, which need not be equal.
+_NEGATIVE_CHANCE = 0.1
+_SIGMA_RANGE_CHANCES = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a scale of 255
+
+# These are the chances for the known noise itself.
+_CORRELATED_CHANCE = 0.17
+_INEXACT_SIGMA_CHANCE = 0.12
+_UNEVEN_CHANCE = 0.08
+
+_SKIP_ADDITIVE_CHANCE = 0.7  # The known noises teach additive noise already, so few such cases are identified.
+# The true variance over the identified one must lie in this range. A worse estimate would teach only distrust.
+_VARIANCE_RATIO_RANGE = 1 / 9, 3
 
 
 class Observation(NamedTuple):
-    """In the opponent space, and in units of the noise's typical deviation."""
+    """A scene with and without noise, in the opponent space and in units of the noise's typical deviation."""
 
     clean: Array
-    seen: Array
+    noisy: Array
     autocovariance: Array = WHITE_AUTOCOVARIANCE
-    level: Array | None = None
-    is_measured: bool = False
+    level: Array | None = None  # the factor on the deviation at each pixel
+    is_measured: bool = False  # whether the description of the noise is an estimate
 
 
 def to_opponent(planes: Array) -> Array:
@@ -47,90 +60,103 @@ def to_opponent(planes: Array) -> Array:
 
 
 def _as_mosaic(rng: Generator, scene: Array) -> Array:
-    """A raw frame, once it is stabilised. All three planes are that frame."""
+    """Return the scene as a stabilised raw frame, repeated in all three planes."""
     colour = ((np.indices(scene.shape[1:]) + rng.integers(2, size=(2, 1, 1))) % 2).sum(axis=0)
     balance = np.array([rng.uniform(0.55, 1), 1, rng.uniform(0.55, 1)])[:, None, None]
     return np.take_along_axis(scene * balance, colour[None], 0).repeat(3, axis=0)
 
 
 def _with_grain(rng: Generator, scene: Array) -> Array:
-    """Fine texture that belongs to the picture, stronger in some places and partly shared by the channels."""
+    """Add fine texture that belongs to the picture. It varies in strength, and the channels partly share it."""
     grain = rng.standard_normal(scene.shape[1:]) + rng.uniform(0, 1.5) * rng.standard_normal(scene.shape)
     grain = ndimage.gaussian_filter(grain, (0, *rng.uniform(0.2, 0.7, 2)))
     return scene + log_uniform(rng, 0.7, 4) * grain / grain.std() * np.exp(0.3 * smooth_field(rng, SIDE, 3))
 
 
 def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Array:
-    if rng.random() < _MADE_BY_CODE:
+    if rng.random() < _SYNTHETIC_CHANCE:
         return with_channels(any_scene(rng, SIDE), channels) * rng.choice([1, 1, -1])
     scene = photographs.crop(rng, SIDE)
-    if rng.random() < 0.05:  # patterned cloth
+    if rng.random() < _CLOTH_CHANCE:
         scene = scene * (1 + rng.uniform(0.05, 0.3) * grating(rng, SIDE) * (smooth_field(rng, SIDE, 2) > 0))
-    is_mosaic = channels == 1 and rng.random() < _MOSAICS
-    if (channels == 3 or is_mosaic) and rng.random() < _DYED:
+    is_mosaic = channels == 1 and rng.random() < _MOSAIC_CHANCE
+    if (channels == 3 or is_mosaic) and rng.random() < _DYE_CHANCE:
         scene = dyed(rng, scene)
-    if rng.random() < _GRAINY:
+    if rng.random() < _GRAIN_CHANCE:
         scene = _with_grain(rng, scene)
     if is_mosaic:
         scene = _as_mosaic(rng, scene)
-    elif rng.random() < _FINEST_PATTERNS:
+    elif rng.random() < _FINEST_PATTERN_CHANCE:
         cell = rng.normal(0, log_uniform(rng, 1, 150), (rng.choice([1, 3]), 2, 2))
         scene = scene + np.tile(cell, (SIDE // 2, SIDE // 2)) * np.maximum(smooth_field(rng, SIDE, 2) + 0.7, 0)
-    if rng.random() < 0.1:  # channels are divided by their sigmas, which need not be equal
+    if rng.random() < _UNEQUAL_CHANNELS_CHANCE:
         scene = scene * np.exp(rng.uniform(-0.6, 0.6, (3, 1, 1)))
-    sigma = log_uniform(rng, *list(_SIGMAS)[rng.choice(len(_SIGMAS), p=list(_SIGMAS.values()))])
-    return with_channels(scene, channels) / sigma * (-1 if rng.random() < 0.1 else 1)
+    sigma = log_uniform(rng, *weighted_choice(rng, _SIGMA_RANGE_CHANCES))
+    scene = with_channels(scene, channels) / sigma
+    return -scene if rng.random() < _NEGATIVE_CHANCE else scene
 
 
 def with_known_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
+    """Draw a scene with Gaussian noise whose description is exact, or nearly so."""
     clean = to_opponent(_draw_scene(rng, photographs, channels))
     noise, autocovariance = rng.standard_normal(clean.shape), WHITE_AUTOCOVARIANCE
-    if rng.random() < _CORRELATED:
+    if rng.random() < _CORRELATED_CHANCE:
         noise, autocovariance = correlated_noise(rng, channels, SIDE)
-    elif is_measured := rng.random() < _SLIGHTLY_OFF:
-        return Observation(clean, clean + noise * rng.normal(0.99, 0.03), is_measured=is_measured)
-    level = uneven_level(rng, SIDE) if rng.random() < _UNEVEN else None
+    elif rng.random() < _INEXACT_SIGMA_CHANCE:
+        return Observation(clean, clean + noise * rng.normal(0.99, 0.03), is_measured=True)
+    level = uneven_level(rng, SIDE) if rng.random() < _UNEVEN_CHANCE else None
     return Observation(clean, clean + (noise if level is None else level * noise), autocovariance, level)
 
 
 def _camera_shot(rng: Generator, photographs: Photographs, channels: int) -> tuple[Array, Array]:
     photograph = photographs.crop(rng, SIDE)
     if rng.random() < 0.8:
-        clean, seen = shoot(rng, photograph)
-        return with_channels(clean, channels), with_channels(seen, channels)
+        clean, noisy = shoot(rng, photograph)
+        return with_channels(clean, channels), with_channels(noisy, channels)
     clean = with_channels(photograph, channels)
     return clean, through_jpeg(rng, rng.normal(clean, log_uniform(rng, 4, 35)), 60)
 
 
 def with_camera_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
-    """Described by its true spectrum, with random errors."""
-    clean, seen = map(to_opponent, _camera_shot(rng, photographs, channels))
-    blocks = (seen - clean)[:, 3:-5, 3:-5].reshape(channels, -1, 8, SIDE // 8 - 1, 8)  # off JPEG's grid
+    """Draw a scene with the noise of a camera or of JPEG, described by its true spectrum with random errors."""
+    clean, noisy = map(to_opponent, _camera_shot(rng, photographs, channels))
+    # The blocks are shifted off JPEG's grid.
+    blocks = (noisy - clean)[:, 3:-5, 3:-5].reshape(channels, -1, 8, SIDE // 8 - 1, 8)
     variances = np.mean(fft.dctn(blocks, axes=(2, 4), norm="ortho") ** 2, axis=(1, 3)) + 0.02
     variances *= np.exp(rng.normal(0.2, 0.25) + rng.normal(0, 0.15, (channels, 1, 1)))
     unit = float(np.sqrt(variances.mean()))
-    return Observation(clean / unit, seen / unit, autocovariance_from_variances(variances / unit**2), None, True)
+    autocovariance = autocovariance_from_variances(variances / unit**2)
+    return Observation(clean / unit, noisy / unit, autocovariance, is_measured=True)
+
+
+def _draw_noisy_shot(rng: Generator, photographs: Photographs, channels: int) -> Shot:
+    while True:
+        case = draw_case(rng, photographs, channels, SIDE, impulses=False)
+        is_skipped = case.instrument == "additive" and rng.random() < _SKIP_ADDITIVE_CHANCE
+        if case.instrument != "noiseless" and not is_skipped:
+            return case.shot
 
 
 def with_identified_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
-    """As the blind pipeline hands it to an engine, with the errors of our estimator and stabiliser."""
-    while (case := draw_case(rng, photographs, channels, SIDE, impulses=False)).instrument == "noiseless" or (
-        case.instrument == "additive" and rng.random() < _PLAIN_SKIPPED
-    ):
-        pass
-    seen = Image.of_planes(case.shot.seen)
-    plan = Plan.of(imnoise.identify.noise_type(seen.array, mosaic=False, channel_axis=0, workers=1), channels)
+    """Draw a scene as the blind pipeline hands it to an engine, with the errors of the estimator and the stabiliser.
+
+    If the noise is badly misjudged, a scene with a camera's noise is drawn instead.
+    """
+    shot = _draw_noisy_shot(rng, photographs, channels)
+    image = Image.of_planes(shot.seen)
+    plan = Plan.of(imnoise.identify.noise_type(image.array, mosaic=False, channel_axis=0, workers=1), channels)
     if plan.sigmas.all() and not any(plan.impulses):
         noise: GaussianNoise = with_unit_variance(plan.noise(list(range(channels))))
-        # The answer is whatever the inverse will take to the truth.
-        aim = [
-            np.interp(plane, *own.inverse[::-1]) if own else plane
-            for plane, own in zip(case.shot.clean, plan.stabilizers, strict=True)
+        # The target is whatever the stabiliser's inverse will take to the truth.
+        target = [
+            np.interp(plane, *stabilizer.inverse[::-1]) if stabilizer else plane
+            for plane, stabilizer in zip(shot.clean, plan.stabilizers, strict=True)
         ]
-        stable = stabilize(seen, plan.stabilizers, 1).planes
-        target, shown = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(aim), stable))
-        level = None if plan.model.map is None else resample_map(plan.model.map, seen.shape, seen)
-        variance = np.mean(((shown - target) / (1 if level is None else level)) ** 2)
-        if noise.autocovariance is not None and _VARIANCES[0] < variance < _VARIANCES[1]:
-            return Observation(target, shown, noise.autocovariance, level, True)
+        stable = stabilize(image, plan.stabilizers, 1).planes
+        clean, noisy = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(target), stable))
+        level = None if plan.model.map is None else resample_map(plan.model.map, image.shape, image)
+        variance_ratio = np.mean(((noisy - clean) / (1 if level is None else level)) ** 2)
+        lowest, highest = _VARIANCE_RATIO_RANGE
+        if noise.autocovariance is not None and lowest < variance_ratio < highest:
+            return Observation(clean, noisy, noise.autocovariance, level, is_measured=True)
     return with_camera_noise(rng, photographs, channels)

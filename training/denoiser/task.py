@@ -1,4 +1,4 @@
-"""The task of the denoising networks: the least squared error, in decibels."""
+"""The task of the denoising networks, which minimise the logarithm of the squared error."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ from .network import Network, crop_errors
 
 # The loss is the logarithm of a crop's error, as PSNR is. This floor keeps flat crops from outweighing the rest.
 _ERROR_FLOOR = 0.03
-_WIDTH_STEP = 16  # The kernel works on so many channels at once.
+_WIDTH_MULTIPLE = 16  # The kernel works on this many channels at once.
 
 
 class DenoiserTask(Task):
@@ -26,8 +26,8 @@ class DenoiserTask(Task):
             network.deepen(stage.blocks or [0] * len(network.stages))
         elif stage.channels not in (1, 3) or not stage.widths or len(stage.blocks or ()) != 2 * len(stage.widths) - 1:
             raise ValueError(f"[{stage.name}] needs channels of 1 or 3, widths, and blocks for each level down and up")
-        elif any(width % _WIDTH_STEP for width in stage.widths):
-            raise ValueError(f"[{stage.name}] has widths that are no multiples of {_WIDTH_STEP}")
+        elif any(width % _WIDTH_MULTIPLE for width in stage.widths):
+            raise ValueError(f"[{stage.name}] has widths that are no multiples of {_WIDTH_MULTIPLE}")
         else:
             network = Network(stage.channels, stage.widths, stage.blocks or ())
         if network.factors is not None and stage.task != "deblur":
@@ -45,7 +45,8 @@ class DenoiserTask(Task):
         batches = validation_batches(self.photographs(held_out=True), network.channels, bool(self.stage.pilot))
         gains = {}
         for name, (planes, condition, target) in batches.items():
-            before, after = (crop_errors(answer, target) for answer in (0 * target, network(planes, condition)))
+            before = crop_errors(torch.zeros_like(target), target)
+            after = crop_errors(network(planes, condition), target)
             gains[name] = float(10 * torch.log10(before / (after + _ERROR_FLOOR / 3)).mean())
         return gains
 

@@ -1,4 +1,4 @@
-"""Between a PyTorch network and the weights file that the package reads."""
+"""Convert between a PyTorch network and the weights file that the package reads."""
 
 from pathlib import Path
 from typing import Any
