@@ -19,15 +19,18 @@ from .recipe import Stage
 from .scenes.photographs import Photographs
 
 _ADAM_RATE_OVER_MUON = 0.25
-_MOMENTUM, _WEIGHT_DECAY = 0.9, 0.02
+_ADAM_BETAS = 0.9, 0.99
+_MUON_MOMENTUM = 0.9
+_MUON_WEIGHT_DECAY = 0.02
+_LARGEST_GRADIENT_NORM = 1
 _WARM_UP_STEPS = 60
-_AVERAGING = 0.004  # This is the weight of each step in the running average of the weights.
+_AVERAGING_RATE = 0.004  # the share of each step in the running average of the weights
 _STEPS_PER_CHECKPOINT = 320
 
 
 @dataclass
 class Task(ABC):
-    """What one kind of stage trains, and on which examples."""
+    """A kind of stage: the network that it trains, its examples, and how it is scored."""
 
     stage: Stage
     data: Path
@@ -50,7 +53,7 @@ class Task(ABC):
 
     @abstractmethod
     def scores(self, network: Any) -> dict[str, float]:
-        """Return decibels, of which more is better, on each set of examples that is held out."""
+        """Return a score in decibels for each held-out set of examples. Higher is better."""
 
     @abstractmethod
     def to_arrays(self, network: Any) -> dict[str, Any]:
@@ -69,11 +72,17 @@ def learning_rate(stage: Stage, step: int) -> float:
 def train(
     task: Task, checkpoint: Path, origin: dict[str, Any], commit: str | None, log: Callable[[str], None]
 ) -> tuple[Any, dict[str, Any]]:
-    """Return the last weights or their running average, whichever scores better, and a record of the run."""
-    stage, started, network = task.stage, time.process_time(), task.new_network()
-    average, hidden = copy.deepcopy(network), list(network.hidden_weights())
+    """Return the last weights or their running average, whichever scores better, and a record of the run.
+
+    ``origin`` describes the settings and the data. A checkpoint is only resumed if it has the same origin.
+    """
+    stage, started = task.stage, time.process_time()
+    network = task.new_network()
+    average = copy.deepcopy(network)
+    hidden = list(network.hidden_weights())
     others = [weight for weight in network.parameters() if not any(weight is other for other in hidden)]
-    muon, adam = Muon(hidden, stage.rate, _MOMENTUM, _WEIGHT_DECAY), torch.optim.Adam(others, betas=(0.9, 0.99))
+    muon = Muon(hidden, stage.rate, _MUON_MOMENTUM, _MUON_WEIGHT_DECAY)
+    adam = torch.optim.Adam(others, betas=_ADAM_BETAS)
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
     saved: dict[str, Any] = {"step": 0, "seconds": 0, "commits": []}
     if checkpoint.exists():
@@ -88,25 +97,26 @@ def train(
     def seconds() -> float:
         return saved["seconds"] + time.process_time() - started + task.helper_seconds
 
-    recent = []
+    recent_losses = []
     for step, loss in zip(range(saved["step"], stage.steps), task.losses(network, saved["step"]), strict=False):
         muon.param_groups[0]["lr"] = learning_rate(stage, step)
         adam.param_groups[0]["lr"] = learning_rate(stage, step) * _ADAM_RATE_OVER_MUON
         network.zero_grad()
         loss.backward()
         # One example that overflows must not undo hours of training.
-        if torch.nn.utils.clip_grad_norm_(network.parameters(), 1).isfinite():
+        if torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT_NORM).isfinite():
             muon.step()
             adam.step()
         for averaged, weight in zip(average.parameters(), network.parameters(), strict=True):
-            averaged.data.lerp_(weight.data, _AVERAGING)
-        recent.append(loss.item())
+            averaged.data.lerp_(weight.data, _AVERAGING_RATE)
+        recent_losses.append(loss.item())
         if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == stage.steps:
             state = {"step": step + 1, "seconds": seconds(), "commits": commits, "origin": origin}
             with atomic_output(checkpoint) as draft, draft.open("wb") as file:
                 torch.save(state | {name: part.state_dict() for name, part in parts.items()}, file)
-            log(f"step {step + 1}, loss {sum(recent) / len(recent):.4f}, {seconds() / 60:.1f} core-minutes")
-            recent.clear()
+            mean_loss = sum(recent_losses) / len(recent_losses)
+            log(f"step {step + 1}, loss {mean_loss:.4f}, {seconds() / 60:.1f} core-minutes")
+            recent_losses.clear()
     with torch.no_grad():
         scores = {candidate: task.scores(candidate) for candidate in (network, average)}
     best = max(scores, key=lambda candidate: sum(scores[candidate].values()))

@@ -1,4 +1,4 @@
-"""Muon (Jordan et al. 2024): momentum, with each update made nearly orthogonal."""
+"""The Muon optimiser (Jordan et al. 2024), which uses momentum and makes each update nearly orthogonal."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315  # the published quintic, which is steepest at 0
+_NEWTON_SCHULZ_STEPS = 5
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
@@ -13,7 +14,7 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
         return _orthogonalised(matrix.T).T.contiguous()
     a, b, c = _NEWTON_SCHULZ
     matrix = matrix / (matrix.norm() + 1e-12)
-    for _ in range(5):
+    for _ in range(_NEWTON_SCHULZ_STEPS):
         gram = matrix @ matrix.T
         matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=b, alpha=c), matrix, beta=a)
     return matrix
@@ -29,6 +30,7 @@ class Muon(torch.optim.Optimizer):
             for weight in group["params"]:
                 velocity = self.state[weight].setdefault("velocity", torch.zeros_like(weight))
                 velocity.lerp_(weight.grad, 1 - group["momentum"])
-                update = weight.grad.lerp(velocity, group["momentum"]).movedim(1, -1)  # as it lies in memory
+                # The input channels are moved last, which is how they lie in memory.
+                update = weight.grad.lerp(velocity, group["momentum"]).movedim(1, -1)
                 update = _orthogonalised(update.flatten(1)).view(update.shape).movedim(-1, 1)
                 weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(update, alpha=group["lr"])

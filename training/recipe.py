@@ -33,7 +33,7 @@ class Stage:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """All that decides the result. A checkpoint or a finished file is only used again if these are the same."""
+        """The settings that decide the result. A checkpoint or a finished file is only reused if they are the same."""
         return {key: value for key, value in asdict(self).items() if value is not None and key != "ships_as"}
 
 
@@ -65,11 +65,14 @@ def with_prerequisites(stages: dict[str, Stage], names: list[str]) -> list[Stage
 def current_commit() -> str | None:
     """Return the commit of this checkout, or None if it is no git checkout or its code differs from the commit."""
 
-    def git(*words: str) -> str:
-        return subprocess.run(["git", *words], cwd=PACKAGE.parent, capture_output=True, text=True, check=True).stdout
+    def git(*arguments: str) -> str:
+        command = ["git", *arguments]
+        return subprocess.run(command, cwd=PACKAGE.parent, capture_output=True, text=True, check=True).stdout
 
     try:
-        return None if git("status", "--porcelain", "training", "imnoise") else git("rev-parse", "HEAD").strip()
+        if git("status", "--porcelain", "training", "imnoise"):
+            return None
+        return git("rev-parse", "HEAD").strip()
     except (OSError, subprocess.CalledProcessError):
         return None
 
