@@ -24,7 +24,7 @@ from imnoise._noise.estimator import FIELD_VERSION, LAYERS, FieldAnswer, Network
 
 from ..loop import Task
 from ..scenes.photographs import Photographs
-from .examples import example_of
+from .examples import Example, example_of
 from .losses import decibels_lost, losses
 from .pictures import Sources, draw_picture
 
@@ -74,7 +74,8 @@ def make_shard(
     path, started = folder / f"{use} {index} of seed {seed}, {count} examples.npy", time.process_time()
     if path.exists():
         return path, 0
-    rng, sources, examples = np.random.default_rng([seed, len(use), index]), _sources(folders, use != "training"), []
+    rng, sources = np.random.default_rng([seed, len(use), index]), _sources(folders, use != "training")
+    examples: list[Example] = []
     with threadpool_limits(1), np.errstate(all="ignore"):
         while len(examples) < count:
             channels, side = 3 if rng.random() < _COLOUR else 1, _SIDES[index % len(_SIDES)]
@@ -107,7 +108,8 @@ class EstimatorTask(Task):
 
     def losses(self, network: Estimator, first_step: int) -> Iterator[Tensor]:
         shards = math.ceil(min(self.stage.cases or math.inf, _BATCH * self.stage.steps) / _PER_SHARD)
-        pool, paths = ProcessPoolExecutor(1, get_context("fork")), []
+        pool = ProcessPoolExecutor(1, get_context("fork"))
+        paths: list[Path] = []
         try:
             made = pool.map(self._shard_maker("training"), range(shards))
             for step in itertools.count(first_step):
