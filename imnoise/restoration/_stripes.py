@@ -101,7 +101,7 @@ def _level_columns(plane: Array, size: int, only_if_clear: bool) -> None:
         errors = plane[:, columns] - (plane[:, columns - 1] / 2 + plane[:, columns + 1] / 2)
         plane[:, columns] -= median_filter(errors, (_REPAIR_ROWS, 1))
     stripes = measure_stripes(plane, size)
-    if stripes.are_clear or not only_if_clear:
+    if stripes.are_evident or not only_if_clear:
         pattern = scene_without_stripes(plane) - plane.dtype.type(stripes.middle)
         pattern *= stripes.gains
         pattern += stripes.offsets

@@ -14,8 +14,14 @@ _FEWEST_COLUMNS = 5
 _QUICK_CHECK_ROWS = 96
 _MOST_VALUES = 1 << 19  # This bounds the memory.
 _ROUNDS = 4  # of reweighting in the robust fit
+_CAUCHY_WIDTH = 1.5  # of its weights, in units of the steps' spread
+# A column of one brightness says nothing of its gain, so a ridge penalty draws the gains towards 0. It is the sum of
+# these multiples of the steps' variance and of the scene's.
+_RIDGE_BY_NOISE, _RIDGE_BY_SCENE = 10, 0.003
+_NO_GAINS = np.inf  # a ridge penalty that leaves only the offsets to be fitted
 _SIGNIFICANCE = 3  # in standard errors
-_CLEAR_SHARE = 0.3  # of the columns, whose second difference has one sign in all parts; chance gives an eighth
+_MEAN_OVER_MEDIAN = 1.5  # of a variance that was measured from four parts; it is 1.3 for Gaussian errors
+_EVIDENT_SHARE = 0.3  # of the columns, whose second difference has one sign in all parts; chance gives an eighth
 # A defective column is this many times as far from its neighbours as those are from one another. Noise gives 0.9.
 _DEFECT_RATIO = 3
 
@@ -26,7 +32,14 @@ class Stripes(NamedTuple):
     offsets: Array
     gains: Array
     middle: float
-    are_clear: bool
+    are_evident: bool
+
+
+class _Lines(NamedTuple):
+    """For each step between neighbouring columns, the line that gives it as a function of the brightness."""
+
+    offsets: Array
+    gains: Array
 
 
 def scene_without_stripes(plane: Array) -> Array:
@@ -65,7 +78,10 @@ def defective_columns(plane: Array, most_rows: int = _MOST_ROWS) -> Array:
 
 
 def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = _MOST_ROWS) -> Stripes:
-    """Fit the steps between neighbouring columns, and sum them to each column's offset and gain."""
+    """Fit the steps between neighbouring columns, and accumulate them into each column's offset and gain.
+
+    A pattern that is wider than ``window`` columns counts as scene.
+    """
     zeros = np.zeros(plane.shape[1])
     if _is_too_small(plane):
         return Stripes(zeros, zeros, 0, False)
@@ -75,34 +91,35 @@ def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = 
     if not spread:
         return Stripes(zeros, zeros, middle, False)
 
-    def fit_by_part(steps: Array, prior: float) -> Array:
-        """Return the offsets and the gains of the steps, fitted to all the rows and then to each part."""
+    def fit_by_part(steps: Array, ridge: float) -> _Lines:
+        """Return arrays whose first row is fitted to all of the plane, and each further row to one part."""
         between = (scene[:, 1:] + scene[:, :-1]) / 2
         pairs = zip([steps, *np.array_split(steps, _PARTS)], [between, *np.array_split(between, _PARTS)], strict=True)
-        return np.array([_fit_lines(*pair, spread, prior) for pair in pairs]).swapaxes(0, 1)
+        return _Lines(*np.array([_fit_lines(*pair, spread, ridge) for pair in pairs]).swapaxes(0, 1))
 
-    # A column of one brightness says nothing of its gain, so a prior draws the gains towards 0.
-    gain_steps = fit_by_part(steps, 10 * spread**2 + 0.003 * scene.var())[1]
+    gain_steps = fit_by_part(steps, _RIDGE_BY_NOISE * spread**2 + _RIDGE_BY_SCENE * scene.var()).gains
     gains = _wiener_shrink(_without_scene(gain_steps, window), keep_outliers=False)
-    offset_steps = fit_by_part(np.diff(rows - gains * scene), np.inf)[0]
-    curvature_signs = np.sign(np.diff(fit_by_part(steps, np.inf)[0][1:]).round(12))
+    offset_steps = fit_by_part(np.diff(rows - gains * scene), _NO_GAINS).offsets
+    steps_by_part = fit_by_part(steps, _NO_GAINS).offsets[1:]
+    curvature_signs = np.sign(np.diff(steps_by_part).round(12))  # A rounding error must not count as a sign.
     agreeing = np.mean(np.abs(curvature_signs.sum(axis=0)) == _PARTS)
-    are_clear = bool(agreeing > _CLEAR_SHARE + curvature_signs.shape[1] ** -0.5)
+    margin_for_chance = curvature_signs.shape[1] ** -0.5
+    are_evident = bool(agreeing > _EVIDENT_SHARE + margin_for_chance)
     offsets = unit * _wiener_shrink(_without_scene(offset_steps, window), keep_outliers=True)
-    return Stripes(offsets, gains, middle, are_clear)
+    return Stripes(offsets, gains, middle, are_evident)
 
 
-def _fit_lines(steps: Array, brightness: Array, spread: float, prior: float) -> tuple[Array, Array]:
-    """Fit each step between columns as a line in the brightness, with Cauchy weights. Return offsets and gains."""
+def _fit_lines(steps: Array, brightness: Array, spread: float, ridge: float) -> _Lines:
+    """Fit each step between columns as a line in the brightness, with Cauchy weights."""
     offsets, gains = np.median(steps, axis=0), np.zeros(steps.shape[1])
     for _ in range(_ROUNDS):
-        weights = 1 / (1 + ((steps - offsets - gains * brightness) / (1.5 * spread)) ** 2)
+        weights = 1 / (1 + ((steps - offsets - gains * brightness) / (_CAUCHY_WIDTH * spread)) ** 2)
         weights /= weights.sum(axis=0)
         level, step = (weights * brightness).sum(axis=0), (weights * steps).sum(axis=0)
         centred = weights * (brightness - level)
-        gains = (centred * steps).sum(axis=0) / ((centred * brightness).sum(axis=0) + prior)
+        gains = (centred * steps).sum(axis=0) / ((centred * brightness).sum(axis=0) + ridge)
         offsets = step - gains * level
-    return offsets, gains
+    return _Lines(offsets, gains)
 
 
 def _without_scene(steps: Array, window: int) -> Array:
@@ -127,7 +144,7 @@ def _wiener_shrink(profiles: Array, keep_outliers: bool) -> Array:
     uses its own instead.
     """
     values, errors = profiles[0], np.std(profiles[1:], axis=0, ddof=1) / _PARTS**0.5
-    common = max(float(np.median(values**2) / MAD_OF_GAUSSIAN**2 - np.median(errors**2) * 1.5), 0)
+    common = max(float(np.median(values**2) / MAD_OF_GAUSSIAN**2 - np.median(errors**2) * _MEAN_OVER_MEDIAN), 0)
     noise = np.maximum(errors**2, np.median(errors**2))
     signal = np.maximum(common, values**2 - _SIGNIFICANCE**2 * noise) if keep_outliers else common
     return values * signal / (signal + noise + 1e-300)
@@ -141,5 +158,5 @@ def striped_lines(image: Image) -> tuple[str, ...]:
         name
         for name, view in views.items()
         if len(defective_columns(view, _QUICK_CHECK_ROWS))
-        or measure_stripes(view, most_rows=_QUICK_CHECK_ROWS).are_clear
+        or measure_stripes(view, most_rows=_QUICK_CHECK_ROWS).are_evident
     )
