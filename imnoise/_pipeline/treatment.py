@@ -21,7 +21,7 @@ from .._noise.measure import (
 )
 from .._noise.model import resample_map
 from ..restoration.engine import Engine
-from .audit import Audit, checked, mean_change
+from .audit import Audit, audit_and_unstabilize, mean_change
 from .plan import ChannelGroup, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
@@ -44,7 +44,7 @@ class _Frame(NamedTuple):
     given: Image
     plan: Plan
     filled: Image  # without impulses, and split if it is a mosaic
-    floor_map: Array | None  # the map of Rician noise by which ``filled`` was divided
+    rician_map: Array | None  # the map of Rician noise by which ``filled`` was divided
     noisy: NoisyChannels
     parts: list[ChannelGroup]
 
@@ -56,7 +56,7 @@ class Treatment:
     engine: Engine
     strength: float
     dtype: np.dtype | None
-    redundancy: bool
+    redundancy: bool  # whether frames or bands that show one scene may help one another
     shape: tuple[int, ...]  # of a whole frame
     workers: int
     is_reported: bool  # whether a report was asked for; figures that only it shows are skipped otherwise
@@ -70,16 +70,18 @@ class Treatment:
             frames = [self._prepare(image, plan) for image, plan in zip(track_progress(images), plans, strict=True)]
         parts = [part for frame in frames for part in frame.parts]
         is_series = self.redundancy and are_a_series(parts)
+        # For each group of channels in turn, this yields its stabilised image, and a series' result for it or None.
         stabilized: Generator[tuple[Image, Image | None], None, None]
         if is_series:
             stabilized = smooth_together(self.engine, parts, self.workers)
         else:  # Each part is smoothed alone, in _denoise.
             stabilized = ((part.stabilized(self.workers), None) for part in track_progress(parts))
+        outcomes = []
         with progress_span(start, 1), contextlib.closing(stabilized):
-            return [
-                self._finish(frame, [self._denoise(frame, part, *next(stabilized)) for part in frame.parts], is_series)
-                for frame in frames
-            ]
+            for frame in frames:
+                results = [self._denoise(frame, part, *next(stabilized)) for part in frame.parts]
+                outcomes.append(self._finish(frame, results, is_series))
+        return outcomes
 
     def on_chunk(self, image: Image, plan: Plan) -> Image:
         (outcome,) = self([image], [plan])
@@ -101,27 +103,29 @@ class Treatment:
         return image.as_floats(working_dtype(self._result_dtype(image)))
 
     def _prepare(self, given: Image, plan: Plan) -> _Frame:
-        image, floor_map = self._working(given), None
+        image, rician_map = self._working(given), None
         if plan.model.map is not None:
             image = replace(image, sigma_map=resample_map(plan.model.map, self.shape, image))
         if any(plan.impulses):
             filled = fill_impulses(image, plan.impulses, self.workers)
             image = replace(filled, sigma_map=image.sigma_map, valid=image.valid)
         if plan.model.kind == "rician" and image.sigma_map is not None and image.sigma_map.all():
-            floor_map = image.sigma_map
-            image = image.with_planes(image.as_floats().planes / floor_map)
+            rician_map = image.sigma_map
+            image = replace(image.with_planes(image.as_floats().planes / rician_map), valid=image.valid)
         if plan.model.mosaic and plan.sigmas.any():
-            image, noisy = split_mosaic(image), NoisyChannels([0, 1, 2, 3], {c: c for c in range(4)})
+            all_four_planes = NoisyChannels([0, 1, 2, 3], {c: c for c in range(4)})
+            image, noisy = split_mosaic(image), all_four_planes
         else:
             noisy = noisy_channels(image, plan.sigmas)
         parts = [part.scaled(max(self.strength, 1)) for part in plan.parts(image, noisy.chosen)]
-        return _Frame(given, plan, image, floor_map, noisy, parts)
+        return _Frame(given, plan, image, rician_map, noisy, parts)
 
     def _denoise(self, frame: _Frame, part: ChannelGroup, stable: Image, smooth: Image | None) -> tuple[Image, Audit]:
         """Return the audited result for a part. ``smooth`` is the engine's result, if a series has already given it."""
         run = partial(smooth_alone, self.engine, workers=self.workers)
         # The user's own model or strength stands, and a chunk that backed off alone would leave a seam.
-        is_fixed = frame.plan.is_given or self.strength > 1 or frame.given.origin is not None
+        is_chunk = frame.given.origin is not None
+        may_retry = not (frame.plan.is_given or self.strength > 1 or is_chunk)
         is_integer = self._result_dtype(frame.given).kind != "f"
         if smooth is None and needs_second_pass(part):
             with progress_span(0, 0.5):
@@ -130,7 +134,7 @@ class Treatment:
                 smooth = second_pass(run, part, stable, first)
         if smooth is None:
             smooth = run(stable, part)
-        return checked(part, stable, smooth, None if is_fixed else run, is_integer, self.workers)
+        return audit_and_unstabilize(part, stable, smooth, run if may_retry else None, is_integer, self.workers)
 
     def _finish(self, frame: _Frame, results: list[tuple[Image, Audit]], is_series: bool) -> Outcome:
         images = [image for image, _ in results]
@@ -140,8 +144,8 @@ class Treatment:
         result = merge_denoised_channels(frame.filled, frame.noisy, joined)
         if frame.parts and frame.parts[0].mosaic:
             result = join_mosaic(result, frame.given)
-        if frame.floor_map is not None:
-            result.planes[...] *= frame.floor_map
+        if frame.rician_map is not None:
+            result.planes[...] *= frame.rician_map
         if self.strength < 1:
             original = self._working(frame.given).planes
             result.planes[...] = original + self.strength * (result.planes - original)

@@ -1,7 +1,7 @@
 """Check that a result has lost noise and nothing else."""
 
 from .cells import expand_cells, measure_cells, outlier_weight
-from .checks import checked, mean_change
+from .checks import audit_and_unstabilize, mean_change
 from .findings import Audit
 
-__all__ = ["Audit", "checked", "expand_cells", "mean_change", "measure_cells", "outlier_weight"]
+__all__ = ["Audit", "audit_and_unstabilize", "expand_cells", "mean_change", "measure_cells", "outlier_weight"]

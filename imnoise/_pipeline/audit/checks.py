@@ -27,7 +27,7 @@ _SAMPLE, _VALUES_PER_BAND = 1 << 14, 1 << 17
 Smooth = Callable[[Image, ChannelGroup], Image]
 
 
-def checked(
+def audit_and_unstabilize(
     part: ChannelGroup, stable: Image, smooth: Image, again: Smooth | None, is_integer: bool, workers: int
 ) -> tuple[Image, Audit]:
     """The result in the image's units, from ``smooth``, which may be changed. ``again`` allows a second try."""
