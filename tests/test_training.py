@@ -197,10 +197,10 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
 
     name = f"{'grey' if channels == 1 else 'colour'}_{quality}.npz"
     network = training("denoiser.weights").load(Path(priors.__file__).with_name(name))
-    denoiser = partial(rounds.denoised, network, takes_pilot=quality == "best")
+    denoiser = partial(rounds.run_network, network, takes_pilot=quality == "best")
     job = job._replace(span=torch.full_like(job.span, problem.calibration.span))
     with torch.no_grad():
-        theirs = rounds.deblurred(network.factors, denoiser, job, 6)
+        theirs = rounds.unrolled_deblur(network.factors, denoiser, job, 6)
     ours = np.tensordot(opponent_matrix(channels), ours * problem.unit, 1)
     assert np.std(ours - theirs[0].numpy()) < 0.05 * np.std(ours - job.start[0].numpy())
 

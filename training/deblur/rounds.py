@@ -19,7 +19,8 @@ from ..denoiser.planes import KNEE
 from .blurs import Jobs
 
 _BORDER = 4  # The crops wrap around, so this many pixels at each side are not scored.
-_ERROR_FLOOR = 0.3  # This is added to each mean squared error before its logarithm is taken.
+_ERROR_FLOOR = 0.3  # This is added to each mean squared error, in 8-bit levels, so that easy crops do not dominate.
+_BLOCKS_PER_PIXEL = 4  # The blocks overlap by half in each direction.
 _HALF_GAIN_POWER = 0.3  # BM3D passes half of a coefficient whose power in the pilot is this multiple of the noise's.
 _DCT_BASIS = torch.tensor(np.kron(BLOCK_DCT, BLOCK_DCT)).float().view(-1, 1, BLOCK_SIDE, BLOCK_SIDE)
 
@@ -34,13 +35,16 @@ def _smoothed(planes: Tensor, gap: int) -> Tensor:
 
 
 def _pilot(scenes: Tensor) -> Tensor:
-    """Return fast BM3D's result at a sigma of 1, with the gradient of a blockwise Wiener filter, which acts alike."""
+    """Return fast BM3D's result at a sigma of 1, with the gradient of a blockwise Wiener filter, which acts alike.
+
+    The scenes and the result are in opponent colours.
+    """
     matrix = opponent_matrix(scenes.shape[1])
     noise = GaussianNoise(np.ones(len(matrix)))
     results = []
     for scene in scenes.detach().numpy():
         image = Image.of_planes(np.tensordot(matrix.T, scene, 1).astype(np.float32))
-        results.append(np.tensordot(matrix, bm3d_pilot(image, noise, 1).planes, 1))
+        results.append(np.tensordot(matrix, bm3d_pilot(image, noise, workers=1).planes, 1))
     pilot, step = torch.tensor(np.array(results)).float(), BLOCK_SIDE // 2
     if not scenes.requires_grad:
         return pilot
@@ -52,11 +56,17 @@ def _pilot(scenes: Tensor) -> Tensor:
     power = block_dct(pilot).square()
     # The difference is zero, so it adds a gradient and leaves the value alone.
     passed = block_dct(scenes - scenes.detach()) * (power / (power + _HALF_GAIN_POWER))
-    return pilot + functional.conv_transpose2d(passed, _DCT_BASIS / 4, stride=step, padding=step).view_as(pilot)
+    inverse_basis = _DCT_BASIS / _BLOCKS_PER_PIXEL
+    return pilot + functional.conv_transpose2d(passed, inverse_basis, stride=step, padding=step).view_as(pilot)
 
 
-def denoised(network: Network, scenes: Tensor, sigmas: Tensor, condition: Tensor, takes_pilot: bool = False) -> Tensor:
-    """Run the network on the scenes. Its input is that of ``denoiser/planes.py``, computed so as to have a gradient."""
+def run_network(
+    network: Network, scenes: Tensor, sigmas: Tensor, condition: Tensor, takes_pilot: bool = False
+) -> Tensor:
+    """Run the network on the scenes. Its input is that of ``denoiser/planes.py``, computed so as to have a gradient.
+
+    That module also clips extreme values. This does not.
+    """
     scaled = scenes / sigmas
     cells, fine = functional.pixel_unshuffle(scaled, 2), _smoothed(functional.avg_pool2d(scaled, 2), 1)
     middle = _smoothed(fine, 2)
@@ -75,8 +85,12 @@ def _denoised_in_orientation(denoiser: Denoiser, scenes: Tensor, sigmas: Tensor,
     return denoiser(oriented, sigmas, terms).swapaxes(-1, swapped_axis).flip(flips)
 
 
-def deblurred(factors: Tensor, denoiser: Denoiser, jobs: Jobs, rounds: int) -> Tensor:
-    """Return the last estimate of the iteration that ``plug_and_play.iterates`` runs, for each job."""
+def unrolled_deblur(factors: Tensor, denoiser: Denoiser, jobs: Jobs, rounds: int) -> Tensor:
+    """Return the last estimate of the iteration that ``plug_and_play.iterates`` runs, for each job.
+
+    Each setting of a round is a linear regression: ``factors`` holds the coefficients, of shape (setting, term), and
+    ``schedule_terms`` gives the round's terms.
+    """
     power = jobs.transfer.abs() ** 2
     roughness = torch.tensor(gradient_power(jobs.observed.shape[2:], np.float32))
     terms_by_job = [
@@ -87,14 +101,14 @@ def deblurred(factors: Tensor, denoiser: Denoiser, jobs: Jobs, rounds: int) -> T
     scene, mean, removed = jobs.start, jobs.start, torch.zeros_like(jobs.start)
     for index, terms in enumerate(torch.tensor(np.stack(terms_by_job, 1)).float()):
         settings = RoundSettings(*(factors @ terms.T)[..., None, None, None])
-        strength = torch.maximum(settings.log_strength.exp() * (jobs.sigma * jobs.span).sqrt(), jobs.sigma)
+        sigma = torch.maximum(settings.log_strength.exp() * (jobs.sigma * jobs.span).sqrt(), jobs.sigma)
         if index > 0:
-            penalty = settings.log_penalty.exp() * (jobs.sigma / strength) ** 2 * settings.by_frequency(roughness)
+            penalty = settings.log_penalty.exp() * (jobs.sigma / sigma) ** 2 * settings.by_frequency(roughness)
             residual = observed_spectrum - jobs.transfer * torch.fft.rfft2(scene - removed)
             step = torch.fft.irfft2(residual * (jobs.transfer.conj() / (power + penalty)))
             scene = scene + settings.relaxation * step
-        noisy, scene = scene, _denoised_in_orientation(denoiser, scene, strength, index, terms)
-        removed = settings.dual_weight * (noisy - scene)
+        noisy, scene = scene, _denoised_in_orientation(denoiser, scene, sigma, index, terms)
+        removed = settings.dual_weight * (noisy - scene)  # This plays the part of ADMM's dual variable.
         mean = mean + settings.averaging_weight * (scene - mean) if index > 0 else scene
     return mean
 

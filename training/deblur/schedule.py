@@ -19,7 +19,7 @@ from ..denoiser import weights
 from ..denoiser.network import Network
 from ..loop import Task
 from .blurs import Jobs, draw_job
-from .rounds import deblurred, decibels_over_wiener, denoised
+from .rounds import decibels_over_wiener, run_network, unrolled_deblur
 from .task import held_out_jobs, round_counts
 
 _SIDE = 96
@@ -55,11 +55,11 @@ class Factors(nn.Module):
 def denoised_fast(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
     """Denoise as ``cnn(quality="fast")`` does, whatever the round."""
     condition = torch.tensor(noise_condition(WHITE_AUTOCOVARIANCE, network.channels, False, False)).float()
-    return denoised(network, scenes, sigmas, condition[None])
+    return run_network(network, scenes, sigmas, condition[None])
 
 
 def _gain(factors: Factors, network: Network, jobs: Jobs, rounds: int) -> Tensor:
-    return decibels_over_wiener(deblurred(factors(), partial(denoised_fast, network), jobs, rounds), jobs)
+    return decibels_over_wiener(unrolled_deblur(factors(), partial(denoised_fast, network), jobs, rounds), jobs)
 
 
 class ScheduleTask(Task):

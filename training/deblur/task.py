@@ -17,7 +17,7 @@ from ..denoiser.task import DenoiserTask
 from ..recipe import Stage
 from ..scenes.photographs import Photographs
 from .blurs import Jobs, concatenate_jobs, draw_job, upside_down
-from .rounds import deblurred, decibels_over_wiener, denoised
+from .rounds import decibels_over_wiener, run_network, unrolled_deblur
 
 _SIDE = 64
 _RUNS_PER_STEP = 16  # A step runs the network on a crop about this many times: its jobs times its rounds.
@@ -62,8 +62,8 @@ class DeblurTask(DenoiserTask):
         return {"over Wiener": float(self._gain(network, jobs, round_counts(self.stage)[0]))}
 
     def _gain(self, network: Network, jobs: Jobs, rounds: int) -> Tensor:
-        denoiser = partial(denoised, network, takes_pilot=bool(self.stage.pilot))
-        return decibels_over_wiener(deblurred(network.factors, denoiser, jobs, rounds), jobs)
+        denoiser = partial(run_network, network, takes_pilot=bool(self.stage.pilot))
+        return decibels_over_wiener(unrolled_deblur(network.factors, denoiser, jobs, rounds), jobs)
 
 
 def _batch_size(rounds: int) -> int:

@@ -29,18 +29,22 @@ _MOST_EXCESS = 0.15
 # The posterior variance at a pixel is taken to be what it would be if all pixels had the same penalty as that one.
 # It is tabulated for these penalties.
 _PENALTY_GRID = np.geomspace(1e-4, 1e2, 13, dtype=np.float32)
-_SAMPLED_FREQUENCIES = np.s_[::7]
+_SAMPLED_FREQUENCIES = np.s_[::7]  # Means over the spectrum use these alone, for speed.
+# Pixels near the image's border were blurred with scene that lies outside it, so the PSF is not fitted to them. Most
+# of a PSF's weight lies within this share of its side from its centre.
+_BORDER_SHARE = 0.25
 
 
-def best_polished(plane: Array, sigma: float, paths: Sequence[Array], workers: int) -> Array | None:
-    """Polish each path, and return the one with the least free energy.
+def best_polished(plane: Array, sigma: float, rough_psfs: Sequence[Array], workers: int) -> Array | None:
+    """Polish each of some square PSFs of camera shake, and return the one with the least free energy.
 
-    Return None if a slight blur explains the image far better than any of them.
+    Return None if a slight blur explains the image far better than any of them. The plane and its noise's sigma must
+    be in units of the scene's range.
     """
-    side = max(map(len, paths))
+    side = max(map(len, rough_psfs))
     taps = gaussian_taps(_BASELINE_SIGMA, side // 2)
-    starts = [np.outer(taps, taps), *(np.pad(path, (side - len(path)) // 2) for path in paths)]
-    with progress_span(0, 0):
+    starts = [np.outer(taps, taps), *(np.pad(psf, (side - len(psf)) // 2) for psf in rough_psfs)]
+    with progress_span(0, 0):  # This step does not advance the progress bar.
         (_, baseline), *results = thread_map(lambda start: _polish(plane, sigma, start), starts, workers)
     best, energy = min(results, key=lambda result: result[1])
     return best if energy < baseline + _MOST_EXCESS else None
@@ -53,7 +57,8 @@ def _polish(plane: Array, sigma: float, psf: Array) -> tuple[Array, float]:
     for index, assumed_sigma in enumerate(np.geomspace(first_sigma, last_sigma, _ROUNDS).tolist()):
         for _ in range(_FIRST_FITS if index == 0 else 1):
             posterior.fit(psf, assumed_sigma**2)
-        psf = prune_and_centre(posterior.best_psf(psf), psf, _LEAST_VALUE, _LEAST_ISLAND)
+        fitted, fallback = posterior.best_psf(psf), psf
+        psf = prune_and_centre(fitted, fallback, _LEAST_VALUE, _LEAST_ISLAND)
     return psf, posterior.free_energy()
 
 
@@ -68,9 +73,10 @@ class _Posterior:
         self.observed_spectrum = fft.rfft2(self.mean)
         self.mean_spectrum = self.observed_spectrum.copy()
         self.gradient_variance: Array = np.array(_FIRST_VARIANCE, np.float32)
-        self.roughness = gradient_power(self.shape, np.float32)
+        self.roughness = gradient_power(self.shape, np.float32)  # the squared frequency response of the gradient
+        border = int(_BORDER_SHARE * side)
         self.inside = np.zeros(self.shape, bool)
-        self.inside[*(slice(side // 4, length - side // 4) for length in plane.shape)] = True
+        self.inside[*(slice(border, length - border) for length in plane.shape)] = True
 
     def fit(self, psf: Array, noise_variance: float) -> None:
         """Update the penalty on each pixel's gradient, then the posterior variance, and then the mean."""
@@ -120,21 +126,23 @@ class _Posterior:
     def best_psf(self, psf: Array) -> Array:
         """Fit a non-negative PSF to the image's gradient, by Nesterov's projected gradient method from ``psf``."""
         sharp = self.fft.rfft2(gradient_of(self.mean) * self.inside)
+        # This is the observed gradient, less what the pixels of the border gave to it.
         blurred = self.fft.rfft2(gradient_of(self._residual())) + self.transfer * sharp
-        counts = np.bincount(np.rint(self._look_up(np.arange(len(_PENALTY_GRID)))[self.inside]).astype(int))
+        nearest_penalties = np.rint(self._look_up(np.arange(len(_PENALTY_GRID)))[self.inside]).astype(int)
+        pixels_per_penalty = np.bincount(nearest_penalties)
         variance_spectrum = sum(
             count * self.noise_variance * self.roughness / (self.power + penalty * self.roughness)
-            for count, penalty in zip(counts.tolist(), _PENALTY_GRID, strict=False)
+            for count, penalty in zip(pixels_per_penalty.tolist(), _PENALTY_GRID, strict=False)
         )
         weights = 1 / np.sqrt(self.roughness + 1e-3)  # Unweighted gradients let a haze grow around the path.
         cross_spectrum = np.sum(sharp.conj() * blurred, axis=0)
         sharp_power = np.sum(np.abs(sharp) ** 2, axis=0) + variance_spectrum
-        matvec, right_side, norm = normal_equations(
+        matvec, right_side, lipschitz_bound = normal_equations(
             weights * cross_spectrum, weights * sharp_power, len(psf), self.shape
         )
         psf = extrapolated = psf.astype(np.float32)
         for iteration in range(_PSF_STEPS):
-            previous, psf = psf, np.maximum(extrapolated + (right_side - matvec(extrapolated)) / norm, 0)
+            previous, psf = psf, np.maximum(extrapolated + (right_side - matvec(extrapolated)) / lipschitz_bound, 0)
             extrapolated = psf + iteration / (iteration + 3) * (psf - previous)
         return psf.astype(np.float64)
 

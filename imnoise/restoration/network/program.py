@@ -1,5 +1,9 @@
 """A network in the form that the kernel runs: a list of layers, and the ring buffers between them.
 
+The network is a U-Net of residual blocks, whose skip connections add. A small dense network turns a description of the
+noise, the condition, into a bias for each block. In the weights, ``widths`` holds the channels at each level, and
+``blocks`` the number of blocks in each stage, on the way down and then up.
+
 The kernel sweeps down a tile in bands of rows, and keeps only the latest rows of each feature map. Positions are in
 cells: a cell of level 0 is 2x2 pixels, and each further level doubles its side.
 """
@@ -8,7 +12,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -42,9 +46,14 @@ class Ring:
 
 @dataclass
 class Layer:
-    """One step of the network. ``_kernels/cnn/layout.pxd`` describes the kinds."""
+    """One step of the network.
 
-    kind: str
+    "pack" makes the input planes from the pixels, and "unpack" applies the last layer's correction to the pixels.
+    "convolve" is a 3x3 convolution. "rectify" adds a bias and a ReLU to it, and "add" adds it to the target. "down" and
+    "up" change the level.
+    """
+
+    kind: Literal["pack", "convolve", "rectify", "add", "down", "up", "unpack"]
     level: int
     source: int  # the index of the ring that it reads
     target: int  # the index of the ring that it writes
@@ -73,7 +82,7 @@ class Program:
         return 2 ** len(self.weights["widths"])
 
     def biases(self, condition: Array) -> list[Array | None]:
-        """Return each layer's bias for this condition, or None for a layer that adds none."""
+        """Return each layer's bias for a result of ``inputs.noise_condition``, or None for a layer that adds none."""
 
         def dense(name: str, values: Array) -> Array:
             # BLAS is avoided, because its sums may depend on the number of its threads.
@@ -111,16 +120,16 @@ def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
         if stage >= len(widths):
             level -= 1
             taps = aligned_copy(weights[f"up.{level}.weight"].transpose(2, 0, 3, 1), np.float32)
-            layers.append(Layer("up", level, level + 1, level, taps))
+            layers.append(Layer("up", level, source=level + 1, target=level, weights=taps))
         elif stage:
             taps = aligned_copy(weights[f"down.{level}.weight"].transpose(2, 3, 1, 0), np.float32)
             level += 1
-            layers.append(Layer("down", level, level - 1, level, taps))
+            layers.append(Layer("down", level, source=level - 1, target=level, weights=taps))
         for index in range(blocks):
             block, hidden = f"stages.{stage}.{index}", new_ring(level, widths[level])
             first, second = (_winograd_taps(weights[f"{block}.{name}.weight"]) for name in ("first", "second"))
-            layers.append(Layer("rectify", level, level, hidden, first, block))
-            layers.append(Layer("add", level, hidden, level, second))
+            layers.append(Layer("rectify", level, source=level, target=hidden, weights=first, block=block))
+            layers.append(Layer("add", level, source=hidden, target=level, weights=second))
     output = new_ring(0, 4 * channels)
     layers += [
         Layer("convolve", 0, 0, output, _winograd_taps(weights["tail.weight"])),
@@ -135,7 +144,7 @@ def _set_lags(layers: list[Layer], rings: list[Ring]) -> None:
         lag_by_kind = {"down": (before.lag + 1) // 2, "up": 2 * before.lag, "unpack": before.lag}
         layer.lag = lag_by_kind.get(layer.kind, before.lag + 1)
     for index, ring in enumerate(rings):
-        # A reader looks one row back, in cells of its own level.
+        # A reader looks one row back, in cells of its own level. The shift turns those into rows of level 0.
         lags = [(layer.lag + 1) << layer.level for layer in layers if index in (layer.source, layer.target)]
         ring.rows = math.ceil((BAND + max(lags) - min(lags)) / 2**ring.level) + 1
 
