@@ -197,6 +197,7 @@ TAKE_NO_MASK = {
     "wavelet.threshold",
 }
 TAKE_MAPS = {
+    "denoise",
     "restoration.bilateral",
     "restoration.total_variation",
     "restoration.cnn",

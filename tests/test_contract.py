@@ -212,6 +212,8 @@ def named_axes(run):
     result = run(stack.transpose(2, 0, 3, 1), axes="YTXC")
     if run.name == "add_noise":  # whose frames must differ
         assert np.std(result - stack.transpose(2, 0, 3, 1)) == pytest.approx(10, rel=0.1)
+    elif run.name in ("metrics.bsnr", "metrics.mse", "metrics.psnr"):  # which give one figure for all the pixels
+        assert result == pytest.approx(run(stack.transpose(2, 0, 3, 1).reshape(20, -1)), rel=1e-12)
     else:
         expected = np.array([[run(frame) for frame in frames] for frames in stack])
         expected = expected.transpose(2, 0, 3, 1) if expected.ndim == 4 else expected

@@ -118,7 +118,7 @@ def test_wrong_choices_are_refused(options, cause):
 
 
 def test_progress_rises_within_one_image_and_changes_nothing(capsys, monkeypatch):
-    monkeypatch.setitem(progress._WITHOUT_COUNT, "mininterval", 0)
+    monkeypatch.setitem(progress._PERCENT_ONLY, "mininterval", 0)
     result = denoise(PHOTONS, progress=True)
     shown = [int(number) for number in re.findall(r"(\d+)%", capsys.readouterr().err)]
     assert shown == sorted(shown) and shown[-1] == 100 and any(0 < number < 100 for number in shown)
@@ -137,10 +137,10 @@ def test_a_kernel_reports_from_within_its_run():
             if 0 < amount < self.total:
                 raise DoneWatching
 
-    token = progress._meter.set(progress._Meter(Bar()))
+    token = progress._current_span.set(progress._Span(Bar()))
     with pytest.raises(DoneWatching):
         restoration.nl_means(imnoise.data.texture((2000, 2000)), h=5, window_size=61)
-    progress._meter.reset(token)
+    progress._current_span.reset(token)
 
 
 @pytest.mark.parametrize("brightest", [0.15, 0.4])
