@@ -12,6 +12,7 @@ from imnoise._core import Array
 from ..instruments import shots
 from ..instruments.camera import through_jpeg
 from ..instruments.edits import EDITS, UNSEEN_EDITS, Pair
+from ..instruments.tomograph import tomograph
 from ..scenes.drawn import log_uniform, text
 from ..scenes.light import UNSEEN_SCENES, Light, draw_light, with_lamps
 from ..scenes.photographs import Photographs, with_channels
@@ -20,14 +21,15 @@ from ..scenes.subjects import two_levels
 # Each instrument has its share of the grey pictures, and of the colour ones.
 _INSTRUMENTS: dict[shots.Instrument, tuple[float, float]] = {
     shots.noiseless: (0.18, 0.17),
-    shots.additive: (0.24, 0.13),
+    shots.additive: (0.2, 0.13),
     shots.photons: (0.19, 0.09),
     shots.multiplicative: (0.07, 0.02),
-    shots.speckle: (0.12, 0.02),
+    shots.speckle: (0.09, 0.02),
     shots.magnitude: (0.05, 0),
     shots.any_curve: (0.05, 0.02),
     shots.compressed: (0.04, 0.05),
     shots.camera: (0.04, 0.3),
+    tomograph: (0.07, 0),
     shots.coloured: (0, 0.13),
     shots.render: (0.02, 0.07),
 }
