@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from dataclasses import replace
 
 import dask.array as da
@@ -120,7 +121,7 @@ def test_the_limits_of_one_frame_do_not_cut_off_another():
     ("values", "cause"),
     [
         ([1], "an object with"),
-        ({"kind": "additive", "version": 3}, "upgrade"),
+        ({"kind": "additive", "version": 4}, "upgrade"),
         ({"kind": "additive", "sigam": 2}, "did you mean 'sigma'"),
         ({"kind": "additive", "sigma": "2"}, "sigma"),
         ({"kind": "additive", "sigma": float("nan")}, "sigma"),
@@ -221,3 +222,31 @@ def test_a_sigma_that_is_left_out_is_measured_but_one_of_0_stands():
     assert model.kind == "additive" and NoiseModel.from_dict(model.to_dict()) == model and "yet to be" in str(model)
     assert imnoise.denoise(noisy, noise=model, return_report=True)[1].noise.sigma == pytest.approx(12, rel=0.1)
     assert np.array_equal(imnoise.denoise(noisy, noise=NoiseModel("gaussian", 0)), noisy)
+
+
+@pytest.mark.parametrize("direction", [(1, 1, 1), (1, 0.2, -1), (1, -1, 0.3)])
+def test_noise_that_the_channels_share_is_removed_better_when_the_model_says_so(direction):
+    clean = photograph(True)[:96, :96].astype(float)
+    noisy = clean + np.random.default_rng(0).normal(0, 15, (96, 96, 1)) * direction
+    plain = NoiseModel("additive", tuple(15 * np.abs(direction)))
+    shared = replace(plain, covariance=np.outer(np.sign(direction), np.sign(direction)))
+    assert NoiseModel.from_dict(json.loads(json.dumps(shared.to_dict()))) == shared != plain
+    assert "shared between channels" in str(shared)
+    with warnings.catch_warnings(action="ignore", category=imnoise.ImnoiseWarning):
+        before, after = (
+            imnoise.metrics.isnr(clean, noisy, imnoise.denoise(noisy, noise=model)) for model in (plain, shared)
+        )
+    assert after > max(before + 1, 6)
+
+
+@pytest.mark.parametrize("covariance", [[1, 2], [[1, 0.5], [0, 1]], [[1, 2], [2, 1]], [[0, 0], [0, 1]]])
+def test_an_impossible_covariance_is_refused(covariance):
+    with pytest.raises(ValueError, match="covariance"):
+        NoiseModel("additive", 1, covariance=covariance)
+
+
+def test_a_clean_region_is_not_corrected_for_the_clipping_of_noise_that_it_lacks():
+    sigma = np.repeat([0.01, 1], 48) * np.ones((64, 1))
+    noisy = np.random.default_rng(0).normal(235, 40 * sigma).clip(0, 255)
+    result = imnoise.denoise(noisy, noise=NoiseModel("additive", 40, map=sigma, clipping=(0, 255)))
+    assert (result[:, :32].mean(), result[:, 56:].mean()) == (pytest.approx(235, abs=0.3), pytest.approx(235, abs=3))

@@ -109,3 +109,9 @@ def test_a_former_spelling_does_what_the_present_one_does(function, old, new):
 def test_two_spellings_of_one_argument_are_refused():
     with pytest.raises(TypeError, match="give only quality"):
         imnoise.restoration.bm3d(np.zeros((9, 9)), 1, profile="fast", quality="best")
+
+
+def test_a_model_of_version_2_still_opens():
+    printed = json.loads((FOLDER / "model_version_2.json").read_text())
+    reprinted = json.loads(json.dumps(imnoise.identify.NoiseModel.from_dict(printed).to_dict()))
+    assert reprinted == printed | {"version": 3, "covariance": None}

@@ -10,7 +10,7 @@ from .. import identify
 from .._core import Array, Image
 from .._noise.impulses import Impulses
 from .._noise.measure import MIN_SERIES_LENGTH
-from .._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of
+from .._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, opponent_covariance
 from .._noise.spectrum import pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
 from ..restoration.engine import Engine, GaussianNoise
@@ -29,6 +29,7 @@ class ChannelGroup:
     stabilizers: list[Stabilizer | None]
     noise: GaussianNoise  # once stabilised
     mosaic: str | None = None
+    covariance: Array | None = None  # between the opponent components, if the channels share their noise
 
     @property
     def deviations(self) -> Array:
@@ -85,7 +86,10 @@ class Plan:
         for group in groups:
             model_channels = [0] * len(group) if mosaic else group
             laws, stabilizers = [self.laws[c] for c in model_channels], [self.stabilizers[c] for c in model_channels]
-            parts.append(ChannelGroup(image.select(group), laws, stabilizers, self.noise(model_channels), mosaic))
+            covariance = opponent_covariance(self.model, len(self.laws), model_channels)
+            parts.append(
+                ChannelGroup(image.select(group), laws, stabilizers, self.noise(model_channels), mosaic, covariance)
+            )
         return parts
 
     def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:

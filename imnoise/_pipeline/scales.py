@@ -16,6 +16,7 @@ from .._core import (
     track_progress,
     with_margins,
 )
+from .._noise.spectrum import WHITE_AUTOCOVARIANCE
 from ..restoration.engine import Engine, GaussianNoise, run_engine
 
 _SMALLEST_SIDE = 64  # A narrower image is denoised at one scale.
@@ -25,7 +26,7 @@ _BLEND = gaussian_taps(1.1, 4)  # the low-pass filter that selects what is taken
 
 def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:
     """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result."""
-    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None:
+    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None or _is_white(noise.autocovariance):
         return run_engine(engine, image, noise, workers)
     halved = correlate_axes(noise.autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2]
     runs = (
@@ -44,6 +45,10 @@ def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, worker
 
     thread_map(correct, _bands(coarse), workers)
     return result.with_planes(cast(result.planes, image.array.dtype))
+
+
+def _is_white(autocovariance: Array) -> bool:
+    return not (autocovariance * (1 - WHITE_AUTOCOVARIANCE)).any()
 
 
 def _bands(half: Image) -> Iterator[tuple[slice, ...]]:

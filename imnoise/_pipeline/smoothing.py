@@ -1,7 +1,7 @@
 """Run an engine on stabilised channels: alone, as a raw mosaic, or as a series that shows one scene."""
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from .._core import Array, Image, progress_span, track_progress
 from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, share_one_scene, split_mosaic
-from ..restoration.engine import Engine, GaussianNoise, run_engine
+from ..restoration.engine import Engine, GaussianNoise
 from ..restoration.pca import shared_part
+from .colours import Run, run_on_colours
 from .plan import ChannelGroup
 from .scales import run_at_two_scales
 
@@ -18,15 +19,11 @@ _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
-Run = Callable[[Image, GaussianNoise], Image]
-
-
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
-    method = run_engine if part.noise.autocovariance is None else run_at_two_scales
-    run = partial(method, engine, workers=workers)
+    run = partial(run_at_two_scales, engine, workers=workers)
     if not part.mosaic:
-        return run(stable, part.noise)
+        return run_on_colours(run, stable, part.noise, part.covariance)
     if engine.takes_mosaic and part.noise.autocovariance is None:  # a spectrum is that of each plane
         return smooth_joined(run, stable, part.noise)
     return smooth_as_colours(run, stable, part.noise, part.mosaic)

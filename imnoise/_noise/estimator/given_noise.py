@@ -49,7 +49,7 @@ def given_noise_by_frame(source: Source, noise: NoiseModel | str | ArrayLike | N
     if noise is None:
         return [None] * len(indices)
     if isinstance(noise, str):
-        kind = OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *OTHER_NAMES)), noise) if noise else noise
+        kind = OTHER_NAMES.get(check_choice("noise", noise, (*KINDS, *OTHER_NAMES)), noise)
         return [NoiseModel("none") if kind == "none" else kind] * len(indices)
     if isinstance(noise, NoiseModel):
         places = map(source.layout.separate_channel, indices)
@@ -143,7 +143,7 @@ def _with_strength(known: NoiseModel, sample: NoiseSample) -> NoiseModel:
     def given(*names: str) -> list[str]:
         return [name for name in names if not np.array_equal(getattr(known, name), getattr(bare, name))]
 
-    if names := given("correlation", "curve", "darkening", "floor", "offset", "spectrum"):
+    if names := given("correlation", "covariance", "curve", "darkening", "floor", "offset", "spectrum"):
         raise ValueError(f"this noise model gives {' and '.join(names)} but no strength; add its sigma or gain")
     kept = given("map", "clipping", "distribution", "mix_channels")
     return replace(identify_noise(sample, known.kind), **{name: getattr(known, name) for name in kept})

@@ -1,6 +1,7 @@
 """The description of an image's noise, which is all that passes from measuring it to removing it."""
 
 from .by_channel import (
+    LEAST_VARIANCE,
     autocovariance_of,
     by_channel,
     curves_by_channel,
@@ -10,6 +11,7 @@ from .by_channel import (
     laws_of,
     limits_by_channel,
     one_channel,
+    opponent_covariance,
 )
 from .curve import NoiseCurve
 from .law import GAUSSIAN_NODES, GAUSSIAN_WEIGHTS, NoiseLaw
@@ -21,6 +23,7 @@ __all__ = [
     "GAUSSIAN_WEIGHTS",
     "IMPULSE_KINDS",
     "KINDS",
+    "LEAST_VARIANCE",
     "OTHER_NAMES",
     "PER_CHANNEL",
     "NoiseCurve",
@@ -36,6 +39,7 @@ __all__ = [
     "limits_by_channel",
     "model_for",
     "one_channel",
+    "opponent_covariance",
     "relative_variances",
     "resample_map",
     "typical_sigma",

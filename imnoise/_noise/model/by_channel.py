@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._core import Array, check_per_channel
 from ..impulses import Impulses
-from ..spectrum import LAGS, autocovariance_from_variances, in_opponent_space
+from ..spectrum import LAGS, WHITE_AUTOCOVARIANCE, autocovariance_from_variances, in_opponent_space, opponent_matrix
 from .curve import NoiseCurve
 from .law import NoiseLaw
 from .model import IMPULSE_KINDS, PER_CHANNEL, NoiseModel
 
+LEAST_VARIANCE = 1e-3  # A component or a frequency is given at least this share of the noise, so that it can divide.
 _MOST_CORRELATION = 0.99  # at 1 the noise would be one constant
 
 
@@ -91,6 +92,24 @@ def autocovariance_of(model: NoiseModel, channels: int, chosen: list[int]) -> Ar
 
     It is relative to the variance that their laws give.
     """
+    spatial, covariance = _spatial_autocovariance(model, channels, chosen), opponent_covariance(model, channels, chosen)
+    if covariance is None:
+        return spatial
+    variances = np.maximum(covariance.diagonal(), LEAST_VARIANCE)
+    return variances[:, None, None] * (WHITE_AUTOCOVARIANCE if spatial is None else spatial)
+
+
+def opponent_covariance(model: NoiseModel, channels: int, chosen: list[int]) -> Array | None:
+    """Return the covariance between the opponent components of the ``chosen`` channels, or None for the identity."""
+    if model.covariance is None or channels == 1:
+        return None
+    if len(model.covariance) <= max(chosen) or len(model.covariance) > channels:
+        raise ValueError(f"noise.covariance must have a row per channel ({channels} here), not {len(model.covariance)}")
+    matrix = opponent_matrix(len(chosen))
+    return matrix @ model.covariance[np.ix_(chosen, chosen)] @ matrix.T
+
+
+def _spatial_autocovariance(model: NoiseModel, channels: int, chosen: list[int]) -> Array | None:
     if model.spectrum is not None:
         fits = len(model.spectrum) == len(chosen)
         return autocovariance_from_variances(model.spectrum if fits else model.spectrum.mean(axis=0, keepdims=True))
@@ -111,4 +130,4 @@ def one_channel(model: NoiseModel, channel: int, channels: int) -> NoiseModel:
         changes["curve"] = NoiseCurve(*curves_by_channel(model, channels)[channel])
     if model.impulses:
         changes["impulses"] = (model.impulses[channel % len(model.impulses)],)
-    return replace(model, **changes, _before=None)
+    return replace(model, **changes, covariance=None, _before=None)

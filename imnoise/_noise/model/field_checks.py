@@ -13,6 +13,8 @@ from ..._core import Array, check_array, check_flag, check_number
 from ..impulses import Impulses
 from ..spectrum import BLOCK_SIDE
 
+_ROUNDING = 0.02  # A matrix that was typed with two decimals may be this far from a true covariance.
+
 
 def _read_only_array(name: str, value: ArrayLike) -> Array:
     array = check_array(name, value).astype(np.float64)
@@ -29,6 +31,18 @@ def check_spectrum(value: ArrayLike | None) -> Array | None:
     if spectrum.ndim not in (2, 3) or spectrum.shape[-2:] != (BLOCK_SIDE, BLOCK_SIDE):
         raise ValueError(f"spectrum must be of shape (8, 8) or (channels, 8, 8), not {spectrum.shape}")
     return spectrum.reshape(-1, BLOCK_SIDE, BLOCK_SIDE)
+
+
+def check_covariance(value: ArrayLike | None) -> Array | None:
+    if value is None:
+        return None
+    matrix = check_array("covariance", value).astype(np.float64)
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not np.allclose(matrix, matrix.T, atol=_ROUNDING):
+        raise ValueError(f"covariance must be a symmetric matrix with a row for each channel, not {value!r}")
+    if matrix.diagonal().min() <= 0 or np.linalg.eigvalsh(matrix)[0] < -_ROUNDING:
+        raise ValueError(f"covariance must have a diagonal above 0 and no negative eigenvalue, unlike {value!r}")
+    matrix.flags.writeable = False
+    return matrix
 
 
 def check_map(value: ArrayLike | None) -> Array | None:

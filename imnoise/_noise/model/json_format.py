@@ -11,7 +11,7 @@ import numpy as np
 from ..._core import check_number
 from .curve import NoiseCurve
 
-VERSION = 2  # the first release wrote no version, which counts as 0, and each version has added fields
+VERSION = 3  # the first release wrote no version, which counts as 0, and each version has added fields
 _LABELS = ("file", "part")  # These keys are accepted and ignored, for they say nothing of the noise.
 
 

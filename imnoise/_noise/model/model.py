@@ -12,7 +12,7 @@ from ..._core import Array, Image, check_choice, check_flag, check_number, check
 from ..measure import PATTERNS
 from ..spectrum import neighbour_correlation
 from .curve import NoiseCurve
-from .field_checks import check_clipping, check_impulses, check_map, check_spectrum
+from .field_checks import check_clipping, check_covariance, check_impulses, check_map, check_spectrum
 from .json_format import VERSION, check_version, from_plain, to_plain
 from .law import DISTRIBUTIONS
 
@@ -106,6 +106,9 @@ class NoiseModel:
     map : ndarray or None
         The factor on the deviation by place. Its axes are (y, x) or (z, y, x), of any size, and it is stretched
         over the image.
+    covariance : ndarray or None
+        How the channels share their noise, as a matrix over the variances that the other fields give. None stands for
+        the identity. Grain that is alike in all channels has 1 everywhere.
     curve : NoiseCurve or None
         The measured deviation against the mean. Where no formula is to be trusted, that is for ``"unknown"`` and
         for correlated noise that is not multiplicative, it gives the shape, and ``sigma`` and ``gain`` the scale.
@@ -152,6 +155,7 @@ class NoiseModel:
     correlation: PerChannel = 0.0
     spectrum: Array | None = field(default=None, repr=False)
     map: Array | None = field(default=None, repr=False)
+    covariance: Array | None = field(default=None, repr=False)
     curve: NoiseCurve | None = field(default=None, repr=False)
     clipping: tuple[Any, ...] | None = field(default=None, repr=False)
     distribution: Literal["gaussian", "gamma", "nakagami", "log_gamma"] | None = field(default=None, repr=False)
@@ -180,6 +184,7 @@ class NoiseModel:
                 set_field(name, tuple(numbers) if np.ndim(value) else numbers[0])
         set_field("spectrum", check_spectrum(self.spectrum))
         set_field("map", check_map(self.map))
+        set_field("covariance", check_covariance(self.covariance))
         set_field("clipping", check_clipping(self.clipping))
         if self.impulses:
             set_field("impulses", tuple(Evidence(check_impulses(channel)) for channel in self.impulses))
@@ -276,6 +281,9 @@ class NoiseModel:
         sentence = ", over ".join(parts)
         if np.any(self.correlation):
             sentence += f", coarser than a pixel (neighbours correlate by {_as_text(self.correlation, 2)})"
+        if self.covariance is not None and len(self.covariance) > 1:
+            shared = self.covariance[np.triu_indices(len(self.covariance), 1)] / self.covariance.diagonal().mean()
+            sentence += f", shared between channels (they correlate by {_as_text(shared, 2)})"
         if self.map is not None:
             sentence += f", times {_as_text(self.map.min())} to {_as_text(self.map.max())} by place"
         if self.mosaic:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import Array, Image, min_max
+from ..._core import Array, Image, cast, min_max, tile_slices
 from ..._kernels import pointwise
 from .curves import Stabilizer
 
+_VALUES_PER_BAND = 1 << 18
 _IDENTITY = (np.array([0.0, 1]), np.array([0.0, 1]))
 
 
@@ -30,16 +31,39 @@ def invert_stabilization(stable: Image, stabilizers: Sequence[Stabilizer | None]
     for original, source, target, stabilizer in zip(
         image.pixels, stable.pixels, result.pixels, stabilizers, strict=True
     ):
-        _apply_curve(stabilizer.inverse if stabilizer else _IDENTITY, source, target, workers)
+        _map_back(stabilizer and stabilizer.inverse, stabilizer, source, target, image, workers)
         if stabilizer and np.isfinite(stabilizer.limits).any():
             _keep_beyond_limits(original, target, stabilizer.limits)
     return result
 
 
-def to_noisy_mean(stable: Image, stabilizers: Sequence[Stabilizer | None], target: Image, workers: int) -> None:
-    """Fill ``target`` with the mean of the noisy pixels that a denoised image would give."""
+def to_noisy_mean(
+    stable: Image, stabilizers: Sequence[Stabilizer | None], target: Image, image: Image, workers: int
+) -> None:
+    """Fill ``target`` with the mean of the noisy pixels that ``image``, once denoised to ``stable``, would give."""
     for source, volume, stabilizer in zip(stable.pixels, target.pixels, stabilizers, strict=True):
-        _apply_curve(stabilizer.noisy_mean if stabilizer else _IDENTITY, source, volume, workers)
+        _map_back(stabilizer and stabilizer.noisy_mean, stabilizer, source, volume, image, workers)
+
+
+def _map_back(
+    curve: tuple[Array, Array] | None,
+    stabilizer: Stabilizer | None,
+    source: Array,
+    target: Array,
+    image: Image,
+    workers: int,
+) -> None:
+    """Apply a curve that allows for the noise's bias. Where the image's map shows less noise, the bias is less."""
+    if curve is None or stabilizer is None or image.sigma_map is None or image.sigma_map.min() >= 1:
+        _apply_curve(curve or _IDENTITY, source, target, workers)
+        return
+    factors = image.as_pixels(image.sigma_map)[0]
+    for band in tile_slices(source.shape, (1, max(_VALUES_PER_BAND // source.shape[2], 1), source.shape[2])):
+        unbiased, plain = np.empty((2, *source[band].shape), source.dtype)
+        _apply_curve(curve, source[band], unbiased, workers)
+        _apply_curve(stabilizer.forward[::-1], source[band], plain, workers)  # type: ignore[arg-type]
+        np.clip(plain, *stabilizer.limits, out=plain)
+        target[band] = cast(plain + np.minimum(factors[band], 1) ** 2 * (unbiased - plain), target.dtype)
 
 
 def slopes_at(stable: Image, stabilizer: Stabilizer, workers: int) -> Image:

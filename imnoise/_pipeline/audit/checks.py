@@ -102,7 +102,7 @@ def _with_local_means(part: ChannelGroup, smooth: Image, workers: int) -> Image:
     It also keeps faint colours in a mosaic.
     """
     expected = smooth.empty_like()
-    to_noisy_mean(smooth, part.stabilizers, expected, workers)
+    to_noisy_mean(smooth, part.stabilizers, expected, part.image, workers)
     shifts, weights = [], []
     for c, stabilizer in enumerate(part.stabilizers):
         channel = expected.select([c])
