@@ -13,7 +13,6 @@ import torch
 from imnoise._core import atomic_output
 from imnoise._weights import read_provenance
 
-from .block_estimator.task import BlockEstimatorTask
 from .deblur.schedule import ScheduleTask
 from .deblur.task import DeblurTask
 from .denoiser.task import DenoiserTask
@@ -22,7 +21,6 @@ from .loop import Task, train
 from .recipe import PACKAGE, RECIPE, Stage, current_commit, describe_folder, read_recipe, with_prerequisites
 
 TASKS: dict[str, type[Task]] = {
-    "block_estimator": BlockEstimatorTask,
     "estimator": EstimatorTask,
     "denoiser": DenoiserTask,
     "schedule": ScheduleTask,

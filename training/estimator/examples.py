@@ -7,6 +7,7 @@ from imnoise._core import Array, Image
 from imnoise._noise.estimator import (
     BY_RING,
     IMPULSES,
+    LAWS,
     PATCH_SIDE,
     SPECTRUM_FLOOR,
     PatchGrid,
@@ -14,7 +15,6 @@ from imnoise._noise.estimator import (
     patch_features,
     transformed,
 )
-from imnoise._noise.estimator import FIELD_LAWS as LAWS
 from imnoise._noise.impulses import fill_impulses, measure_impulses
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 

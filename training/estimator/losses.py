@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from imnoise._noise.estimator import BY_RING, FieldAnswer, patch_deviations
+from imnoise._noise.estimator import BY_RING, Answer, patch_deviations
 
 _RING_SHARES = torch.tensor((BY_RING > 0).mean(axis=0)).float()
 _BETTER_THAN_WIENER = 0.7  # The network leaves about this share of the error of an ideal Wiener filter of patches.
@@ -40,7 +40,7 @@ def _cost(error: Tensor) -> Tensor:
     return torch.sqrt(error**2 + 0.03**2)
 
 
-def losses(answer: FieldAnswer, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+def losses(answer: Answer, batch: dict[str, Tensor]) -> dict[str, Tensor]:
     """Return the parts of the loss, each weighted to be comparable with decibels."""
     laws, impulses = batch["classes"].long().T
     counts = torch.where(impulses > 0, _IMPULSES_AS_NOISE, 1)

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from torch import Tensor, nn
 
 from imnoise._core import atomic_output
-from imnoise._noise.estimator import FIELD_VERSION, LAYERS, FieldAnswer, NetworkInput, field_answer_to, patch_deviations
+from imnoise._noise.estimator import ESTIMATOR_VERSION, LAYERS, Answer, NetworkInput, answer_to, patch_deviations
 
 from ..loop import Task
 from ..scenes.photographs import Photographs
@@ -54,9 +54,9 @@ class Estimator(nn.Module):
             if weight.ndim == 2 and min(weight.shape) >= 64 and name != "spectrum_weight"
         ]
 
-    def forward(self, batch: dict[str, Tensor]) -> FieldAnswer:
+    def forward(self, batch: dict[str, Tensor]) -> Answer:
         inputs = NetworkInput(*(batch[name] for name in NetworkInput._fields))
-        return field_answer_to(inputs, dict(self.named_parameters()), torch, torch.relu_)
+        return answer_to(inputs, dict(self.named_parameters()), torch, torch.relu_)
 
 
 @cache
@@ -139,6 +139,6 @@ class EstimatorTask(Task):
         return scores
 
     def to_arrays(self, network: Estimator) -> dict[str, Any]:
-        return {"version": FIELD_VERSION} | {
+        return {"version": ESTIMATOR_VERSION} | {
             name: weight.numpy().astype(np.float16) for name, weight in network.state_dict().items()
         }

@@ -1,4 +1,8 @@
-"""One model for all channels, from the estimate of each."""
+"""Sum up the estimates of an image's channels as one noise model.
+
+The estimator's curve says how strong the noise is. A formula takes its place only where the estimator thinks that law
+likeliest and it lies close to the curve, so a wrong kind cannot change the strength by much.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,198 +10,163 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import Array, Image, min_max
-from ..model import NoiseCurve, NoiseLaw, NoiseModel, model_for
-from .estimate import Estimate, is_large_enough
-from .features import NODES
+from ..._core import Array, Image
+from ..model import LEAST_VARIANCE, NoiseCurve, NoiseLaw, NoiseModel, model_for
+from .estimate import Estimate, Field, is_large_enough
 from .formulas import Formula, fit_formulas, nearest_law
-from .network import FLAGS, LAWS, SPECTRUM_FLOOR
+from .network import FLAGS, LAWS
 
-_KIND_OF_LAW = {"gamma": "multiplicative", "nakagami": "multiplicative", "log_gamma": "additive"}
-_KINDS = np.array([_KIND_OF_LAW.get(law, law) for law in LAWS])
-_HEDGE = 0.4, 0.75  # chances of any noise between which the strength rises from nothing to all, with no cliff
-_LEVEL = 0.025  # a curve so flat shows no slope, and one that was guessed would blur whatever is brighter
-_FEWEST_ELECTRONS = 0.2  # of read noise; the curve's own floor gives half that, and it would pass for clipping at 0
-_WORST_MISFIT = 0.18  # in log deviation; a formula that is further from the curve is not used, however likely
-_NEAR_ZERO = 0.1  # sigmas: one pixel of air in 200 is darker
-_WORTH_OF_RICIAN = 0.04  # taking off a floor that is not there costs many decibels, and leaving one harms nothing
-_ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # no speckle is stronger; the rest is texture
-_OVERRATED = 2
-_NARROW = 0.02
-_MAP_SIDE = 16
-_LEAST_VARIANCE = 1e-3  # of a coefficient, over the pixels'
+_KIND_OF_SPECKLE = {"gamma": "multiplicative", "nakagami": "multiplicative", "log_gamma": "additive"}
+_KINDS = np.array([_KIND_OF_SPECKLE.get(law, law) for law in LAWS])
+_LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already so low that nothing is lost by stopping.
+_FEWEST_ELECTRONS = 0.2  # Less read noise is the curve's own floor, and would pass for clipping at 0.
+# These are in log deviation. Speckle's formula may lie further off, for only the logarithm suits its long tails.
+_WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.4
+_RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
+_ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
 
-def odds_of(logits: Sequence[Array]) -> Array:
-    """Channels see one scene, so their verdicts are averaged, and not added up as if they were independent."""
+def probabilities(logits: Sequence[Array]) -> Array:
+    """Average the verdicts on channels or frames. They see one scene, so they are not added up as independent."""
     mean = np.mean(logits, axis=0)
     return np.exp(mean - np.logaddexp.reduce(mean))
 
 
 def likeliest_law(estimates: Sequence[Estimate], kind: str) -> str:
-    odds = odds_of([estimate.answer.laws for estimate in estimates]) + 1e-300
-    return LAWS[int(np.argmax(np.where(kind == _KINDS, odds, 0)))]
+    chances = probabilities([estimate.field.laws for estimate in estimates])
+    return LAWS[int(np.argmax(np.where(kind == _KINDS, chances, -1)))]
+
+
+def curve_of(estimates: Sequence[Estimate | None], has_channels: bool) -> NoiseCurve:
+    mean = tuple(tuple(estimate.levels.tolist()) if estimate else () for estimate in estimates)
+    sigma = tuple(tuple(estimate.deviations.tolist()) if estimate else () for estimate in estimates)
+    return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
 
 
 def describe(
     image: Image, estimates: Sequence[Estimate | None], kind: str | None, series: Sequence[Estimate] = ()
 ) -> NoiseModel:
-    """With a ``kind``, only its parameters are sought. The estimates of a ``series`` decide together."""
+    """Return the model. With a ``kind``, only its parameters are sought. A ``series`` decides together."""
     curve = curve_of(estimates, image.channel_axis is not None)
-    is_colour = len({id(estimate) for estimate in estimates if estimate}) == 3
-    strengths = {
-        c: 1.0 if kind else _strength(estimates if is_colour else [estimate])
+    noisy = {
+        c: estimate
         for c, estimate in enumerate(estimates)
-        if estimate
+        if estimate and (kind or estimate.chance_of_noise > _LEAST_CHANCE_OF_NOISE)
     }
-    noisy = {c: estimate for c, estimate in enumerate(estimates) if estimate and strengths[c]}
     if not noisy:
         return model_for(image, sigma=np.zeros(len(estimates)), curve=curve, **_why_no_noise(image, estimates))
-
     deciding = series or list(noisy.values())
+    fields = [estimate.field for estimate in deciding]
+    flags = dict(zip(FLAGS, np.mean([field.flags for field in fields], axis=0) > 0, strict=True))
     formulas = {
         c: fit_formulas(estimate.levels, estimate.deviations, estimate.weights) for c, estimate in noisy.items()
     }
-    kind, confidence, evidence = _choose(deciding, list(formulas.values()), kind, min_max(image.pixels)[0])
-    law = likeliest_law(deciding, kind)
-    flags = dict(zip(FLAGS, np.mean([estimate.answer.flags for estimate in deciding], axis=0) > 0, strict=True))
-    mix_channels = len({id(estimate) for estimate in noisy.values()}) == 1 or (
-        is_colour and not flags["unrelated_channels"]
-    )
-    spectrum, factor = _spectrum(deciding, is_colour, mix_channels) if flags["correlated"] else (None, 1.0)
-    has_map = flags["varies_by_place"] and all(estimate.has_places for estimate in deciding)
+    kind, confidence, evidence = _choose_kind(deciding, list(formulas.values()), kind, flags["correlated"])
+    law, chance_of_noise = likeliest_law(deciding, kind), max(estimate.chance_of_noise for estimate in noisy.values())
 
+    follows_curve = kind == "unknown" or (flags["correlated"] and kind in ("additive", "poisson"))
     parameters = {name: np.zeros(len(estimates)) for name in ("sigma", "gain", "offset")}
-    by_curve = kind == "unknown" or (spectrum is not None and kind in ("additive", "poisson"))
     for c, estimate in noisy.items():
-        scale = strengths[c] * (factor if by_curve else 1)
-        for name, value in _parameters(kind, law, formulas[c], estimate, scale, by_curve).items():
+        for name, value in _parameters(kind, law, formulas[c], estimate, follows_curve).items():
             parameters[name][c] = value
+
+    distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
+    are_colours = len(distinct) == 3 and len({id(estimate.field) for estimate in distinct.values()}) == 1
+    are_colours &= not flags["unrelated_channels"]
+    is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
     return model_for(
         image,
         kind=kind,
-        distribution=law if law in _KIND_OF_LAW else "gaussian" if kind == "multiplicative" else None,
-        spectrum=spectrum,
-        map=_map(deciding) if has_map else None,
-        mix_channels=bool(mix_channels),
-        confidence=confidence,
-        evidence=evidence,
+        distribution=law if law in _KIND_OF_SPECKLE else "gaussian" if kind == "multiplicative" else None,
+        spectrum=_mean_spectrum(fields, are_colours) if flags["correlated"] else None,
+        covariance=np.mean([field.covariance for field in fields], axis=0) if is_shared else None,
+        map=_mean_map(fields),
+        mix_channels=bool(are_colours or len(distinct) == 1),
+        confidence=confidence * chance_of_noise,
+        evidence=evidence | {"chance_of_none": 1 - chance_of_noise},
         curve=curve,
         **parameters,
     )
 
 
-def _chance_of_noise(estimates: Sequence[Estimate | None]) -> float:
-    return 1 - float(odds_of([estimate.answer.laws for estimate in estimates if estimate])[LAWS.index("none")])
-
-
-def _strength(estimates: Sequence[Estimate | None]) -> float:
-    return float(np.interp(_chance_of_noise(estimates), _HEDGE, (0, 1)))
-
-
 def _why_no_noise(image: Image, estimates: Sequence[Estimate | None]) -> dict[str, Any]:
     if not is_large_enough(image):
-        reason = "the image is too small; it needs 8 pixels across and 256 in all"
+        reason = "the image is too small; it needs 4 pixels across and 256 in all"
         return {"kind": "unknown", "confidence": 0, "evidence": {"reason": reason}}
     if not any(estimates):
         return {"kind": "none", "evidence": {"reason": "the image is flat"}}
     reason = "its flattest parts hold no more than rounding and detail"
-    return {"kind": "none", "confidence": 1 - _chance_of_noise(estimates), "evidence": {"reason": reason}}
+    confidence = 1 - max(estimate.chance_of_noise for estimate in estimates if estimate)
+    return {"kind": "none", "confidence": confidence, "evidence": {"reason": reason}}
 
 
-def _choose(
-    deciding: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None, least: float
+def _choose_kind(
+    deciding: Sequence[Estimate], formulas: list[dict[str, Formula]], given: str | None, is_correlated: bool
 ) -> tuple[str, float, dict[str, Any]]:
-    """The kind, the confidence in it, and the evidence."""
-    odds = odds_of([estimate.answer.laws for estimate in deciding])
-    chances = {str(kind): min(float(odds[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
+    """Return the kind with the least expected loss, the confidence in it, and the evidence."""
+    by_law = probabilities([estimate.field.laws for estimate in deciding])
+    chances = {str(kind): min(float(by_law[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
     evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
-    reaches_zero = 0 <= least <= _NEAR_ZERO * formulas[0]["additive"].constant ** 0.5
-    worth = chances | {"none": -1, "rician": chances["rician"] * _WORTH_OF_RICIAN if reaches_zero else -1}
+    worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
+    confidence = chances[kind]
     if kind in formulas[0]:
-        evidence["fit_error"] = float(np.mean([fits[kind].misfit for fits in formulas]))
-        # The logarithm is the only map that suits speckle, whatever else its curve shows.
-        if not given and likeliest_law(deciding, kind) not in _KIND_OF_LAW:
-            if evidence["fit_error"] > _WORST_MISFIT:
-                kind = nearest_law(formulas[len(formulas) // 2]) if kind != "additive" else "unknown"
-            elif max(fits["additive"].misfit for fits in formulas) < _LEVEL:
-                kind = "additive"
-    if not given and kind in ("poisson", "multiplicative") and all(map(_is_on_a_pedestal, deciding)):
-        kind = "additive"
-    if not given and kind == "multiplicative" and all(map(_overrates_highlights, deciding[: len(formulas)], formulas)):
-        kind = "unknown"
+        evidence["fit_error"] = float(np.mean([by_kind[kind].misfit for by_kind in formulas]))
+    if not given and kind != "rician":
+        is_speckle = likeliest_law(deciding, kind) in _KIND_OF_SPECKLE
+        if evidence.get("fit_error", math.inf) > (_WORST_MISFIT_OF_SPECKLE if is_speckle else _WORST_MISFIT):
+            # Correlated noise follows its curve under these two names as well, so they only serve to describe it.
+            nearest = nearest_law(formulas[len(formulas) // 2])
+            kind = nearest if is_correlated and nearest in ("additive", "poisson") else "unknown"
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
-    return kind, chances[kind], evidence
-
-
-def _overrates_highlights(estimate: Estimate, formulas: dict[str, Formula]) -> bool:
-    """A dark ground fits any law, and the few bright things on it would be blurred by the steepest."""
-    return bool(formulas["multiplicative"].slope ** 0.5 * estimate.levels[-1] > _OVERRATED * estimate.deviations[-1])
-
-
-def _is_on_a_pedestal(estimate: Estimate) -> bool:
-    """So far from 0, for its range and its noise, that all laws agree."""
-    return bool(np.ptp(estimate.levels) + estimate.deviations.max() < _NARROW * np.abs(estimate.levels).min())
+    return kind, confidence, evidence
 
 
 def _parameters(
-    kind: str, law: str, formulas: dict[str, Formula], estimate: Estimate, scale: float, by_curve: bool
+    kind: str, law: str, formulas: dict[str, Formula], estimate: Estimate, follows_curve: bool
 ) -> dict[str, float]:
     constant, slope, offset, _ = formulas.get(kind, formulas["additive"])
     if kind == "multiplicative":
-        return {"sigma": min(scale * slope**0.5, _ONE_LOOK.get(law, math.inf))}
-    sigma, gain = constant**0.5 * scale, slope * scale**2
-    if sigma <= _FEWEST_ELECTRONS * gain:
-        sigma = 0.0
-    if by_curve:  # the formula then only scales the curve, by this median
+        return {"sigma": min(slope**0.5, _ONE_LOOK.get(law, math.inf))}
+    sigma, gain = constant**0.5, slope
+    if sigma < _FEWEST_ELECTRONS * gain:
+        sigma = 0
+    if kind == "rician" or follows_curve:
+        # The law's deviations are brought to the curve's. A formula that only scales the curve does so by this median.
         for _ in range(3):
-            ratios = NoiseLaw(sigma, gain, offset=offset).formula(estimate.levels) / estimate.deviations
-            unit = float(np.median(ratios)) / scale
-            sigma, gain = sigma / unit, gain / unit**2
+            shape = NoiseLaw(sigma, gain, offset=offset, distribution="rician" if kind == "rician" else "gaussian")
+            ratio = float(np.median(shape.deviation(estimate.levels) / estimate.deviations))
+            sigma, gain = sigma / ratio, gain / ratio**2
     return {"sigma": sigma, "gain": gain, "offset": offset}
 
 
-def _spectrum(deciding: Sequence[Estimate], is_colour: bool, mix_channels: bool) -> tuple[Array, float]:
-    """With a mean of 1, and the factor on the deviation that this took out of it."""
-    logs = np.mean([estimate.answer.spectrum[: 3 if is_colour else 1] for estimate in deciding], axis=0)
-    variances = np.maximum(np.exp(2 * logs) - SPECTRUM_FLOOR, _LEAST_VARIANCE)
-    variances = variances if mix_channels else variances.mean(axis=0, keepdims=True)
-    return variances / variances.mean(), float(variances.mean()) ** 0.5
+def _mean_spectrum(fields: Sequence[Field], are_colours: bool) -> Array:
+    """Return one for each opponent component of colours. Otherwise return one, which is mostly that of brightness."""
+    spectra = np.mean([field.spectrum for field in fields], axis=0)
+    if not are_colours:
+        spectra = spectra[:1]
+    return np.maximum(spectra, LEAST_VARIANCE)
 
 
-def _map(deciding: Sequence[Estimate]) -> Array:
-    """The nodes lie on the image's borders, and a map's cells within them."""
-    from scipy.interpolate import CubicSpline
-
-    weights = CubicSpline(np.linspace(0, 1, NODES), np.eye(NODES))((np.arange(_MAP_SIDE) + 0.5) / _MAP_SIDE)
-    return np.exp(weights @ np.mean([estimate.answer.map for estimate in deciding], axis=0) @ weights.T)
+def _mean_map(fields: Sequence[Field]) -> Array | None:
+    """Return the root mean square of the maps, if most have one."""
+    maps = [field.map for field in fields if field.map is not None]
+    return np.sqrt(np.mean(np.square(maps), axis=0)) if 2 * len(maps) > len(fields) else None
 
 
-def curve_of(estimates: Sequence[Estimate | None], has_channels: bool) -> NoiseCurve:
-    mean, sigma = (
-        tuple(tuple(getattr(estimate, name).tolist()) if estimate else () for estimate in estimates)
-        for name in ("levels", "deviations")
-    )
-    return NoiseCurve(mean, sigma) if has_channels else NoiseCurve(mean[0], sigma[0])
-
-
-def noise_powers(estimates: Sequence[Estimate | None], emphasis: bool) -> Array:
+def noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:
     """Return each channel's variance, averaged over brightness, place and frequency with weights of its own power."""
 
     def averaged(variances: Array, shares: Array | float = 1) -> float:
-        weights = variances if emphasis else np.ones_like(variances)
-        return float(np.average(variances, weights=shares * weights))
+        return float(np.average(variances, weights=shares * (variances / variances.max()) ** emphasis))
 
     powers = np.zeros(len(estimates))
     for c, estimate in enumerate(estimates):
-        if estimate and _strength([estimate]) == 1:
+        if estimate and estimate.chance_of_noise > _LEAST_CHANCE_OF_NOISE:
             powers[c] = averaged(estimate.deviations**2, estimate.weights)
-            flags = dict(zip(FLAGS, estimate.answer.flags > 0, strict=True))
-            if flags["varies_by_place"]:
-                powers[c] *= averaged(_map([estimate]) ** 2)
-            if flags["correlated"]:
-                spectrum, factor = _spectrum([estimate], is_colour=False, mix_channels=True)
-                powers[c] *= factor**2 * averaged(spectrum)
+            if estimate.field.map is not None:
+                powers[c] *= averaged(estimate.field.map**2)
+            if estimate.field.flags[FLAGS.index("correlated")] > 0:
+                powers[c] *= averaged(estimate.field.spectrum[0])
     return powers

@@ -1,119 +1,149 @@
-"""From an image to an estimate for each of its channels."""
+"""Run the estimator on an image, and put its answer in the image's units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._core import Array, Image
-from ..measure import block_corners, regress_on_other_rows, representative_sample, sample_values
-from ..spectrum import BLOCK_SIDE
-from .features import KNOTS, Patches, block_features, memberships
-from .network import Answer, answer_to, shipped_weights
+from ..._weights import read_weights
+from ..measure import regress_on_other_rows
+from ..spectrum import BLOCK_SIDE, opponent_matrix
+from .features import NetworkInput, patch_features
+from .network import ESTIMATOR_VERSION, FLAGS, SPECTRUM_FLOOR, Answer, answer_to
+from .patches import MOST_PATCHES, PATCH_SIDE, PatchGrid, patch_grid
 
-_BLOCKS = 2560  # of one channel or three; more no longer change the estimate
-_BLOCKS_OF_A_SERIES, _FEWEST_OF_A_MEMBER = 20_000, 200
-_MOST_OVERLAP = 3  # blocks on each pixel
-_FEWEST_PIXELS = 256
-_CANDIDATES = 12  # times as many blocks are tried where some are invalid
-_MOST_INVALID = 2  # pixels of a block; they are filled, and so few lower sigma by about 1%
-_ENOUGH_VALID = 0.15  # of the blocks that the valid pixels could make
+_PATCHES_OF_A_SERIES = 6000  # The members of a series share so many patches, for they decide together.
+_FEWEST_PATCHES = 64  # Each member still gets this many.
+_NARROWEST = 4  # A picture must be this many pixels across, and hold as many pixels as a patch.
+# Too little denoising beside a clean region costs more than too much within it. So the map is moved this share of the
+# way to the greatest of its neighbours.
+_DILATION = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """What the estimator found for all the channels that it saw together."""
+
+    map: Array | None  # the factor on the deviation by place, with 1 for the usual noise
+    spectrum: Array  # (opponent component, 8, 8): each with a mean of 1
+    covariance: Array  # (3, 3): between the channels, with a mean variance of 1
+    laws: Array  # the logits of LAWS
+    impulses: Array  # the logits of IMPULSES
+    flags: Array  # the logits of FLAGS
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Of one channel. The points of its curve rise, and are in the image's units."""
+    """The noise of one channel. The points of its curve rise, and are in the image's units."""
 
     levels: Array
     deviations: Array
-    weights: Array  # the share of the blocks at each
-    answer: Answer
-    has_places: bool  # or the blocks came from pieces, and the map means nothing
+    weights: Array  # the share of the picture at each level
+    chance_of_noise: float
+    field: Field
+
+
+@cache
+def shipped_weights() -> Mapping[str, Array]:
+    with files(__package__).joinpath("weights.npz").open("rb") as file:
+        return {name: values.astype(np.float32) for name, values in read_weights(file, ESTIMATOR_VERSION).items()}
 
 
 def is_large_enough(image: Image) -> bool:
-    return sorted(image.pixels.shape[1:])[1] >= BLOCK_SIDE and image.planes[0].size >= _FEWEST_PIXELS
+    return sorted(image.pixels.shape[1:])[1] >= _NARROWEST and image.planes[0].size >= PATCH_SIDE**2
 
 
 def estimate_noise(image: Image, filled: Array, has_places: bool = True) -> list[Estimate | None]:
-    """Three channels are taken for colour, and others alone. One that is flat gives None.
+    """Return an estimate for each channel, or None for a flat one. Three are seen together, and others alone.
 
-    ``filled`` is the share of each one's pixels that were impulses.
+    ``filled`` is the share of each channel's pixels that were impulses.
     """
     if image.channels not in (1, 3):
         return [estimate_noise(image.select([c]), filled[[c]], has_places)[0] for c in range(image.channels)]
-    blocks, disjoint, is_whole = _sample(image, _BLOCKS)
-    return _estimates(blocks, None, filled, disjoint, has_places and is_whole)
+    grid = patch_grid(image)
+    return _estimates(replace(grid, has_places=has_places and grid.has_places), image.shape, float(filled.mean()))
 
 
 def estimate_series(image: Image, colours: int) -> list[Estimate | None]:
-    """For channels that show one scene, ``colours`` at a time. Each is judged by what the others cannot predict."""
+    """Do the same for members of one scene, of ``colours`` channels each, by what the others cannot predict of each."""
     members = image.channels // colours
-    most = int(np.clip(_BLOCKS_OF_A_SERIES // image.channels, _FEWEST_OF_A_MEMBER, _BLOCKS))
-    blocks, disjoint, is_whole = _sample(image, most)
-    detail, inflation = _unpredicted(blocks, members, disjoint * BLOCK_SIDE**2 * colours)
-    found: list[Estimate | None] = []
+    grid = patch_grid(image, int(np.clip(_PATCHES_OF_A_SERIES // members, _FEWEST_PATCHES, MOST_PATCHES)))
+    centred = (grid.pixels - grid.pixels.mean(axis=(2, 3), keepdims=True)).reshape(members, -1)
+    regression = regress_on_other_rows(centred.astype(np.float64), min(centred.shape[1], image.planes.size / members))
+    inflation, detail = np.ones(members), None
+    if regression is not None:
+        inflation, detail = regression[1], (regression[0] @ centred).reshape(members, colours, *grid.pixels.shape[1:])
+    estimates: list[Estimate | None] = []
     for m in range(members):
-        member, unexplained = (_channels(both, slice(m * colours, (m + 1) * colours)) for both in (blocks, detail))
-        for estimate in _estimates(member, unexplained, np.zeros(colours), disjoint, is_whole):
-            found.append(replace(estimate, deviations=estimate.deviations / inflation[m]) if estimate else None)
-    return found
-
-
-def _channels(blocks: Patches, chosen: slice) -> Patches:
-    return replace(blocks, pixels=blocks.pixels[chosen], surroundings=blocks.surroundings[chosen])
-
-
-def _unpredicted(blocks: Patches, members: int, samples: float) -> tuple[Patches, Array]:
-    """What regressing each member's detail on the others' leaves, and the factor by which that raises its noise."""
-    fine, wide = (
-        (values - values.mean(axis=2, keepdims=True)).reshape(members, -1)
-        for values in (blocks.pixels, blocks.surroundings)
-    )
-    if (regression := regress_on_other_rows(fine, samples)) is None:
-        return blocks, np.ones(members)
-    residual, inflation = regression
-    pixels, surroundings = ((residual @ values).reshape(blocks.pixels.shape) for values in (fine, wide))
-    return replace(blocks, pixels=pixels, surroundings=surroundings), inflation
-
-
-def _sample(image: Image, most: int) -> tuple[Patches, float, bool]:
-    """Valid blocks, how many of them could lie apart, and whether they were taken from the image as it is."""
-    pixels = image.pixels
-    most = min(most, max(_MOST_OVERLAP * pixels[0].size // BLOCK_SIDE**2, _FEWEST_OF_A_MEMBER))
-    if min(pixels.shape[2:]) >= BLOCK_SIDE and len(corners := _valid_corners(image, most)):
-        count = pixels[0].size if image.valid is None else np.count_nonzero(image.valid) / image.channels
-        return Patches.at(pixels, corners), min(count / BLOCK_SIDE**2, len(corners)), True
-    pieces = representative_sample(image).pixels
-    if min(pieces.shape[2:]) < BLOCK_SIDE:
-        pieces = np.pad(pieces, [(0, 0), (0, 0), *((0, max(BLOCK_SIDE - n, 0)) for n in pieces.shape[2:])], "symmetric")
-    return Patches.at(pieces, block_corners(pieces[0], most)), min(pieces[0].size / BLOCK_SIDE**2, most), False
-
-
-def _valid_corners(image: Image, most: int) -> Array:
-    if image.valid is None:
-        return block_corners(image.pixels[0], most)
-    valid = image.as_pixels(image.valid)
-    valid = np.logical_and.reduce([mask for mask in valid if mask.any()] or valid)
-    corners = block_corners(valid, _CANDIDATES * most)
-    counts = sliding_window_view(valid, (BLOCK_SIDE,) * 2, (1, 2))[*corners.T].sum(axis=(1, 2))
-    kept = corners[counts >= BLOCK_SIDE**2 - _MOST_INVALID]
-    is_enough = len(kept) and len(kept) >= _ENOUGH_VALID * counts.sum() / BLOCK_SIDE**2
-    return sample_values(kept, most, axes=1) if is_enough else kept[:0]
+        member = grid.select(slice(m * colours, (m + 1) * colours))
+        for estimate in _estimates(member, image.shape, 0, None if detail is None else detail[m]):
+            estimates.append(estimate and replace(estimate, deviations=estimate.deviations / inflation[m]))
+    return estimates
 
 
 def _estimates(
-    blocks: Patches, detail: Patches | None, filled: Array, disjoint: float, has_places: bool
+    grid: PatchGrid, shape: tuple[int, ...], filled: float, detail: Array | None = None
 ) -> list[Estimate | None]:
-    found: list[Estimate | None] = []
-    for features in block_features(blocks, filled, detail):
-        if features is None:
-            found.append(None)
-            continue
-        answer = answer_to(features, disjoint, shipped_weights())
-        shares = memberships(features.positions)[:, 1 : 1 + KNOTS].mean(axis=0) + 1e-6
-        levels, knot = np.unique(features.levels, return_inverse=True)  # knots fall together where blocks are alike
-        weights = np.bincount(knot, shares)
-        deviations = features.deviation * np.exp(np.bincount(knot, shares * answer.curve) / weights)
-        found.append(Estimate(levels, deviations, weights, answer, has_places))
-    return found
+    channels, described = len(grid.pixels), patch_features(grid, filled, detail)
+    if described is None:
+        return [None] * channels
+    batch = NetworkInput(*(values[None] for values in described.inputs))
+    answer = Answer(*(values[0].astype(np.float64) for values in answer_to(batch, shipped_weights())))
+    variances = np.maximum(np.exp(2 * answer.spectrum) - SPECTRUM_FLOOR, 1e-4).reshape(3, BLOCK_SIDE, BLOCK_SIDE)
+    by_component = variances.mean(axis=(1, 2))
+    curves = answer.curve if channels == 3 else answer.curve.mean(axis=0, keepdims=True)
+    chances = 1 / (1 + np.exp(-(answer.is_noisy if channels == 3 else answer.is_noisy.mean(keepdims=True))))
+
+    factors, by_place, shares = np.exp(answer.map), None, described.inputs.shares.astype(np.float64)
+    # Clean places must not lower what counts as the usual noise.
+    relevance = np.minimum(factors / np.quantile(factors, 0.95), 1) ** 4
+    if grid.has_places and answer.flags[FLAGS.index("varies_by_place")] > 0:
+        usual = np.full(curves.shape, np.exp(np.average(answer.map, weights=relevance)))
+        by_place = _as_map((factors / usual[0, 0]).reshape(grid.shape), shape[-2:])
+    else:
+        usual = np.sqrt((factors**2 @ shares + 0.1 * np.mean(factors**2)) / (shares.sum(axis=1) + 0.1))[:channels]
+    deviations = described.references[:channels, None] * np.exp(curves) * usual * np.sqrt(by_component.mean())
+
+    covariance = _covariance(by_component, answer.correlations)
+    field = Field(
+        by_place, variances / by_component[:, None, None], covariance, answer.laws, answer.impulses, answer.flags
+    )
+    estimates: list[Estimate | None] = []
+    for c in range(channels):
+        # Knots fall together where the patches are alike.
+        levels, knot = np.unique(described.levels[c], return_inverse=True)
+        mass = relevance @ shares[c] / relevance.sum() + 1e-6
+        weights = np.bincount(knot, mass)
+        merged = np.exp(np.bincount(knot, mass * np.log(deviations[c])) / weights)
+        estimates.append(Estimate(levels, merged, weights, float(chances[c]), field))
+    return estimates
+
+
+def _covariance(variances: Array, correlations: Array) -> Array:
+    """Return that between the channels, from the variances of the opponent components and their correlations."""
+    above = np.zeros((3, 3))
+    above[np.triu_indices(3, 1)] = correlations
+    deviations = np.sqrt(variances / variances.mean() + SPECTRUM_FLOOR)  # The correlations are learned with this floor.
+    values, vectors = np.linalg.eigh(
+        (above + above.T) * np.outer(deviations, deviations) + np.diag(variances / variances.mean())
+    )
+    vectors = opponent_matrix(3).T @ vectors
+    return vectors * np.maximum(values, 1e-4) @ vectors.T
+
+
+def _as_map(factors: Array, shape: tuple[int, ...]) -> Array:
+    """Turn values at the patches' centres into a model's map, whose cells fill the picture."""
+    for axis, length in enumerate(shape):
+        count = factors.shape[axis]
+        padded = np.moveaxis(factors, axis, 0)[np.clip(np.arange(-1, count + 1), 0, count - 1)]
+        greatest = np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]])
+        # A gentle slope is left as it is, and only a step is widened.
+        dilated = np.maximum(padded[1:-1], _DILATION * greatest)
+        centres = np.linspace(PATCH_SIDE / 2, max(length - PATCH_SIDE / 2, PATCH_SIDE / 2), count)
+        cells = (np.arange(count + 1) + 0.5) * length / (count + 1)
+        matrix = np.array([np.interp(cells, centres, row) for row in np.eye(count)]).T
+        factors = np.moveaxis(matrix @ dilated, 0, axis)
+    return factors

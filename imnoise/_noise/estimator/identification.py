@@ -9,7 +9,7 @@ from ..._core import Array, Image
 from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, share_one_scene
 from ..model import IMPULSE_KINDS, NoiseModel, follows_measured_curve, model_for
 from .completion import complete, stored_impulses
-from .description import describe, odds_of
+from .description import describe, probabilities
 from .estimate import Estimate, estimate_series, is_large_enough
 from .network import IMPULSES
 from .noise_sample import NoiseSample
@@ -55,7 +55,9 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
 
 
 def _chance_of_impulses(estimates: Sequence[Estimate | None]) -> float:
-    chances = [1 - odds_of([estimate.answer.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate]
+    chances = [
+        1 - probabilities([estimate.field.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate
+    ]
     return float(max(chances, default=1))  # a few impulses may be all that is not flat
 
 

@@ -1,81 +1,175 @@
-"""The estimator's forward pass. training/estimator/network.py is the same in PyTorch, and explains it."""
+"""The network that measures the noise. NumPy runs it here, and PyTorch runs this same code to train it.
 
-from collections.abc import Mapping
-from functools import cache
-from importlib.resources import files
-from typing import NamedTuple
+It is a robust regression, unrolled. The answer is a curve of deviation against brightness for each channel, times a map
+by place. In each round every patch compares its own energy with that answer, looks at its neighbours and at a summary
+of the whole picture, and then votes on how the curves should move. A patch of texture learns to abstain.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import Array
-from ..._weights import read_weights
 from ..spectrum import BLOCK_SIDE
-from .features import KNOTS, NODES, Features, memberships, size_feature
+from .features import FEATURES, KNOTS, NetworkInput
 
+ESTIMATOR_VERSION = 2
 # Speckle is "gamma" in intensity, "nakagami" in amplitude and "log_gamma" in decibels.
-LAWS = ("none", "additive", "poisson", "multiplicative", "gamma", "nakagami", "log_gamma", "rician", "unknown")
+LAWS = ("additive", "poisson", "multiplicative", "gamma", "nakagami", "log_gamma", "rician", "unknown")
 IMPULSES = ("none", "salt_and_pepper", "random_impulse")
-FLAGS = ("correlated", "varies_by_place", "unrelated_channels")
-SPECTRUM_FLOOR = 0.01  # added to the relative variances before their logarithm: less counts as no noise
-ESTIMATOR_VERSION = 1
-HEADS, ROUNDS = 4, 3
+FLAGS = ("correlated", "varies_by_place", "unrelated_channels", "shared_by_channels")
+SPECTRUM_FLOOR = 0.01  # This is added to the relative variances before their logarithm, so less counts as no noise.
+
+ROUNDS = 4
+_WIDTH, _HIDDEN, _SHARED, _SUMMARY, _READOUT = 64, 128, 13, 128, 192
+_VOTES = 6  # Three move the curves, and three more choose patches for the summary.
+_NEAR_WIDTH, _FAR_SHARE = 1.0, 1 / 7  # Neighbours count within so many patches, and within this share of the picture.
+_LEAST_MASS = 0.002  # A knot with less than this share of the votes mostly follows its channel as a whole.
+
+# The inputs and outputs of each layer.
+LAYERS: dict[str, tuple[int, int]] = {
+    "entry": (FEATURES, _WIDTH),
+    **{
+        f"round{index}_{name}": sizes
+        for index in range(ROUNDS)
+        for name, sizes in {
+            "patch": (_WIDTH + 7 + 2 * (3 + _SHARED), _HIDDEN),
+            "context": (_SUMMARY, _HIDDEN),
+            "update": (_HIDDEN, _WIDTH),
+            "ballot": (_WIDTH, _VOTES + 7),
+            "pooled": (_SUMMARY + 4 * _WIDTH + 3 * KNOTS, _SUMMARY),
+            "summary": (_SUMMARY, _SUMMARY),
+        }.items()
+    },
+    "readout": (_SUMMARY + 2 * FEATURES, _READOUT),
+    "spectrum": (_READOUT, 3 * BLOCK_SIDE**2),
+    "classes": (_READOUT, 3 + 3 + len(IMPULSES) + len(FLAGS)),
+    "law_hidden": (2 * _READOUT + 9, _WIDTH),
+    "laws": (_WIDTH, len(LAWS)),
+}
 
 
 class Answer(NamedTuple):
-    curve: Array  # log deviation by knot, over that of the quieter blocks
-    map: Array  # and the log factor on it by node
-    spectrum: Array  # and by opponent channel and coefficient
-    laws: Array  # logits
-    impulses: Array
-    flags: Array
+    """Each has a first axis of pictures. Deviations are logarithms, and the last four are logits."""
+
+    curve: Any  # (channel, knot): the deviation, over the channel's reference
+    map: Any  # (patch,): the factor on it
+    spectrum: Any  # (opponent component, 64): the factor on it by DCT coefficient
+    correlations: Any  # (3,): between the opponent components 0 and 1, 0 and 2, 1 and 2
+    is_noisy: Any  # (channel,)
+    impulses: Any
+    flags: Any
+    laws: Any
 
 
-@cache
-def shipped_weights() -> Mapping[str, Array]:
-    with files(__package__).joinpath("weights.npz").open("rb") as file:
-        return {name: array.astype(np.float32) for name, array in read_weights(file, ESTIMATOR_VERSION).items()}
+def patch_deviations(curve: Any, shares: Any, xp: Any = np) -> Any:
+    """Return the log deviation that the curves give each (picture, channel, patch), before the map."""
+    return xp.log((shares @ xp.exp(2 * curve.clip(-12, 12))[..., None])[..., 0] + 1e-12) / 2
 
 
-def answer_to(features: Features, disjoint_blocks: float, weights: Mapping[str, Array]) -> Answer:
-    def linear(name: str, values: Array) -> Array:
-        return values @ weights[f"{name}.weight"].T + weights[f"{name}.bias"]
+def answer_to(
+    inputs: NetworkInput,
+    weights: Mapping[str, Any],
+    xp: Any = np,
+    relu: Callable[[Any], Any] = lambda x: np.maximum(x, 0),
+) -> Answer:
+    """Run the network on a batch of pictures. ``xp`` is NumPy or PyTorch."""
 
-    def perceptron(name: str, values: Array, context: Array | float = 0) -> Array:
-        return linear(f"{name}.second", np.maximum(linear(f"{name}.first", values) + context, 0))
+    def linear(name: str, values: Any) -> Any:
+        return values @ weights[f"{name}_weight"].T + weights[f"{name}_bias"]
 
-    shares, knots = memberships(features.positions), features.knot_values
-    heights = np.pad(knots[:, 0] / 3, (1, NODES**2))
-    size = np.full_like(heights, size_feature(np.array(disjoint_blocks)))
-    tokens = weights["tokens"] + linear("setting", np.column_stack([heights, size]))
-    blocks = linear("entry", features.values)
-    for turn in (f"rounds.{index}" for index in range(ROUNDS)):
-        blocks += perceptron(f"{turn}.block", blocks, shares @ linear(f"{turn}.read", tokens))
-        votes = np.exp(6 * np.tanh(linear(f"{turn}.vote", blocks) / 3))
-        votes /= votes.sum()
-        mass = shares.T @ votes + 1e-4
-        tokens += linear(f"{turn}.pooled", np.hstack([shares.T @ (votes * blocks) / mass, np.log(mass) / 3 + 1]))
-        normal = tokens / np.sqrt(np.mean(tokens**2, axis=1, keepdims=True) + 1)
-        tokens += linear(f"{turn}.attended", _attention(linear(f"{turn}.attention", normal)))
-        tokens += perceptron(f"{turn}.token", tokens)
+    def joined(*parts: Any) -> Any:
+        return xp.concatenate(parts, axis=-1)
 
-    whole, levels, places = np.split(tokens, [1, 1 + KNOTS])
-    pooled = np.concatenate([whole[0], levels.mean(axis=0), places.mean(axis=0), votes[:, 0] @ features.values])
-    summary = np.maximum(linear("summary", pooled), 0)
-    curve, by_place = linear("curve", levels), linear("map", places)
-    left = curve - knots[:, 1:] * np.array([0, 0.5, 1], np.float32)
-    by_knot = np.maximum(linear("knot", np.hstack([levels, 3 * (left - left[2:-2].mean(axis=0)), knots / 3])), 0)
-    answer = (
-        curve[:, 0],
-        (by_place - by_place.mean()).reshape(NODES, NODES),
-        linear("spectrum", summary).reshape(3, BLOCK_SIDE, BLOCK_SIDE),
-        perceptron("laws", np.concatenate([summary, by_knot.mean(axis=0)])),
-        *np.split(linear("flags", summary), [len(IMPULSES)]),
+    pictures, rows, columns = inputs.features.shape[:3]
+    features, shares = inputs.features.reshape(pictures, rows * columns, FEATURES), inputs.shares
+    near, far = (_blur(rows, columns, width, xp) for width in (_NEAR_WIDTH, max(rows, columns) * _FAR_SHARE + 1))
+    patches, curve, by_place = linear("entry", features), 0 * inputs.absolute, 0 * features[..., :1]
+    summary, trust = 0 * patches[:, 0, :1] + weights["start"], by_place + 1
+    for name in (f"round{index}" for index in range(ROUNDS)):
+        residuals = (inputs.energies - patch_deviations(curve, shares, xp)).swapaxes(1, 2) - by_place
+        limited = 2 * xp.tanh(residuals / 2)
+        shared = joined(limited + by_place, patches[..., :_SHARED])
+        wide = far(joined(trust * shared, trust))
+        seen = joined(
+            patches, limited, xp.tanh(4 * residuals), by_place, near(shared), wide[..., :-1] / (wide[..., -1:] + 1e-3)
+        )
+        hidden = relu(linear(f"{name}_patch", seen) + linear(f"{name}_context", summary)[:, None])
+        patches = patches + linear(f"{name}_update", hidden)
+
+        ballot = linear(f"{name}_ballot", patches)
+        votes = xp.exp(5 * xp.tanh(ballot[..., :_VOTES] / 2.5))
+        votes = votes / votes.sum(axis=1, keepdims=True)
+        gates, shifts, new_place = ballot[..., _VOTES : _VOTES + 3], ballot[..., _VOTES + 3 : -1], ballot[..., -1:]
+        moves = ((1 + xp.tanh(gates)) / 2 * (residuals + by_place - new_place) + shifts) * votes[..., :3]
+        pair = xp.stack([moves, votes[..., :3]], axis=1).swapaxes(1, 3).swapaxes(2, 3) @ shares
+        overall = moves.sum(axis=1)[..., None]
+        curve = curve + (pair[:, :, 0] + _LEAST_MASS * overall) / (pair[:, :, 1] + _LEAST_MASS)
+        by_place, trust = new_place, votes[..., :3].mean(axis=2, keepdims=True) * (rows * columns)
+
+        choosers = joined(trust / (rows * columns), votes[..., 3:]).swapaxes(1, 2)
+        pooled = joined(
+            summary, (choosers @ patches).reshape(pictures, -1), xp.tanh(curve / 3).reshape(pictures, -1) * 2
+        )
+        summary = summary + linear(f"{name}_summary", relu(linear(f"{name}_pooled", pooled)))
+
+    readout = relu(linear("readout", joined(summary, (choosers[:, :2] @ features).reshape(pictures, -1))))
+    classes = linear("classes", readout)
+    law_inputs = joined(readout, inputs.sign * readout, _law_misfits(curve, inputs, xp))
+    return Answer(
+        curve,
+        by_place[..., 0],
+        linear("spectrum", readout).reshape(pictures, 3, -1),
+        xp.tanh(classes[:, :3]),
+        classes[:, 3:6],
+        classes[:, 6 : 6 + len(IMPULSES)],
+        classes[:, 6 + len(IMPULSES) :],
+        linear("laws", relu(linear("law_hidden", law_inputs))),
     )
-    return Answer(*(part.astype(np.float64) for part in answer))
 
 
-def _attention(projected: Array) -> Array:
-    queries, keys, values = projected.reshape(len(projected), 3, HEADS, -1).transpose(1, 2, 0, 3)
-    scores = queries @ keys.swapaxes(1, 2) / 2
-    odds = np.exp(scores - scores.max(axis=2, keepdims=True))
-    return np.hstack(odds / odds.sum(axis=2, keepdims=True) @ values)
+def _blur(rows: int, columns: int, width: float, xp: Any) -> Callable[[Any], Any]:
+    """Return a function that takes Gaussian means over the grid of (picture, patch, feature)."""
+
+    def matrix(length: int) -> Any:
+        distances = np.subtract.outer(np.arange(length), np.arange(length)) / width
+        taps = np.exp(-0.5 * np.minimum(distances**2, 50))
+        return xp.asarray((taps / taps.sum(axis=1, keepdims=True)).astype(np.float32))
+
+    down, across = matrix(rows), matrix(columns)
+
+    def blurred(values: Any) -> Any:
+        pictures, depth = len(values), values.shape[2]
+        turned = (down @ values.reshape(pictures, rows, -1)).reshape(pictures, rows, columns, depth).swapaxes(1, 2)
+        back = (across @ turned.reshape(pictures, columns, -1)).reshape(pictures, columns, rows, depth).swapaxes(1, 2)
+        return back.reshape(values.shape)
+
+    return blurred
+
+
+def _law_misfits(curve: Any, inputs: NetworkInput, xp: Any) -> Any:
+    """Return how far the curves lie from a constant, a root and a line of the true brightness, and where that lies."""
+    curve = curve if xp is np else curve.detach()  # The choice of a kind must not bend what is measured.
+    mass = inputs.shares.mean(axis=2) / 3
+
+    def mean(values: Any) -> Any:
+        return (mass * values).sum(axis=(1, 2))
+
+    def centred(values: Any) -> Any:
+        return values - 3 * (mass * values).sum(axis=2, keepdims=True)
+
+    shape, brightness = centred(curve), centred(inputs.absolute)
+    spread = mean(brightness**2)
+    columns = [xp.log(mean((shape - power * brightness) ** 2) + 1e-4) / 2 + 2 for power in (0, 0.5, 1)]
+    columns += [xp.tanh(mean(shape * brightness) / (spread + 1e-3)) * 3, xp.log(spread + 1e-4) / 2 + 1]
+    ends = (
+        (inputs.absolute[:, :, 0] + inputs.absolute[:, :, -1]) / 2,
+        inputs.absolute[:, :, 0] - inputs.absolute[:, :, -1],
+    )
+    columns += [
+        mean(inputs.absolute) / 3,
+        (ends[0] - abs(ends[1]) / 2).mean(axis=1) / 3,
+        mean(curve),
+        inputs.sign[:, 0],
+    ]
+    return xp.stack(columns, axis=1)

@@ -1,1 +1,0 @@
-"""Training the estimator that looks at 8x8 blocks."""
