@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core import Array, Image, min_max
 from ..measure import valid_part
+from .enlargement import original_lines, shrunk
 from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 from .random_valued import measure_random_impulses
 from .salt_and_pepper import measure_salt_and_pepper, only_looks_spotted, shows_a_scene
@@ -59,7 +60,8 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     if min(volume.shape[1:]) < 3:
         ends = min_max(volume)
         return Impulses(*ends, 0, 0, 0, 0, ends, 0)
-    centres, around = sample = Neighbourhoods.of(volume, samples)
+    small = shrunk(volume, original_lines(volume))
+    centres, around = sample = Neighbourhoods.of(small if min(small.shape[1:]) >= 3 else volume, samples)
     ordered = np.sort(centres)
     black, white, pepper, salt, ordinary, lone = extreme = measure_salt_and_pepper(sample, ordered)
     if only_looks_spotted(sample, ordered, max(pepper, salt)):

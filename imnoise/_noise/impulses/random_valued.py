@@ -9,6 +9,7 @@ from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 _LEVELS = 12  # the most levels of brightness at which the noise is measured apart
 _FEWEST_NEIGHBOURHOODS = 51
 _MOST_SHARE = 0.8
+_EVEN_SPREAD = 0.1  # Neighbours within this share of the range of one another agree.
 _MEDIAN_NOISE_FACTOR = 1.1  # The neighbours' median has noise too, which raises the errors against it.
 
 
@@ -40,6 +41,11 @@ def measure_random_impulses(sample: Neighbourhoods, limits: tuple[float, float])
     detectable = float(np.sum(beyond_threshold)) / (high - low)
     convincing = far_outliers >= max(1.5 * FEWEST_IMPULSES, 0.33 * outliers) and detectable > 0.1 * len(errors)
     share = min(float(outliers / detectable), _MOST_SHARE) if convincing else 0.0
+    # Impulses also strike where all eight neighbours agree. The tips of thin strokes, as in small print, do not.
+    is_even = around[-1] - around[0] < _EVEN_SPREAD * (high - low)
+    due = share * float(np.sum(beyond_threshold[is_even])) / (high - low)
+    if np.count_nonzero((errors > threshold) & suspect & is_even) < due / 4 - FEWEST_IMPULSES:
+        share = 0.0
     if share < 0.003 + 0.15 * np.median(usual) / (high - low):  # strong noise has tails of its own
         share = 0.0
     return share, _deviation(errors, share)
