@@ -5,10 +5,12 @@ import pytest
 import skimage.data
 from helpers import photograph, psnr, ramp, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import imnoise
 from imnoise import add_noise, data, edges, filters, metrics, restoration
+from imnoise._noise.impulses.chance import Impulses, impulse_chances
 from imnoise.restoration import edge_aware, lee, remove_impulses, trilateral
 
 CLEAN = photograph()
@@ -160,3 +162,50 @@ def test_edge_aware_can_mend_with_the_denoiser_itself():
 
     mended = imnoise.restoration.edge_aware(noisy, blurring, mend_with="denoiser")
     assert calls == [clean.shape] * 3 and imnoise.metrics.isnr(clean, blurring(noisy), mended) > 3
+
+
+def print_of(size, ink=0, paper=255):
+    page = Image.new("L", (200, 200), paper)
+    for top in range(2, 190, round(1.3 * size)):
+        ImageDraw.Draw(page).text(
+            (-top % 7, top), "Sphinx of black quartz, judge my vow" * 2, ink, ImageFont.load_default(size)
+        )
+    return np.asarray(page)
+
+
+@pytest.mark.parametrize("page", [print_of(13, 30, 230), print_of(20), 255 * (print_of(30) > 128).astype(np.uint8)])
+def test_print_loses_its_specks_and_keeps_its_letters(page):
+    noisy = add_noise(page, "salt_and_pepper", amount=0.03, rng=0)
+    assert metrics.isnr(page, noisy, imnoise.denoise(noisy)) > 4
+    assert_array_equal(imnoise.denoise(page), page)
+
+
+def test_a_dither_comes_back_untouched():
+    dither = np.asarray(Image.fromarray(CLEAN).convert("1").convert("L"))
+    assert_array_equal(imnoise.denoise(dither), dither)
+
+
+def test_the_chance_of_an_impulse_is_low_on_a_thin_line_and_high_beside_it():
+    clean = np.full((1, 128, 128), 100, np.uint8)
+    clean[0, ::8] = 255
+    noisy = np.where(np.random.default_rng(0).random(clean.shape) < 0.05, 255, clean).astype(np.uint8)
+    chances = impulse_chances(noisy, Impulses(0, 255, 0, 0.05, 0, 0, (100, 255), 155))
+    assert (
+        chances[clean == 255].mean() < 0.05 and chances[noisy != clean].mean() > 0.9 and not chances[noisy < 255].any()
+    )
+
+
+@pytest.mark.parametrize("factor", [2, 3])
+def test_impulses_that_were_enlarged_with_the_picture_are_filled(factor):
+    small = add_noise(CLEAN[:80, :80], "salt_and_pepper", amount=0.1, rng=0)
+    clean, noisy = (np.kron(image, np.ones((factor, factor), np.uint8))[1:] for image in (CLEAN[:80, :80], small))
+    assert metrics.isnr(clean, noisy, imnoise.denoise(noisy)) > 15
+
+
+def test_a_render_loses_its_fireflies():
+    rng, clean = np.random.default_rng(1), (photograph(True)[:160, :160] / 255) ** 2.2 + 0.01
+    noisy = clean * rng.gamma(40, 1 / 40, clean.shape) + (rng.random((160, 160, 1)) < 0.006) * rng.lognormal(
+        1, 1, (160, 160, 1)
+    )
+    result, report = imnoise.denoise(noisy, return_report=True)
+    assert report.noise.kind == "random_impulse" and metrics.isnr(*(x.clip(0, 1) for x in (clean, noisy, result))) > 10

@@ -14,70 +14,79 @@ from .estimate import Estimate, estimate_series, is_large_enough
 from .network import IMPULSES
 from .noise_sample import NoiseSample
 
-_LEAST_AMOUNT = 0.0005
-_LIKELY = 0.8
-_WORTH_COUNTING = 0.1  # the estimator's chance of impulses; the count that follows has safeguards of its own
+_LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
+# These are the estimator's chances of impulses. Missing them costs twenty decibels, and their count has safeguards of
+# its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
+_WORTH_COUNTING, _LIKELY = 0.05, 0.8
 
 
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
-    """With a ``kind``, only its parameters are sought."""
+    """Return the complete model of a sample. With a ``kind``, only its parameters are sought."""
     amounts = np.zeros(sample.image.channels)
-    if kind in IMPULSE_KINDS or (kind is None and (_may_hold_impulses(sample.estimates) or sample.is_peppered)):
-        for c, found in enumerate(sample.impulses):
-            amounts[c] = found.amount if kind or found.amount > _LEAST_AMOUNT else 0
+    if kind in IMPULSE_KINDS:
+        amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
+    elif kind is None and (chance := _chance_of_impulses(sample.estimates)) > _WORTH_COUNTING:
+        if chance > _LIKELY and any(sample.estimates):
+            sample.count_lone_pixels()
+        amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
+        amounts[amounts <= _LEAST_AMOUNT] = 0
     estimates = sample.estimates_beneath if amounts.any() else sample.estimates
-    model = describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind)
-    if sample.colours(False) == 3 and model.mix_channels and follows_measured_curve(model) and not model.distribution:
-        model = replace(model, darkening=measure_darkening(sample.beneath(bool(amounts.any())).pixels[:3]))
+    model = _with_darkening(
+        describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind), sample, amounts.any()
+    )
     if amounts.any() or kind in IMPULSE_KINDS:
         model = _with_impulses(model, sample, amounts, kind)
     return complete(replace(model, mosaic=sample.mosaic or False), sample)
 
 
 def identify_series(frames: list[Image], kind: str | None, workers: int) -> list[NoiseModel] | None:
-    """A model for each frame, or None if they are better judged one at a time."""
+    """Return a model for each frame, or None if they are better judged one at a time."""
     size = frames[0].channels
     if size not in (1, 3) or kind in IMPULSE_KINDS or not is_large_enough(frames[0]) or find_mosaic(frames[0]):
         return None
-    if len(noisy_channels(frames[0], np.ones(size)).chosen) < size or not share_one_scene(
-        [f.pixels[0] for f in frames]
-    ):
+    if len(noisy_channels(frames[0], np.ones(size)).chosen) < size:
+        return None
+    if not share_one_scene([frame.pixels[0] for frame in frames]):
         return None
     estimates = estimate_series(as_channels(frames), size)
     groups = [estimates[start : start + size] for start in range(0, len(estimates), size)]
     if kind is None and max(map(_chance_of_impulses, groups)) > _LIKELY:
         return None
-    series = [estimate for estimate in estimates if estimate]
-    return [
-        complete(replace(describe(member, group, kind, series), mosaic=False), NoiseSample(member, workers))
-        for member, group in zip(frames, groups, strict=True)
-    ]
+    series, models = [estimate for estimate in estimates if estimate], []
+    for frame, group in zip(frames, groups, strict=True):
+        sample = NoiseSample(frame, workers)
+        model = _with_darkening(describe(frame, group, kind, series), sample, False)
+        models.append(complete(replace(model, mosaic=False), sample))
+    return models
+
+
+def _with_darkening(model: NoiseModel, sample: NoiseSample, has_impulses: bool | np.bool_) -> NoiseModel:
+    """Measure it where the noise may have gone through a colour camera's tone curve."""
+    if sample.colours(False) != 3 or not model.mix_channels or not follows_measured_curve(model) or model.distribution:
+        return model
+    return replace(model, darkening=measure_darkening(sample.beneath(bool(has_impulses)).pixels[:3]))
 
 
 def _chance_of_impulses(estimates: Sequence[Estimate | None]) -> float:
     chances = [
         1 - probabilities([estimate.field.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate
     ]
-    return float(max(chances, default=1))  # a few impulses may be all that is not flat
-
-
-def _may_hold_impulses(estimates: Sequence[Estimate | None]) -> bool:
-    return _chance_of_impulses(estimates) > _WORTH_COUNTING
+    return float(max(chances, default=1))  # A few impulses may be all that is not flat.
 
 
 def _with_impulses(beneath: NoiseModel, sample: NoiseSample, amounts: Array, kind: str | None) -> NoiseModel:
-    extreme = float(np.mean([found.pepper + found.salt for found in sample.impulses]))
-    random = float(np.mean([found.random for found in sample.impulses]))
+    extreme = float(np.mean([impulses.pepper + impulses.salt for impulses in sample.impulses]))
+    random = float(np.mean([impulses.random + impulses.lone for impulses in sample.impulses]))
     evidence = {key: value for key, value in beneath.evidence.items() if key != "reason"}
+    evidence |= {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind}
     share = max(extreme, random) / (extreme + random + _LEAST_AMOUNT / 5)
     return model_for(
         sample.image,
         beneath,
         kind=kind or ("salt_and_pepper" if extreme > random else "random_impulse"),
-        sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it
+        sigma=0 * amounts if beneath.kind == "multiplicative" else beneath.sigma,  # relative_sigma keeps it.
         amount=amounts,
         impulses=stored_impulses(sample),
-        confidence=share * max(_chance_of_impulses(sample.estimates), 0.5 if sample.is_peppered else 0),
-        evidence=evidence
-        | {"share_black_or_white": extreme, "share_of_other_outliers": random, "beneath": beneath.kind},
+        confidence=share * _chance_of_impulses(sample.estimates),
+        evidence=evidence,
     )

@@ -5,19 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core import Array, Image, min_max
+from ..._core import Array, Image
 from ..impulses import Impulses, fill_impulses, measure_channel_impulses
 from ..measure import (
     MIN_SERIES_LENGTH,
     has_clean_alpha,
     noisy_channels,
     representative_sample,
-    sample_values,
     split_mosaic,
 )
 from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough
-
-_OBVIOUS_AMOUNT = 0.05  # So much salt and pepper counts, whatever the estimator says.
 
 
 class NoiseSample:
@@ -39,13 +36,13 @@ class NoiseSample:
     def impulses(self) -> list[Impulses]:
         return measure_channel_impulses(self.pieces, self.clean_alpha)
 
-    @cached_property
-    def is_peppered(self) -> bool:
-        """Whether both ends of the range are crowded with salt and pepper. Missing that costs twenty decibels."""
-        values = sample_values(self.pieces.pixels[0])
-        if not all(np.mean(values == end) > _OBVIOUS_AMOUNT / 4 for end in min_max(values)):
-            return False
-        return bool(np.mean([impulses.pepper + impulses.salt for impulses in self.impulses]) > _OBVIOUS_AMOUNT)
+    def count_lone_pixels(self) -> None:
+        """Take the pixels that filling changes for impulses, in the channels where none of another kind were found."""
+        shares = np.mean(self.filled.pixels != self.pieces.pixels, axis=(1, 2, 3))
+        self.impulses = [
+            impulses if impulses.amount else replace(impulses, lone=float(share))
+            for impulses, share in zip(self.impulses, shares, strict=False)
+        ]
 
     @cached_property
     def filled(self) -> Image:

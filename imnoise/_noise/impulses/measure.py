@@ -28,11 +28,12 @@ class Impulses:
     limits: tuple[float, float]  # the range of the values, without rare outliers
     span: float  # the width of that range if there are random impulses, and otherwise that of the scene's range
     two_levels: bool = False  # whether this is a clean two-level picture, to which even lone pixels belong
+    lone: float = 0  # the share of hot pixels and fireflies, if no other impulses were found
 
     @property
     def amount(self) -> float:
         extreme = min(self.pepper + self.salt, 1)
-        return extreme + (1 - extreme) * self.random
+        return extreme + (1 - extreme) * self.random + self.lone
 
     def with_amount(self, amount: float, *, extreme: bool) -> Self:
         """Return these impulses scaled to a total of ``amount``, in the same proportions.
@@ -41,9 +42,9 @@ class Impulses:
         """
         if amount == self.amount:
             return self
-        if not self.amount:
+        if self.amount == self.lone:
             half, random = (amount / 2, 0.0) if extreme else (0.0, amount)
-            return replace(self, pepper=half, salt=half, random=random, two_levels=False)
+            return replace(self, pepper=half, salt=half, random=random, two_levels=False, lone=0)
         pepper, salt = (share * amount / self.amount for share in (self.pepper, self.salt))
         random = max(amount - pepper - salt, 0) / (1 - pepper - salt or 1) if self.random else 0.0
         return replace(self, pepper=pepper, salt=salt, random=random)

@@ -71,12 +71,16 @@ def check_clipping(value: Any) -> tuple[Any, ...] | None:
 
 def check_impulses(values: Any) -> dict[str, Any]:
     names = [field.name for field in fields(Impulses)]
+    values = {"lone": 0, **values} if isinstance(values, Mapping) else values  # Version 2 lacks it.
     if not isinstance(values, Mapping) or set(values) != set(names) or np.shape(values["limits"]) != (2,):
         raise ValueError(f"impulses must be as noise_type gives them, with {', '.join(names)}; or leave them out")
     check_level = partial(check_number, lowest=-math.inf)
     return {
         **{name: check_level(f"impulses' {name}", values[name]) for name in ("black", "white")},
-        **{name: check_number(f"impulses' {name}", values[name], highest=1) for name in ("pepper", "salt", "random")},
+        **{
+            name: check_number(f"impulses' {name}", values[name], highest=1)
+            for name in ("pepper", "salt", "random", "lone")
+        },
         **{name: check_number(f"impulses' {name}", values[name]) for name in ("noise", "span")},
         "limits": tuple(check_level("impulses' limits", end) for end in values["limits"]),
         "two_levels": check_flag("impulses' two_levels", values["two_levels"]),

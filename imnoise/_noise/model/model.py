@@ -120,8 +120,8 @@ class NoiseModel:
     floor : float, tuple or None
         The deviation that multiplicative noise keeps at black.
     impulses : tuple of mapping, or None
-        For each channel, the values of ``"black"`` and ``"white"``, the proportions of ``"pepper"``, ``"salt"`` and
-        ``"random"`` impulses, and the range and noise that the filling goes by.
+        For each channel, the values of ``"black"`` and ``"white"``, the proportions of ``"pepper"``, ``"salt"``,
+        ``"random"`` and ``"lone"`` impulses, and the range and noise that the filling goes by.
     mosaic : str, False or None
         The colours of a raw sensor's 2x2 pattern, such as ``"RGGB"``. Only the place of the greens matters.
     darkening : float
