@@ -209,3 +209,14 @@ def test_a_render_loses_its_fireflies():
     )
     result, report = imnoise.denoise(noisy, return_report=True)
     assert report.noise.kind == "random_impulse" and metrics.isnr(*(x.clip(0, 1) for x in (clean, noisy, result))) > 10
+
+
+@pytest.mark.parametrize("value", [3, 252])
+def test_dust_of_a_few_pixels_goes_and_a_thin_line_stays(value):
+    scan = add_noise(ndimage.gaussian_filter(CLEAN, 3).clip(90, 160), sigma=3, rng=0)
+    scan[100, 20:200] = value
+    dusty = np.where(ndimage.binary_dilation(np.random.default_rng(0).random(scan.shape) < 5e-4), value, scan).astype(
+        np.uint8
+    )
+    result = remove_impulses(dusty)
+    assert metrics.isnr(scan, dusty, result) > 8 and (result[100, 22:198] == value).all()

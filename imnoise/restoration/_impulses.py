@@ -5,7 +5,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from .._core import Array, ChannelAxis, Image, Source
-from .._noise.impulses import fill_impulses, measure_channel_impulses
+from .._noise.impulses import fill_dust, fill_impulses, measure_channel_impulses
 from .._noise.measure import has_clean_alpha
 
 
@@ -47,12 +47,14 @@ def remove_impulses(
     Notes
     -----
     The values and shares of the impulses are measured first. Salt and pepper, up to 90%, is known by its
-    value, except where it forms an area or a stroke that chance does not explain. A random impulse is a
+    value, unless pixels with like surroundings have that value more often than chance explains. A random impulse is a
     pixel likelier to be uniform over the range than to be its prediction plus the error usual around it.
     A hot or dead pixel is one that lies far outside the range of its 8 neighbours, as a true point of one
     pixel would too.
 
-    Each is then interpolated along four directions (five in 3-D), weighted by how smooth the image is
+    Dust is a speck of up to three pixels across that stands far out of calm surroundings, and takes their median.
+
+    The others are interpolated along four directions (five in 3-D), weighted by how smooth the image is
     along each.
 
     Examples
@@ -68,4 +70,8 @@ def remove_impulses(
 
 
 def without_impulses(image: Image, workers: int) -> Image:
-    return fill_impulses(image, measure_channel_impulses(image, has_clean_alpha(image, workers)), workers)
+    by_channel = measure_channel_impulses(image, has_clean_alpha(image, workers))
+    result = fill_impulses(image, by_channel, workers)
+    if not any(impulses.two_levels for impulses in by_channel):
+        fill_dust(result, len(by_channel), workers)
+    return result
