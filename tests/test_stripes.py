@@ -3,6 +3,7 @@ import pytest
 import skimage.data
 from helpers import photograph, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 import imnoise
 from imnoise.metrics import isnr
@@ -60,3 +61,33 @@ def test_a_real_sinogram(shared):
     seen = imnoise.io.imread(shared / "fields/neutron_sinogram.tif").astype(float)
     before, after = (np.abs(np.median(np.diff(image, 2), axis=0)) for image in (seen, remove_stripes(seen)))
     assert after.max() < 0.2 * before.max() and after[:70].mean() < 0.8 * before[:70].mean()  # the latter in the air
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_dead_columns_side_by_side_are_repaired(width):
+    broken = np.where((np.arange(256) - 90) % 256 < width, 0, NOISY + 100)
+    assert isnr(NOISY + 100, broken, remove_stripes(broken)) > 12
+
+
+def test_soft_bands_go():
+    sky = with_noise(np.full((256, 256), 500.0), 10)
+    banded = sky + 16 * ndimage.gaussian_filter(PATTERN, 2)[:, None]
+    assert isnr(sky, banded, remove_stripes(banded)) > 3
+
+
+@pytest.mark.parametrize("frequency", [(0.9, 0.23), (-0.4, 1.7), (2.2, 2.5)])
+def test_a_slanted_wave_goes(frequency):
+    striped = NOISY + 12 * np.cos(np.tensordot(frequency, np.indices(NOISY.shape), 1) + 1)
+    assert isnr(NOISY, striped, remove_stripes(striped)) > 20
+
+
+def test_a_mosaic_keeps_its_colours():
+    raw = NOISY * np.tile([[0.5, 1], [1, 0.7]], (128, 128))
+    striped = raw + 4 * PATTERN[:, None]
+    assert isnr(raw, striped, remove_stripes(striped)) > 4
+
+
+def test_counts_do_not_become_negative():
+    counts = np.random.default_rng(0).poisson(photograph() / 60 * np.exp(0.2 * PATTERN)).astype(float)
+    result = remove_stripes(counts, axis="columns")
+    assert result.min() == 0 and (result != counts).any()

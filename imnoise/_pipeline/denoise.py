@@ -23,8 +23,9 @@ from .._core import (
 )
 from .._kernels import cells
 from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
-from .._noise.measure import mask_padding, runs_of_frames, single_frames, striped_lines
+from .._noise.measure import mask_padding, runs_of_frames, single_frames
 from .._noise.model import NoiseModel
+from .._noise.stripes import striped_lines
 from ..restoration.engine_choice import choose_engine
 from .audit import Audit
 from .plan import Plan

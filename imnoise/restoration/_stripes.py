@@ -1,15 +1,13 @@
 """Remove patterns that run along whole rows or columns."""
 
+from functools import partial
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import Array, ChannelAxis, Image, Source, cast, check_choice, check_integer, check_odd, thread_map
-from .._noise.measure import STRIPE_WINDOW, defective_columns, mask_padding, measure_stripes, scene_without_stripes
-
-_REPAIR_ROWS = 5  # A defective column is corrected by its median error over this many rows.
-_AXES = {"columns": (-1,), "rows": (-2,), "both": (-1, -2), "auto": (-1, -2)}
+from .._core import Array, ChannelAxis, Source, check_choice, check_integer, check_odd
+from .._noise.measure import mask_padding
+from .._noise.stripes import STRIPE_AXES, STRIPE_WINDOW, without_stripes
 
 
 def remove_stripes(
@@ -29,12 +27,15 @@ def remove_stripes(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image, with or without channels. Each slice of each channel has its own stripes.
+        A 2-D or 3-D image, with or without channels. Each slice of each channel has its own stripes, and so has
+        each colour of a raw mosaic.
     axis : {"auto", "rows", "columns", "both"} or int
         What the stripes are. ``"auto"`` removes those that it clearly sees, and otherwise changes nothing. A number
-        is the axis of a plane along which they run: 0 for columns, 1 for rows.
+        is the axis of a plane along which they run: 0 for columns, 1 for rows. ``"auto"`` and ``"both"`` also remove
+        slanted waves of interference.
     size : int
-        An odd number of pixels. Stripes up to half as wide are removed, and wider bands count as scene.
+        An odd number of pixels. Stripes up to half as wide are removed. So are soft bands of up to four times that,
+        if they clearly run through the whole image.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -47,15 +48,16 @@ def remove_stripes(
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Stripes shorter than 32 pixels cannot be measured, and stay.
+        Of the image's shape and dtype. Stripes shorter than 32 pixels cannot be measured, and stay. An image with no
+        negative value gets none.
 
     See Also
     --------
-    imnoise.denoise : For the noise that is left. Remove the stripes first.
+    imnoise.denoise : Removes the stripes and then the noise, with ``stripes=True``.
 
     Notes
     -----
-    A single column that stands out in most rows, such as a dead or non-linear one, is brought to the level of its
+    Up to three columns that stand out in most rows, such as dead or non-linear ones, are brought to the level of their
     neighbours a few rows at a time. Then the difference between each two neighbouring columns is fitted, robustly, as a
     line in the brightness. The sum of those steps, less its running median, is the pattern. It is measured in each
     quarter of the rows too, and is removed as far as the quarters agree.
@@ -75,34 +77,5 @@ def remove_stripes(
     source = Source.check(image, mask, axes, channel_axis, workers, prepare=mask_padding)
     if not isinstance(axis, str):
         axis = "rows" if check_integer("axis", axis, lowest=-2, highest=1) % 2 else "columns"
-    across, size = _AXES[check_choice("axis", axis, _AXES)], check_odd("size", size, lowest=3, highest=1001)
-
-    def filter_frame(frame: Image) -> Image:
-        result = frame.empty_like()
-
-        def filter_plane(index: tuple[int, ...]) -> None:
-            plane = frame.pixels[index].astype(frame.working_dtype)
-            for across_axis in across:
-                _level_columns(np.moveaxis(plane, across_axis, -1), size, only_if_clear=axis == "auto")
-            result.pixels[index] = cast(plane, result.array.dtype)
-
-        thread_map(filter_plane, np.ndindex(frame.pixels.shape[:2]), source.workers)
-        return result
-
-    return source.filter(filter_frame)
-
-
-def _level_columns(plane: Array, size: int, only_if_clear: bool) -> None:
-    """Repair the defective columns of a plane and subtract its stripes, in place."""
-    from scipy.ndimage import median_filter
-
-    columns = defective_columns(plane)
-    if len(columns):
-        errors = plane[:, columns] - (plane[:, columns - 1] / 2 + plane[:, columns + 1] / 2)
-        plane[:, columns] -= median_filter(errors, (_REPAIR_ROWS, 1))
-    stripes = measure_stripes(plane, size)
-    if stripes.are_evident or not only_if_clear:
-        pattern = scene_without_stripes(plane) - plane.dtype.type(stripes.middle)
-        pattern *= stripes.gains
-        pattern += stripes.offsets
-        plane -= pattern
+    lines, size = check_choice("axis", axis, STRIPE_AXES), check_odd("size", size, lowest=3, highest=1001)
+    return source.filter(partial(without_stripes, axis=lines, size=size, workers=source.workers))

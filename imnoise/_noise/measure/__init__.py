@@ -33,18 +33,15 @@ from .series import (
     single_frames,
 )
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
-from .stripes import STRIPE_WINDOW, defective_columns, measure_stripes, scene_without_stripes, striped_lines
 
 __all__ = [
     "MAD_OF_GAUSSIAN",
     "MIN_SERIES_LENGTH",
     "PATTERNS",
-    "STRIPE_WINDOW",
     "NoisyChannels",
     "as_channels",
     "block_corners",
     "dct_sigma",
-    "defective_columns",
     "find_mosaic",
     "has_clean_alpha",
     "homogeneous_statistics",
@@ -53,7 +50,6 @@ __all__ = [
     "mean_magnitude",
     "measure_clipping",
     "measure_darkening",
-    "measure_stripes",
     "merge_denoised_channels",
     "noisy_channels",
     "on_noisy_channels",
@@ -65,12 +61,10 @@ __all__ = [
     "safe_unit",
     "sample_values",
     "scene_span",
-    "scene_without_stripes",
     "share_one_scene",
     "single_frames",
     "split_mosaic",
     "spread_positions",
-    "striped_lines",
     "valid_part",
     "white_sigma",
     "zero_for_clean_alpha",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array, Image
-from .sigma import MAD_OF_GAUSSIAN
+from ..measure import MAD_OF_GAUSSIAN
 
 STRIPE_WINDOW = 15
 _PARTS = 4  # bands of rows that are measured apart: a stripe runs through all, and an edge of the scene seldom does
@@ -63,18 +63,19 @@ def _is_too_small(plane: Array) -> bool:
     return len(plane) < _FEWEST_ROWS or plane.shape[1] < _FEWEST_COLUMNS
 
 
-def defective_columns(plane: Array, most_rows: int = _MOST_ROWS) -> Array:
-    """Return the single columns that stand out in most rows, whatever their response, but never the first or last."""
+def defective_columns(plane: Array, width: int = 1, most_rows: int = _MOST_ROWS) -> Array:
+    """Return where runs of ``width`` columns start that stand out in most rows, but none at the plane's border."""
     if _is_too_small(plane):
         return np.zeros(0, int)
     rows = np.pad(_sample_rows(plane, most_rows)[0], [(0, 0), (1, 1)], "edge")
-    far_left, left, centre, right, far_right = (rows[:, i : rows.shape[1] - 4 + i] for i in range(5))
-    departure = np.median(np.abs(centre - (left + right) / 2), axis=0)
+    far_left, left, *run, right, far_right = (rows[:, i : rows.shape[1] - width - 3 + i] for i in range(width + 4))
+    departure = np.min([np.median(np.abs(column - (left + right) / 2), axis=0) for column in run], axis=0)
     pairs = (left, right), (left, far_left), (right, far_right)
     usual = np.max([np.median(np.abs(one - other), axis=0) for one, other in pairs], axis=0)
     differences = np.abs(left - right)
-    usual = np.maximum(usual, differences.min(where=differences > 0, initial=1))  # sparse counts have medians of 0
-    return 1 + np.flatnonzero(departure > _DEFECT_RATIO * np.maximum(usual, np.median(differences.mean(axis=0)) / 2))
+    usual = np.maximum(usual, differences.min(where=differences > 0, initial=1))  # Sparse counts have medians of 0.
+    usual = np.maximum(usual, np.median(differences.mean(axis=0)) / 2)
+    return 1 + np.flatnonzero(departure > _DEFECT_RATIO * width * usual)
 
 
 def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = _MOST_ROWS) -> Stripes:
@@ -157,6 +158,6 @@ def striped_lines(image: Image) -> tuple[str, ...]:
     return tuple(
         name
         for name, view in views.items()
-        if len(defective_columns(view, _QUICK_CHECK_ROWS))
+        if len(defective_columns(view, most_rows=_QUICK_CHECK_ROWS))
         or measure_stripes(view, most_rows=_QUICK_CHECK_ROWS).are_evident
     )
