@@ -1,3 +1,6 @@
+import warnings
+
+import dask.array
 import numpy as np
 import pytest
 import skimage.data
@@ -91,3 +94,18 @@ def test_counts_do_not_become_negative():
     counts = np.random.default_rng(0).poisson(photograph() / 60 * np.exp(0.2 * PATTERN)).astype(float)
     result = remove_stripes(counts, axis="columns")
     assert result.min() == 0 and (result != counts).any()
+
+
+def test_denoise_removes_stripes_with_the_noise_when_asked():
+    clean = photograph()[:160, :160]
+    striped = (
+        imnoise.add_noise(clean + 6 * PATTERN[:160] + 6 * PATTERN[96:, None], sigma=6, rng=0)
+        .clip(0, 255)
+        .astype(np.uint8)
+    )
+    result, report = imnoise.denoise(striped, stripes=True, return_report=True)
+    assert result.dtype == np.uint8 and report.steps[0] == "removed the stripes"
+    with warnings.catch_warnings(action="ignore", category=imnoise.ImnoiseWarning):
+        assert isnr(clean, imnoise.denoise(striped), result) > 2.5
+    with pytest.raises(ValueError, match="no Dask array"):
+        imnoise.denoise(dask.array.from_array(striped), stripes=True)

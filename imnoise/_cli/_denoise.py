@@ -21,7 +21,8 @@ _METHOD_FLAGS = (
     *("h", "patch_size", "window_size", "mode", "weighting", "preselect", "pca_components"),
     *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
 )
-_BLIND_FLAGS = ("strength", "mosaic", "redundancy", "dtype", "report")  # Only imnoise.denoise takes these.
+_BLIND_ARGUMENTS = ("strength", "stripes", "mosaic", "redundancy", "dtype")  # Only imnoise.denoise takes these.
+_BLIND_FLAGS = (*_BLIND_ARGUMENTS, "report")
 _METHODS_THAT_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
 _METHODS_FOR_ZARR = {*_METHODS_THAT_ESTIMATE_SIGMA, "median"} - {"lee"}
 _KINDS_FOR_LEE = {
@@ -54,7 +55,7 @@ def _is_blind(options: Namespace) -> bool:
 def _denoise_blindly(options: Namespace) -> int:
     if options.sigma is not None and options.noise is not None:
         raise ValueError("--sigma means additive noise, so --noise does not apply; leave one out")
-    flags = same_names("sigma", "quality", "strength", "mosaic", "redundancy", "dtype", "workers", *_METHOD_FLAGS)
+    flags = same_names("sigma", "quality", "workers", *_BLIND_ARGUMENTS, *_METHOD_FLAGS)
     keywords = keywords_for(imnoise.denoise, "auto", options, flags) | {"method": options.engine or options.method}
     noise_file = read_noise_option(options, keywords)
     other_inputs = [noise_file.path] if noise_file else []

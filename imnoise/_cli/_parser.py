@@ -218,6 +218,9 @@ def _add_image_commands(commands: Any) -> None:
         "--strength", type=float, help="Use less than 1 to leave some grain, or more than 1 to smooth more."
     )
     blind.add_argument(
+        "--stripes", action=BooleanOptionalAction, help="Also remove patterns of rows and columns (default: off)."
+    )
+    blind.add_argument(
         "--dtype", choices=DTYPES, metavar="TYPE", help="Write the output in this data type, such as float32."
     )
     blind.add_argument(

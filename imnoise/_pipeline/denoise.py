@@ -25,7 +25,7 @@ from .._kernels import cells
 from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames
 from .._noise.model import NoiseModel
-from .._noise.stripes import striped_lines
+from .._noise.stripes import STRIPE_WINDOW, striped_lines, without_stripes
 from ..restoration.engine_choice import choose_engine
 from .audit import Audit
 from .plan import Plan
@@ -53,6 +53,7 @@ def denoise(  # type: ignore[misc]
     method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
     quality: Literal["auto", "best", "fast"] = "auto",
     strength: float = 1,
+    stripes: bool = False,
     mosaic: bool | Literal["auto"] = "auto",
     redundancy: bool = True,
     dtype: DTypeLike | None = None,
@@ -86,6 +87,9 @@ def denoise(  # type: ignore[misc]
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.
+    stripes : bool
+        First remove patterns of rows and columns, and waves of interference, as
+        :func:`~imnoise.restoration.remove_stripes` does with ``axis="both"``. A Dask array does not take this.
     mosaic : "auto" or bool
         Whether the image is a raw sensor's 2x2 pattern of colours, which are then kept apart.
     redundancy : bool
@@ -121,7 +125,7 @@ def denoise(  # type: ignore[misc]
     See Also
     --------
     imnoise.identify.noise_type : The first step alone.
-    imnoise.restoration.remove_stripes : For patterns of rows or columns, which this function leaves.
+    imnoise.restoration.remove_stripes : For patterns of rows or columns alone.
 
     Notes
     -----
@@ -151,6 +155,8 @@ def denoise(  # type: ignore[misc]
     ('poisson', True)
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, prepare=mask_padding)
+    if check_flag("stripes", stripes) and source.is_dask:
+        raise ValueError("stripes=True needs whole rows and columns, so it takes no Dask array; call .compute() first")
     if check_flag("progress", progress) and source.is_dask:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
@@ -163,6 +169,7 @@ def denoise(  # type: ignore[misc]
         source.shape,
         workers,
         check_flag("return_report", return_report),
+        stripes,
     )
     make_plans = partial(_make_plans, mosaic=check_mosaic(mosaic, source), workers=workers)
     if sigma is not None:
@@ -188,6 +195,8 @@ def _run_now(
     reports: dict[int, DenoiseReport] = {}
 
     def treat(frames: list[Image], numbers: list[int]) -> list[Image]:
+        if treatment.removes_stripes:
+            frames = [without_stripes(frame, "both", STRIPE_WINDOW, source.workers) for frame in frames]
         plans = make_plans(frames, [known[number] for number in numbers])
         outcomes = treatment(frames, plans)
         for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):

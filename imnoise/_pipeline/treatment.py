@@ -60,6 +60,7 @@ class Treatment:
     shape: tuple[int, ...]  # of a whole frame
     workers: int
     is_reported: bool  # whether a report was asked for; figures that only it shows are skipped otherwise
+    removes_stripes: bool = False  # whether that was done to the images that this is called with
 
     def __call__(self, images: list[Image], plans: list[Plan]) -> list[Outcome]:
         """Denoise each image by its plan. Frames or bands that show one scene help one another."""
@@ -91,6 +92,8 @@ class Treatment:
 
     def steps(self, plan: Plan, is_series: bool = False) -> tuple[str, ...]:
         steps = plan.steps(self.engine, is_series and bool(plan.sigmas.any())) if self.strength else ()
+        if self.removes_stripes:
+            steps = ("removed the stripes", *steps)
         return (*steps, f"used a strength of {self.strength:g}") if steps and self.strength != 1 else steps
 
     def _result_dtype(self, image: Image) -> np.dtype:

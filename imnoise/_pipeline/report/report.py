@@ -35,7 +35,7 @@ class DenoiseReport:
     audit : imnoise.Audit or None
         What was measured of the result. None for a Dask array, whose chunks are checked as they are computed.
     stripes : tuple of str
-        ``"rows"`` or ``"columns"``, if they form stripes. Those stay; see :func:`~imnoise.restoration.remove_stripes`.
+        ``"rows"`` or ``"columns"``, if they form stripes. Those stay, unless you pass ``stripes=True``.
 
     Examples
     --------
@@ -61,7 +61,9 @@ class DenoiseReport:
         if self.audit and self.steps:
             clauses.append(str(self.audit))
         if self.stripes:
-            clauses.append(f"its {' and '.join(self.stripes)} show stripes, which remove_stripes can take out first")
+            clauses.append(
+                f"its {' and '.join(self.stripes)} show stripes, which stripes=True or remove_stripes can take out"
+            )
         done = "; ".join(clauses)
         return f"{self.noise} {done[0].upper()}{done[1:]}."
 
