@@ -21,7 +21,8 @@ _METHOD_FLAGS = (
     *("h", "patch_size", "window_size", "mode", "weighting", "preselect", "pca_components"),
     *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
 )
-_BLIND_ARGUMENTS = ("strength", "stripes", "mosaic", "redundancy", "dtype")  # Only imnoise.denoise takes these.
+# Only imnoise.denoise takes these.
+_BLIND_ARGUMENTS = ("strength", "color_strength", "stripes", "mosaic", "redundancy", "dtype")
 _BLIND_FLAGS = (*_BLIND_ARGUMENTS, "report")
 _METHODS_THAT_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
 _METHODS_FOR_ZARR = {*_METHODS_THAT_ESTIMATE_SIGMA, "median"} - {"lee"}

@@ -218,6 +218,9 @@ def _add_image_commands(commands: Any) -> None:
         "--strength", type=float, help="Use less than 1 to leave some grain, or more than 1 to smooth more."
     )
     blind.add_argument(
+        "--color-strength", type=float, help="Use 2 or 3 to smooth blotches of colour more, but not the brightness."
+    )
+    blind.add_argument(
         "--stripes", action=BooleanOptionalAction, help="Also remove patterns of rows and columns (default: off)."
     )
     blind.add_argument(

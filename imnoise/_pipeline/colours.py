@@ -7,13 +7,14 @@ noise of the noisier ones predicts.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._core import Array, Image, cast
 from .._noise.model import LEAST_VARIANCE
-from .._noise.spectrum import opponent_matrix
-from ..restoration.engine import GaussianNoise
+from .._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
+from ..restoration.engine import Engine, GaussianNoise
 
 Run = Callable[[Image, GaussianNoise], Image]
 
@@ -45,3 +46,17 @@ def run_on_colours(run: Run, image: Image, noise: GaussianNoise, covariance: Arr
     return image.with_planes(
         cast(floats + np.tensordot(np.linalg.inv(forward).astype(floats.dtype), change, 1), image.array.dtype)
     )
+
+
+def with_color_strength(engine: Engine, factor: float) -> Engine:
+    """Return an engine that takes the noise in the two colour components to be ``factor`` times what it is told."""
+    if not engine.takes_spectrum:
+        raise ValueError(f"color_strength does not apply to {engine.name}; leave it out, or choose cnn or bm3d")
+    return replace(engine, run=partial(_run_with_color_strength, engine, factor))
+
+
+def _run_with_color_strength(engine: Engine, factor: float, image: Image, noise: GaussianNoise, workers: int) -> Image:
+    if image.channels == 3:
+        spatial = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
+        noise = noise._replace(autocovariance=spatial * np.array([1, factor**2, factor**2])[:, None, None])
+    return engine.run(image, noise, workers)

@@ -28,6 +28,7 @@ from .._noise.model import NoiseModel
 from .._noise.stripes import STRIPE_WINDOW, striped_lines, without_stripes
 from ..restoration.engine_choice import choose_engine
 from .audit import Audit
+from .colours import with_color_strength
 from .plan import Plan
 from .report import DenoiseReport, report_for
 from .treatment import Treatment
@@ -53,6 +54,7 @@ def denoise(  # type: ignore[misc]
     method: Literal["auto", "cnn", "bm3d", "nl_means", "wavelet"] | Callable[[Array, float], ArrayLike] = "auto",
     quality: Literal["auto", "best", "fast"] = "auto",
     strength: float = 1,
+    color_strength: float | None = None,
     stripes: bool = False,
     mosaic: bool | Literal["auto"] = "auto",
     redundancy: bool = True,
@@ -87,6 +89,9 @@ def denoise(  # type: ignore[misc]
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.
+    color_strength : float, optional
+        A factor on the noise in the colours of an RGB picture, but not in its brightness. Try 2 or 3 if blotches of
+        colour stay. The network and BM3D take this.
     stripes : bool
         First remove patterns of rows and columns, and waves of interference, as
         :func:`~imnoise.restoration.remove_stripes` does with ``axis="both"``. A Dask array does not take this.
@@ -161,6 +166,11 @@ def denoise(  # type: ignore[misc]
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
     engine, dtype = choose_engine(method, quality, source.shape), _check_dtype(dtype)
+    if color_strength is not None:
+        color_strength = check_number("color_strength", color_strength, positive=True, highest=_MOST_STRENGTH)
+        if source.layout.channels not in (3, 4):
+            refuse_unused("to an image that is not RGB", color_strength=color_strength)
+        engine = with_color_strength(engine, color_strength)
     treatment = Treatment(
         engine,
         strength,

@@ -1,0 +1,29 @@
+"""Pictures whose colours, palettes or complex values need more than three plain channels do."""
+
+import numpy as np
+import pytest
+from helpers import photograph
+from scipy import ndimage
+
+import imnoise
+from imnoise.metrics import isnr
+
+CLEAN = photograph(True)[:160, :160].astype(float)
+
+
+def colours_of(image):
+    return image - image.mean(axis=2, keepdims=True)
+
+
+def test_color_strength_smooths_the_colours_and_not_the_brightness():
+    rng = np.random.default_rng(0)
+    noisy = rng.normal(CLEAN, 6) + colours_of(ndimage.gaussian_filter(rng.normal(0, 25, CLEAN.shape), (1.3, 1.3, 0)))
+    plain, more = (imnoise.denoise(noisy, 6, color_strength=factor) for factor in (None, 3))
+    assert isnr(*map(colours_of, (CLEAN, plain, more))) > 1.5
+    assert isnr(*(image.mean(axis=2) for image in (CLEAN, plain, more))) > -1.5
+
+
+@pytest.mark.parametrize(("image", "method"), [(CLEAN[..., 0], "auto"), (CLEAN, "nl_means")])
+def test_color_strength_is_refused_where_it_would_do_nothing(image, method):
+    with pytest.raises(ValueError, match=r"color_strength.* does not apply"):
+        imnoise.denoise(image, method=method, color_strength=2)
