@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from helpers import photograph
+from numpy.testing import assert_array_equal
+from PIL import Image
 from scipy import ndimage
 
 import imnoise
@@ -27,3 +29,11 @@ def test_color_strength_smooths_the_colours_and_not_the_brightness():
 def test_color_strength_is_refused_where_it_would_do_nothing(image, method):
     with pytest.raises(ValueError, match=r"color_strength.* does not apply"):
         imnoise.denoise(image, method=method, color_strength=2)
+
+
+@pytest.mark.parametrize("function", [imnoise.denoise, imnoise.filters.median])
+def test_a_pillow_image_with_a_palette_is_taken_by_its_colours(function):
+    picture = Image.fromarray(imnoise.add_noise(photograph(True)[:64, :64], sigma=15, rng=0)).quantize(200)
+    assert_array_equal(function(picture), function(np.asarray(picture.convert("RGB"))))
+    picture.info["transparency"] = 0
+    assert function(picture).shape == (64, 64, 4)

@@ -29,6 +29,9 @@ def check_values(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a non-empty real array, which may be masked and may share memory with ``value``."""
     if is_dask(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
+    if getattr(value, "mode", None) in ("P", "PA") and hasattr(value, "convert"):
+        # NumPy would take the indices of a Pillow image with a palette, which are no brightnesses.
+        value = value.convert("RGBA" if value.has_transparency_data else "RGB")  # type: ignore[union-attr]
     array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
     check_dtype(name, array.dtype)
     if array.size == 0:
