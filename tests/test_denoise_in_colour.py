@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray
 from helpers import photograph
 from numpy.testing import assert_array_equal
 from PIL import Image
@@ -37,3 +38,16 @@ def test_a_pillow_image_with_a_palette_is_taken_by_its_colours(function):
     assert_array_equal(function(picture), function(np.asarray(picture.convert("RGB"))))
     picture.info["transparency"] = 0
     assert function(picture).shape == (64, 64, 4)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_a_complex_image_is_denoised(dtype):
+    clean = CLEAN[:96, :96, 1] * np.exp(1j * np.linspace(0, 5, 96))
+    noisy = (clean + np.random.default_rng(0).normal(0, 20, (96, 96, 2)) @ [1, 1j]).astype(dtype)
+    result, report = imnoise.denoise(noisy, return_report=True)
+    assert result.dtype == dtype and np.std(result - clean) < np.std(noisy - clean) / 2
+    assert [label for label, _ in report.frames] == ["real", "imaginary"] and "Before" in report.to_html(noisy, result)
+    labelled = imnoise.denoise(xarray.DataArray(noisy, dims=("y", "x"), name="field").chunk(), 20)
+    assert labelled.name == "field" and np.allclose(labelled, imnoise.denoise(noisy, 20), atol=0.1)
+    with pytest.raises(TypeError, match="must be complex"):
+        imnoise.denoise(noisy, dtype="float32")

@@ -29,6 +29,7 @@ from .._noise.stripes import STRIPE_WINDOW, striped_lines, without_stripes
 from ..restoration.engine_choice import choose_engine
 from .audit import Audit
 from .colours import with_color_strength
+from .complex_values import denoise_by_parts, is_complex
 from .plan import Plan
 from .report import DenoiseReport, report_for
 from .treatment import Treatment
@@ -72,7 +73,8 @@ def denoise(  # type: ignore[misc]
     ----------
     image : array_like
         A 2-D or 3-D image, with or without channels, in any units; or with ``axes``, a stack of them.
-        A Dask array gives a lazy result.
+        A Dask array gives a lazy result. The real and imaginary parts of a complex image are denoised in turn, and
+        ``sigma`` is then that of each.
     sigma : float or array_like, optional
         The deviation of white additive noise, if you know it: for all channels, for each, or as a map by pixel.
     noise : NoiseModel or str, optional
@@ -159,6 +161,9 @@ def denoise(  # type: ignore[misc]
     >>> report.noise.kind, imnoise.metrics.isnr(clean, noisy, denoised) > 8
     ('poisson', True)
     """
+    if is_complex(image):
+        options = {name: value for name, value in locals().items() if name != "image"}
+        return denoise_by_parts(denoise, image, options)
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, prepare=mask_padding)
     if check_flag("stripes", stripes) and source.is_dask:
         raise ValueError("stripes=True needs whole rows and columns, so it takes no Dask array; call .compute() first")

@@ -34,7 +34,8 @@ class Pictures:
     @classmethod
     def whole(cls, layout: Layout, image: ArrayLike, denoised: ArrayLike) -> Self:
         arrays = {
-            name: check_values(name, unwrap_xarray(given)) for name, given in (("image", image), ("denoised", denoised))
+            name: check_values(name, _real_part(unwrap_xarray(given)))
+            for name, given in (("image", image), ("denoised", denoised))
         }
         for name, array in arrays.items():
             if array.shape != layout.shape:
@@ -82,6 +83,10 @@ class Pictures:
                 removed = MID_GREY + (255 - MID_GREY) * np.nan_to_num((before - after) / (largest or 1)).clip(-2, 2)
             pictures[:, *band] = cast(np.array([*(255 * np.nan_to_num(shares).clip(0, 1)), removed]), np.uint8)
         return pictures
+
+
+def _real_part(values: Any) -> Any:
+    return values.real if np.iscomplexobj(values) else values
 
 
 def middle_frame(layout: Layout) -> tuple[int, ...]:
