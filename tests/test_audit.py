@@ -15,6 +15,8 @@ from imnoise._core.image import Image
 from imnoise._noise.estimator import given_noise as _resolution
 from imnoise._noise.model.model import NoiseModel
 from imnoise._pipeline.audit.cells import measure_cells
+from imnoise._pipeline.audit.plain_facts import keep_near_range
+from imnoise.identify import NoiseCurve
 from imnoise.metrics import isnr
 
 CLEAN = photograph() / 1.0
@@ -121,3 +123,28 @@ def test_a_small_bright_target_that_the_dtype_cuts_off_is_told():
     noisy[60:66, 60:66] = 5000
     with pytest.warns(ImnoiseWarning, match="cut off"):
         denoise(noisy, noise=10, dtype="uint8", quality="fast")
+
+
+@pytest.mark.parametrize(
+    ("noisy", "remedy"),
+    [(NOISY, "give its sigma"), (add_noise(photograph(), "salt_and_pepper", amount=0.03, rng=0), "lone")],
+)
+def test_noise_that_was_missed_is_reported(monkeypatch, noisy, remedy):
+    monkeypatch.setattr(_resolution, "identify_noise", lambda *_: NoiseModel("none"))
+    with pytest.warns(ImnoiseWarning, match=f"still plainly there.*{remedy}"):
+        assert np.array_equal(denoise(noisy), noisy)
+    for clean in CLEAN, skimage.data.grass(), skimage.data.gravel(), skimage.data.page():
+        assert not denoise(clean, return_report=True)[1].audit.warnings
+
+
+def test_a_result_far_outside_the_range_of_the_input_is_never_returned():
+    result = Image.of_planes(np.array([[[5, 1e9, np.nan, -0.5, 11]]]))
+    (message,) = keep_near_range(Image.of_planes(np.array([[[0.0, 4, 6, 1, 10]]])), result)
+    assert result.array.ravel().tolist() == [5, 4, 6, -0.5, 11] and "at 2 pixels" in message
+
+
+def test_light_that_a_wrong_model_takes_is_reported():
+    curve = NoiseCurve((0.0, 255.0), (30.0, 30.0))
+    with pytest.warns(ImnoiseWarning) as caught:
+        denoise(NOISY, noise=NoiseModel("unknown", 30, curve=curve, darkening=1), quality="fast")
+    assert any("the brightness changed" in str(warning.message) for warning in caught)

@@ -127,7 +127,8 @@ def denoise(  # type: ignore[misc]
     Warns
     -----
     ImnoiseWarning
-        If the audit finds that more than noise was removed, or that rounding loses the result.
+        If the audit finds that more than noise was removed, that noise is plainly still there, or that rounding loses
+        the result.
 
     See Also
     --------

@@ -21,7 +21,7 @@ from .._noise.measure import (
 )
 from .._noise.model import resample_map
 from ..restoration.engine import Engine
-from .audit import Audit, audit_and_unstabilize, mean_change
+from .audit import Audit, audit_and_unstabilize, keep_near_range, mean_change, plain_warnings
 from .plan import ChannelGroup, Plan
 from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
@@ -149,13 +149,26 @@ class Treatment:
             result = join_mosaic(result, frame.given)
         if frame.rician_map is not None:
             result.planes[...] *= frame.rician_map
+        audit = Audit.worst([audit for _, audit in results])
+        audit = replace(audit, warnings=(*audit.warnings, *self._plain_warnings(frame, result)))
         if self.strength < 1:
             original = self._working(frame.given).planes
             result.planes[...] = original + self.strength * (result.planes - original)
         result, steps = self._converted(frame.given, result), self.steps(frame.plan, is_series)
-        audit = Audit.worst([audit for _, audit in results])
         change = mean_change(frame.given, result) if steps and self.is_reported else 0
         return Outcome(result, steps, replace(audit, mean_change=change))
+
+    def _plain_warnings(self, frame: _Frame, result: Image) -> list[str]:
+        """Audit the input and the result alone. This also keeps the result near the input's range, in place."""
+        messages = keep_near_range(frame.given, result) if frame.parts else []
+        if frame.given.origin is not None:  # A chunk is too small a part of the picture to judge.
+            return messages
+        plan, shown = frame.plan, replace(result, valid=frame.given.valid)
+        may_move_mean = any(plan.impulses) or plan.model.kind == "rician"
+        should_be_clean = not plan.is_given and not plan.model.mosaic
+        return messages + plain_warnings(
+            frame.given, shown, may_move_mean=may_move_mean, should_be_clean=should_be_clean
+        )
 
     def _converted(self, given: Image, result: Image) -> Image:
         if self.dtype is not None:

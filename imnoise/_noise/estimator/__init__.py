@@ -5,7 +5,7 @@ from .features import BY_RING, NetworkInput, patch_features, transformed
 from .given_noise import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .network import ESTIMATOR_VERSION, IMPULSES, LAWS, LAYERS, SPECTRUM_FLOOR, Answer, answer_to, patch_deviations
 from .noise_sample import NoiseSample
-from .patches import PATCH_SIDE, PatchGrid, grid_corners
+from .patches import PATCH_SIDE, PatchGrid, grid_corners, patch_grid
 from .single_sigma import resolve_sigma
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "grid_corners",
     "patch_deviations",
     "patch_features",
+    "patch_grid",
     "resolve_sigma",
     "transformed",
 ]

@@ -1,0 +1,70 @@
+"""Audit the input and the result alone, in the user's units.
+
+A wrong noise model passes any check that is made in its own terms. These checks know nothing of it.
+"""
+
+import numpy as np
+
+from ..._core import Array, Image, min_max
+from ..._noise.estimator import BY_RING, patch_grid, transformed
+
+_LEEWAY = 0.25  # A result may pass the input's range by this share of it, as a sharp edge that overshoots does.
+_PATCHES, _FEWEST_PATCHES = 200, 25
+_VISIBLE = 0.02  # Changes and noise under this share of the picture's range are not worth a warning.
+_MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
+_WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
+_NOISY_PATCHES = 0.25  # Noise in this share of the patches is plainly there.
+_LONE_PIXELS = 0.004  # So is this share of pixels that stand a quarter of the range beyond all their neighbours.
+_FEW_VALUES = 8  # A picture with no more distinct values is a dither or a drawing, whose dots are no noise.
+
+
+def keep_near_range(image: Image, result: Image) -> list[str]:
+    """Put back the input wherever the result lies far outside its channel's range, and return a warning if it did."""
+    warnings = []
+    for before, after in zip(image.pixels, result.pixels, strict=True):
+        (low, high), (least, greatest) = min_max(before), min_max(after)
+        margin = _LEEWAY * high - _LEEWAY * low
+        if low - margin <= least and greatest <= high + margin:
+            continue
+        far = ~((after >= np.float64(low - margin)) & (after <= np.float64(high + margin)))
+        np.copyto(after, before, casting="unsafe", where=far)
+        warnings = [
+            f"the result left the range of the input at {np.count_nonzero(far)} pixels, which were put back; check noise"
+        ]
+    return warnings
+
+
+def plain_warnings(image: Image, result: Image, *, may_move_mean: bool, should_be_clean: bool) -> list[str]:
+    """Return a warning if light was lost or gained, and one if the result is still plainly noisy."""
+    grids = [patch_grid(pixels, _PATCHES) for pixels in (image, result)]
+    if grids[0].pixels.shape != grids[1].pixels.shape or grids[0].pixels.shape[1] < _FEWEST_PATCHES:
+        return []
+    before, after = grids[0].pixels, grids[1].pixels * (grids[1].unit / grids[0].unit)
+    warnings = {}
+    for c, (old, new) in enumerate(zip(before, after, strict=True)):
+        span = float(np.ptp(old.mean(axis=(1, 2))) + 4 * np.median(old.std(axis=(1, 2))))
+        if not span:
+            continue
+        removed, where = old - new, f" in channel {c}" if len(before) > 1 else ""
+        shift, size = float(removed.mean()), float(np.sqrt(np.mean(removed**2)))
+        if not may_move_mean and abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span):
+            warnings["light"] = (
+                f"the brightness changed{where}, by {-shift / span:+.0%} of the range; look at the result, or give noise"
+            )
+        if should_be_clean and (remedy := _remedy_if_noisy(new, span)):
+            warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
+    return list(warnings.values())
+
+
+def _remedy_if_noisy(patches: Array, span: float) -> str | None:
+    if len(np.unique(patches[::8])) <= _FEW_VALUES:
+        return None
+    relative = ((patches - patches.mean(axis=(1, 2), keepdims=True)) / span).astype(np.float32)
+    shifted = [relative[:, y : y + 14, x : x + 14] for y, x in np.ndindex(3, 3)]
+    centres = shifted.pop(4)
+    beyond = np.maximum(centres - np.maximum.reduce(shifted), np.minimum.reduce(shifted) - centres)
+    if np.mean(beyond > 0.25) > _LONE_PIXELS:
+        return "if its lone pixels are no part of the scene, pass noise='random_impulse' or 'salt_and_pepper'"
+    power = np.square(transformed(relative)) @ BY_RING
+    is_noisy = (power[:, -1] > _VISIBLE**2) & (power[:, -1] > _WHITE * power[:, 1:3].mean(axis=1))
+    return "if it is no part of the scene, give its sigma" if is_noisy.mean() > _NOISY_PATCHES else None
