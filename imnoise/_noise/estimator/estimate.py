@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 
 from ..._core import Array, Image
-from ..._weights import read_weights
+from ..._weights import read_shipped
 from ..measure import regress_on_other_rows
 from ..spectrum import BLOCK_SIDE, opponent_matrix
 from .features import NetworkInput, patch_features
@@ -48,8 +47,8 @@ class Estimate:
 
 @cache
 def shipped_weights() -> Mapping[str, Array]:
-    with files(__package__).joinpath("weights.npz").open("rb") as file:
-        return {name: values.astype(np.float32) for name, values in read_weights(file, ESTIMATOR_VERSION).items()}
+    stored = read_shipped(__package__, "weights.npz", ESTIMATOR_VERSION)
+    return {name: values.astype(np.float32) for name, values in stored.items()}
 
 
 def is_large_enough(image: Image) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._core import Array
 
 _SHARES = np.geomspace(0.003, 30, 60)  # the constants to try, relative to the rest of the variance at a middle level
+_DARK_MARGIN = 3  # A level may lie so many deviations below the offset.
 # These three are in log deviation.
 _TERM_PENALTY = 0.02  # A constant or an offset must lower the misfit by this much to be kept.
 _SLOPE_PENALTY = 0.04  # A slope must lower it by this much.
@@ -35,6 +36,8 @@ def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, 
         errors = logs - np.log(shapes) / 2
         scales = errors @ weights
         misfits = np.sqrt((errors - scales[:, None]) ** 2 @ weights)
+        # Light cannot lie further below the offset than noise takes it.
+        misfits += np.where((offsets > np.min(levels + _DARK_MARGIN * deviations)) & (power > 0), 1, 0)
         penalties = np.where((constants > 0) | (offsets != 0), _TERM_PENALTY, 0)
         i = int(np.argmin(misfits + penalties))
         slope = float(np.exp(2 * scales[i]))
