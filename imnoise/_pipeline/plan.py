@@ -37,7 +37,7 @@ class ChannelGroup:
         covariance = self.noise.autocovariance
         return self.noise.sigmas * (1 if covariance is None else pixel_deviation(covariance))
 
-    def scaled(self, factor: float) -> Self:
+    def scaled(self, factor: float | Array) -> Self:
         return replace(self, noise=self.noise._replace(sigmas=self.noise.sigmas * factor))
 
     def stabilized(self, workers: int) -> Image:

@@ -1,7 +1,7 @@
 """Check that a result has lost noise and nothing else."""
 
+from .against_model import audit_and_unstabilize, mean_change
 from .cells import expand_cells, measure_cells, outlier_weight
-from .checks import audit_and_unstabilize, mean_change
 from .findings import Audit
 from .plain_facts import keep_near_range, plain_warnings
 

@@ -9,6 +9,7 @@ from ..._core import Array, Image, correlate_axes, gaussian_taps, tile_slices
 from ..._kernels import cells
 from ..._noise.model import resample_map
 
+CELL_SIDE = cells.SIDE
 _RAMP = 0.25  # An outlier that exceeds the threshold by this share of it is put back whole.
 
 

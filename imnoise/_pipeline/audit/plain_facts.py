@@ -29,7 +29,7 @@ def keep_near_range(image: Image, result: Image) -> list[str]:
         far = ~((after >= np.float64(low - margin)) & (after <= np.float64(high + margin)))
         np.copyto(after, before, casting="unsafe", where=far)
         warnings = [
-            f"the result left the range of the input at {np.count_nonzero(far)} pixels, which were put back; check noise"
+            f"the result left the input's range at {np.count_nonzero(far)} pixels, which were put back; check noise"
         ]
     return warnings
 
@@ -48,9 +48,7 @@ def plain_warnings(image: Image, result: Image, *, may_move_mean: bool, should_b
         removed, where = old - new, f" in channel {c}" if len(before) > 1 else ""
         shift, size = float(removed.mean()), float(np.sqrt(np.mean(removed**2)))
         if not may_move_mean and abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span):
-            warnings["light"] = (
-                f"the brightness changed{where}, by {-shift / span:+.0%} of the range; look at the result, or give noise"
-            )
+            warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
         if should_be_clean and (remedy := _remedy_if_noisy(new, span)):
             warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
     return list(warnings.values())
