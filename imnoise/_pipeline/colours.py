@@ -1,8 +1,11 @@
-"""Run an engine on channels that share their noise.
+"""Run an engine on colour channels that share their noise, or that have very different amounts of it.
 
 Engines work in the opponent colour space, and take its components to have independent noise. That holds for grain that
 is alike in all channels, but not for noise that runs along one hue. There, each component first loses the part that the
 noise of the noisier ones predicts.
+
+Engines also expect most detail to be grey. Once channels have been divided by very different sigmas it is not, so the
+colours are turned until it is. That leaves white noise as it was.
 """
 
 from collections.abc import Callable
@@ -20,6 +23,20 @@ Run = Callable[[Image, GaussianNoise], Image]
 
 _LEAST_CORRELATION = 0.5  # Below this, mixing brightness into the colours costs an engine more than it gains.
 _RIDGE = 0.03  # This share of the variance keeps a component with next to no noise from predicting the others.
+_DETAIL_ROWS = 64  # The colour of the detail is measured on this many rows of a slice.
+
+
+def run_on_uneven_colours(run: Run, image: Image, noise: GaussianNoise) -> Image:
+    """Denoise three channels, of which some are far noisier than others."""
+    rows = image.pixels[:, image.pixels.shape[1] // 2, :: max(image.pixels.shape[2] // _DETAIL_ROWS, 1)]
+    whitened = rows / noise.sigmas[:, None, None]
+    detail = (whitened[..., 2:] - whitened[..., :-2]).reshape(3, -1)
+    axis = np.linalg.eigh(detail @ detail.T)[1][:, -1]
+    # This half turn exchanges the axis and grey. The axis is given the sign that is nearer to grey.
+    normal = np.copysign(1, axis.sum()) * axis + 3**-0.5
+    half_turn = 2 * np.outer(normal, normal) / (normal @ normal) - np.eye(3)
+    spatial = None if noise.autocovariance is None else noise.autocovariance.mean(axis=0, keepdims=True).repeat(3, 0)
+    return _run_mixed(run, image, noise._replace(autocovariance=spatial), half_turn)
 
 
 def run_on_colours(run: Run, image: Image, noise: GaussianNoise, covariance: Array | None) -> Image:
@@ -38,11 +55,16 @@ def run_on_colours(run: Run, image: Image, noise: GaussianNoise, covariance: Arr
     unmixing = noisiest_first.T @ np.linalg.inv(lower / lower.diagonal()) @ noisiest_first
     opponent = opponent_matrix(len(covariance))
     remaining = np.maximum((unmixing @ covariance @ unmixing.T).diagonal(), LEAST_VARIANCE)
-    forward, floats = opponent.T @ unmixing @ opponent / noise.sigmas, image.as_floats().planes
-    unmixed = replace(Image.of_planes(np.tensordot(forward.astype(floats.dtype), floats, 1)), sigma_map=image.sigma_map)
     autocovariance = noise.autocovariance * (remaining / variances)[:, None, None]
-    change = run(unmixed, noise._replace(sigmas=np.ones(len(forward)), autocovariance=autocovariance)).planes
-    change -= unmixed.planes
+    return _run_mixed(run, image, noise._replace(autocovariance=autocovariance), opponent.T @ unmixing @ opponent)
+
+
+def _run_mixed(run: Run, image: Image, noise: GaussianNoise, matrix: Array) -> Image:
+    """Divide the channels by their sigmas, mix them by the matrix, denoise them, and undo both."""
+    forward, floats = matrix / noise.sigmas, image.as_floats().planes
+    mixed = replace(Image.of_planes(np.tensordot(forward.astype(floats.dtype), floats, 1)), sigma_map=image.sigma_map)
+    change = run(mixed, noise._replace(sigmas=np.ones(len(forward)))).planes
+    change -= mixed.planes
     return image.with_planes(
         cast(floats + np.tensordot(np.linalg.inv(forward).astype(floats.dtype), change, 1), image.array.dtype)
     )

@@ -11,7 +11,7 @@ from .._core import Array, Image, progress_span, track_progress
 from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, share_one_scene, split_mosaic
 from ..restoration.engine import Engine, GaussianNoise
 from ..restoration.pca import shared_part
-from .colours import Run, run_on_colours
+from .colours import Run, run_on_colours, run_on_uneven_colours
 from .plan import ChannelGroup
 from .scales import run_at_two_scales
 
@@ -22,6 +22,8 @@ _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GB
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
     run = partial(run_at_two_scales, engine, workers=workers)
+    if part.has_uneven_colours:
+        return run_on_uneven_colours(run, stable, part.noise)
     if not part.mosaic:
         return run_on_colours(run, stable, part.noise, part.covariance)
     if engine.takes_mosaic and part.noise.autocovariance is None:  # a spectrum is that of each plane
