@@ -18,8 +18,7 @@ from PIL import Image
 
 import imnoise
 from imnoise._core.image import Image as Pixels
-from imnoise._noise.estimator.features import Patches, block_features, memberships, size_feature
-from imnoise._noise.estimator.network import answer_to
+from imnoise._noise.estimator import ESTIMATOR_VERSION, NetworkInput, answer_to, patch_features, patch_grid
 from imnoise._noise.spectrum import opponent_matrix
 from imnoise._weights import read_provenance, read_weights
 from imnoise.restoration.deconvolution import plug_and_play, priors
@@ -161,26 +160,28 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
     assert_allclose(correction / training("denoiser.planes").cell_levels(level), answer[0].numpy(), atol=0.02)
 
 
-def test_cases_hold_the_noise_that_their_true_model_gives(training, pictures):
+def test_pictures_hold_the_noise_that_their_true_model_gives(training, pictures):
     judge, photographs = (
         training("estimator.judge"),
         training("scenes.photographs").Photographs(pictures, held_out=False),
     )
-    verdicts = [judge.judge(case) for case in judge.draw_cases(photographs, 12, unseen=True)]
-    assert np.median([own.gained + own.lost for own in verdicts]) > 5
-    assert np.median([own.lost for own in verdicts]) < 0.5
+    drawn = judge.draw_pictures(judge.Sources(photographs, photographs), 16, unseen=True)
+    verdicts = [judge.judge(picture) for picture in drawn if picture.instrument != "noiseless"]
+    assert np.median([verdict.gained + verdict.lost for verdict in verdicts]) > 3
+    assert np.median([verdict.lost for verdict in verdicts]) < 0.5
 
 
 def test_numpy_runs_the_estimator_that_pytorch_learned(torch, training, trial):
-    weights, network = read_weights(trial / "block_estimator.npz", 1), training("block_estimator.network").Estimator()
-    network.load_state_dict({name: torch.from_numpy(weights[name]).float() for name in network.state_dict()})
-    corners = np.random.default_rng(0).integers(50, size=(300, 3)) * [0, 1, 1]
-    (features,) = block_features(Patches.at(ramp((1, 1, 64, 64)), corners), np.zeros(1))
-    inputs = features.values, memberships(features.positions), features.knot_values, size_feature(np.array(64))
+    weights, network = read_weights(trial / "estimator.npz", ESTIMATOR_VERSION), training("estimator.task").Estimator()
+    weights = {name: weights[name].astype(np.float32) for name in network.state_dict()}
+    network.load_state_dict({name: torch.from_numpy(values) for name, values in weights.items()})
+    inputs = NetworkInput(
+        *(values[None] for values in patch_features(patch_grid(Pixels.of_planes(ramp((3, 64, 80)))), 0).inputs)
+    )
     with torch.no_grad():
-        expected = network(*(torch.tensor(own).float()[None] for own in inputs))
-    for ours, theirs in zip(answer_to(features, 64, weights), expected, strict=True):
-        assert_allclose(ours.ravel(), theirs.numpy().ravel(), atol=1e-3)
+        expected = network({name: torch.tensor(values).float() for name, values in inputs._asdict().items()})
+    for ours, theirs in zip(answer_to(inputs, weights), expected, strict=True):
+        assert_allclose(ours, theirs.numpy(), atol=1e-3)
 
 
 @pytest.mark.parametrize("channels", [1, 3])

@@ -16,9 +16,8 @@ from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import with_unit_variance
 
 from ..instruments.camera import shoot, through_jpeg
-from ..instruments.cases import draw_case
 from ..instruments.noises import correlated_noise, uneven_level
-from ..instruments.shots import Shot
+from ..instruments.pictures import Picture, Sources, draw_picture
 from ..scenes.drawn import any_scene, dyed, grating, log_uniform, smooth_field, weighted_choice
 from ..scenes.photographs import Photographs, with_channels
 
@@ -129,12 +128,12 @@ def with_camera_noise(rng: Generator, photographs: Photographs, channels: int) -
     return Observation(clean / unit, noisy / unit, autocovariance, is_measured=True)
 
 
-def _draw_noisy_shot(rng: Generator, photographs: Photographs, channels: int) -> Shot:
+def _draw_noisy_picture(rng: Generator, photographs: Photographs, channels: int) -> Picture:
     while True:
-        case = draw_case(rng, photographs, channels, SIDE, impulses=False)
-        is_skipped = case.instrument == "additive" and rng.random() < _SKIP_ADDITIVE_CHANCE
-        if case.instrument != "noiseless" and not is_skipped:
-            return case.shot
+        picture = draw_picture(rng, Sources(photographs, textures=photographs), channels, SIDE, impulses=False)
+        is_skipped = picture.instrument == "additive" and rng.random() < _SKIP_ADDITIVE_CHANCE
+        if picture.instrument != "noiseless" and not is_skipped:
+            return picture
 
 
 def with_identified_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
@@ -142,15 +141,15 @@ def with_identified_noise(rng: Generator, photographs: Photographs, channels: in
 
     If the noise is badly misjudged, a scene with a camera's noise is drawn instead.
     """
-    shot = _draw_noisy_shot(rng, photographs, channels)
-    image = Image.of_planes(shot.seen)
+    picture = _draw_noisy_picture(rng, photographs, channels)
+    image = Image.of_planes(picture.stored)
     plan = Plan.of(imnoise.identify.noise_type(image.array, mosaic=False, channel_axis=0, workers=1), channels)
     if plan.sigmas.all() and not any(plan.impulses):
         noise: GaussianNoise = with_unit_variance(plan.noise(list(range(channels))))
         # The target is whatever the stabiliser's inverse will take to the truth.
         target = [
             np.interp(plane, *stabilizer.inverse[::-1]) if stabilizer else plane
-            for plane, stabilizer in zip(shot.clean, plan.stabilizers, strict=True)
+            for plane, stabilizer in zip(picture.truth, plan.stabilizers, strict=True)
         ]
         stable = stabilize(image, plan.stabilizers, 1).planes
         clean, noisy = (to_opponent(planes / noise.sigmas[:, None, None]) for planes in (np.array(target), stable))

@@ -18,7 +18,7 @@ from imnoise._noise.estimator import (
 from imnoise._noise.impulses import fill_impulses, measure_impulses
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 
-from .pictures import Picture
+from ..instruments.pictures import Picture
 
 NO_LABEL = -100  # PyTorch's cross entropy passes over it.
 _MOST_PATCHES = 256

@@ -1,4 +1,4 @@
-"""Print the decibels that denoise loses against being told the truth: python -m training.estimator.judge PICTURES"""
+"""Print the decibels that denoise loses against being told the truth: python -m training.estimator.judge DATA"""
 
 import csv
 import sys
@@ -6,7 +6,7 @@ import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -16,104 +16,95 @@ from imnoise._core import Array
 from imnoise._noise.model import NoiseCurve, NoiseModel
 from imnoise._noise.spectrum import BLOCK_SIDE, opponent_matrix
 
-from ..instruments.cases import Case, draw_case
+from ..instruments.pictures import Picture, Sources, draw_picture
 from ..scenes.photographs import Photographs
 
-_SIDE, _LEVELS = 192, 12
-_ERROR_FLOOR = 1  # on a scale of 255, which is 48 dB: a clean picture cannot be told any better
-_SPECKLES: dict[str | None, Any] = {"multiplicative": "gaussian", "gamma": "gamma", "nakagami": "nakagami"}
+_SIDE, _LEVELS = 160, 12
+_ERROR_FLOOR = 4  # This is the variance of a clean photograph's own grain, on a scale of 255.
+_LEAST_VARIANCE = 0.05  # This keeps the true curve above 0 where the picture is clean.
+_LEAST_LEVEL = 0.5  # The true noise is measured where its map is at least this high.
 
 
 class Verdict(NamedTuple):
     instrument: str
     lost: float
     gained: float
-    is_right: bool | None  # the kind; None if there is no one right answer
-    confidence: float
     has_warned: bool
 
 
-def true_model(case: Case) -> NoiseModel:
-    shot = case.shot
-    if shot.law == "none":
+def true_model(picture: Picture) -> NoiseModel:
+    """Measure the curve, the spectrum and the covariance on the noise itself."""
+    pair = picture.pair
+    counts = pair.level >= _LEAST_LEVEL * pair.level.max()
+    errors = counts * (picture.stored - picture.truth) / np.maximum(pair.level, 1e-6)
+    if np.abs(errors).max() < 1:
         return NoiseModel("none")
-    errors = (shot.seen - shot.clean) / (1 if shot.level is None else shot.level)
-    levels = np.quantile(shot.clean, (np.arange(_LEVELS) + 0.5) / _LEVELS, axis=(1, 2)).T
-    if shot.deviation:
-        deviations = shot.deviation(levels[:, None] + 0.0)[:, 0] + 1e-3
-    else:
-        by_level = (error.ravel()[np.argsort(clean, None)] for error, clean in zip(errors, shot.clean, strict=True))
-        deviations = np.sqrt([[np.mean(part**2) + 0.05 for part in np.array_split(own, _LEVELS)] for own in by_level])
-    noise = shot.noise
-    if not shot.deviation:
-        noise = errors / [np.interp(*own) for own in zip(shot.clean, levels, deviations, strict=True)]
-    shared: dict[str, Any] = {"spectrum": None if noise is None else _spectrum(noise), "map": shot.level}
-    shared |= {"mix_channels": not case.are_stains, "mosaic": False}
-    if shot.law in _SPECKLES:
-        relative = float(deviations[0, -1] / levels[0, -1])
-        return NoiseModel("multiplicative", relative, distribution=_SPECKLES[shot.law], **shared)
-    sigma = tuple(np.median(deviations, axis=1))
-    if shot.law in ("additive", "rician", "log_gamma"):
-        return NoiseModel("rician" if shot.law == "rician" else "additive", sigma, **shared)
-    rising = levels + 1e-6 * np.arange(_LEVELS)
-    curve = NoiseCurve(tuple(map(tuple, rising)), tuple(map(tuple, deviations)))
-    return NoiseModel("unknown", sigma, curve=curve, **shared)
+    levels, deviations = np.zeros((2, len(errors), _LEVELS))
+    for c, (clean, error) in enumerate(zip(picture.truth[:, counts], errors[:, counts], strict=True)):
+        for index, members in enumerate(np.array_split(np.argsort(clean), _LEVELS)):
+            levels[c, index] = clean[members].mean(dtype=np.float64) + 1e-3 * index  # The levels must rise.
+            deviations[c, index] = np.sqrt(np.mean(error[members] ** 2) + _LEAST_VARIANCE)
+    noise = errors / [np.interp(*curve) for curve in zip(picture.truth, levels, deviations, strict=True)]
+    noise += 0.03 * np.random.default_rng(0).standard_normal(noise.shape)  # A clean channel needs a spectrum too.
+    are_colours = len(noise) == 3 and not pair.are_unrelated
+    return NoiseModel(
+        "unknown",
+        tuple(np.median(deviations, axis=1)),
+        curve=NoiseCurve(tuple(map(tuple, levels)), tuple(map(tuple, deviations))),
+        spectrum=_spectrum(noise) if are_colours else _spectrum(noise).mean(axis=0, keepdims=True),
+        covariance=np.corrcoef(noise.reshape(3, -1)) if are_colours else None,
+        map=np.maximum(pair.level, 0.01) if np.ptp(pair.level) else None,
+        mix_channels=not pair.are_unrelated,
+        mosaic=False,
+    )
 
 
 def _spectrum(noise: Array) -> Array:
-    mixed = np.tensordot(opponent_matrix(len(noise)), noise, 1)[:, 3:-5, 3:-5]  # off JPEG's grid
+    mixed = np.tensordot(opponent_matrix(len(noise)), noise, 1)[:, 3:-5, 3:-5]  # This is off JPEG's grid.
     blocks = mixed.reshape(len(noise), -1, BLOCK_SIDE, _SIDE // BLOCK_SIDE - 1, BLOCK_SIDE)
-    return np.mean(fft.dctn(blocks, axes=(2, 4), norm="ortho") ** 2, axis=(1, 3))
+    variances = np.mean(fft.dctn(blocks, axes=(2, 4), norm="ortho") ** 2, axis=(1, 3))
+    return variances / variances.mean(axis=(1, 2), keepdims=True)
 
 
-def judge(case: Case) -> Verdict:
-    shot = case.shot
+def judge(picture: Picture) -> Verdict:
     with warnings.catch_warnings(action="ignore", category=imnoise.ImnoiseWarning):
-        blind, report = imnoise.denoise(shot.seen, quality="fast", channel_axis=0, return_report=True)
-        told = imnoise.denoise(shot.seen, noise=true_model(case), quality="fast", channel_axis=0)
+        blind, report = imnoise.denoise(picture.stored, quality="fast", channel_axis=0, return_report=True)
+        told = imnoise.denoise(picture.stored, noise=true_model(picture), quality="fast", channel_axis=0)
     before, ours, best = (
-        10 * np.log10(np.mean((x - shot.clean) ** 2) + _ERROR_FLOOR) for x in (shot.seen, blind, told)
+        10 * np.log10(np.mean((image - picture.truth) ** 2) + _ERROR_FLOOR) for image in (picture.stored, blind, told)
     )
-    kind = "multiplicative" if shot.law in _SPECKLES else "additive" if shot.law == "log_gamma" else shot.law
-    is_right = None if kind is None else report.noise.kind == kind
-    has_warned = bool(report.audit and report.audit.warnings)
-    return Verdict(case.instrument, ours - best, before - ours, is_right, report.noise.confidence, has_warned)
+    return Verdict(picture.instrument, ours - best, before - ours, bool(report.audit and report.audit.warnings))
 
 
-def draw_cases(photographs: Photographs, count: int, unseen: bool) -> Iterator[Case]:
+def draw_pictures(sources: Sources, count: int, unseen: bool) -> Iterator[Picture]:
     for index in range(count):
         rng = np.random.default_rng([0, unseen, index])
-        yield draw_case(rng, photographs, 3 if index % 4 == 3 else 1, _SIDE, unseen=unseen, impulses=False)
+        yield draw_picture(rng, sources, 3 if index % 2 else 1, _SIDE, unseen=unseen, impulses=False)
 
 
 def summary(name: str, verdicts: list[Verdict]) -> list[str]:
-    lost = [own.lost for own in verdicts]
-    figures = np.mean(lost), np.median(lost), np.quantile(lost, 0.95), max(lost), min(own.gained for own in verdicts)
-    return [name, str(len(verdicts)), *(f"{figure:.2f}" for figure in figures)]
+    lost = [verdict.lost for verdict in verdicts]
+    figures = np.mean(lost), np.median(lost), np.quantile(lost, 0.95), max(lost), min(v.gained for v in verdicts)
+    warned = sum(verdict.has_warned for verdict in verdicts)
+    return [name, str(len(verdicts)), *(f"{figure:.2f}" for figure in figures), str(warned)]
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training.estimator.judge", description=__doc__)
-    parser.add_argument("pictures", type=Path, help="a folder of clean photographs; only those held out are used")
-    parser.add_argument("--cases", type=int, default=240, help="a quarter as many more are of unseen kinds of scene")
+    parser.add_argument("data", type=Path, help="holds train and train_textures; only the pictures held out are used")
+    parser.add_argument("--cases", type=int, default=240, help="half as many more have unseen edits and scenes")
     options = parser.parse_args(arguments)
-    photographs = Photographs(options.pictures, held_out=True)
-    seen, unseen = (
-        [judge(case) for case in draw_cases(photographs, count, flag)]
-        for count, flag in ((options.cases, False), (max(options.cases // 4, 1), True))
-    )
+    sources = Sources(*(Photographs(options.data / name, held_out=True) for name in ("train", "train_textures")))
+    seen = [judge(picture) for picture in draw_pictures(sources, options.cases, False)]
+    unseen = [judge(picture) for picture in draw_pictures(sources, max(options.cases // 2, 1), True)]
     groups = {
-        name: [own for own in seen if own.instrument == name] for name in sorted({own.instrument for own in seen})
+        name.replace("_", " "): [verdict for verdict in seen if verdict.instrument == name]
+        for name in sorted({verdict.instrument for verdict in seen})
     }
-    groups = {name.replace("_", " "): verdicts for name, verdicts in groups.items()}
-    groups |= {"all of those": seen, "unseen kinds of scene": unseen}
+    groups |= {"all of those": seen, "unseen edits and scenes": unseen}
     table = csv.writer(sys.stdout, lineterminator="\n")
-    table.writerow(["Instrument", "cases", "mean", "median", "95th percentile", "worst", "least gained"])
+    table.writerow(["Instrument", "cases", "mean", "median", "95th percentile", "worst", "least gained", "warned"])
     table.writerows(summary(name, verdicts) for name, verdicts in groups.items())
-    for is_right in True, False:
-        if chosen := [own.confidence for own in seen + unseen if own.is_right is is_right]:
-            print(f"kind {'right' if is_right else 'wrong'}: {len(chosen)}, at {np.mean(chosen):.0%}", file=sys.stderr)
-    print(f"warned: {sum(own.has_warned for own in seen + unseen)}", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -22,11 +22,11 @@ from torch import Tensor, nn
 from imnoise._core import atomic_output
 from imnoise._noise.estimator import ESTIMATOR_VERSION, LAYERS, Answer, NetworkInput, answer_to, patch_deviations
 
+from ..instruments.pictures import Sources, draw_picture
 from ..loop import Task
 from ..scenes.photographs import Photographs
 from .examples import Example, example_of
 from .losses import decibels_lost, losses
-from .pictures import Sources, draw_picture
 
 _BATCH, _PER_SHARD = 24, 96
 _WINDOW = 0.2  # This is the share of all shards that a step chooses from.

@@ -25,22 +25,17 @@ class Shot:
 
     clean: Array
     seen: Array  # the noisy picture
-    law: str | None  # None if the noise follows no formula, and must be measured from seen - clean
-    # This maps clean values of shape (channel, 1, n) to the noise's deviation before any clipping.
-    deviation: Callable[[Array], Array] | None = None
-    noise: Array | None = None  # the noise divided by its local deviation; None if that is white
+    law: str | None  # None if the noise follows no formula
     level: Array | None = None  # the factor on the deviation at each pixel
     is_final: bool = False  # whether the picture is already rounded and clipped
 
 
-def _gaussian(
-    rng: Generator, shape: tuple[int, ...], correlated_chance: float = _USUAL_CORRELATED_CHANCE
-) -> tuple[Array, bool]:
-    """Return noise of variance 1 in each channel, and whether it is correlated."""
+def _gaussian(rng: Generator, shape: tuple[int, ...], correlated_chance: float = _USUAL_CORRELATED_CHANCE) -> Array:
+    """Return noise of variance 1 in each channel, which is sometimes correlated."""
     if rng.random() >= correlated_chance:
-        return rng.standard_normal(shape, np.float32), False
+        return rng.standard_normal(shape, np.float32)
     noise = np.tensordot(opponent_matrix(shape[0]).T, correlated_noise(rng, *shape[:2])[0], 1)
-    return noise / noise.std(axis=(1, 2), keepdims=True), True
+    return noise / noise.std(axis=(1, 2), keepdims=True)
 
 
 def _uniform(rng: Generator, shape: tuple[int, ...]) -> Array:
@@ -60,23 +55,16 @@ def _maybe_level_map(rng: Generator, side: int, chance: float) -> Array | None:
     return level_by_place(rng, side) if rng.random() < chance else None
 
 
-def _constant_deviation(sigma: float | Array) -> Callable[[Array], Array]:
-    return lambda values: sigma + np.zeros_like(values)
-
-
 def noiseless(rng: Generator, light: Light) -> Shot:
-    return Shot(light.planes, light.planes, "none", np.zeros_like)
+    return Shot(light.planes, light.planes, "none")
 
 
 def additive(rng: Generator, light: Light) -> Shot:
     clean, sigma = light.planes, _by_channel(rng, light.sigma, len(light.planes))
-    if rng.random() < 0.15:
-        noise, is_correlated = _uniform(rng, clean.shape), False
-    else:
-        noise, is_correlated = _gaussian(rng, clean.shape)
+    noise = _uniform(rng, clean.shape) if rng.random() < 0.15 else _gaussian(rng, clean.shape)
     level = _maybe_level_map(rng, clean.shape[1], 0.22)
     noisy = clean + sigma * noise * (1 if level is None else level)
-    return Shot(clean, noisy, "additive", _constant_deviation(sigma), noise if is_correlated else None, level)
+    return Shot(clean, noisy, "additive", level)
 
 
 def photons(rng: Generator, light: Light) -> Shot:
@@ -85,36 +73,28 @@ def photons(rng: Generator, light: Light) -> Shot:
     is_dim = rng.random() < 0.2
     nominal_gain = typical / log_uniform(rng, 0.05, 5) if is_dim else light.sigma**2 / typical
     gain = np.clip(_by_channel(rng, nominal_gain, 1), typical * 1e-6, typical * 20) * _by_channel(rng, 1, len(clean))
-    counts, excess_noise = rng.poisson(clean / gain).astype(np.float64), 1.0
+    counts = rng.poisson(clean / gain).astype(np.float64)
     if rng.random() < 0.2:  # A multiplier gives each photon a random gain.
         shape = rng.uniform(1, 5)
-        counts, excess_noise = rng.gamma(counts * shape) / shape, 1 + 1 / shape
+        counts = rng.gamma(counts * shape) / shape
     read_noise = rng.choice([0, log_uniform(rng, 0.1, 1.5)]) * np.sqrt(gain * typical) * rng.choice([0.3, 1])
     error = gain * counts - clean + read_noise * rng.standard_normal(clean.shape, np.float32)
     offset = typical * log_uniform(rng, 0.03, 10) if rng.random() < 0.3 else 0
-
-    def deviation(x: Array) -> Array:
-        return np.sqrt(excess_noise * gain * np.maximum(x - offset, 0) + read_noise**2 + (0.1 * gain) ** 2)
-
-    noise, level = None, _maybe_level_map(rng, clean.shape[1], 0.06)
+    level = _maybe_level_map(rng, clean.shape[1], 0.06)
     if rng.random() < 0.25:  # A slow amplifier smears the noise along the line, and resampling smears it both ways.
         width = rng.uniform(0.35, 1.1)
         widths = weighted_choice(rng, {(0, 0, width): 0.45, (0, width, width): 0.45, (0, width, 0): 0.1})
         smeared = ndimage.gaussian_filter(error, widths)
         error = smeared * (error.std() / (smeared.std() + 1e-30))
-        noise = error / deviation(clean + offset)
     noisy = clean + offset + error * (1 if level is None else level)
-    return Shot(clean + offset, noisy, "poisson", deviation, noise, level, is_final=bool(gain.max() > 30))
+    return Shot(clean + offset, noisy, "poisson", level, is_final=bool(gain.max() > 30))
 
 
 def multiplicative(rng: Generator, light: Light) -> Shot:
     clean, relative_sigma = light.planes, log_uniform(rng, 0.03, 0.5)
-    if rng.random() < 0.4:
-        noise, is_correlated = _uniform(rng, clean.shape), False
-    else:
-        noise, is_correlated = _gaussian(rng, clean.shape, 0.1)
+    noise = _uniform(rng, clean.shape) if rng.random() < 0.4 else _gaussian(rng, clean.shape, 0.1)
     noisy = clean * (1 + relative_sigma * noise)
-    return Shot(clean, noisy, "multiplicative", lambda x: relative_sigma * np.abs(x), noise if is_correlated else None)
+    return Shot(clean, noisy, "multiplicative")
 
 
 def speckle(rng: Generator, light: Light) -> Shot:
@@ -129,17 +109,15 @@ def speckle(rng: Generator, light: Light) -> Shot:
         factor = rng.gamma(looks, 1 / looks, clean.shape)
     logs = np.log(factor + 1e-9)
     logs -= logs.mean()
-    noise = logs / logs.std() if is_oversampled else None
     law = weighted_choice(rng, {"gamma": 0.55, "nakagami": 0.25, "log_gamma": 0.2})  # intensity, amplitude, decibels
     if law == "log_gamma":
         scale = log_uniform(rng, 8, 40)
-        return Shot(clean, clean + scale * logs, law, _constant_deviation(scale * logs.std()), noise)
+        return Shot(clean, clean + scale * logs, law)
     if law == "nakagami":
         factor = np.sqrt(factor) / np.sqrt(factor).mean()
     elif rng.random() < 0.3:  # Intensities span more decades than a photograph's values.
         clean = clean**2 / 255
-    relative_sigma = factor.std()
-    return Shot(clean, clean * factor, law, lambda x: relative_sigma * np.abs(x), noise)
+    return Shot(clean, clean * factor, law)
 
 
 def magnitude(rng: Generator, light: Light) -> Shot:
@@ -148,14 +126,14 @@ def magnitude(rng: Generator, light: Light) -> Shot:
     if light.name != "body":
         offsets = np.indices(clean.shape[1:]) / len(clean[0]) - rng.normal(0.5, 0.05, (2, 1, 1))
         clean = clean * (np.hypot(*offsets) < rng.uniform(0.25, 0.55))
-    noise, is_correlated = _gaussian(rng, (1, *clean.shape[1:]), 0.3)
+    noise = _gaussian(rng, (1, *clean.shape[1:]), 0.3)
     # Shifted and reversed copies of one plane give each channel a real and an imaginary part with the same spectrum.
     copies = np.stack([np.roll(noise[0], 17 * index, (0, 1)) for index in range(2 * len(clean))])
     real, imaginary = copies[::2], copies[1::2, ::-1, ::-1]
     level = _maybe_level_map(rng, clean.shape[1], 0.2)
     local_sigma = sigma if level is None else sigma * level
     noisy = np.hypot(clean + local_sigma * real, local_sigma * imaginary)
-    return Shot(clean, noisy, "rician", _constant_deviation(sigma), real if is_correlated else None, level)
+    return Shot(clean, noisy, "rician", level)
 
 
 def any_curve(rng: Generator, light: Light) -> Shot:
@@ -164,14 +142,11 @@ def any_curve(rng: Generator, light: Light) -> Shot:
     knots = np.linspace(clean[:, ::4, ::4].min(), np.quantile(clean[:, ::4, ::4], 0.995) + 1e-3, 64)
     polyline = np.interp(np.arange(64), np.linspace(0, 63, count), rng.normal(0, 0.6, count))
     logs = ndimage.gaussian_filter1d(polyline, 4)
-    noise, is_correlated = _gaussian(rng, clean.shape, 0.55)
-
-    def deviation(x: Array) -> Array:
-        return light.sigma * np.exp(np.interp(x, knots, logs - logs.mean()))
-
+    noise = _gaussian(rng, clean.shape, 0.55)
+    deviation = light.sigma * np.exp(np.interp(clean, knots, logs - logs.mean()))
     level = _maybe_level_map(rng, clean.shape[1], 0.12)
-    noisy = clean + deviation(clean) * noise * (1 if level is None else level)
-    return Shot(clean, noisy, None, deviation, noise if is_correlated else None, level)
+    noisy = clean + deviation * noise * (1 if level is None else level)
+    return Shot(clean, noisy, None, level)
 
 
 def compressed(rng: Generator, light: Light) -> Shot:
@@ -193,7 +168,7 @@ def camera(rng: Generator, light: Light) -> Shot:
 def coloured(rng: Generator, light: Light) -> Shot:
     """Add noise that the channels share, that only some have, or that has blotches of colour."""
     clean, choice = light.planes, rng.random()
-    noise = _gaussian(rng, clean.shape, 0.2)[0]
+    noise = _gaussian(rng, clean.shape, 0.2)
     if choice < 0.35:
         noise = noise[:1] + rng.choice([0, 0, rng.uniform(0.1, 1)]) * rng.standard_normal(clean.shape)
     elif choice < 0.6:
@@ -221,15 +196,3 @@ def render(rng: Generator, light: Light) -> Shot:
 
 
 Instrument = Callable[[Generator, Light], Shot]
-# Each instrument has its share of the grey pictures, and of the colour ones.
-INSTRUMENTS: dict[Instrument, tuple[float, float]] = {
-    noiseless: (0.1, 0.11),
-    additive: (0.25, 0.16),
-    photons: (0.22, 0.11),
-    multiplicative: (0.08, 0.04),
-    speckle: (0.15, 0.03),
-    magnitude: (0.05, 0),
-    any_curve: (0.06, 0.02),
-    compressed: (0.05, 0.1),
-    camera: (0.04, 0.43),
-}

@@ -1,4 +1,4 @@
-"""The pictures that the estimator learns from: a scene, shot by an instrument, edited, and stored."""
+"""The pictures that the networks learn from: a scene, shot by an instrument, edited, and stored."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
-from ..instruments import shots
-from ..instruments.camera import through_jpeg
-from ..instruments.edits import EDITS, UNSEEN_EDITS, Pair
-from ..instruments.tomograph import tomograph
 from ..scenes.drawn import log_uniform, text
 from ..scenes.light import UNSEEN_SCENES, Light, draw_light, with_lamps
 from ..scenes.photographs import Photographs, with_channels
 from ..scenes.subjects import two_levels
+from . import shots
+from .camera import through_jpeg
+from .edits import EDITS, UNSEEN_EDITS, Pair
+from .tomograph import tomograph
 
 # Each instrument has its share of the grey pictures, and of the colour ones.
 _INSTRUMENTS: dict[shots.Instrument, tuple[float, float]] = {
@@ -47,11 +47,16 @@ class Sources(NamedTuple):
 class Picture:
     pair: Pair  # before it was stored
     stored: Array
+    instrument: str
     law: str | None  # None if no formula holds
     step: float = 0  # to which the values were rounded
     white: float = np.inf  # where they were clipped, as well as at 0
     impulses: str = "none"
-    description: str = ""
+
+    @property
+    def truth(self) -> Array:
+        """The clean picture, clipped as the stored one was."""
+        return self.pair.clean if self.white == np.inf else self.pair.clean.clip(0, self.white)
 
 
 def draw_picture(
@@ -88,8 +93,7 @@ def draw_picture(
     for edit in edits:
         pair = edit(rng, pair, sources.photographs)
 
-    description = ", ".join([light.name, instrument.__name__, *(edit.__name__ for edit in edits)])
-    picture = Picture(pair, pair.noisy, shot.law if pair.keeps_law else None, impulses=kind, description=description)
+    picture = Picture(pair, pair.noisy, instrument.__name__, shot.law if pair.keeps_law else None, impulses=kind)
     fits_bytes = np.mean((pair.clean[:, ::4, ::4] > 255.5) | (pair.clean[:, ::4, ::4] < -0.5)) < 0.3
     is_photograph = shot.is_final and shot.law is None
     if fits_bytes and not has_lamps and (is_photograph or (not shot.is_final and rng.random() < _EIGHT_BITS)):
