@@ -23,20 +23,28 @@ Run = Callable[[Image, GaussianNoise], Image]
 
 _LEAST_CORRELATION = 0.5  # Below this, mixing brightness into the colours costs an engine more than it gains.
 _RIDGE = 0.03  # This share of the variance keeps a component with next to no noise from predicting the others.
+# A channel that is quieter than another by more than this guides it badly. So its sigma is overstated, and it takes
+# only a share of its change.
+MOST_UNEVEN = 3
 _DETAIL_ROWS = 64  # The colour of the detail is measured on this many rows of a slice.
 
 
-def run_on_uneven_colours(run: Run, image: Image, noise: GaussianNoise) -> Image:
-    """Denoise three channels, of which some are far noisier than others."""
+def run_on_uneven_colours(run: Run, image: Image, noise: GaussianNoise, deviations: Array) -> Image:
+    """Denoise three channels whose ``deviations``, before they were stabilised, lie far apart."""
     rows = image.pixels[:, image.pixels.shape[1] // 2, :: max(image.pixels.shape[2] // _DETAIL_ROWS, 1)]
     whitened = rows / noise.sigmas[:, None, None]
     detail = (whitened[..., 2:] - whitened[..., :-2]).reshape(3, -1)
     axis = np.linalg.eigh(detail @ detail.T)[1][:, -1]
-    # This half turn exchanges the axis and grey. The axis is given the sign that is nearer to grey.
-    normal = np.copysign(1, axis.sum()) * axis + 3**-0.5
-    half_turn = 2 * np.outer(normal, normal) / (normal @ normal) - np.eye(3)
+    # A channel counts as quiet only if its detail stands out more, too. Otherwise its units are merely smaller.
+    quietness = np.minimum(deviations.max() / deviations, np.abs(axis) / max(np.abs(axis).min(), 1e-6))
+    overstated = np.maximum(quietness / MOST_UNEVEN, 1)
+    axis = np.copysign(1, axis.sum()) * axis / overstated
+    # A half turn about the line between the axis and grey exchanges them.
+    between = axis / np.linalg.norm(axis) + 3**-0.5
+    half_turn = 2 * np.outer(between, between) / (between @ between) - np.eye(3)
     spatial = None if noise.autocovariance is None else noise.autocovariance.mean(axis=0, keepdims=True).repeat(3, 0)
-    return _run_mixed(run, image, noise._replace(autocovariance=spatial), half_turn)
+    noise = noise._replace(sigmas=noise.sigmas * overstated, autocovariance=spatial)
+    return _run_mixed(run, image, noise, half_turn, 1 / overstated)
 
 
 def run_on_colours(run: Run, image: Image, noise: GaussianNoise, covariance: Array | None) -> Image:
@@ -56,18 +64,26 @@ def run_on_colours(run: Run, image: Image, noise: GaussianNoise, covariance: Arr
     opponent = opponent_matrix(len(covariance))
     remaining = np.maximum((unmixing @ covariance @ unmixing.T).diagonal(), LEAST_VARIANCE)
     autocovariance = noise.autocovariance * (remaining / variances)[:, None, None]
-    return _run_mixed(run, image, noise._replace(autocovariance=autocovariance), opponent.T @ unmixing @ opponent)
+    return _run_mixed(
+        run,
+        image,
+        noise._replace(autocovariance=autocovariance),
+        opponent.T @ unmixing @ opponent,
+        np.ones(len(opponent)),
+    )
 
 
-def _run_mixed(run: Run, image: Image, noise: GaussianNoise, matrix: Array) -> Image:
-    """Divide the channels by their sigmas, mix them by the matrix, denoise them, and undo both."""
+def _run_mixed(run: Run, image: Image, noise: GaussianNoise, matrix: Array, shares: Array) -> Image:
+    """Divide the channels by their sigmas, mix them by the matrix, denoise them, and undo both.
+
+    Each channel takes its share of the change.
+    """
     forward, floats = matrix / noise.sigmas, image.as_floats().planes
     mixed = replace(Image.of_planes(np.tensordot(forward.astype(floats.dtype), floats, 1)), sigma_map=image.sigma_map)
     change = run(mixed, noise._replace(sigmas=np.ones(len(forward)))).planes
     change -= mixed.planes
-    return image.with_planes(
-        cast(floats + np.tensordot(np.linalg.inv(forward).astype(floats.dtype), change, 1), image.array.dtype)
-    )
+    backward = shares[:, None] * np.linalg.inv(forward)
+    return image.with_planes(cast(floats + np.tensordot(backward.astype(floats.dtype), change, 1), image.array.dtype))
 
 
 def with_color_strength(engine: Engine, factor: float) -> Engine:

@@ -18,7 +18,6 @@ from ..restoration.engine import Engine, GaussianNoise
 FAINT_STEPS = 2.5  # Noise whose deviation is so few integer steps may hide a scene that lies between the steps.
 # This raises sigma for speckle in decibels, whose long dark tail an engine would take for detail.
 _DECIBEL_MARGIN = 1.3
-_UNEVEN = 2.5  # A camera's white balance makes one channel up to about twice as noisy as another.
 _SAMPLE = 1 << 10  # values, for a channel's typical deviation
 
 
@@ -39,14 +38,10 @@ class ChannelGroup:
         covariance = self.noise.autocovariance
         return self.noise.sigmas * (1 if covariance is None else pixel_deviation(covariance))
 
-    @property
-    def has_uneven_colours(self) -> bool:
-        """Whether these are three channels, of which one is far noisier than another in the image's units."""
-        if self.image.channels != 3:
-            return False
+    def typical_deviations(self) -> Array:
+        """Return the mean deviation of each channel, in the image's units."""
         samples = (sample_values(volume, _SAMPLE).astype(np.float64) for volume in self.image.pixels)
-        typical = [float(np.mean(law.deviation(values))) for law, values in zip(self.laws, samples, strict=True)]
-        return max(typical) > _UNEVEN * min(typical)
+        return np.array([np.mean(law.deviation(values)) for law, values in zip(self.laws, samples, strict=True)])
 
     def scaled(self, factor: float | Array) -> Self:
         return replace(self, noise=self.noise._replace(sigmas=self.noise.sigmas * factor))

@@ -53,6 +53,9 @@ def describe(
         for c, estimate in enumerate(estimates)
         if estimate and (kind or estimate.chance_of_noise > _LEAST_CHANCE_OF_NOISE)
     }
+    if noisy and _are_colours(estimates[:3]):
+        # A colour that is next to clean still guides the others, so it is kept with the little noise that it has.
+        noisy |= {c: estimate for c, estimate in enumerate(estimates[:3]) if estimate}
     if not noisy:
         return model_for(image, sigma=np.zeros(len(estimates)), curve=curve, **_why_no_noise(image, estimates))
     deciding = series or list(noisy.values())
@@ -71,8 +74,7 @@ def describe(
             parameters[name][c] = value
 
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
-    are_colours = len(distinct) == 3 and len({id(estimate.field) for estimate in distinct.values()}) == 1
-    are_colours &= not flags["unrelated_channels"]
+    are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
     return model_for(
         image,
@@ -87,6 +89,12 @@ def describe(
         curve=curve,
         **parameters,
     )
+
+
+def _are_colours(estimates: Sequence[Estimate | None]) -> bool:
+    """Return whether these are three different channels that were seen together, and show one scene."""
+    fields = [estimate.field for estimate in dict.fromkeys(estimates) if estimate]
+    return len(fields) == 3 and len(set(fields)) == 1 and fields[0].flags[FLAGS.index("unrelated_channels")] <= 0
 
 
 def _why_no_noise(image: Image, estimates: Sequence[Estimate | None]) -> dict[str, Any]:

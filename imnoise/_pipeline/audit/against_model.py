@@ -9,6 +9,7 @@ from ..._core import Array, Image, cast, tile_slices
 from ..._noise.measure import safe_unit, sample_values
 from ..._noise.spectrum import pixel_deviation
 from ..._noise.stabilize import invert_stabilization, slopes_at, to_noisy_mean
+from ..colours import MOST_UNEVEN
 from ..plan import FAINT_STEPS, ChannelGroup
 from .cells import CELL_SIDE, Cells, add_smoothly, measure_cells, outlier_weight, pixels_of, pooled
 from .findings import Audit
@@ -76,6 +77,9 @@ def audit_and_unstabilize(
 def _calm_and_busy(part: ChannelGroup, cells: Cells, sigma_map: Array | None) -> tuple[Array, Array]:
     """Return each channel's median energy removed in the third of the cells with least detail, and with most."""
     counts = cells.energy > _NO_NOISE
+    if part.image.channels == 3:  # A far quieter colour is left partly as it was, on purpose.
+        typical = part.typical_deviations()
+        counts[MOST_UNEVEN * typical < typical.max()] = False
     if sigma_map is not None:
         # The sparse grid takes in the corners of every cell, so a cell that touches a faint place is left out.
         rows, columns = (
