@@ -1,5 +1,8 @@
 """denoise checks its own result, does better or less where that is wrong, and says so."""
 
+import warnings
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -148,3 +151,14 @@ def test_light_that_a_wrong_model_takes_is_reported():
     with pytest.warns(ImnoiseWarning) as caught:
         denoise(NOISY, noise=NoiseModel("unknown", 30, curve=curve, darkening=1), quality="fast")
     assert any("the brightness changed" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("doubt", [0.3, 0.05])
+def test_a_visible_change_is_reported_if_the_picture_may_have_been_clean(monkeypatch, doubt):
+    identify = _resolution.identify_noise
+    monkeypatch.setattr(
+        _resolution, "identify_noise", lambda *a: replace(identify(*a), evidence={"chance_of_none": doubt})
+    )
+    with warnings.catch_warnings(action="ignore"):
+        audit = denoise(NOISY, quality="fast", return_report=True)[1].audit
+    assert ["may be fine texture" in message for message in audit.warnings] == ([True] if doubt > 0.15 else [])

@@ -27,6 +27,7 @@ from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
 
 _IMPULSE_SHARE = 0.15  # the share of the progress bar that filling impulses takes
+_MOST_DOUBT = 0.15  # With a greater chance that the picture is clean, a visible change gets a warning.
 # Noise alone takes a few pixels a little past the ends of a dtype's range. More than this gets a warning.
 _MOST_SATURATED = 0.01  # as a share of the pixels
 _MOST_EXCESS = 0.25  # as a share of the range
@@ -166,8 +167,13 @@ class Treatment:
         plan, shown = frame.plan, replace(result, valid=frame.given.valid)
         may_move_mean = any(plan.impulses) or plan.model.kind == "rician"
         should_be_clean = not plan.is_given and not plan.model.mosaic
+        may_be_texture = not plan.is_given and plan.model.evidence.get("chance_of_none", 0) > _MOST_DOUBT
         return messages + plain_warnings(
-            frame.given, shown, may_move_mean=may_move_mean, should_be_clean=should_be_clean
+            frame.given,
+            shown,
+            may_move_mean=may_move_mean,
+            should_be_clean=should_be_clean,
+            may_be_texture=may_be_texture,
         )
 
     def _converted(self, given: Image, result: Image) -> Image:

@@ -11,6 +11,7 @@ from ..._noise.estimator import BY_RING, patch_grid, transformed
 _LEEWAY = 0.25  # A result may pass the input's range by this share of it, as a sharp edge that overshoots does.
 _PATCHES, _FEWEST_PATCHES = 200, 25
 _VISIBLE = 0.02  # Changes and noise under this share of the picture's range are not worth a warning.
+_VISIBLE_TEXTURE = 0.007  # The loss of texture shows from this share of it, which is two levels of 255.
 _MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
 _NOISY_PATCHES = 0.25  # Noise in this share of the patches is plainly there.
@@ -34,8 +35,10 @@ def keep_near_range(image: Image, result: Image) -> list[str]:
     return warnings
 
 
-def plain_warnings(image: Image, result: Image, *, may_move_mean: bool, should_be_clean: bool) -> list[str]:
-    """Return a warning if light was lost or gained, and one if the result is still plainly noisy."""
+def plain_warnings(
+    image: Image, result: Image, *, may_move_mean: bool, should_be_clean: bool, may_be_texture: bool
+) -> list[str]:
+    """Warn if light was lost or gained, if the result is still plainly noisy, or if doubtful noise was removed."""
     grids = [patch_grid(pixels, _PATCHES) for pixels in (image, result)]
     if grids[0].pixels.shape != grids[1].pixels.shape or grids[0].pixels.shape[1] < _FEWEST_PATCHES:
         return []
@@ -49,6 +52,8 @@ def plain_warnings(image: Image, result: Image, *, may_move_mean: bool, should_b
         shift, size = float(removed.mean()), float(np.sqrt(np.mean(removed**2)))
         if not may_move_mean and abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span):
             warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
+        if may_be_texture and size > _VISIBLE_TEXTURE * span:
+            warnings["texture"] = "what was removed may be fine texture and not noise; look at the result"
         if should_be_clean and (remedy := _remedy_if_noisy(new, span)):
             warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
     return list(warnings.values())
