@@ -161,6 +161,41 @@ class Stripes(Restoration):
         return imnoise.restoration.remove_stripes(self.image, axis=variant, workers=workers)
 
 
+class BlindStripes(Stripes):
+    params = grid("best", "fast")
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, quality=variant, stripes=True, workers=workers)
+
+
+class NoiseByPlaceAndColour(Restoration):
+    params = grid("clean top", "shared", "one channel", "blotches")
+
+    def setup(self, variant: str, side: int, workers: int) -> None:
+        self.clean = np.uint8(scene(side)[..., None] * [1, 0.8, 0.6])
+        grain = np.random.default_rng(0).normal(0, 20, self.clean.shape)
+        noise = {
+            "clean top": grain * (np.arange(side) > side // 3)[:, None, None],
+            "shared": grain[..., :1],
+            "one channel": grain * [1, 0, 0],
+            "blotches": grain[::4, ::4].repeat(4, 0).repeat(4, 1) * [0.5, 0, 0.5],
+        }
+        self.image = np.float32(self.clean + noise[variant])
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, color_strength=2 if variant == "blotches" else None, workers=workers)
+
+
+class Complex(Benchmark):
+    params = grid("best", "fast")
+
+    def degrade(self, clean: np.ndarray) -> np.ndarray:
+        return np.complex64(clean * 1j**0.5 + np.random.default_rng(0).normal(0, SIGMA, (*clean.shape, 2)) @ [1, 1j])
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.denoise(self.image, quality=variant, workers=workers)
+
+
 class Instruments(Restoration):
     params = grid("mosaic", "magnitude", "speckle")
 

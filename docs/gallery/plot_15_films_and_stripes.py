@@ -37,10 +37,16 @@ show(film[5], {name: result[5] for name, result in results.items()})
 # %%
 # Stripes
 # -------
-# A denoiser takes stripes for lines of the scene. Remove them first.
+# A denoiser takes stripes for lines of the scene. ``stripes=True`` removes them first.
 
 striped = imnoise.add_noise(scene, sigma=6, rng=0) + np.random.default_rng(0).normal(0, 10, 160)
 level = imnoise.restoration.remove_stripes(striped)
 show(
-    scene, {"striped": striped, "denoised": imnoise.denoise(striped), "levelled": level, "both": imnoise.denoise(level)}
+    scene,
+    {
+        "striped": striped,
+        "denoised": imnoise.denoise(striped),
+        "levelled": level,
+        "both": imnoise.denoise(striped, stripes=True),
+    },
 )
