@@ -73,5 +73,5 @@ def without_impulses(image: Image, workers: int) -> Image:
     by_channel = measure_channel_impulses(image, has_clean_alpha(image, workers))
     result = fill_impulses(image, by_channel, workers)
     if not any(impulses.two_levels for impulses in by_channel):
-        fill_dust(result, len(by_channel), workers)
+        fill_dust(result, by_channel, workers)
     return result

@@ -7,12 +7,12 @@ of their own. The idea is that of Weissman et al., "Universal discrete denoising
 
 import numpy as np
 
-from ..._core import Array, tile_slices, window_sums, with_margins
+from ..._core import Array, even_tile_shape, tile_slices, window_sums, with_margins
 from .measure import Impulses
 
 _RADIUS = 3  # The surroundings reach this far.
 _RING = (2 * _RADIUS + 1) ** 2 - 9  # So many of them lie beyond the eight neighbours.
-_TILE_SIDE = 512
+_TILE_SIDE = 256  # Surroundings are counted within tiles of this side, for a picture changes from place to place.
 _CROWDING = 1.5, 3, 6  # Surroundings differ by how many standard deviations their ring holds more than chance gives.
 _CLOSENESS = 0.04, 0.15, 0.4  # They also differ by how near their other pixels lie, as a share of the scene's range.
 _PRIOR_PIXELS = 6  # Rare surroundings are drawn towards more common ones, as if by so many more pixels.
@@ -23,18 +23,17 @@ def impulse_chances(volume: Array, impulses: Impulses) -> Array:
     """Return the chance that each pixel of a (z, y, x) channel was changed by salt or pepper."""
     chances = np.zeros(volume.shape, np.float32)
     kinds = (impulses.black, impulses.pepper), (impulses.white, impulses.salt)
-    if not impulses.pepper + impulses.salt:
+    if not (amount := impulses.pepper + impulses.salt):
         return chances
-    for tile in tile_slices(volume.shape, (max(_TILE_SIDE**2 // volume[0].size, 1), _TILE_SIDE, _TILE_SIDE)):
+    largest = max(_TILE_SIDE**2 // volume[0].size, 1), _TILE_SIDE, _TILE_SIDE
+    for tile in tile_slices(volume.shape, even_tile_shape(volume.shape, largest)):
         outer, inner = with_margins(tile, (0, _RADIUS, _RADIUS))
         padded = np.pad(volume[outer], [(0, 0), (_RADIUS, _RADIUS), (_RADIUS, _RADIUS)], "reflect")
         hits = [padded == np.float64(level) for level, _ in kinds]
         for hit, (level, share) in zip(hits, kinds, strict=True):
             if share:
                 distances = np.abs(padded - np.float64(level)) / (impulses.span or impulses.white - impulses.black)
-                chances[tile] += _chances(hit, hits[0] | hits[1], distances, share, impulses.pepper + impulses.salt)[
-                    inner
-                ]
+                chances[tile] += _chances(hit, hits[0] | hits[1], distances, share, amount)[inner]
     return chances
 
 
