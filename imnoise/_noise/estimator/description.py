@@ -22,6 +22,7 @@ _LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already 
 _FEWEST_ELECTRONS = 0.2  # Less read noise is the curve's own floor, and would pass for clipping at 0.
 # These are in log deviation. Speckle's formula may lie further off, for only the logarithm suits its long tails.
 _WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.4
+_LEAST_COLOURING = 0.15  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
@@ -61,6 +62,7 @@ def describe(
     deciding = series or list(noisy.values())
     fields = [estimate.field for estimate in deciding]
     flags = dict(zip(FLAGS, np.mean([field.flags for field in fields], axis=0) > 0, strict=True))
+    flags["correlated"] = _is_correlated(fields)
     formulas = {
         c: fit_formulas(estimate.levels, estimate.deviations, estimate.weights) for c, estimate in noisy.items()
     }
@@ -163,18 +165,33 @@ def _mean_map(fields: Sequence[Field]) -> Array | None:
     return np.sqrt(np.mean(np.square(maps), axis=0)) if 2 * len(maps) > len(fields) else None
 
 
+def _is_correlated(fields: Sequence[Field]) -> bool:
+    """Return whether the estimator thinks so, and its spectrum departs from white by enough to matter."""
+    spectra = np.mean([field.spectrum for field in fields], axis=0)
+    verdict = np.mean([field.flags[FLAGS.index("correlated")] for field in fields])
+    return bool(verdict > 0 and np.log(spectra).std(axis=(1, 2)).max() > _LEAST_COLOURING)
+
+
+def _is_white_and_even(estimate: Estimate) -> bool:
+    misfit = fit_formulas(estimate.levels, estimate.deviations, estimate.weights)["additive"].misfit
+    return misfit < _WORST_MISFIT and estimate.field.map is None and not _is_correlated([estimate.field])
+
+
 def noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:
-    """Return each channel's variance, averaged over brightness, place and frequency with weights of its own power."""
+    """Return each channel's variance, averaged over brightness, place and frequency with weights of its own power.
+
+    It is 0 where the noise is white and even.
+    """
 
     def averaged(variances: Array, shares: Array | float = 1) -> float:
         return float(np.average(variances, weights=shares * (variances / variances.max()) ** emphasis))
 
     powers = np.zeros(len(estimates))
     for c, estimate in enumerate(estimates):
-        if estimate and estimate.chance_of_noise > _LEAST_CHANCE_OF_NOISE:
+        if estimate and estimate.chance_of_noise > _LEAST_CHANCE_OF_NOISE and not _is_white_and_even(estimate):
             powers[c] = averaged(estimate.deviations**2, estimate.weights)
             if estimate.field.map is not None:
                 powers[c] *= averaged(estimate.field.map**2)
-            if estimate.field.flags[FLAGS.index("correlated")] > 0:
+            if _is_correlated([estimate.field]):
                 powers[c] *= averaged(estimate.field.spectrum[0])
     return powers

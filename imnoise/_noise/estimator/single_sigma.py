@@ -7,7 +7,7 @@ from ..measure import mask_padding, white_sigma
 from .description import noise_powers
 from .noise_sample import NoiseSample
 
-_LEAST_EXCESS = 1.1  # Within this factor the noise is white and even, and the flattest blocks measure it more exactly.
+_LEAST_EXCESS = 1.1  # Within this factor, the flattest blocks measure the noise more exactly.
 
 
 def resolve_sigma(image: Image, workers: int, *, compares_pixels: bool = False) -> Array:
