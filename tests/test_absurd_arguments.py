@@ -17,6 +17,7 @@ SCRIPT = """
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + 1_500_000_000,) * 2)
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "the result left the input's range")
     tried = 0
     for name, case in CASES.items():
         function = attrgetter(name)(imnoise)

@@ -51,11 +51,11 @@ def test_the_covariance_tells_shared_grain_from_each_channels_own():
 
 def test_clean_channels_help_a_noisy_one():
     noisy = CLEAN + GRAIN * [1, 0.1, 0.1]
-    together, alone = imnoise.denoise(noisy, (18, 1.8, 1.8))[..., 0], imnoise.denoise(noisy[..., 0], 18)
+    together, alone = imnoise.denoise(noisy)[..., 0], imnoise.denoise(noisy[..., 0], 18)
     assert isnr(CLEAN[..., 0], alone, together) > 2
 
 
 def test_channels_in_different_units_are_denoised_as_well_as_equal_ones():
     units, noisy = np.array([1, 10, 100]), CLEAN + GRAIN
-    scaled = imnoise.denoise(noisy * units, tuple(18.0 * units)) / units
-    assert isnr(CLEAN, imnoise.denoise(noisy, 18), scaled) > -0.3
+    scaled = imnoise.denoise(noisy * units) / units
+    assert isnr(CLEAN, imnoise.denoise(noisy), scaled) > -0.3

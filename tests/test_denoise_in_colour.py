@@ -26,7 +26,7 @@ def test_color_strength_smooths_the_colours_and_not_the_brightness():
     assert isnr(*(image.mean(axis=2) for image in (CLEAN, plain, more))) > -1.5
 
 
-@pytest.mark.parametrize(("image", "method"), [(CLEAN[..., 0], "auto"), (CLEAN, "nl_means")])
+@pytest.mark.parametrize(("image", "method"), [(CLEAN[..., 0], "auto"), (CLEAN, "wavelet")])
 def test_color_strength_is_refused_where_it_would_do_nothing(image, method):
     with pytest.raises(ValueError, match=r"color_strength.* does not apply"):
         imnoise.denoise(image, method=method, color_strength=2)

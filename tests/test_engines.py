@@ -56,7 +56,8 @@ def test_your_own_gets_even_noise_of_one_sigma_with_channels_last():
         return image
 
     planes = np.moveaxis(with_noise(COLOUR, [8, 16, 24]), 2, 0)
-    result, report = denoise(planes, method=mine, channel_axis=0, return_report=True)
+    with pytest.warns(imnoise.ImnoiseWarning, match="still plainly there"):
+        result, report = denoise(planes, method=mine, channel_axis=0, return_report=True)
     assert (seen["shape"], seen["axis"]) == (COLOUR.shape, 2) and "your function mine" in str(report)
     assert_allclose(seen["ratios"], 1, atol=0.1)
     assert_allclose(result, planes)

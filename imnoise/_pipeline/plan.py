@@ -38,6 +38,11 @@ class ChannelGroup:
         covariance = self.noise.autocovariance
         return self.noise.sigmas * (1 if covariance is None else pixel_deviation(covariance))
 
+    @property
+    def has_measured_colours(self) -> bool:
+        """Whether these are three colours whose noise was measured. Given sigmas go to the engine as they are."""
+        return self.image.channels == 3 and self.noise.is_measured
+
     def typical_deviations(self) -> Array:
         """Return the mean deviation of each channel, in the image's units."""
         samples = (sample_values(volume, _SAMPLE).astype(np.float64) for volume in self.image.pixels)

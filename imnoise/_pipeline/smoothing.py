@@ -23,7 +23,8 @@ _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GB
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
     run = partial(run_at_two_scales, engine, workers=workers)
-    if part.image.channels == 3 and (typical := part.typical_deviations()).max() > _UNEVEN * typical.min():
+    typical = part.typical_deviations() if part.has_measured_colours else np.ones(1)
+    if typical.max() > _UNEVEN * typical.min():
         return run_on_uneven_colours(run, stable, part.noise, typical)
     if not part.mosaic:
         return run_on_colours(run, stable, part.noise, part.covariance)

@@ -151,7 +151,7 @@ class Treatment:
         if frame.rician_map is not None:
             result.planes[...] *= frame.rician_map
         audit = Audit.worst([audit for _, audit in results])
-        audit = replace(audit, warnings=(*audit.warnings, *self._plain_warnings(frame, result)))
+        audit = replace(audit, warnings=(*audit.warnings, *self._plain_warnings(frame, result, is_series)))
         if self.strength < 1:
             original = self._working(frame.given).planes
             result.planes[...] = original + self.strength * (result.planes - original)
@@ -159,21 +159,22 @@ class Treatment:
         change = mean_change(frame.given, result) if steps and self.is_reported else 0
         return Outcome(result, steps, replace(audit, mean_change=change))
 
-    def _plain_warnings(self, frame: _Frame, result: Image) -> list[str]:
+    def _plain_warnings(self, frame: _Frame, result: Image, is_series: bool) -> list[str]:
         """Audit the input and the result alone. This also keeps the result near the input's range, in place."""
         messages = keep_near_range(frame.given, result) if frame.parts else []
         if frame.given.origin is not None:  # A chunk is too small a part of the picture to judge.
             return messages
         plan, shown = frame.plan, replace(result, valid=frame.given.valid)
         may_move_mean = any(plan.impulses) or plan.model.kind == "rician"
-        should_be_clean = not plan.is_given and not plan.model.mosaic
-        may_be_texture = not plan.is_given and plan.model.evidence.get("chance_of_none", 0) > _MOST_DOUBT
+        # A mosaic looks noisy, and so may a texture that a whole series shares.
+        should_be_clean = not (plan.is_given or plan.model.mosaic or is_series)
+        doubt = 0 if plan.is_given or any(plan.impulses) else plan.model.evidence.get("chance_of_none", 0)
         return messages + plain_warnings(
             frame.given,
             shown,
             may_move_mean=may_move_mean,
             should_be_clean=should_be_clean,
-            may_be_texture=may_be_texture,
+            may_be_texture=doubt > _MOST_DOUBT,
         )
 
     def _converted(self, given: Image, result: Image) -> Image:

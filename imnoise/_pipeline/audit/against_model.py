@@ -77,7 +77,7 @@ def audit_and_unstabilize(
 def _calm_and_busy(part: ChannelGroup, cells: Cells, sigma_map: Array | None) -> tuple[Array, Array]:
     """Return each channel's median energy removed in the third of the cells with least detail, and with most."""
     counts = cells.energy > _NO_NOISE
-    if part.image.channels == 3:  # A far quieter colour is left partly as it was, on purpose.
+    if part.has_measured_colours:  # A far quieter colour is left partly as it was, on purpose.
         typical = part.typical_deviations()
         counts[MOST_UNEVEN * typical < typical.max()] = False
     if sigma_map is not None:

@@ -9,18 +9,20 @@ from ..._core import Array, Image, min_max
 from ..._noise.estimator import BY_RING, patch_grid, transformed
 
 _LEEWAY = 0.25  # A result may pass the input's range by this share of it, as a sharp edge that overshoots does.
+_FEW_PIXELS = 1e-4  # So small a share may be bright targets, and is put back without a warning.
 _PATCHES, _FEWEST_PATCHES = 200, 25
 _VISIBLE = 0.02  # Changes and noise under this share of the picture's range are not worth a warning.
 _VISIBLE_TEXTURE = 0.007  # The loss of texture shows from this share of it, which is two levels of 255.
 _MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
+_EVEN = 0.25  # In that band, noise's median power is 0.45 of its mean. A pattern has a few peaks, and far less.
 _NOISY_PATCHES = 0.25  # Noise in this share of the patches is plainly there.
 _LONE_PIXELS = 0.004  # So is this share of pixels that stand a quarter of the range beyond all their neighbours.
 _FEW_VALUES = 8  # A picture with no more distinct values is a dither or a drawing, whose dots are no noise.
 
 
 def keep_near_range(image: Image, result: Image) -> list[str]:
-    """Put back the input wherever the result lies far outside its channel's range, and return a warning if it did."""
+    """Put back the input wherever the result lies far outside its channel's range, and warn if much of it did."""
     warnings = []
     for before, after in zip(image.pixels, result.pixels, strict=True):
         (low, high), (least, greatest) = min_max(before), min_max(after)
@@ -29,9 +31,8 @@ def keep_near_range(image: Image, result: Image) -> list[str]:
             continue
         far = ~((after >= np.float64(low - margin)) & (after <= np.float64(high + margin)))
         np.copyto(after, before, casting="unsafe", where=far)
-        warnings = [
-            f"the result left the input's range at {np.count_nonzero(far)} pixels, which were put back; check noise"
-        ]
+        if (count := np.count_nonzero(far)) > _FEW_PIXELS * far.size:
+            warnings = [f"the result left the input's range at {count} pixels, which were put back; check noise"]
     return warnings
 
 
@@ -68,6 +69,8 @@ def _remedy_if_noisy(patches: Array, span: float) -> str | None:
     beyond = np.maximum(centres - np.maximum.reduce(shifted), np.minimum.reduce(shifted) - centres)
     if np.mean(beyond > 0.25) > _LONE_PIXELS:
         return "if its lone pixels are no part of the scene, pass noise='random_impulse' or 'salt_and_pepper'"
-    power = np.square(transformed(relative)) @ BY_RING
+    squares = np.square(transformed(relative))
+    power = squares @ BY_RING
     is_noisy = (power[:, -1] > _VISIBLE**2) & (power[:, -1] > _WHITE * power[:, 1:3].mean(axis=1))
+    is_noisy &= np.median(squares[:, BY_RING[:, -1] > 0], axis=1) > _EVEN * power[:, -1]
     return "if it is no part of the scene, give its sigma" if is_noisy.mean() > _NOISY_PATCHES else None
