@@ -66,12 +66,12 @@ def remove_impulses(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers)
-    return source.filter(partial(without_impulses, workers=source.workers))
+    return source.filter(partial(without_impulses, workers=source.workers, dust=True))
 
 
-def without_impulses(image: Image, workers: int) -> Image:
+def without_impulses(image: Image, workers: int, *, dust: bool = False) -> Image:
     by_channel = measure_channel_impulses(image, has_clean_alpha(image, workers))
     result = fill_impulses(image, by_channel, workers)
-    if not any(impulses.two_levels for impulses in by_channel):
+    if dust and not any(impulses.two_levels for impulses in by_channel):
         fill_dust(result, by_channel, workers)
     return result
