@@ -21,8 +21,18 @@ _KINDS = np.array([_KIND_OF_SPECKLE.get(law, law) for law in LAWS])
 _LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already so low that nothing is lost by stopping.
 _FEWEST_ELECTRONS = 0.2  # Less read noise is the curve's own floor, and would pass for clipping at 0.
 # These are in log deviation. Speckle's formula may lie further off, for only the logarithm suits its long tails.
-_WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.4
+_WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.3
+_MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having none.
+# Noise that is still white has seldom been processed. So this share of its chance of following no law goes to each of
+# the two plainest laws.
+_BACK_TO_PLAIN_LAWS = 0.25
+_EXACT_FIT = 0.02  # No curve is measured better than this, so it is added to each misfit.
+_SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
 _LEAST_COLOURING = 0.15  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
+_LEAST_CHANCE_OF_DECIBELS = 0.5
+# Real coarse noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
+# measured spectrum to allow for them. So it is raised by this factor, as the chance of noise rises between these two.
+_SPECTRUM_MARGIN, _SURE_OF_NOISE = 1.5, (0.8, 1)
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
@@ -35,6 +45,8 @@ def probabilities(logits: Sequence[Array]) -> Array:
 
 def likeliest_law(estimates: Sequence[Estimate], kind: str) -> str:
     chances = probabilities([estimate.field.laws for estimate in estimates])
+    if kind == "additive":  # Decibels must be likelier than all the rest, for a camera's noise may be skewed too.
+        return "log_gamma" if chances[LAWS.index("log_gamma")] > _LEAST_CHANCE_OF_DECIBELS else kind
     return LAWS[int(np.argmax(np.where(kind == _KINDS, chances, -1)))]
 
 
@@ -78,11 +90,12 @@ def describe(
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
+    margin = np.interp(chance_of_noise, _SURE_OF_NOISE, (1, _SPECTRUM_MARGIN)) if follows_curve else 1
     return model_for(
         image,
         kind=kind,
         distribution=law if law in _KIND_OF_SPECKLE else "gaussian" if kind == "multiplicative" else None,
-        spectrum=_mean_spectrum(fields, are_colours) if flags["correlated"] else None,
+        spectrum=margin * _mean_spectrum(fields, are_colours) if flags["correlated"] else None,
         covariance=np.mean([field.covariance for field in fields], axis=0) if is_shared else None,
         map=_mean_map(fields),
         mix_channels=bool(are_colours or len(distinct) == 1),
@@ -116,12 +129,15 @@ def _choose_kind(
     """Return the kind with the least expected loss, the confidence in it, and the evidence."""
     by_law = probabilities([estimate.field.laws for estimate in deciding])
     chances = {str(kind): min(float(by_law[kind == _KINDS].sum()), 1) for kind in dict.fromkeys(_KINDS)}
+    misfits = {name: float(np.mean([by_kind[name].misfit for by_kind in formulas])) for name in formulas[0]}
+    unweighed, chances = chances, _weighed_by_fit(chances, misfits, is_correlated)
     evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
-    confidence = chances[kind]
+    # The estimator has seen the curve too, so the weighed chance counts the fit twice.
+    confidence = (chances[kind] + unweighed[kind]) / 2
     if kind in formulas[0]:
-        evidence["fit_error"] = float(np.mean([by_kind[kind].misfit for by_kind in formulas]))
+        evidence["fit_error"] = misfits[kind]
     if not given and kind != "rician":
         is_speckle = likeliest_law(deciding, kind) in _KIND_OF_SPECKLE
         if evidence.get("fit_error", math.inf) > (_WORST_MISFIT_OF_SPECKLE if is_speckle else _WORST_MISFIT):
@@ -131,6 +147,18 @@ def _choose_kind(
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
     return kind, confidence, evidence
+
+
+def _weighed_by_fit(chances: dict[str, float], misfits: dict[str, float], is_correlated: bool) -> dict[str, float]:
+    """Raise the chance of each kind whose formula lies close to the curve, and lower that of the others."""
+    misfits = misfits | {"rician": misfits["additive"], "unknown": _MISFIT_OF_NO_LAW}
+    moved = 0 if is_correlated else _BACK_TO_PLAIN_LAWS * chances["unknown"]
+    moves = {"additive": moved, "poisson": moved, "unknown": -2 * moved}
+    odds = {
+        kind: (chance + moves.get(kind, 0)) * (misfits[kind] + _EXACT_FIT) ** -_SAY_OF_FIT
+        for kind, chance in chances.items()
+    }
+    return {kind: value / sum(odds.values()) for kind, value in odds.items()}
 
 
 def _parameters(

@@ -30,7 +30,6 @@ class Field:
     spectrum: Array  # (opponent component, 8, 8): each with a mean of 1
     covariance: Array  # (3, 3): between the channels, with a mean variance of 1
     laws: Array  # the logits of LAWS
-    impulses: Array  # the logits of IMPULSES
     flags: Array  # the logits of FLAGS
 
 
@@ -42,6 +41,7 @@ class Estimate:
     deviations: Array
     weights: Array  # the share of the picture at each level
     chance_of_noise: float
+    impulses: Array  # the logits of IMPULSES
     field: Field
 
 
@@ -107,9 +107,7 @@ def _estimates(
     deviations = described.references[:channels, None] * np.exp(curves) * usual * np.sqrt(by_component.mean())
 
     covariance = _covariance(by_component, answer.correlations)
-    field = Field(
-        by_place, variances / by_component[:, None, None], covariance, answer.laws, answer.impulses, answer.flags
-    )
+    field = Field(by_place, variances / by_component[:, None, None], covariance, answer.laws, answer.flags)
     estimates: list[Estimate | None] = []
     for c in range(channels):
         # Knots fall together where the patches are alike.
@@ -117,7 +115,7 @@ def _estimates(
         mass = relevance @ shares[c] / relevance.sum() + 1e-6
         weights = np.bincount(knot, mass)
         merged = np.exp(np.bincount(knot, mass * np.log(deviations[c])) / weights)
-        estimates.append(Estimate(levels, merged, weights, float(chances[c]), field))
+        estimates.append(Estimate(levels, merged, weights, float(chances[c]), answer.impulses, field))
     return estimates
 
 

@@ -8,10 +8,12 @@ from ..._core import Array
 
 _SHARES = np.geomspace(0.003, 30, 60)  # the constants to try, relative to the rest of the variance at a middle level
 _DARK_MARGIN = 3  # A level may lie so many deviations below the offset.
-# These three are in log deviation.
-_TERM_PENALTY = 0.02  # A constant or an offset must lower the misfit by this much to be kept.
-_SLOPE_PENALTY = 0.04  # A slope must lower it by this much.
-_WORST_MISFIT = 0.13  # A sigma that is this far off costs about a tenth of a decibel.
+_ROUNDS = 3  # of reweighting
+# The rest are in log deviation.
+_CAUCHY_WIDTH = 0.15  # A level that lies further off holds only texture, or is clipped, and has little say.
+_TERM_PENALTY = 0.012  # A constant or an offset must lower the misfit by this much to be kept.
+_SLOPE_PENALTY = 0.03  # A slope must lower it by this much.
+_WORST_MISFIT = 0.11  # A sigma that is this far off costs about a tenth of a decibel.
 
 
 class Formula(NamedTuple):
@@ -23,7 +25,7 @@ class Formula(NamedTuple):
     constant: float
     slope: float
     offset: float
-    misfit: float  # the root mean square error in log deviation
+    misfit: float  # the root mean square error in log deviation, in which large errors count for less
 
 
 def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, Formula]:
@@ -35,7 +37,10 @@ def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, 
         shapes = constants[:, None] + np.maximum(levels - offsets[:, None], 1e-4 * middle) ** power
         errors = logs - np.log(shapes) / 2
         scales = errors @ weights
-        misfits = np.sqrt((errors - scales[:, None]) ** 2 @ weights)
+        for _ in range(_ROUNDS):
+            trust = weights / (1 + ((errors - scales[:, None]) / _CAUCHY_WIDTH) ** 2)
+            scales = (trust * errors).sum(axis=1) / trust.sum(axis=1)
+        misfits = _CAUCHY_WIDTH * np.sqrt(np.log1p(((errors - scales[:, None]) / _CAUCHY_WIDTH) ** 2) @ weights)
         # Light cannot lie further below the offset than noise takes it.
         misfits += np.where((offsets > np.min(levels + _DARK_MARGIN * deviations)) & (power > 0), 1, 0)
         penalties = np.where((constants > 0) | (offsets != 0), _TERM_PENALTY, 0)

@@ -17,7 +17,10 @@ from .noise_sample import NoiseSample
 _LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
 # These are the estimator's chances of impulses. Missing them costs twenty decibels, and their count has safeguards of
 # its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
-_WORTH_COUNTING, _LIKELY = 0.05, 0.8
+_WORTH_COUNTING, _LIKELY = 0.01, 0.8
+# Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
+# harm the other pixels more.
+_ERROR_OF_FILLING = 0.03
 
 
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
@@ -30,7 +33,7 @@ def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
             sample.count_lone_pixels()
         amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
         amounts[amounts <= _LEAST_AMOUNT] = 0
-    estimates = sample.estimates_beneath if amounts.any() else sample.estimates
+    estimates = _beyond_errors_of_filling(sample) if amounts.any() else sample.estimates
     model = _with_darkening(
         describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind), sample, amounts.any()
     )
@@ -60,6 +63,18 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
     return models
 
 
+def _beyond_errors_of_filling(sample: NoiseSample) -> list[Estimate | None]:
+    """Return the estimates beneath the impulses, with no chance of noise if the filling explains them."""
+    estimates = sample.estimates_beneath
+    found = sum(
+        float(estimate.weights @ estimate.deviations / estimate.weights.sum()) for estimate in estimates if estimate
+    )
+    pairs = zip(estimates, sample.impulses, strict=False)
+    if found > sum(_ERROR_OF_FILLING * hit.span * hit.amount**0.5 for estimate, hit in pairs if estimate):
+        return estimates
+    return [estimate and replace(estimate, chance_of_noise=0) for estimate in estimates]
+
+
 def _with_darkening(model: NoiseModel, sample: NoiseSample, has_impulses: bool | np.bool_) -> NoiseModel:
     """Measure it where the noise may have gone through a colour camera's tone curve."""
     if sample.colours(False) != 3 or not model.mix_channels or not follows_measured_curve(model) or model.distribution:
@@ -68,9 +83,7 @@ def _with_darkening(model: NoiseModel, sample: NoiseSample, has_impulses: bool |
 
 
 def _chance_of_impulses(estimates: Sequence[Estimate | None]) -> float:
-    chances = [
-        1 - probabilities([estimate.field.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate
-    ]
+    chances = [1 - probabilities([estimate.impulses])[IMPULSES.index("none")] for estimate in estimates if estimate]
     return float(max(chances, default=1))  # A few impulses may be all that is not flat.
 
 

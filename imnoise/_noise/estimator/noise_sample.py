@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core import Array, Image
-from ..impulses import Impulses, fill_impulses, measure_channel_impulses
+from ..impulses import Impulses, fill_impulses, measure_channel_impulses, original_lines, shrunk
 from ..measure import (
     MIN_SERIES_LENGTH,
     has_clean_alpha,
@@ -66,6 +66,10 @@ class NoiseSample:
         if not chosen or not is_large_enough(image):
             return [None] * image.channels
         estimates = estimate_noise(image.select(chosen), filled_shares[chosen], has_places)
+        if image.valid is None and (lines := original_lines(image.pixels[chosen[0]])):
+            original = Image.of_planes(np.array([shrunk(image.pixels[c], lines) for c in chosen]))
+            if is_large_enough(original):
+                estimates = list(map(_with_verdicts_of, estimates, estimate_noise(original, filled_shares[chosen])))
         return [estimates[sources[c]] if c in sources else None for c in range(image.channels)]
 
     def beneath(self, has_impulses: bool) -> Image:
@@ -77,6 +81,13 @@ class NoiseSample:
         if has_impulses:
             return len(self.impulses)
         return self.image.channels - 1 if self.clean_alpha else self.image.channels
+
+
+def _with_verdicts_of(enlarged: Estimate | None, original: Estimate | None) -> Estimate | None:
+    """Take the chances of noise and of impulses from the picture as it was before its pixels were repeated."""
+    if enlarged is None or original is None:
+        return enlarged
+    return replace(enlarged, chance_of_noise=original.chance_of_noise, impulses=original.impulses)
 
 
 def _as_slices(planes: Image) -> Image:

@@ -31,7 +31,7 @@ def invert_stabilization(stable: Image, stabilizers: Sequence[Stabilizer | None]
     for original, source, target, stabilizer in zip(
         image.pixels, stable.pixels, result.pixels, stabilizers, strict=True
     ):
-        _map_back(stabilizer and stabilizer.inverse, stabilizer, source, target, image, workers)
+        _map_back(stabilizer.inverse if stabilizer else None, stabilizer, source, target, image, workers)
         if stabilizer and np.isfinite(stabilizer.limits).any():
             _keep_beyond_limits(original, target, stabilizer.limits)
     return result
@@ -42,7 +42,7 @@ def to_noisy_mean(
 ) -> None:
     """Fill ``target`` with the mean of the noisy pixels that ``image``, once denoised to ``stable``, would give."""
     for source, volume, stabilizer in zip(stable.pixels, target.pixels, stabilizers, strict=True):
-        _map_back(stabilizer and stabilizer.noisy_mean, stabilizer, source, volume, image, workers)
+        _map_back(stabilizer.noisy_mean if stabilizer else None, stabilizer, source, volume, image, workers)
 
 
 def _map_back(
@@ -61,7 +61,7 @@ def _map_back(
     for band in tile_slices(source.shape, (1, max(_VALUES_PER_BAND // source.shape[2], 1), source.shape[2])):
         unbiased, plain = np.empty((2, *source[band].shape), source.dtype)
         _apply_curve(curve, source[band], unbiased, workers)
-        _apply_curve(stabilizer.forward[::-1], source[band], plain, workers)  # type: ignore[arg-type]
+        _apply_curve(stabilizer.forward[::-1], source[band], plain, workers)
         np.clip(plain, *stabilizer.limits, out=plain)
         target[band] = cast(plain + np.minimum(factors[band], 1) ** 2 * (unbiased - plain), target.dtype)
 
