@@ -219,3 +219,10 @@ def test_dust_of_a_few_pixels_goes_and_a_thin_line_stays(value):
     )
     result = remove_impulses(dusty)
     assert metrics.isnr(scan, dusty, result) > 8 and (result[100, 22:198] == value).all()
+
+
+def test_a_halftone_whose_lone_dots_gather_in_places_is_left_alone():
+    shade = np.clip(np.linspace(-0.1, 0.08, 256), 0, 1) * np.ones((256, 1))
+    shade[:64] = 1
+    picture = 255 * (np.random.default_rng(0).random(shade.shape) < shade).astype(np.uint8)
+    assert_array_equal(imnoise.denoise(picture), picture)

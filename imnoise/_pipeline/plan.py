@@ -11,13 +11,15 @@ from .._core import Array, Image
 from .._noise.impulses import Impulses
 from .._noise.measure import MIN_SERIES_LENGTH, sample_values
 from .._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, opponent_covariance
-from .._noise.spectrum import pixel_deviation
+from .._noise.spectrum import opponent_matrix, pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
 from ..restoration.engine import Engine, GaussianNoise
 
 FAINT_STEPS = 2.5  # Noise whose deviation is so few integer steps may hide a scene that lies between the steps.
 # This raises sigma for speckle in decibels, whose long dark tail an engine would take for detail.
 _DECIBEL_MARGIN = 1.3
+_UNEVEN = 2.5  # A camera's white balance makes one channel up to about twice as noisy as another.
+_SHARED = 0.25  # Noise that correlates more with that of both other channels is not a channel's own.
 _SAMPLE = 1 << 10  # values, for a channel's typical deviation
 
 
@@ -38,15 +40,20 @@ class ChannelGroup:
         covariance = self.noise.autocovariance
         return self.noise.sigmas * (1 if covariance is None else pixel_deviation(covariance))
 
-    @property
-    def has_measured_colours(self) -> bool:
-        """Whether these are three colours whose noise was measured. Given sigmas go to the engine as they are."""
-        return self.image.channels == 3 and self.noise.is_measured
+    def uneven_deviations(self) -> Array | None:
+        """Return each colour's mean deviation in the image's units, if one has far more noise of its own than another.
 
-    def typical_deviations(self) -> Array:
-        """Return the mean deviation of each channel, in the image's units."""
+        Noise that the user gave goes to the engine as it is, so it gives None.
+        """
+        if self.image.channels != 3 or not self.noise.is_measured:
+            return None
         samples = (sample_values(volume, _SAMPLE).astype(np.float64) for volume in self.image.pixels)
-        return np.array([np.mean(law.deviation(values)) for law, values in zip(self.laws, samples, strict=True)])
+        typical = np.array([np.mean(law.deviation(values)) for law, values in zip(self.laws, samples, strict=True)])
+        if self.covariance is not None:
+            with_noisiest = opponent_matrix(3).T @ self.covariance @ opponent_matrix(3)[:, typical.argmax()]
+            if np.abs(with_noisiest).min() > _SHARED:
+                return None
+        return typical if typical.max() > _UNEVEN * typical.min() else None
 
     def scaled(self, factor: float | Array) -> Self:
         return replace(self, noise=self.noise._replace(sigmas=self.noise.sigmas * factor))

@@ -16,15 +16,13 @@ from .plan import ChannelGroup
 from .scales import run_at_two_scales
 
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma of 0 would copy its input
-_UNEVEN = 2.5  # A camera's white balance makes one channel up to about twice as noisy as another.
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
     run = partial(run_at_two_scales, engine, workers=workers)
-    typical = part.typical_deviations() if part.has_measured_colours else np.ones(1)
-    if typical.max() > _UNEVEN * typical.min():
+    if (typical := part.uneven_deviations()) is not None:
         return run_on_uneven_colours(run, stable, part.noise, typical)
     if not part.mosaic:
         return run_on_colours(run, stable, part.noise, part.covariance)

@@ -28,7 +28,7 @@ _MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having
 _BACK_TO_PLAIN_LAWS = 0.25
 _EXACT_FIT = 0.02  # No curve is measured better than this, so it is added to each misfit.
 _SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
-_LEAST_COLOURING = 0.15  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
+_LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 _LEAST_CHANCE_OF_DECIBELS = 0.5
 # Real coarse noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
 # measured spectrum to allow for them. So it is raised by this factor, as the chance of noise rises between these two.
@@ -135,7 +135,7 @@ def _choose_kind(
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
-    confidence = (chances[kind] + unweighed[kind]) / 2
+    confidence = (chances[kind] + 2 * unweighed[kind]) / 3
     if kind in formulas[0]:
         evidence["fit_error"] = misfits[kind]
     if not given and kind != "rician":

@@ -17,10 +17,11 @@ from .noise_sample import NoiseSample
 _LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
 # These are the estimator's chances of impulses. Missing them costs twenty decibels, and their count has safeguards of
 # its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
-_WORTH_COUNTING, _LIKELY = 0.01, 0.8
+_WORTH_COUNTING, _LIKELY = 0.001, 0.8
 # Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
 # harm the other pixels more.
-_ERROR_OF_FILLING = 0.03
+_ERROR_OF_FILLING = 0.045
+_MOST_ERROR_OF_FILLING = 0.02  # over all pixels; beyond it, smoothing gains more than it loses
 
 
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
@@ -28,7 +29,7 @@ def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
     amounts = np.zeros(sample.image.channels)
     if kind in IMPULSE_KINDS:
         amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
-    elif kind is None and (chance := _chance_of_impulses(sample.estimates)) > _WORTH_COUNTING:
+    elif kind is None and ((chance := _chance_of_impulses(sample.estimates)) > _WORTH_COUNTING or _is_clean(sample)):
         if chance > _LIKELY and any(sample.estimates):
             sample.count_lone_pixels()
         amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
@@ -63,6 +64,11 @@ def identify_series(frames: list[Image], kind: str | None, workers: int) -> list
     return models
 
 
+def _is_clean(sample: NoiseSample) -> bool:
+    """Return whether no noise was found, in which case counting impulses delays nothing."""
+    return all(estimate.chance_of_noise < 0.5 for estimate in sample.estimates if estimate)
+
+
 def _beyond_errors_of_filling(sample: NoiseSample) -> list[Estimate | None]:
     """Return the estimates beneath the impulses, with no chance of noise if the filling explains them."""
     estimates = sample.estimates_beneath
@@ -70,7 +76,11 @@ def _beyond_errors_of_filling(sample: NoiseSample) -> list[Estimate | None]:
         float(estimate.weights @ estimate.deviations / estimate.weights.sum()) for estimate in estimates if estimate
     )
     pairs = zip(estimates, sample.impulses, strict=False)
-    if found > sum(_ERROR_OF_FILLING * hit.span * hit.amount**0.5 for estimate, hit in pairs if estimate):
+    if found > sum(
+        min(_ERROR_OF_FILLING * hit.amount**0.5, _MOST_ERROR_OF_FILLING) * hit.span
+        for estimate, hit in pairs
+        if estimate
+    ):
         return estimates
     return [estimate and replace(estimate, chance_of_noise=0) for estimate in estimates]
 

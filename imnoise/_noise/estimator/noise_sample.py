@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..._core import Array, Image
-from ..impulses import Impulses, fill_impulses, measure_channel_impulses, original_lines, shrunk
+from ..impulses import Impulses, fill_impulses, measure_channel_impulses
 from ..measure import (
     MIN_SERIES_LENGTH,
     has_clean_alpha,
     noisy_channels,
+    original_lines,
     representative_sample,
+    shrunk,
     split_mosaic,
 )
 from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough

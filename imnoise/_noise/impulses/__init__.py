@@ -1,7 +1,6 @@
 """Find and fill impulses: pixels whose value was replaced by black, white or a random one."""
 
 from .dust import fill_dust
-from .enlargement import original_lines, shrunk
 from .fill import fill_impulses
 from .measure import Impulses, measure_channel_impulses, measure_impulses
 
@@ -11,6 +10,4 @@ __all__ = [
     "fill_impulses",
     "measure_channel_impulses",
     "measure_impulses",
-    "original_lines",
-    "shrunk",
 ]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._core import Array, Image, even_tile_shape, min_max
 from ..._kernels import impulse_filter
+from ..measure import enlarged, original_lines, shrunk
 from .chance import impulse_chances
-from .enlargement import enlarged, original_lines, shrunk
 from .measure import Impulses
 
 _MOST_SPOILED = 0.95  # A larger share would take endless sweeps.

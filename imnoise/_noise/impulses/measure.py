@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 
 from ..._core import Array, Image, min_max
-from ..measure import valid_part
-from .enlargement import original_lines, shrunk
+from ..measure import original_lines, shrunk, valid_part
 from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 from .random_valued import measure_random_impulses
-from .salt_and_pepper import measure_salt_and_pepper, only_looks_spotted, shows_a_scene
+from .salt_and_pepper import dots_are_clustered, measure_salt_and_pepper, only_looks_spotted, shows_a_scene
 
 _SAMPLES = 1 << 14
 
@@ -65,7 +64,8 @@ def measure_impulses(volume: Array, samples: int = _SAMPLES) -> Impulses:
     centres, around = sample = Neighbourhoods.of(small if min(small.shape[1:]) >= 3 else volume, samples)
     ordered = np.sort(centres)
     black, white, pepper, salt, ordinary, lone = extreme = measure_salt_and_pepper(sample, ordered)
-    if only_looks_spotted(sample, ordered, max(pepper, salt)):
+    is_halftone = not len(ordinary) and dots_are_clustered(small[len(small) // 2] == white)
+    if is_halftone or only_looks_spotted(sample, ordered, max(pepper, salt)):
         return Impulses(black, white, 0, 0, 0, 0, (black, white), white - black, two_levels=not len(ordinary))
     if 0 < lone < 8 * FEWEST_IMPULSES and samples == _SAMPLES < volume.size:  # So few need a larger sample.
         return measure_impulses(volume, 8 * _SAMPLES)

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array
+from ..._core import Array, window_sums
 from .neighbourhoods import FEWEST_IMPULSES, Neighbourhoods
 
 _FEW_LEVELS = 32  # Fewer distinct values suggest photon counts or a drawing.
+_MOST_SPECKS = 0.08  # In a picture of two levels, a greater share of lone dots is a dither.
+_BLOCK, _MOST_BLOCKS = 32, 16  # Lone dots are counted in blocks of this side, and in so many of them each way.
+_MOST_DISPERSION = 3  # Specks fall at random, so the variance of those counts is about their mean.
 _ENOUGH_CANDIDATES = 500  # A share can be measured on this many pixels.
 
 
@@ -53,11 +56,31 @@ def only_looks_spotted(sample: Neighbourhoods, ordered: Array, share: float) -> 
     centres, around = sample
     levels, counts = np.unique(ordered, return_counts=True)
     if len(levels) == 2:
-        return bool(not 0.005 < share < 0.2)
+        return bool(not 0.005 < share < _MOST_SPECKS)
     if 2 < len(levels) < _FEW_LEVELS and np.ptp(levels) < (len(levels) + 3) * np.diff(levels).min():
         return bool(counts[-1] < 3 * counts[-2] + 5)  # counts tail off, where salt would pile up
     is_flat = around[0] == around[-1]
     return bool(is_flat.mean() > 0.3 and np.mean(centres[is_flat] != around[0][is_flat]) < 5e-4)
+
+
+def dots_are_clustered(is_white: Array) -> bool:
+    """Return whether the lone dots of a black and white plane gather in places, as those of a halftone do."""
+    rows, columns = (min((side - 2) // _BLOCK, _MOST_BLOCKS) for side in is_white.shape)
+    if rows * columns < 4:
+        return False
+    plane = is_white[: rows * _BLOCK + 2, : columns * _BLOCK + 2].astype(np.uint8)
+    neighbours = window_sums(plane, 3, (0, 1)) - plane[1:-1, 1:-1]
+    excess = 0.0
+    for level in 0, 1:
+        is_flat = neighbours == 8 * level
+        flats, dots = (
+            flags.reshape(rows, _BLOCK, columns, _BLOCK).sum(axis=(1, 3))
+            for flags in (is_flat, is_flat & (plane[1:-1, 1:-1] != level))
+        )
+        if dots.sum() >= rows * columns:
+            expected = flats * dots.sum() / flats.sum()
+            excess = max(excess, float(np.sum((dots - expected) ** 2) / expected.sum()))
+    return excess > _MOST_DISPERSION
 
 
 def _pepper_value(sample: Neighbourhoods, ordered: Array) -> float:

@@ -12,6 +12,7 @@ from .channels import (
 )
 from .clipping import measure_clipping
 from .darkening import measure_darkening
+from .enlargement import enlarged, original_lines, shrunk
 from .mosaic import PATTERNS, find_mosaic, join_mosaic, split_mosaic
 from .padding import mask_padding
 from .regions import homogeneous_statistics
@@ -42,6 +43,7 @@ __all__ = [
     "as_channels",
     "block_corners",
     "dct_sigma",
+    "enlarged",
     "find_mosaic",
     "has_clean_alpha",
     "homogeneous_statistics",
@@ -53,6 +55,7 @@ __all__ = [
     "merge_denoised_channels",
     "noisy_channels",
     "on_noisy_channels",
+    "original_lines",
     "patch_variance_sigma",
     "regress_on_other_rows",
     "relative_sigma",
@@ -62,6 +65,7 @@ __all__ = [
     "sample_values",
     "scene_span",
     "share_one_scene",
+    "shrunk",
     "single_frames",
     "split_mosaic",
     "spread_positions",

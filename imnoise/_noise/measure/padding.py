@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core import Array, Image, min_max
+from .enlargement import enlarged, original_lines, shrunk
 from .sample import distinct_values
 
 _MARKER_DISTANCE = 1000  # A marker lies this many times the range of the other values away from them.
@@ -21,8 +22,12 @@ def mask_padding(image: Image) -> Image:
     """Return the image with its padding marked invalid, or ``image`` itself if it has none."""
     levels = [distinct_values(volume)[0].astype(np.float64) for volume in image.pixels]
     padding = _markers(image.pixels, levels)
-    for colour in _fill_colours(image.pixels, levels):
-        if (solid := _fill_of(image.pixels, colour)) is not None:
+    # Impulses that were enlarged would pass for solid areas.
+    lines = original_lines(image.pixels[0])
+    original = image.pixels if lines is None else np.array([shrunk(volume, lines) for volume in image.pixels])
+    for colour in _fill_colours(original, levels):
+        if (solid := _fill_of(original, colour)) is not None:
+            solid = solid if lines is None else enlarged(solid, lines)
             padding = np.broadcast_to(solid, image.pixels.shape) if padding is None else padding | solid
     return image if padding is None else image.masked(~padding.reshape(image.planes.shape))
 

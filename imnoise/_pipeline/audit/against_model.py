@@ -77,19 +77,12 @@ def audit_and_unstabilize(
 def _calm_and_busy(part: ChannelGroup, cells: Cells, sigma_map: Array | None) -> tuple[Array, Array]:
     """Return each channel's median energy removed in the third of the cells with least detail, and with most."""
     counts = cells.energy > _NO_NOISE
-    if part.has_measured_colours:  # A far quieter colour is left partly as it was, on purpose.
-        typical = part.typical_deviations()
+    if (typical := part.uneven_deviations()) is not None:  # A far quieter colour is left partly as it was, on purpose.
         counts[MOST_UNEVEN * typical < typical.max()] = False
     if sigma_map is not None:
-        # The sparse grid takes in the corners of every cell, so a cell that touches a faint place is left out.
-        rows, columns = (
-            np.minimum(np.arange(n + 1) * CELL_SIDE, side - 1)
-            for n, side in zip(counts.shape[2:], sigma_map.shape[-2:], strict=True)
-        )
-        corners = sigma_map[..., rows, :][..., columns] > _FAINT_MAP * np.quantile(
-            sigma_map[..., ::CELL_SIDE, ::CELL_SIDE], 0.9
-        )
-        counts &= corners[..., 1:, 1:] & corners[..., :-1, 1:] & corners[..., 1:, :-1] & corners[..., :-1, :-1]
+        counts &= _in_all_corners(sigma_map > _FAINT_MAP * np.quantile(sigma_map[..., ::CELL_SIDE, ::CELL_SIDE], 0.9))
+    if part.image.valid is not None:
+        counts &= _in_all_corners(part.image.as_pixels(part.image.valid))
     calm, busy = np.ones((2, len(counts)))
     for c, (chosen, stabilizer) in enumerate(zip(counts, part.stabilizers, strict=True)):
         if stabilizer:
@@ -99,6 +92,13 @@ def _calm_and_busy(part: ChannelGroup, cells: Cells, sigma_map: Array | None) ->
             thirds = np.array_split(cells.energy[c][chosen][np.argsort(cells.detail[c][chosen], kind="stable")], 3)
             calm[c], busy[c] = np.median(thirds[0]), np.median(thirds[2])
     return calm, busy
+
+
+def _in_all_corners(flags: Array) -> Array:
+    """Return, for each cell, whether the pixels at its four corners are all flagged."""
+    rows, columns = (np.minimum(np.arange(0, side + CELL_SIDE, CELL_SIDE), side - 1) for side in flags.shape[-2:])
+    corners = flags[..., rows, :][..., columns]
+    return corners[..., 1:, 1:] & corners[..., :-1, 1:] & corners[..., 1:, :-1] & corners[..., :-1, :-1]
 
 
 def _sampled_results(part: ChannelGroup, smooth: Image) -> Iterator[tuple[Array, Array]]:

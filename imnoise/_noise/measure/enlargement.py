@@ -1,4 +1,4 @@
-"""Undo an enlargement by repeated pixels, which turns each impulse into a block."""
+"""Undo an enlargement by repeated pixels, which turns each impulse and each grain of noise into a block."""
 
 import numpy as np
 
