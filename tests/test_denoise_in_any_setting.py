@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import photograph
 from numpy.testing import assert_allclose
+from scipy import ndimage
 
 import imnoise
 from imnoise.identify import noise_type
@@ -59,3 +60,11 @@ def test_channels_in_different_units_are_denoised_as_well_as_equal_ones():
     units, noisy = np.array([1, 10, 100]), CLEAN + GRAIN
     scaled = imnoise.denoise(noisy * units) / units
     assert isnr(CLEAN, imnoise.denoise(noisy), scaled) > -0.3
+
+
+def test_small_holes_of_zeros_in_a_depth_map_stay_and_do_not_spread():
+    clean = 2000 + 4.0 * np.indices((128, 128))[1]
+    holes = ndimage.binary_dilation(np.random.default_rng(1).random(clean.shape) < 0.01, np.ones((3, 3)))
+    noisy = np.where(holes, 0, clean + GRAIN[:128, :128, 0]).astype(np.uint16)
+    result = imnoise.denoise(noisy)
+    assert not result[holes].any() and isnr(clean[~holes], noisy[~holes], result[~holes]) > 12

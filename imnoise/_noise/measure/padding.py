@@ -15,6 +15,10 @@ _SCENE_SIDE = 16  # A square this wide fits in a scene, but not in a star or a l
 _RIM = 3  # A fill is judged by a rim of this many pixels around it.
 _MOST_FILL_IN_RIM = 0.5  # Clipping and sparse photons fade out, whereas padding ends at once.
 _LEAST_SCENE_IN_RIM = 0.8
+_CLEAR_OF_ZERO = 0.5  # A scene that starts so many of its ranges above 0 has no zeros of its own.
+# Holes cover at most the first share of a picture, and the second share of their pixels lie in squares of 2 x 2. Pepper
+# of that amount has far fewer in squares.
+_MOST_HOLES, _IN_CLUMPS = 0.35, 0.5
 _SLICES_SEARCHED = 16
 
 
@@ -29,6 +33,9 @@ def mask_padding(image: Image) -> Image:
         if (solid := _fill_of(original, colour)) is not None:
             solid = solid if lines is None else enlarged(solid, lines)
             padding = np.broadcast_to(solid, image.pixels.shape) if padding is None else padding | solid
+    if (holes := _holes_of_zeros(original, levels)) is not None:
+        holes = holes if lines is None else enlarged(holes, lines)
+        padding = np.broadcast_to(holes, image.pixels.shape) if padding is None else padding | holes
     return image if padding is None else image.masked(~padding.reshape(image.planes.shape))
 
 
@@ -75,6 +82,16 @@ def _fill_colours(pixels: Array, levels: list[Array]) -> list[Array]:
             if is_isolated and not any(np.array_equal(colour, other) for other in colours):
                 colours.append(colour)
     return colours
+
+
+def _holes_of_zeros(pixels: Array, levels: list[Array]) -> Array | None:
+    """Return a (z, y, x) mask of zeros that lie well clear of all other values, and in clumps, as in a depth map."""
+    inner = _inner_range(levels[0])
+    if len(pixels) > 1 or not inner or levels[0][0] != 0 or inner[0] < _CLEAR_OF_ZERO * (inner[1] - inner[0]):
+        return None
+    if min(pixels.shape[2:]) < _SCENE_SIDE or (is_zero := pixels[0] == 0).mean() > _MOST_HOLES:
+        return None
+    return is_zero if np.count_nonzero(_opened(is_zero, 2, 0)) > _IN_CLUMPS * np.count_nonzero(is_zero) else None
 
 
 def _fill_of(pixels: Array, colour: Array) -> Array | None:
