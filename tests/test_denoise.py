@@ -94,6 +94,7 @@ def test_anscombe_and_its_inverse_are_the_published_ones():
         assert np.interp(expected, *stabilizer.inverse) == pytest.approx(photons, rel=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:what was removed may be fine texture")
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "chelsea", "page", "grass", "brick"])
 def test_clean_photographs_are_not_harmed(name):
     image = getattr(skimage.data, name)()

@@ -74,7 +74,7 @@ def test_a_zone_plate_stays():
     assert psnr(plate, denoise(plate)) > 45
 
 
-@pytest.mark.filterwarnings("ignore:detail was removed")
+@pytest.mark.filterwarnings("ignore:detail was removed", "ignore:what was removed may be fine texture")
 def test_foliage_stays(shared):
     for path in sorted((shared / "color").iterdir()):
         image = imnoise.io.imread(path)

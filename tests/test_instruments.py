@@ -148,7 +148,9 @@ def test_cosmic_rays_make_no_new_sources():
     clean = 60 + ndimage.gaussian_filter1d(3000.0 * (np.arange(256) % 50 == 9), 2) * np.ones((256, 1))
     seen = rng.poisson(clean) + np.where(rng.random(clean.shape) < 1e-3, rng.uniform(200, 5000, clean.shape), 0)
     result = denoise(seen)
-    assert ((result - seen) / np.sqrt(seen)).max() < 6 and result.mean() == pytest.approx(seen.mean(), rel=0.01)
+    assert ((result - seen) / np.sqrt(seen)).max() < 6
+    # The rays may be filled as impulses. The light of the scene must stay.
+    assert 0.99 * clean.mean() < result.mean() < 1.01 * seen.mean()
 
 
 def test_stains_are_not_mixed():

@@ -26,8 +26,9 @@ _MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having
 # Noise that is still white has seldom been processed. So this share of its chance of following no law goes to each of
 # the two plainest laws.
 _BACK_TO_PLAIN_LAWS = 0.25
-_EXACT_FIT = 0.02  # No curve is measured better than this, so it is added to each misfit.
+_EXACT_FIT = 0.05  # No curve is measured better than this, so it is added to each misfit.
 _SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
+_MISFIT_OF_EVEN_NOISE = 0.07  # A curve that lies this near to a constant is level.
 _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 _LEAST_CHANCE_OF_DECIBELS = 0.5
 # Real coarse noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
@@ -202,7 +203,7 @@ def _is_correlated(fields: Sequence[Field]) -> bool:
 
 def _is_white_and_even(estimate: Estimate) -> bool:
     misfit = fit_formulas(estimate.levels, estimate.deviations, estimate.weights)["additive"].misfit
-    return misfit < _WORST_MISFIT and estimate.field.map is None and not _is_correlated([estimate.field])
+    return misfit < _MISFIT_OF_EVEN_NOISE and estimate.field.map is None and not _is_correlated([estimate.field])
 
 
 def noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:

@@ -86,7 +86,7 @@ def estimate_series(image: Image, colours: int) -> list[Estimate | None]:
 def _estimates(
     grid: PatchGrid, shape: tuple[int, ...], filled: float, detail: Array | None = None
 ) -> list[Estimate | None]:
-    channels, described = len(grid.pixels), patch_features(grid, filled, detail)
+    channels, described = len(grid.pixels), patch_features(grid, max(filled, grid.stand_ins), detail)
     if described is None:
         return [None] * channels
     batch = NetworkInput(*(values[None] for values in described.inputs))
@@ -107,7 +107,8 @@ def _estimates(
     deviations = described.references[:channels, None] * np.exp(curves) * usual * np.sqrt(by_component.mean())
 
     covariance = _covariance(by_component, answer.correlations)
-    field = Field(by_place, variances / by_component[:, None, None], covariance, answer.laws, answer.flags)
+    spectrum = (variances / by_component[:, None, None])[:channels]
+    field = Field(by_place, spectrum, covariance, answer.laws, answer.flags)
     estimates: list[Estimate | None] = []
     for c in range(channels):
         # Knots fall together where the patches are alike.

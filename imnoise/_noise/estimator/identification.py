@@ -21,7 +21,7 @@ _WORTH_COUNTING, _LIKELY = 0.001, 0.8
 # Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
 # harm the other pixels more.
 _ERROR_OF_FILLING = 0.045
-_MOST_ERROR_OF_FILLING = 0.02  # over all pixels; beyond it, smoothing gains more than it loses
+_BEYOND_OTHER_PIXELS = 1.3  # Noise that is no further above that of the pixels which were not filled is their own.
 
 
 def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
@@ -75,12 +75,9 @@ def _beyond_errors_of_filling(sample: NoiseSample) -> list[Estimate | None]:
     found = sum(
         float(estimate.weights @ estimate.deviations / estimate.weights.sum()) for estimate in estimates if estimate
     )
-    pairs = zip(estimates, sample.impulses, strict=False)
-    if found > sum(
-        min(_ERROR_OF_FILLING * hit.amount**0.5, _MOST_ERROR_OF_FILLING) * hit.span
-        for estimate, hit in pairs
-        if estimate
-    ):
+    hits = [impulses for estimate, impulses in zip(estimates, sample.impulses, strict=False) if estimate]
+    filling = sum(_ERROR_OF_FILLING * hit.amount**0.5 * hit.span for hit in hits)
+    if not _BEYOND_OTHER_PIXELS * sum(hit.noise for hit in hits) < found < filling:
         return estimates
     return [estimate and replace(estimate, chance_of_noise=0) for estimate in estimates]
 

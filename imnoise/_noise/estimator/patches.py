@@ -18,6 +18,7 @@ PATCH_SIDE = 16
 MOST_PATCHES = 1024  # More than these no longer change the estimate, and only refine the map.
 _LEAST_STEP = PATCH_SIDE // 2
 _MOST_INVALID = 8  # So many filled pixels in a patch lower its deviation by about 1%.
+_MOST_STAND_INS = 0.4  # Up to this share of scattered holes harms a patch less than the seams of closing them up.
 _LEAST_VALID_SHARE = 0.15  # With fewer usable patches than this, for the valid area, they no longer stand for it.
 
 
@@ -30,6 +31,7 @@ class PatchGrid:
     step: float  # between neighbours, in pixels; infinite if they lie in different slices
     unit: float = 1
     has_places: bool = True  # False if the patches came from scattered pieces, so that a map would mean nothing
+    stand_ins: float = 0  # the share of their pixels that are invalid, and were filled
 
     def select(self, channels: slice) -> Self:
         return replace(self, pixels=self.pixels[channels])
@@ -44,7 +46,7 @@ def grid_corners(height: int, width: int, most: int = MOST_PATCHES) -> tuple[Arr
 
 
 def patch_grid(image: Image, most: int = MOST_PATCHES) -> PatchGrid:
-    """Return about ``most`` patches that hold only valid pixels. In a volume, each comes from another slice."""
+    """Return about ``most`` patches with few invalid pixels. In a volume, each comes from another slice."""
     if min(image.pixels.shape[2:]) >= PATCH_SIDE:
         depth, height, width = image.pixels.shape[1:]
         tops, lefts, step = grid_corners(height, width, most)
@@ -57,6 +59,9 @@ def patch_grid(image: Image, most: int = MOST_PATCHES) -> PatchGrid:
         z = np.random.default_rng(0).permutation(len(y)) * depth // len(y)
         if (corners := _moved_off_holes(image, np.array([z, y, x]))) is not None:
             return _cut(image.pixels, corners, (len(tops), len(lefts)), step if depth == 1 else math.inf)
+        if image.valid is not None and (stand_ins := 1 - float(image.valid.mean())) < _MOST_STAND_INS:
+            grid = _cut(image.pixels, np.array([z, y, x]), (len(tops), len(lefts)), step if depth == 1 else math.inf)
+            return replace(grid, has_places=False, stand_ins=stand_ins)
     pieces = _at_least_a_patch(representative_sample(image).pixels)
     side = max(math.isqrt(min(most, pieces[0].size // _LEAST_STEP**2)), 1)
     room = pieces.shape[1], *(length - PATCH_SIDE + 1 for length in pieces.shape[2:])

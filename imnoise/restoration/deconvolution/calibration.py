@@ -130,6 +130,13 @@ def calibrate(
     if image.sigma is not None:
         given_noise = identify.NoiseModel("additive", tuple(image.sigma) if len(image.sigma) > 1 else image.sigma[0])
     (model,) = complete_models([image], [given_noise], False, workers)
+    has_no_noise = model.kind in ("none", "unknown") and not np.any(model.sigma)
+    faint = np.zeros(1)
+    if has_no_noise and not isinstance(given_noise, identify.NoiseModel):
+        faint = white_sigma(replace(image, sigma=None), workers)
+    if faint.any():  # It is too faint to denoise, but will be amplified. Completing it also finds where it is clipped.
+        faint_noise = identify.NoiseModel("additive", tuple(faint) if len(faint) > 1 else faint[0])
+        (model,) = complete_models([image], [faint_noise], False, workers)
     spans = np.array([np.subtract(*min_max(volume)[::-1]) or 1 for volume in representative_sample(image).pixels])
     wanted = wanted_channels(image, workers)
     colours = noisy_channels(image, wanted).chosen or [0]
@@ -137,9 +144,6 @@ def calibrate(
     least_sigmas = np.maximum(_LEAST_SIGMA[boundary] * np.minimum(spans, 2 * span), psf_error * span)
     if image.dtype.kind != "f":  # Rounding is too faint to denoise, but deconvolution amplifies it.
         least_sigmas = np.maximum(least_sigmas, _ROUNDING_SIGMA)
-    has_no_noise = model.kind in ("none", "unknown") and not np.any(model.sigma)
-    if has_no_noise and not isinstance(given_noise, identify.NoiseModel):
-        least_sigmas = np.maximum(least_sigmas, white_sigma(replace(image, sigma=None), workers))
     least, greatest = min_max(image.select(colours).pixels)
     lower, upper = 0 if least >= 0 else -math.inf, math.inf
     # An instrument that saturates has cut its highlights already, and so may the result.
