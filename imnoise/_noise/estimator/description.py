@@ -27,6 +27,7 @@ _MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having
 # the two plainest laws.
 _BACK_TO_PLAIN_LAWS = 0.25
 _EXACT_FIT = 0.05  # No curve is measured better than this, so it is added to each misfit.
+_HEAD_START = 0.015  # A slope lowers any misfit by about this much, so it is taken off that of a constant.
 _SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
 _MISFIT_OF_EVEN_NOISE = 0.07  # A curve that lies this near to a constant is level.
 _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
@@ -88,6 +89,10 @@ def describe(
         for name, value in _parameters(kind, law, formulas[c], estimate, follows_curve).items():
             parameters[name][c] = value
 
+    by_place = _mean_map(fields)
+    if kind == "rician" and len(fields) == 1 and (sigmas := fields[0].rician_sigmas) is not None:
+        by_place = sigmas / parameters["sigma"].max()
+
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
@@ -98,7 +103,7 @@ def describe(
         distribution=law if law in _KIND_OF_SPECKLE else "gaussian" if kind == "multiplicative" else None,
         spectrum=margin * _mean_spectrum(fields, are_colours) if flags["correlated"] else None,
         covariance=np.mean([field.covariance for field in fields], axis=0) if is_shared else None,
-        map=_mean_map(fields),
+        map=by_place,
         mix_channels=bool(are_colours or len(distinct) == 1),
         confidence=confidence * chance_of_noise,
         evidence=evidence | {"chance_of_none": 1 - chance_of_noise},
@@ -152,7 +157,8 @@ def _choose_kind(
 
 def _weighed_by_fit(chances: dict[str, float], misfits: dict[str, float], is_correlated: bool) -> dict[str, float]:
     """Raise the chance of each kind whose formula lies close to the curve, and lower that of the others."""
-    misfits = misfits | {"rician": misfits["additive"], "unknown": _MISFIT_OF_NO_LAW}
+    level = max(misfits["additive"] - _HEAD_START, 0)
+    misfits = misfits | {"additive": level, "rician": level, "unknown": _MISFIT_OF_NO_LAW}
     moved = 0 if is_correlated else _BACK_TO_PLAIN_LAWS * chances["unknown"]
     moves = {"additive": moved, "poisson": moved, "unknown": -2 * moved}
     odds = {

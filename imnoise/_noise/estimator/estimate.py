@@ -11,7 +11,7 @@ from ..._weights import read_shipped
 from ..measure import regress_on_other_rows
 from ..spectrum import BLOCK_SIDE, opponent_matrix
 from .features import NetworkInput, patch_features
-from .network import ESTIMATOR_VERSION, FLAGS, SPECTRUM_FLOOR, Answer, answer_to
+from .network import ESTIMATOR_VERSION, FLAGS, LAWS, SPECTRUM_FLOOR, Answer, answer_to
 from .patches import MOST_PATCHES, PATCH_SIDE, PatchGrid, patch_grid
 
 _PATCHES_OF_A_SERIES = 6000  # The members of a series share so many patches, for they decide together.
@@ -20,6 +20,9 @@ _NARROWEST = 4  # A picture must be this many pixels across, and hold as many pi
 # Too little denoising beside a clean region costs more than too much within it. So the map is moved this share of the
 # way to the greatest of its neighbours.
 _DILATION = 0.5
+_AIR = 1.6, 2.3  # In the air of a magnitude image the mean is 1.91 times the deviation, and so lies between these.
+_MOST_DETAIL_IN_AIR, _LEAST_AIR = 1.4, 0.1  # Air varies by little more than the noise, and must be this share of all.
+_UNEVEN_AIR = 0.07  # The logarithm of a patch's mean varies by half as much where sigma is even.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Field:
     covariance: Array  # (3, 3): between the channels, with a mean variance of 1
     laws: Array  # the logits of LAWS
     flags: Array  # the logits of FLAGS
+    rician_sigmas: Array | None  # by place, if this is the magnitude of an image whose noise varies in the air
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +111,13 @@ def _estimates(
     deviations = described.references[:channels, None] * np.exp(curves) * usual * np.sqrt(by_component.mean())
 
     covariance = _covariance(by_component, answer.correlations)
+    rician_sigmas = None
+    if channels == 1 and grid.has_places and LAWS[answer.laws.argmax()] == "rician":
+        by_patch = np.sqrt(shares[0] @ deviations[0] ** 2) * (1 if by_place is None else factors / usual[0, 0])
+        if (sigmas := _sigmas_from_air(grid, by_patch)) is not None:
+            rician_sigmas = _as_map(sigmas.reshape(grid.shape), shape[-2:])
     spectrum = (variances / by_component[:, None, None])[:channels]
-    field = Field(by_place, spectrum, covariance, answer.laws, answer.flags)
+    field = Field(by_place, spectrum, covariance, answer.laws, answer.flags, rician_sigmas)
     estimates: list[Estimate | None] = []
     for c in range(channels):
         # Knots fall together where the patches are alike.
@@ -118,6 +127,18 @@ def _estimates(
         merged = np.exp(np.bincount(knot, mass * np.log(deviations[c])) / weights)
         estimates.append(Estimate(levels, merged, weights, float(chances[c]), answer.impulses, field))
     return estimates
+
+
+def _sigmas_from_air(grid: PatchGrid, deviations: Array) -> Array | None:
+    """Return each patch's Rician sigma, from the deviations that were found for them, or None if it hardly varies.
+
+    In the air the mean rises with sigma, so the network may put down to brightness what is due to place.
+    """
+    means, spreads = grid.unit * grid.pixels[0].mean(axis=(1, 2)), grid.unit * grid.pixels[0].std(axis=(1, 2))
+    is_air = (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
+    if is_air.mean() < _LEAST_AIR or np.log(means[is_air]).std() < _UNEVEN_AIR:
+        return None
+    return np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
 
 
 def _covariance(variances: Array, correlations: Array) -> Array:

@@ -8,7 +8,7 @@ from ..._core import Array
 
 _SHARES = np.geomspace(0.003, 30, 60)  # the constants to try, relative to the rest of the variance at a middle level
 _DARK_MARGIN = 3  # A level may lie so many deviations below the offset.
-_LEAST_LIGHT = 0.03  # At least this share of a picture must lie that far from 0 to show a slope.
+_LEAST_LIGHT = 0.06  # At least this share of a picture must lie that far from 0 to show a slope.
 _ROUNDS = 3  # of reweighting
 # The rest are in log deviation.
 _CAUCHY_WIDTH = 0.15  # A level that lies further off holds only texture, or is clipped, and has little say.
