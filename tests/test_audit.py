@@ -153,7 +153,7 @@ def test_light_that_a_wrong_model_takes_is_reported():
     assert any("the brightness changed" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("doubt", [0.3, 0.05])
+@pytest.mark.parametrize("doubt", [0.3, 0.01])
 def test_a_visible_change_is_reported_if_the_picture_may_have_been_clean(monkeypatch, doubt):
     identify = _resolution.identify_noise
     monkeypatch.setattr(
@@ -161,4 +161,4 @@ def test_a_visible_change_is_reported_if_the_picture_may_have_been_clean(monkeyp
     )
     with warnings.catch_warnings(action="ignore"):
         audit = denoise(NOISY, quality="fast", return_report=True)[1].audit
-    assert ["may be fine texture" in message for message in audit.warnings] == ([True] if doubt > 0.15 else [])
+    assert ["may be fine texture" in message for message in audit.warnings] == ([True] if doubt > 0.05 else [])

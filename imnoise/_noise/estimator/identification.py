@@ -17,7 +17,7 @@ from .noise_sample import NoiseSample
 _LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
 # These are the estimator's chances of impulses. Missing them costs twenty decibels, and their count has safeguards of
 # its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
-_WORTH_COUNTING, _LIKELY = 0.001, 0.8
+_WORTH_COUNTING, _LIKELY = 0.02, 0.8
 # Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
 # harm the other pixels more.
 _ERROR_OF_FILLING = 0.045
