@@ -27,7 +27,6 @@ from .smoothing import are_a_series, smooth_alone, smooth_together
 from .speckle import needs_second_pass, second_pass
 
 _IMPULSE_SHARE = 0.15  # the share of the progress bar that filling impulses takes
-_MOST_DOUBT = 0.05  # With a greater chance that the picture is clean, a visible change gets a warning.
 # Noise alone takes a few pixels a little past the ends of a dtype's range. More than this gets a warning.
 _MOST_SATURATED = 0.01  # as a share of the pixels
 _MOST_EXCESS = 0.25  # as a share of the range
@@ -174,7 +173,7 @@ class Treatment:
             shown,
             may_move_mean=may_move_mean,
             should_be_clean=should_be_clean,
-            may_be_texture=doubt > _MOST_DOUBT,
+            doubt=doubt,
         )
 
     def _converted(self, given: Image, result: Image) -> Image:

@@ -19,7 +19,7 @@ from .network import FLAGS, LAWS
 _KIND_OF_SPECKLE = {"gamma": "multiplicative", "nakagami": "multiplicative", "log_gamma": "additive"}
 _KINDS = np.array([_KIND_OF_SPECKLE.get(law, law) for law in LAWS])
 _LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already so low that nothing is lost by stopping.
-_FEWEST_ELECTRONS = 0.2  # Less read noise is the curve's own floor, and would pass for clipping at 0.
+_FEWEST_ELECTRONS = 0.6  # Less read noise is the curve's own floor, and would pass for clipping at 0.
 # These are in log deviation. Speckle's formula may lie further off, for only the logarithm suits its long tails.
 _WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.3
 _MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having none.
@@ -35,6 +35,9 @@ _LEAST_CHANCE_OF_DECIBELS = 0.5
 # Real coarse noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
 # measured spectrum to allow for them. So it is raised by this factor, as the chance of noise rises between these two.
 _SPECTRUM_MARGIN, _SURE_OF_NOISE = 1.5, (0.8, 1)
+# A picture is mostly of one level if this share of it lies within so many deviations of that. Any kind but additive
+# then needs this chance.
+_MOST_OF_A_PICTURE, _ONE_LEVEL, _SURE_OF_KIND = 0.75, 1.5, 0.95
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
@@ -140,11 +143,15 @@ def _choose_kind(
     evidence: dict[str, Any] = {f"chance_of_{kind}": chance for kind, chance in chances.items()}
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
+    # A slope that only a few stars show is mostly their own detail, and would blur them.
+    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and all(map(_is_mostly_one_level, deciding))
+    if has_no_slope:
+        kind = "additive"
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
     confidence = (chances[kind] + 2 * unweighed[kind]) / 3
     if kind in formulas[0]:
         evidence["fit_error"] = misfits[kind]
-    if not given and kind != "rician":
+    if not given and kind != "rician" and not has_no_slope:
         is_speckle = likeliest_law(deciding, kind) in _KIND_OF_SPECKLE
         if evidence.get("fit_error", math.inf) > (_WORST_MISFIT_OF_SPECKLE if is_speckle else _WORST_MISFIT):
             # Correlated noise follows its curve under these two names as well, so they only serve to describe it.
@@ -153,6 +160,12 @@ def _choose_kind(
     if kind == "unknown":
         evidence["reason"] = "the deviation is neither constant, nor a root of the mean, nor proportional to it"
     return kind, confidence, evidence
+
+
+def _is_mostly_one_level(estimate: Estimate) -> bool:
+    commonest = estimate.weights.argmax()
+    is_near = np.abs(estimate.levels - estimate.levels[commonest]) < _ONE_LEVEL * estimate.deviations[commonest]
+    return bool(estimate.weights @ is_near > _MOST_OF_A_PICTURE * estimate.weights.sum())
 
 
 def _weighed_by_fit(chances: dict[str, float], misfits: dict[str, float], is_correlated: bool) -> dict[str, float]:
@@ -176,7 +189,8 @@ def _parameters(
         return {"sigma": min(slope**0.5, _ONE_LOOK.get(law, math.inf))}
     sigma, gain = constant**0.5, slope
     if sigma < _FEWEST_ELECTRONS * gain:
-        sigma = 0
+        light = float(np.average(estimate.levels, weights=estimate.weights)) - offset
+        sigma, gain = 0, gain + constant / max(light, gain)
     if kind == "rician" or follows_curve:
         # The law's deviations are brought to the curve's. A formula that only scales the curve does so by this median.
         for _ in range(3):

@@ -20,6 +20,8 @@ _NARROWEST = 4  # A picture must be this many pixels across, and hold as many pi
 # Too little denoising beside a clean region costs more than too much within it. So the map is moved this share of the
 # way to the greatest of its neighbours.
 _DILATION = 0.5
+# Texture raises a map a little. So one whose logarithm spans less than the first figure needs the second as its logit.
+_SLIGHT_MAP, _SURE_OF_MAP = 0.7, 3
 _AIR = 1.6, 2.3  # In the air of a magnitude image the mean is 1.91 times the deviation, and so lies between these.
 _MOST_DETAIL_IN_AIR, _LEAST_AIR = 1.4, 0.1  # Air varies by little more than the noise, and must be this share of all.
 _UNEVEN_AIR = 0.07  # The logarithm of a patch's mean varies by half as much where sigma is even.
@@ -103,7 +105,8 @@ def _estimates(
     factors, by_place, shares = np.exp(answer.map), None, described.inputs.shares.astype(np.float64)
     # Clean places must not lower what counts as the usual noise.
     relevance = np.minimum(factors / np.quantile(factors, 0.95), 1) ** 4
-    if grid.has_places and answer.flags[FLAGS.index("varies_by_place")] > 0:
+    is_slight = np.ptp(np.quantile(answer.map, [0.05, 0.95])) < _SLIGHT_MAP
+    if grid.has_places and answer.flags[FLAGS.index("varies_by_place")] > (_SURE_OF_MAP if is_slight else 0):
         usual = np.full(curves.shape, np.exp(np.average(answer.map, weights=relevance)))
         by_place = _as_map((factors / usual[0, 0]).reshape(grid.shape), shape[-2:])
     else:

@@ -8,7 +8,6 @@ from ..._core import Array
 
 _SHARES = np.geomspace(0.003, 30, 60)  # the constants to try, relative to the rest of the variance at a middle level
 _DARK_MARGIN = 3  # A level may lie so many deviations below the offset.
-_LEAST_LIGHT = 0.06  # At least this share of a picture must lie that far from 0 to show a slope.
 _ROUNDS = 3  # of reweighting
 # The rest are in log deviation.
 _CAUCHY_WIDTH = 0.15  # A level that lies further off holds only texture, or is clipped, and has little say.
@@ -54,9 +53,6 @@ def fit_formulas(levels: Array, deviations: Array, weights: Array) -> dict[str, 
     pedestals = levels.min() - _SHARES * (float(weights @ levels) - levels.min() + 1e-3 * deviations.min())
     pedestals = pedestals[(pedestals > 0) | is_below_zero]
     flat = best(0, zeros[:1], zeros[:1])
-    if is_below_zero and weights @ (np.abs(levels) > _DARK_MARGIN * deviations.min()) < _LEAST_LIGHT:
-        no_law = flat._replace(misfit=1)  # There is no light by which to judge a slope.
-        return {"additive": flat._replace(constant=flat.slope, slope=0), "poisson": no_law, "multiplicative": no_law}
     return {
         "additive": flat._replace(constant=flat.slope, slope=0),
         "poisson": best(1, np.append(shares * middle, np.zeros_like(pedestals)), np.append(zeros, pedestals)),

@@ -13,6 +13,7 @@ _FEW_PIXELS = 1e-4  # So small a share may be bright targets, and is put back wi
 _PATCHES, _FEWEST_PATCHES = 200, 25
 _VISIBLE = 0.02  # Changes and noise under this share of the picture's range are not worth a warning.
 _VISIBLE_TEXTURE = 0.005  # The loss of texture shows from this share of it, which is just over one level of 255.
+_MOST_DOUBT, _MOST_DOUBT_IF_FAINT = 0.15, 0.05  # Faint noise is texture more often than the estimator thinks.
 _MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
 _EVEN = 0.25  # In that band, noise's median power is 0.45 of its mean. A pattern has a few peaks, and far less.
@@ -37,9 +38,12 @@ def keep_near_range(image: Image, result: Image) -> list[str]:
 
 
 def plain_warnings(
-    image: Image, result: Image, *, may_move_mean: bool, should_be_clean: bool, may_be_texture: bool
+    image: Image, result: Image, *, may_move_mean: bool, should_be_clean: bool, doubt: float
 ) -> list[str]:
-    """Warn if light was lost or gained, if the result is still plainly noisy, or if doubtful noise was removed."""
+    """Warn if light was lost or gained, if the result is still plainly noisy, or if doubtful noise was removed.
+
+    ``doubt`` is the chance that the image was clean.
+    """
     grids = [patch_grid(pixels, _PATCHES) for pixels in (image, result)]
     if grids[0].pixels.shape != grids[1].pixels.shape or grids[0].pixels.shape[1] < _FEWEST_PATCHES:
         return []
@@ -53,7 +57,7 @@ def plain_warnings(
         shift, size = float(removed.mean()), float(np.sqrt(np.mean(removed**2)))
         if not may_move_mean and abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span):
             warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
-        if may_be_texture and size > _VISIBLE_TEXTURE * span:
+        if size > _VISIBLE_TEXTURE * span and doubt > (_MOST_DOUBT if size > _VISIBLE * span else _MOST_DOUBT_IF_FAINT):
             warnings["texture"] = "what was removed may be fine texture and not noise; look at the result"
         if should_be_clean and (remedy := _remedy_if_noisy(new, span)):
             warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
