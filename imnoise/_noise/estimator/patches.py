@@ -17,6 +17,7 @@ from ..measure import representative_sample, safe_unit, spread_positions
 PATCH_SIDE = 16
 MOST_PATCHES = 1024  # More than these no longer change the estimate, and only refine the map.
 _LEAST_STEP = PATCH_SIDE // 2
+_BLOCKS = 6  # The grid over a volume has so many blocks each way, for a patch is judged by its neighbours.
 _MOST_INVALID = 8  # So many filled pixels in a patch lower its deviation by about 1%.
 _MOST_STAND_INS = 0.4  # Up to this share of scattered holes harms a patch less than the seams of closing them up.
 _LEAST_VALID_SHARE = 0.15  # With fewer usable patches than this, for the valid area, they no longer stand for it.
@@ -28,7 +29,7 @@ class PatchGrid:
 
     pixels: Array  # (channel, patch, y, x), in floats divided by ``unit``
     shape: tuple[int, int]  # the rows and columns of the grid
-    step: float  # between neighbours, in pixels; infinite if they lie in different slices
+    step: float  # between neighbours, in pixels; infinite if they are scattered
     unit: float = 1
     has_places: bool = True  # False if the patches came from scattered pieces, so that a map would mean nothing
     stand_ins: float = 0  # the share of their pixels that are invalid, and were filled
@@ -46,22 +47,22 @@ def grid_corners(height: int, width: int, most: int = MOST_PATCHES) -> tuple[Arr
 
 
 def patch_grid(image: Image, most: int = MOST_PATCHES) -> PatchGrid:
-    """Return about ``most`` patches with few invalid pixels. In a volume, each comes from another slice."""
+    """Return about ``most`` patches with few invalid pixels. In a volume, each block of them is of one slice."""
     if min(image.pixels.shape[2:]) >= PATCH_SIDE:
         depth, height, width = image.pixels.shape[1:]
         tops, lefts, step = grid_corners(height, width, most)
-        if depth > 1 and 4 * tops.size * lefts.size <= most:  # Small slices each give several patches at one place.
-            tops, lefts = (
-                np.repeat(corners, min(depth, math.isqrt(most // (tops.size * lefts.size))))
-                for corners in (tops, lefts)
-            )
-        y, x = (corners.ravel() for corners in np.meshgrid(tops, lefts, indexing="ij"))
-        z = np.random.default_rng(0).permutation(len(y)) * depth // len(y)
-        if (corners := _moved_off_holes(image, np.array([z, y, x]))) is not None:
-            return _cut(image.pixels, corners, (len(tops), len(lefts)), step if depth == 1 else math.inf)
+        copies = min(math.isqrt(most // (tops.size * lefts.size)), math.isqrt(depth - 1) + 1)
+        if copies > 1:  # Small slices are laid side by side.
+            tops, lefts = np.tile(tops, copies), np.tile(lefts, copies)
+        shape, blocks = (len(tops), len(lefts)), copies if copies > 1 else _BLOCKS
+        rows, columns = np.indices(shape).reshape(2, -1)
+        block = rows * blocks // shape[0] * blocks + columns * blocks // shape[1]
+        z = ((np.random.default_rng(0).permutation(blocks**2)[block] + 0.5) * depth / blocks**2).astype(int)
+        corners = np.array([z, tops[rows], lefts[columns]])
+        if (moved := _moved_off_holes(image, corners)) is not None:
+            return replace(_cut(image.pixels, moved, shape, step), has_places=copies <= 1)
         if image.valid is not None and (stand_ins := 1 - float(image.valid.mean())) < _MOST_STAND_INS:
-            grid = _cut(image.pixels, np.array([z, y, x]), (len(tops), len(lefts)), step if depth == 1 else math.inf)
-            return replace(grid, has_places=False, stand_ins=stand_ins)
+            return replace(_cut(image.pixels, corners, shape, step), has_places=False, stand_ins=stand_ins)
     pieces = _at_least_a_patch(representative_sample(image).pixels)
     side = max(math.isqrt(min(most, pieces[0].size // _LEAST_STEP**2)), 1)
     room = pieces.shape[1], *(length - PATCH_SIDE + 1 for length in pieces.shape[2:])
