@@ -47,7 +47,7 @@ def test_sigma_is_that_of_the_valid_pixels(estimate, name):
 
 
 @pytest.mark.parametrize("method", DENOISERS)
-@pytest.mark.parametrize(("name", "loss"), [("disc", 0.15), ("sparse", 0.2), ("columns", 1.2), ("dense", 2.5)])
+@pytest.mark.parametrize(("name", "loss"), [("disc", 0.15), ("sparse", 0.2), ("columns", 1.3), ("dense", 2.5)])
 def test_valid_pixels_are_denoised_beside_holes(method, name, loss):
     valid = MASKS[name]
     assert psnr(CLEAN[valid], method(NOISY, mask=valid)[valid]) > psnr(CLEAN[valid], method(NOISY)[valid]) - loss

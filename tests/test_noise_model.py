@@ -173,11 +173,11 @@ def test_values_beyond_a_limit_that_the_sample_misses_stay():
     assert_allclose(result[-8:, -8:], 900, atol=20)
 
 
-def test_the_measured_spectrum_errs_a_little_on_the_strong_side():
+def test_the_measured_spectrum_is_near_the_true_one():
     grain = ndimage.gaussian_filter(with_noise(np.zeros((256, 256)), 40), 0.8)
     model = noise_type(photograph() + grain)
     true = np.mean(dctn(grain.reshape(32, 8, 32, 8), axes=(1, 3), norm="ortho") ** 2, axis=(0, 2))
-    assert 1 < np.median((model.spectrum[0] * np.median(model.curve.sigma) ** 2 / true)[:5, :5]) < 1.7
+    assert 0.8 < np.median((model.spectrum[0] * np.median(model.curve.sigma) ** 2 / true)[:5, :5]) < 1.3
 
 
 def test_blotches_need_the_run_at_half_size():

@@ -21,7 +21,7 @@ _KINDS = np.array([_KIND_OF_SPECKLE.get(law, law) for law in LAWS])
 _LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already so low that nothing is lost by stopping.
 _FEWEST_ELECTRONS = 0.6  # Less read noise is the curve's own floor, and would pass for clipping at 0.
 # These are in log deviation. Speckle's formula may lie further off, for only the logarithm suits its long tails.
-_WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.15, 0.3
+_WORST_MISFIT, _WORST_MISFIT_OF_SPECKLE = 0.18, 0.3
 _MISFIT_OF_NO_LAW = 0.18  # A formula that fits better than this gains on having none.
 # Noise that is still white has seldom been processed. So this share of its chance of following no law goes to each of
 # the two plainest laws.
@@ -32,12 +32,14 @@ _SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
 _MISFIT_OF_EVEN_NOISE = 0.07  # A curve that lies this near to a constant is level.
 _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 _LEAST_CHANCE_OF_DECIBELS = 0.5
-# Real coarse noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
-# measured spectrum to allow for them. So it is raised by this factor, as the chance of noise rises between these two.
-_SPECTRUM_MARGIN, _SURE_OF_NOISE = 1.5, (0.8, 1)
-# A picture is mostly of one level if this share of it lies within so many deviations of that. Any kind but additive
-# then needs this chance.
-_MOST_OF_A_PICTURE, _ONE_LEVEL, _SURE_OF_KIND = 0.75, 1.5, 0.95
+# A camera's noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
+# measured spectrum to allow for them. So it is raised by the first factor, or by the second if the noise is additive,
+# as a camera's seldom is.
+_SPECTRUM_MARGINS = 1.9, 1.4
+_SURE_OF_NOISE = 0.8, 1  # The margin comes in as the chance of noise rises between these.
+_SKY, _STARS = 1.5, 10  # These are distances from the commonest level, in deviations.
+_MOST_DETAIL_OF_STARS = 2.8  # Their detail may raise the deviation by this factor.
+_LEAST_SKY, _SURE_OF_KIND = 0.75, 0.95  # With this share of sky, any kind but additive needs this chance.
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
@@ -99,7 +101,8 @@ def describe(
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
-    margin = np.interp(chance_of_noise, _SURE_OF_NOISE, (1, _SPECTRUM_MARGIN)) if follows_curve else 1
+    full_margin = _SPECTRUM_MARGINS[kind == "additive"] if follows_curve and are_colours else 1
+    margin = np.interp(chance_of_noise, _SURE_OF_NOISE, (1, full_margin))
     return model_for(
         image,
         kind=kind,
@@ -144,7 +147,7 @@ def _choose_kind(
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
     # A slope that only a few stars show is mostly their own detail, and would blur them.
-    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and all(map(_is_mostly_one_level, deciding))
+    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and all(map(_is_a_sky_with_stars, deciding))
     if has_no_slope:
         kind = "additive"
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
@@ -162,10 +165,13 @@ def _choose_kind(
     return kind, confidence, evidence
 
 
-def _is_mostly_one_level(estimate: Estimate) -> bool:
+def _is_a_sky_with_stars(estimate: Estimate) -> bool:
+    """Return whether most of the picture has one level, and a little lies far from it and is not much noisier."""
     commonest = estimate.weights.argmax()
-    is_near = np.abs(estimate.levels - estimate.levels[commonest]) < _ONE_LEVEL * estimate.deviations[commonest]
-    return bool(estimate.weights @ is_near > _MOST_OF_A_PICTURE * estimate.weights.sum())
+    distances = np.abs(estimate.levels - estimate.levels[commonest]) / estimate.deviations[commonest]
+    stars = estimate.deviations[distances > _STARS] / estimate.deviations[commonest]
+    is_mostly_sky = np.average(distances < _SKY, weights=estimate.weights) > _LEAST_SKY
+    return bool(is_mostly_sky and len(stars) and np.median(stars) < _MOST_DETAIL_OF_STARS)
 
 
 def _weighed_by_fit(chances: dict[str, float], misfits: dict[str, float], is_correlated: bool) -> dict[str, float]:

@@ -21,7 +21,7 @@ _NARROWEST = 4  # A picture must be this many pixels across, and hold as many pi
 # way to the greatest of its neighbours.
 _DILATION = 0.5
 # Texture raises a map a little. So one whose logarithm spans less than the first figure needs the second as its logit.
-_SLIGHT_MAP, _SURE_OF_MAP = 0.7, 3
+_SLIGHT_MAP, _SURE_OF_MAP = 0.7, 4
 _AIR = 1.6, 2.3  # In the air of a magnitude image the mean is 1.91 times the deviation, and so lies between these.
 _MOST_DETAIL_IN_AIR, _LEAST_AIR = 1.4, 0.1  # Air varies by little more than the noise, and must be this share of all.
 _UNEVEN_AIR = 0.07  # The logarithm of a patch's mean varies by half as much where sigma is even.
