@@ -68,3 +68,10 @@ def test_small_holes_of_zeros_in_a_depth_map_stay_and_do_not_spread():
     noisy = np.where(holes, 0, clean + GRAIN[:128, :128, 0]).astype(np.uint16)
     result = imnoise.denoise(noisy)
     assert not result[holes].any() and isnr(clean[~holes], noisy[~holes], result[~holes]) > 12
+
+
+@pytest.mark.parametrize("faintness", [1e-9, 1e-14])
+def test_a_channel_that_is_vastly_fainter_than_the_others_does_no_harm(faintness):
+    units, noisy = np.array([1, 1, faintness], np.float32), (CLEAN + GRAIN).astype(np.float32)
+    result = imnoise.denoise(noisy * units, quality="fast")
+    assert np.isfinite(result).all() and isnr(CLEAN[..., :2], noisy[..., :2], result[..., :2]) > 6

@@ -23,6 +23,7 @@ _OPPONENT = opponent_matrix(3).astype(np.float32)
 _RADIUS = np.hypot(*np.ogrid[:PATCH_SIDE, :PATCH_SIDE]).ravel()
 _FAINTEST = 1e-3  # A patch with less than this share of the typical deviation counts as flat.
 _LEAST_POWER = 1e-4  # A band with less than this share of its patch's power counts as empty.
+_LEAST_VARIANCE = 1e-15  # Its square still fits in a float32, however faint one channel is beside the others.
 _PAIRS = [0, 0, 1], [1, 2, 2]
 
 
@@ -179,7 +180,7 @@ def _spatial_features(centred: Array, relative: Array) -> list[Array]:
     # This filter passes the upper half of the frequencies, where a scene has least. Its skew shows that of the noise.
     fine = (squares - _BLUR @ (squares.reshape(-1, PATCH_SIDE) @ _BLUR.T).reshape(squares.shape)).reshape(centred.shape)
     fine_power = np.square(fine)
-    variance = fine_power @ _MEAN + _LEAST_POWER * np.square(relative, dtype=np.float32)
+    variance = fine_power @ _MEAN + _LEAST_POWER * np.square(relative, dtype=np.float32) + _LEAST_VARIANCE
     by_tile = np.log(fine_power @ _BY_TILE / variance[..., None] + 0.003)
     joint_by_tile = np.log(fine_power.sum(axis=0) @ _BY_TILE / variance.sum(axis=0)[:, None] + 0.003)
 
