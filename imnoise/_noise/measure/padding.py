@@ -91,6 +91,8 @@ def _holes_of_zeros(pixels: Array, levels: list[Array]) -> Array | None:
         return None
     if min(pixels.shape[2:]) < _SCENE_SIDE or (is_zero := pixels[0] == 0).mean() > _MOST_HOLES:
         return None
+    # A whole row or column of zeros is a dead line of the sensor, which is to be repaired.
+    is_zero &= ~(is_zero.all(axis=1, keepdims=True) | is_zero.all(axis=2, keepdims=True))
     return is_zero if np.count_nonzero(_opened(is_zero, 2, 0)) > _IN_CLUMPS * np.count_nonzero(is_zero) else None
 
 
