@@ -18,6 +18,7 @@ _LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
 # These are the estimator's chances of impulses. Missing them costs twenty decibels, and their count has safeguards of
 # its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
 _WORTH_COUNTING, _LIKELY = 0.02, 0.8
+_MOST_OVERLOOKED = 0.05  # The estimator does not overlook a greater share of impulses, so those belong to the scene.
 # Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
 # harm the other pixels more.
 _ERROR_OF_FILLING = 0.045
@@ -34,6 +35,8 @@ def identify_noise(sample: NoiseSample, kind: str | None = None) -> NoiseModel:
             sample.count_lone_pixels()
         amounts[: len(sample.impulses)] = [impulses.amount for impulses in sample.impulses]
         amounts[amounts <= _LEAST_AMOUNT] = 0
+        if chance <= _WORTH_COUNTING and amounts.max() > _MOST_OVERLOOKED:
+            amounts[:] = 0
     estimates = _beyond_errors_of_filling(sample) if amounts.any() else sample.estimates
     model = _with_darkening(
         describe(sample.image, estimates, None if kind in IMPULSE_KINDS else kind), sample, amounts.any()
