@@ -132,7 +132,8 @@ def _draw_noisy_picture(rng: Generator, photographs: Photographs, channels: int)
     while True:
         picture = draw_picture(rng, Sources(photographs, textures=photographs), channels, SIDE, impulses=False)
         is_skipped = picture.instrument == "additive" and rng.random() < _SKIP_ADDITIVE_CHANCE
-        if picture.instrument != "noiseless" and not is_skipped:
+        # Some edits turn a grey picture into a colour one.
+        if picture.instrument != "noiseless" and not is_skipped and len(picture.stored) == channels:
             return picture
 
 
