@@ -132,6 +132,12 @@ def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, 
     assert "resumed at step 2" in capsys.readouterr().out
 
 
+def test_shipped_weights_can_be_trained_further(torch, training, pictures, tmp_path):
+    training("__main__").main([str(pictures.parent), str(tmp_path), "grey_best", "--further", "--steps", "1"])
+    assert (tmp_path / "grey.npz").read_bytes() == (PACKAGE / RECIPE["grey"]["ships_as"]).read_bytes()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["grey.npz", "grey_best.npz"]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [("a = {task='denoiser', step=1}", "wrong or missing"), ("a = {%s, start=['b']}", "no stage above it")],

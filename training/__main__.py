@@ -1,6 +1,7 @@
 """Run the recipe: python -m training DATA OUT [STAGE ...]. Run it again to resume after a stop."""
 
 import json
+import shutil
 from argparse import ArgumentParser
 from dataclasses import replace
 from functools import partial
@@ -51,6 +52,14 @@ def run_stage(stage: Stage, data: Path, out: Path, commit: str | None) -> Path:
     return path
 
 
+def take_shipped_starts(recipe: dict[str, Stage], stages: list[Stage], out: Path) -> None:
+    """Copy into ``out`` the shipped weights of each stage that these start from, unless it is among them."""
+    for name in {name for stage in stages for name in stage.start or ()} - {stage.name for stage in stages}:
+        if not (shipped := recipe[name].ships_as):
+            raise ValueError(f"the weights of [{name}] are not shipped; name that stage too")
+        shutil.copyfile(PACKAGE / shipped, out / f"{name}.npz")
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds the recipe's folders of clean pictures")
@@ -59,6 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--recipe", type=Path, default=RECIPE, metavar="FILE", help="another recipe, for a trial")
     parser.add_argument("--steps", type=int, metavar="N", help="cut every stage to so many steps, for a trial")
     parser.add_argument("--install", action="store_true", help="copy the results into the package")
+    parser.add_argument("--further", action="store_true", help="start the named stages from the shipped weights")
     options = parser.parse_args(arguments)
     commit, is_trial = current_commit(), options.steps is not None or options.recipe != RECIPE
     if options.install and is_trial:
@@ -69,8 +79,12 @@ def main(arguments: list[str] | None = None) -> None:
     torch.set_num_threads(1)  # With more, a seed would not give one result.
     torch.set_flush_denormal(True)
     try:
-        stages = with_prerequisites(read_recipe(options.recipe), options.stages)
+        recipe = read_recipe(options.recipe)
+        stages = with_prerequisites(recipe, options.stages)
         options.out.mkdir(parents=True, exist_ok=True)
+        if options.further and options.stages:
+            stages = [stage for stage in stages if stage.name in options.stages]
+            take_shipped_starts(recipe, stages, options.out)
         for stage in stages:
             if stage.task not in TASKS:
                 raise ValueError(f"[{stage.name}] has the task {stage.task!r}; it must be one of {', '.join(TASKS)}")
