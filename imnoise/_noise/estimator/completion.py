@@ -19,7 +19,7 @@ from ..model import (
     limits_by_channel,
     model_for,
 )
-from .description import likeliest_law
+from .kind import likeliest_law
 from .noise_sample import NoiseSample
 
 _LAW_FIELDS = ("sigma", "gain", "relative_sigma")

@@ -9,8 +9,9 @@ from ..._core import Array, Image
 from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, share_one_scene
 from ..model import IMPULSE_KINDS, NoiseModel, follows_measured_curve, model_for
 from .completion import complete, stored_impulses
-from .description import describe, probabilities
+from .description import describe
 from .estimate import Estimate, estimate_series, is_large_enough
+from .kind import probabilities
 from .network import IMPULSES
 from .noise_sample import NoiseSample
 
