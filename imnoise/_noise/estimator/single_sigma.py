@@ -9,10 +9,13 @@ from ..measure import mask_padding, white_sigma
 from .description import LEAST_CHANCE_OF_NOISE, looks_correlated
 from .estimate import Estimate
 from .formulas import fit_formulas
+from .kind import probabilities
+from .network import LAWS
 from .noise_sample import NoiseSample
 
 _LEAST_EXCESS = 1.1  # Within this factor, the flattest blocks measure the noise more exactly.
 _MISFIT_OF_EVEN_NOISE = 0.07  # A curve that lies this near to a constant is level.
+_SURE = 0.8  # So is one with this chance of being additive, for the curve of a small picture wavers.
 
 
 def resolve_sigma(image: Image, workers: int, *, compares_pixels: bool = False) -> Array:
@@ -30,7 +33,8 @@ def resolve_sigma(image: Image, workers: int, *, compares_pixels: bool = False) 
 
 def _is_white_and_even(estimate: Estimate) -> bool:
     misfit = fit_formulas(estimate.levels, estimate.deviations, estimate.weights)["additive"].misfit
-    return misfit < _MISFIT_OF_EVEN_NOISE and estimate.field.map is None and not looks_correlated([estimate.field])
+    is_level = misfit < _MISFIT_OF_EVEN_NOISE or probabilities([estimate.field.laws])[LAWS.index("additive")] > _SURE
+    return is_level and estimate.field.map is None and not looks_correlated([estimate.field])
 
 
 def _noise_powers(estimates: Sequence[Estimate | None], emphasis: int) -> Array:
