@@ -26,6 +26,7 @@ _LEAST_CHANCE_OF_DECIBELS = 0.5
 _SKY, _STARS = 1.5, 10  # These are distances from the commonest level, in deviations.
 _MOST_DETAIL_OF_STARS = 2.8  # Their detail may raise the deviation by this factor.
 _LEAST_SKY, _SURE_OF_KIND = 0.75, 0.95  # With this share of sky, any kind but additive needs this chance.
+_FAR_FROM_ZERO = 1000  # At this many times its range from 0, a picture has an offset that says nothing of its light.
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
 
 
@@ -55,7 +56,7 @@ def choose_kind(
     kind = given or max(worth, key=worth.__getitem__)
     # A slope that only a few stars show is mostly their own detail, and would blur them.
     has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and all(map(_is_a_sky_with_stars, deciding))
-    if has_no_slope:
+    if has_no_slope or (not given and all(map(_is_far_from_zero, deciding))):
         kind = "additive"
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
     confidence = (chances[kind] + 2 * unweighed[kind]) / 3
@@ -79,6 +80,10 @@ def _is_a_sky_with_stars(estimate: Estimate) -> bool:
     stars = estimate.deviations[distances > _STARS] / estimate.deviations[commonest]
     is_mostly_sky = np.average(distances < _SKY, weights=estimate.weights) > _LEAST_SKY
     return bool(is_mostly_sky and len(stars) and np.median(stars) < _MOST_DETAIL_OF_STARS)
+
+
+def _is_far_from_zero(estimate: Estimate) -> bool:
+    return bool(np.abs(estimate.levels).min() > _FAR_FROM_ZERO * (np.ptp(estimate.levels) + estimate.deviations.max()))
 
 
 def _weighed_by_fit(chances: dict[str, float], misfits: dict[str, float], is_correlated: bool) -> dict[str, float]:
