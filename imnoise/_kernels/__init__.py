@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .pixelwise import pointwise as pointwise
     from .statistics import blocks as blocks
     from .statistics import cells as cells
+    from .statistics import patch_moments as patch_moments
     from .statistics import regions as regions
     from .wavelet import filterbank as filterbank
     from .wavelet import shrinkage as shrinkage

@@ -7,7 +7,7 @@ families = {
   'median': ['histogram', 'sorting_network'],
   'nl_means': ['nlm'],
   'pixelwise': ['pointwise'],
-  'statistics': ['blocks', 'cells', 'regions'],
+  'statistics': ['blocks', 'cells', 'patch_moments', 'regions'],
   'wavelet': ['filterbank', 'shrinkage'],
 }
 

@@ -1,8 +1,9 @@
 """Work out a complete noise model from an image and whatever the user already knows."""
 
 from .description import curve_of
-from .features import BY_RING, NetworkInput, patch_features, transformed
+from .features import NetworkInput, patch_features
 from .given_noise import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
+from .moments import BY_RING, transformed
 from .network import ESTIMATOR_VERSION, IMPULSES, LAWS, LAYERS, SPECTRUM_FLOOR, Answer, answer_to, patch_deviations
 from .noise_sample import NoiseSample
 from .patches import PATCH_SIDE, PatchGrid, grid_corners, patch_grid
