@@ -38,10 +38,6 @@ ctypedef struct Batch:
     vec luma[AREA]
     vec spare[AREA]
 
-include "patch_lines.pxi"
-include "patch_spectra.pxi"
-include "patch_shapes.pxi"
-
 # Each of these dictionaries gives the names and shapes of the rows of a table, in the order of the structs beside it.
 SURVEY = {"tile_means": (COLOURS, TILES), "by_third": (COLOURS, 4), "counts": (3, COLOURS)}
 
@@ -50,11 +46,44 @@ ctypedef struct Survey:
     vec by_third[COLOURS][4]
     vec counts[3][COLOURS]  # of pixels at the least value, at the greatest, and equal to the one before
 
+SPECTRA = {
+    "by_direction": (25,), "by_narrow_ring": (COLOURS, 10), "by_ring": (COLOURS, 6), "by_third": (COLOURS, 4),
+    "products": (COLOURS, 4), "sparseness": (4,),
+}
+
+ctypedef struct Spectra:
+    vec by_direction[25]  # of the channels' mean
+    vec by_narrow_ring[COLOURS][10]  # of that mean, and of the two opponent colours
+    vec by_ring[COLOURS][6]
+    vec by_third[COLOURS][4]
+    vec products[COLOURS][4]  # of the channels 0 and 1, 0 and 2, 1 and 2, by third
+    vec sparseness[4]  # the mean square of the power over that of its narrow ring, by third
+
+SHAPES = {
+    "fine_by_tile": (COLOURS, TILES), "fine_moments": (COLOURS, 2), "standard_by_tile": (TILES,),
+    "standard_moments": (2,), "quartiles": (5,), "ties": (), "steps": (2, SIDE - 1), "slopes": (3,),
+}
+
+ctypedef struct Shapes:
+    vec fine_by_tile[COLOURS][TILES]  # the power of what a blur removes
+    vec fine_moments[COLOURS][2]  # its third and fourth
+    # The rest are of the channels' mean. For the next four it is first brought to a variance of 1.
+    vec standard_by_tile[TILES]
+    vec standard_moments[2]
+    vec quartiles[5]  # from the least value to the greatest
+    vec ties  # the number of values that equal the next greater one
+    vec steps[2][SIDE - 1]  # the sums of squared differences between rows, and between columns
+    vec slopes[3]  # the structure tensor: yy, xx and yx
+
 DESCRIPTION = SPECTRA | SHAPES
 
 ctypedef struct Description:
     Spectra spectra
     Shapes shapes
+
+include "patch_lines.pxi"
+include "patch_spectra.pxi"
+include "patch_shapes.pxi"
 
 
 cdef void count_equals(const double* row, const double* ends, float* counts) noexcept nogil:

@@ -1,21 +1,5 @@
 # How the values of a patch, its finest detail and its slopes are distributed.
 
-SHAPES = {
-    "fine_by_tile": (COLOURS, TILES), "fine_moments": (COLOURS, 2), "standard_by_tile": (TILES,),
-    "standard_moments": (2,), "quartiles": (5,), "ties": (), "steps": (2, SIDE - 1), "slopes": (3,),
-}
-
-ctypedef struct Shapes:
-    vec fine_by_tile[COLOURS][TILES]  # the power of what a blur removes
-    vec fine_moments[COLOURS][2]  # its third and fourth
-    # The rest are of the channels' mean. For the next four it is first brought to a variance of 1.
-    vec standard_by_tile[TILES]
-    vec standard_moments[2]
-    vec quartiles[5]  # from the least value to the greatest
-    vec ties  # the number of values that equal the next greater one
-    vec steps[2][SIDE - 1]  # the sums of squared differences between rows, and between columns
-    vec slopes[3]  # the structure tensor: yy, xx and yx
-
 cdef float TIE = 1e-4  # Standardised values that are closer than this differ by rounding alone.
 
 

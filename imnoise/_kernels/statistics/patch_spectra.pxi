@@ -1,18 +1,5 @@
 # The mean power of a patch by band of frequencies. Band 0 of each division holds the lowest ones, and is not used.
 
-SPECTRA = {
-    "by_direction": (25,), "by_narrow_ring": (COLOURS, 10), "by_ring": (COLOURS, 6), "by_third": (COLOURS, 4),
-    "products": (COLOURS, 4), "sparseness": (4,),
-}
-
-ctypedef struct Spectra:
-    vec by_direction[25]  # of the channels' mean
-    vec by_narrow_ring[COLOURS][10]  # of that mean, and of the two opponent colours
-    vec by_ring[COLOURS][6]
-    vec by_third[COLOURS][4]
-    vec products[COLOURS][4]  # of the channels 0 and 1, 0 and 2, 1 and 2, by third
-    vec sparseness[4]  # the mean square of the power over that of its narrow ring, by third
-
 
 cdef inline void add_to_band(const Job* job, int division, Py_ssize_t i, vec value, vec* means) noexcept nogil:
     means[job.bands[division * AREA + i]] += splat(job.shares[division * AREA + i]) * value
