@@ -11,18 +11,18 @@ from ._core import Array
 __all__ = ["read_provenance", "read_shipped", "read_weights"]
 
 
-def read_weights(file: Any, version: int) -> dict[str, Array]:
-    """Return the arrays by name, from a path or an open file."""
+def read_weights(file: Any, version: int, oldest: int | None = None) -> dict[str, Array]:
+    """Return the arrays by name, from a path or an open file of this version, or of one back to ``oldest``."""
     with np.load(file, allow_pickle=False) as stored:
-        if stored["version"] != version:
+        if not (oldest or version) <= stored["version"] <= version:
             raise ValueError(f"these weights are of version {stored['version']}, not {version}")
         return {name: stored[name] for name in stored.files if name != "provenance"}
 
 
-def read_shipped(package: str, name: str, version: int) -> dict[str, Array]:
+def read_shipped(package: str, name: str, version: int, oldest: int | None = None) -> dict[str, Array]:
     """Return the arrays of a weights file that is installed in ``package``."""
     with files(package).joinpath(name).open("rb") as file:
-        return read_weights(file, version)
+        return read_weights(file, version, oldest)
 
 
 def read_provenance(file: Any) -> dict[str, Any] | None:

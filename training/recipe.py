@@ -27,6 +27,7 @@ class Stage:
     channels: int | None = None
     widths: list[int] | None = None
     blocks: list[int] | None = None
+    pointwise: bool | None = None
     pilot: bool | None = None
     rounds: list[int] | None = None
     cases: int | None = None

@@ -17,14 +17,15 @@ from imnoise.restoration.network.inputs import condition_length, noise_condition
 from imnoise.restoration.network.program import Program, shipped_weights
 
 
-def random_weights(channels, widths, blocks):
+def random_weights(channels, widths, blocks, side=3):
     shapes = {"condition.weight": (8, condition_length(channels)), "condition.bias": (8,)}
-    shapes |= {"head.weight": (widths[0], 10 * channels, 3, 3), "tail.weight": (4 * channels, widths[0], 3, 3)}
+    shapes |= {"head.weight": (widths[0], 10 * channels, side, side)}
+    shapes |= {"tail.weight": (4 * channels, widths[0], side, side)}
     for level in range(len(widths) - 1):
         shapes |= {f"{way}.{level}.weight": (widths[level + 1], widths[level], 2, 2) for way in ("down", "up")}
     for stage, (width, count) in enumerate(zip([*widths, *widths[-2::-1]], blocks, strict=True)):
         for name in (f"stages.{stage}.{index}" for index in range(count)):
-            shapes |= {f"{name}.{which}.weight": (width, width, 3, 3) for which in ("first", "second")}
+            shapes |= {f"{name}.{which}.weight": (width, width, n, n) for which, n in (("first", 3), ("second", side))}
             shapes |= {f"{name}.bias.weight": (width, 8), f"{name}.bias.bias": (width,)}
     rng = np.random.default_rng(0)
     weights = {name: rng.normal(0, np.prod(shape[1:]) ** -0.5 * 0.7, shape) for name, shape in shapes.items()}
@@ -32,7 +33,7 @@ def random_weights(channels, widths, blocks):
 
 
 def convolve(features, taps):
-    windows = sliding_window_view(np.pad(features, [(0, 0), (1, 1), (1, 1)]), (3, 3), (1, 2))
+    windows = sliding_window_view(np.pad(features, [(0, 0), *[(taps.shape[2] // 2,) * 2] * 2]), taps.shape[2:], (1, 2))
     return np.tensordot(taps.astype(float), windows, ([1, 2, 3], [0, 3, 4]))
 
 
@@ -119,15 +120,25 @@ def test_the_shipped_networks(channels, with_pilot, with_map):
     [([16], [2]), ([16, 48], [0, 1, 1]), ([32, 16, 16], [1, 1, 2, 0, 1]), ([16] * 4, [1, 0, 1, 1, 0, 1, 0])],
 )
 @pytest.mark.parametrize("channels", [1, 3])
-def test_tiles_join_exactly_in_any_architecture(channels, widths, blocks, monkeypatch):
+@pytest.mark.parametrize("side", [1, 3])
+def test_tiles_join_exactly_in_any_architecture(channels, widths, blocks, side, monkeypatch):
     monkeypatch.setattr(run, "_TILE_WIDTH", 112)
     monkeypatch.setattr(run, "_tile_height", lambda image: 96)
-    compare(random_weights(channels, widths, blocks), (277, 301), with_pilot=True, with_map=True)
+    compare(random_weights(channels, widths, blocks, side), (277, 301), with_pilot=True, with_map=True)
 
 
-@given(st.integers(1, 40), st.integers(1, 40), st.sampled_from([1, 3]), st.booleans(), st.booleans())
-def test_odd_shapes(height, width, channels, with_pilot, with_map):
-    compare(random_weights(channels, [16, 16, 16], [1] * 5), (height, width), with_pilot=with_pilot, with_map=with_map)
+@given(
+    st.integers(1, 40),
+    st.integers(1, 40),
+    st.sampled_from([1, 3]),
+    st.sampled_from([1, 3]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_odd_shapes(height, width, channels, side, with_pilot, with_map):
+    compare(
+        random_weights(channels, [16, 16, 16], [1] * 5, side), (height, width), with_pilot=with_pilot, with_map=with_map
+    )
 
 
 def test_a_tile_does_not_depend_on_what_its_thread_did_before(monkeypatch):

@@ -15,7 +15,7 @@ from ..scenes.photographs import Photographs
 from .observations import Observation, to_opponent, with_camera_noise, with_identified_noise, with_known_noise
 from .planes import cell_levels, input_planes, to_cells
 
-_SOURCE_CHANCES = {with_known_noise: 0.8, with_identified_noise: 0.18, with_camera_noise: 0.02}
+_SOURCE_CHANCES = {with_known_noise: 0.62, with_identified_noise: 0.32, with_camera_noise: 0.06}
 _PILOT_CHANCE = 0.55
 
 

@@ -14,16 +14,16 @@ _CONDITION_WIDTH = 64
 _BUSY_ENERGY = 300
 
 
-def _convolution(inputs: int, outputs: int, gain: float) -> nn.Conv2d:
-    layer = nn.Conv2d(inputs, outputs, 3, padding=1, bias=False)
-    nn.init.normal_(layer.weight, std=gain / (9 * inputs) ** 0.5)
+def _convolution(inputs: int, outputs: int, side: int, gain: float) -> nn.Conv2d:
+    layer = nn.Conv2d(inputs, outputs, side, padding=side // 2, bias=False)
+    nn.init.normal_(layer.weight, std=gain / side / inputs**0.5)
     return layer
 
 
 class Block(nn.Module):
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, second_side: int) -> None:
         super().__init__()
-        self.first, self.second = _convolution(width, width, 1), _convolution(width, width, 0.1)
+        self.first, self.second = _convolution(width, width, 3, 1), _convolution(width, width, second_side, 0.1)
         self.bias = nn.Linear(_CONDITION_WIDTH, width)
 
     def forward(self, features: Tensor, condition: Tensor) -> Tensor:
@@ -35,21 +35,22 @@ class Network(nn.Module):
     """A U-Net with ``widths`` channels at its levels.
 
     ``blocks`` counts the residual blocks of each level on the way down, and then of each but the last on the way up.
+    If ``is_pointwise``, only the first convolution of each block is 3x3. That leaves time for twice as many blocks.
     """
 
-    def __init__(self, channels: int, widths: Sequence[int], blocks: Sequence[int]) -> None:
+    def __init__(self, channels: int, widths: Sequence[int], blocks: Sequence[int], is_pointwise: bool = False) -> None:
         super().__init__()
-        self.channels, self.widths = channels, list(widths)
+        self.channels, self.widths, self.side = channels, list(widths), 1 if is_pointwise else 3
         width_pairs = list(itertools.pairwise(widths))
         self.condition = nn.Linear(condition_length(channels), _CONDITION_WIDTH)
-        self.head = _convolution(_PLANES_PER_CHANNEL * channels, widths[0], 1)
+        self.head = _convolution(_PLANES_PER_CHANNEL * channels, widths[0], self.side, 1)
         self.stages = nn.ModuleList(
-            nn.ModuleList(Block(width) for _ in range(count))
+            nn.ModuleList(Block(width, self.side) for _ in range(count))
             for width, count in zip([*widths, *widths[-2::-1]], blocks, strict=True)
         )
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2, bias=False) for fine, coarse in width_pairs)
         self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, 2, 2, bias=False) for fine, coarse in width_pairs)
-        self.tail = _convolution(widths[0], 4 * channels, 0.01)
+        self.tail = _convolution(widths[0], 4 * channels, self.side, 0.01)
         self.register_parameter("factors", None)  # Only a prior of deblur has these, for its schedule.
 
     def forward(self, planes: Tensor, condition: Tensor) -> Tensor:
@@ -71,7 +72,7 @@ class Network(nn.Module):
         """Add blocks up to these counts. They change nothing until they are trained."""
         for stage, width, count in zip(self.stages, [*self.widths, *self.widths[-2::-1]], blocks, strict=True):
             while len(stage) < count:
-                block = Block(width)
+                block = Block(width, self.side)
                 nn.init.zeros_(block.second.weight)
                 stage.append(block)
 

@@ -20,8 +20,10 @@ class DenoiserTask(Task):
     def new_network(self) -> Network:
         stage = self.stage
         if stage.start:
-            if stage.channels or stage.widths:
-                raise ValueError(f"[{stage.name}] takes its channels and widths from its start; leave them out")
+            if stage.channels or stage.widths or stage.pointwise:
+                raise ValueError(
+                    f"[{stage.name}] takes its channels, widths and pointwise from its start; leave them out"
+                )
             network = weights.load(self.start_files()[0])
             network.deepen(stage.blocks or [0] * len(network.stages))
         elif stage.channels not in (1, 3) or not stage.widths or len(stage.blocks or ()) != 2 * len(stage.widths) - 1:
@@ -29,7 +31,7 @@ class DenoiserTask(Task):
         elif any(width % _WIDTH_MULTIPLE for width in stage.widths):
             raise ValueError(f"[{stage.name}] has widths that are no multiples of {_WIDTH_MULTIPLE}")
         else:
-            network = Network(stage.channels, stage.widths, stage.blocks or ())
+            network = Network(stage.channels, stage.widths, stage.blocks or (), bool(stage.pointwise))
         if network.factors is not None and stage.task != "deblur":
             raise ValueError(f"[{stage.name}] starts from a prior of deblur, so its task must be deblur too")
         return network.to(memory_format=torch.channels_last)

@@ -24,8 +24,9 @@ def to_arrays(network: Network) -> dict[str, Any]:
 
 
 def load(path: Path) -> Network:
-    stored = read_weights(path, WEIGHTS_VERSION)
-    network = Network(int(stored["channels"]), stored["widths"].tolist(), stored["blocks"].tolist())
+    stored = read_weights(path, WEIGHTS_VERSION, oldest=1)
+    is_pointwise = stored["head.weight"].shape[-1] == 1
+    network = Network(int(stored["channels"]), stored["widths"].tolist(), stored["blocks"].tolist(), is_pointwise)
     if "factors" in stored:
         network.become_prior(torch.zeros(stored["factors"].shape), torch.zeros(network.condition.in_features))
     network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})

@@ -18,9 +18,9 @@ cdef extern from *:
 
 cdef enum:  # what a layer does with its source, and then with the result
     PACK  # makes the input planes of the pixels
-    CONVOLVE  # convolves by 3x3, and stores
+    CONVOLVE  # convolves, and stores
     RECTIFY  # convolves by 3x3, adds a bias, and stores what is positive
-    ADD  # convolves by 3x3, and adds to the target
+    ADD  # convolves, and adds to the target
     DOWN  # maps each 2x2 cells to one of the next level, and stores
     UP  # maps each cell to 2x2 of the level before, and adds to the target
     UNPACK  # corrects the pixels
@@ -38,6 +38,7 @@ ctypedef struct Layer:
     Py_ssize_t margin  # cells beyond the tile that later layers need of it
     const float* weights
     const float* bias
+    bint is_pointwise  # whether it convolves by 1x1, and not by 3x3
 
 ctypedef struct Ring:  # the latest rows of a feature map, as (row, cell, channel)
     Py_ssize_t level, channels, rows, margin

@@ -3,8 +3,8 @@
 1. Load the tile and its margins, in the opponent space and in units of the noise (planes.pxi).
 2. Sweep down it in bands. In each band every layer makes its next rows, a little behind the layer before it. So a
    feature map is only a ring of rows (rings.pxi), and a margin costs no more than the layers that need it.
-3. A 3x3 layer goes by Winograd's transform (winograd.pxi), and a change of level directly (resampling.pxi). Both
-   spend most of their time in small matrix products (products.pxi).
+3. A 3x3 layer goes by Winograd's transform (winograd.pxi), and a 1x1 layer or a change of level directly
+   (direct.pxi). All spend most of their time in small matrix products (products.pxi).
 """
 
 from libc.math cimport sqrtf
@@ -20,9 +20,9 @@ from imnoise._kernels.common.counts cimport One, Two
 from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
 from imnoise._kernels.common.simd cimport LANES, load, prefetch, splat, store, vec, vmax
 
+include "direct.pxi"
 include "planes.pxi"
 include "products.pxi"
-include "resampling.pxi"
 include "rings.pxi"
 include "winograd.pxi"
 
@@ -74,6 +74,8 @@ cdef void advance(const Frame* frame, const Layer* layer, Py_ssize_t band_top) n
             downsample(frame, layer, &span)
         elif layer.kind == UP:
             upsample(frame, layer, &span)
+        elif layer.is_pointwise:
+            convolve_pointwise(frame, layer, &span)
         else:
             convolve(frame, layer, &span)
         clear_overhang(frame, &frame.rings[layer.target], &span)
@@ -117,7 +119,7 @@ def denoise(source, pilot, levels, target, *, scales, matrix, layers, rings, bia
     for i, (layer, bias) in enumerate(zip(layers, biases)):
         job.layers[i] = Layer(
             KINDS[layer.kind], layer.level, layer.source, layer.target, layer.lag, layer.margin, floats(layer.weights),
-            floats(bias),
+            floats(bias), layer.is_pointwise,
         )
     for i, ring in enumerate(rings):
         job.rings[i] = Ring(ring.level, ring.channels, ring.rows, ring.margin, 0, 0, NULL)

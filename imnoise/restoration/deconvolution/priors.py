@@ -42,7 +42,7 @@ def _trained_prior(quality: str, problem: NoisyProblem) -> Prior:
 
 @cache
 def _program(name: str) -> Program:
-    return Program.from_weights(read_shipped(__package__, name, WEIGHTS_VERSION))
+    return Program.from_weights(read_shipped(__package__, name, WEIGHTS_VERSION, oldest=1))
 
 
 def _oriented(scene: Array, index: int) -> Image:

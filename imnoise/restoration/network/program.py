@@ -19,7 +19,7 @@ import numpy as np
 from ..._core import Array, aligned_copy
 from ..._weights import read_shipped
 
-WEIGHTS_VERSION = 1
+WEIGHTS_VERSION = 2  # Version 1 had no 1x1 convolutions.
 
 Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
@@ -31,7 +31,7 @@ _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4
 def shipped_weights(channels: int, is_light: bool = False) -> Weights:
     """Read the weights that come with the package. Only colour has a light network."""
     name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
-    return read_shipped(__package__, name, WEIGHTS_VERSION)
+    return read_shipped(__package__, name, WEIGHTS_VERSION, oldest=1)
 
 
 @dataclass
@@ -49,8 +49,8 @@ class Layer:
     """One step of the network.
 
     "pack" makes the input planes from the pixels, and "unpack" applies the last layer's correction to the pixels.
-    "convolve" is a 3x3 convolution. "rectify" adds a bias and a ReLU to it, and "add" adds it to the target. "down" and
-    "up" change the level.
+    "convolve" is a 3x3 or 1x1 convolution, and "add" adds one to the target. "rectify" is a 3x3 one with a bias and a
+    ReLU. "down" and "up" change the level.
     """
 
     kind: Literal["pack", "convolve", "rectify", "add", "down", "up", "unpack"]
@@ -61,6 +61,10 @@ class Layer:
     block: str | None = None  # the residual block whose bias it adds
     lag: int = 0  # rows by which it trails the band
     margin: int = 0  # cells beyond the tile that later layers need of it
+
+    @property
+    def is_pointwise(self) -> bool:
+        return self.weights is not None and self.weights.ndim == 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +102,11 @@ def _padded_channels(count: int) -> int:
     return math.ceil(count / _CHANNEL_MULTIPLE) * _CHANNEL_MULTIPLE
 
 
-def _winograd_taps(taps: Array) -> Array:
-    """Transform taps of shape (output, input, y, x) to Winograd's points, of shape (x, y, input, output)."""
+def _packed_taps(taps: Array) -> Array:
+    """Pack (output, input, y, x) taps: 3x3 ones as Winograd's points (x, y, input, output), and 1x1 as a matrix."""
     taps = np.pad(taps.astype(np.float64), [(0, _padded_channels(n) - n) for n in taps.shape[:2]] + [(0, 0)] * 2)
-    return aligned_copy((_WINOGRAD @ taps @ _WINOGRAD.T).T, np.float32)
+    packed = taps[:, :, 0, 0] if taps.shape[2] == 1 else _WINOGRAD @ taps @ _WINOGRAD.T
+    return aligned_copy(packed.T, np.float32)
 
 
 def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
@@ -114,7 +119,7 @@ def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
         return len(rings) - 1
 
     planes, level = new_ring(0, weights["head.weight"].shape[1]), 0
-    head = _winograd_taps(weights["head.weight"])
+    head = _packed_taps(weights["head.weight"])
     layers = [Layer("pack", 0, planes, planes), Layer("convolve", 0, planes, 0, head)]
     for stage, blocks in enumerate(weights["blocks"].tolist()):
         if stage >= len(widths):
@@ -127,12 +132,12 @@ def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
             layers.append(Layer("down", level, source=level - 1, target=level, weights=taps))
         for index in range(blocks):
             block, hidden = f"stages.{stage}.{index}", new_ring(level, widths[level])
-            first, second = (_winograd_taps(weights[f"{block}.{name}.weight"]) for name in ("first", "second"))
+            first, second = (_packed_taps(weights[f"{block}.{name}.weight"]) for name in ("first", "second"))
             layers.append(Layer("rectify", level, source=level, target=hidden, weights=first, block=block))
             layers.append(Layer("add", level, source=hidden, target=level, weights=second))
     output = new_ring(0, 4 * channels)
     layers += [
-        Layer("convolve", 0, 0, output, _winograd_taps(weights["tail.weight"])),
+        Layer("convolve", 0, 0, output, _packed_taps(weights["tail.weight"])),
         Layer("unpack", 0, output, output),
     ]
     return layers, rings
@@ -152,7 +157,7 @@ def _set_lags(layers: list[Layer], rings: list[Ring]) -> None:
 def _set_margins(layers: list[Layer], rings: list[Ring]) -> None:
     for layer, after in reversed(list(itertools.pairwise(layers))):
         margin_by_kind = {"down": 2 * after.margin, "up": after.margin // 2, "unpack": 0}
-        layer.margin = margin_by_kind.get(after.kind, after.margin + 1)
+        layer.margin = margin_by_kind.get(after.kind, after.margin + (not after.is_pointwise))
         if layer.kind == "up":  # it makes whole pairs of cells
             layer.margin += layer.margin % 2
     for layer in layers:

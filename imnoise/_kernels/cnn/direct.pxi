@@ -1,5 +1,17 @@
-# These layers change the level. Two cells side by side are one row of a matrix, so each of the two fine rows takes
-# one product.
+# These layers are plain matrix products. For a change of level, two cells side by side are one row of a matrix, so
+# each of the two fine rows takes one product.
+
+cdef void convolve_pointwise(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+    cdef const Ring* source = &frame.rings[layer.source]
+    cdef const Ring* target = &frame.rings[layer.target]
+    # Later layers add to whole tiles, past the span's end. A store goes as far, so that nothing piles up there.
+    cdef Py_ssize_t y, count = span.right - span.left + (0 if layer.kind == ADD else 3)
+    for y in range(span.top, span.bottom):
+        multiply(
+            cell_at(source, y, span.left), count, source.channels, layer.weights, target.channels,
+            cell_at(target, y, span.left), layer.kind == ADD,
+        )
+
 
 cdef void downsample(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
     cdef const Ring* fine = &frame.rings[layer.source]
