@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .median import histogram as histogram
     from .median import sorting_network as sorting_network
     from .nl_means import nlm as nlm
+    from .pixelwise import half_size as half_size
     from .pixelwise import pointwise as pointwise
     from .statistics import blocks as blocks
     from .statistics import cells as cells

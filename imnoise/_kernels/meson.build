@@ -6,7 +6,7 @@ families = {
   'impulses': ['impulse_filter'],
   'median': ['histogram', 'sorting_network'],
   'nl_means': ['nlm'],
-  'pixelwise': ['pointwise'],
+  'pixelwise': ['half_size', 'pointwise'],
   'statistics': ['blocks', 'cells', 'patch_moments', 'regions'],
   'wavelet': ['filterbank', 'shrinkage'],
 }
