@@ -44,6 +44,7 @@ from .tiles import even_tile_shape, map_tiles, tile_slices, with_margins
 from .windows import (
     box_mean,
     correlate_axes,
+    correlate_in_zeros,
     gaussian_taps,
     neighbour_mean,
     neighbours,
@@ -83,6 +84,7 @@ __all__ = [
     "clip_above_keeping_sum",
     "clip_below_keeping_sum",
     "correlate_axes",
+    "correlate_in_zeros",
     "default_data_range",
     "even_tile_shape",
     "find_valid",

@@ -12,8 +12,8 @@ _MAX_INSERTION_SORT = 24  # More values than this are ranked faster by partition
 _MIN_GAUSSIAN_SIGMA = 0.01  # This avoids a division by zero.
 
 
-def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "reflect") -> Array:
-    """Correlate a (channel, *space) array with one filter per spatial axis.
+def correlate_axes(planes: Array, filters: Sequence[ArrayLike]) -> Array:
+    """Correlate a (channel, *space) array with one filter per spatial axis. Borders are reflected.
 
     Each output is summed afresh, so unlike a running mean it carries no error from distant pixels.
     """
@@ -21,7 +21,20 @@ def correlate_axes(planes: Array, filters: Sequence[ArrayLike], mode: str = "ref
 
     for axis, taps in enumerate(filters, start=1):
         if axis == len(filters) or not np.array_equal(taps, [1]):  # The last always runs, so the result is a copy.
-            planes = correlate1d(planes, np.asarray(taps, float), axis, mode=mode)
+            planes = correlate1d(planes, np.asarray(taps, float), axis)
+    return planes
+
+
+def correlate_in_zeros(planes: Array, filters: Sequence[Array]) -> Array:
+    """Correlate the last axes with one short filter each, as if zeros lay all around.
+
+    This needs no SciPy, which takes longer to import than a small picture takes to denoise.
+    """
+    for axis, taps in enumerate(filters, start=planes.ndim - len(filters)):
+        lines, centre = planes.swapaxes(0, axis), len(taps) // 2
+        padded = np.zeros((len(lines) + len(taps) - 1, *lines.shape[1:]))
+        padded[centre : centre + len(lines)] = lines
+        planes = reduce(np.add, (tap * padded[k : k + len(lines)] for k, tap in enumerate(taps))).swapaxes(0, axis)
     return planes
 
 
@@ -65,8 +78,8 @@ def neighbours(planes: Array, radius: int) -> Iterator[tuple[tuple[int, ...], Ar
 def neighbour_mean(planes: Array, size: int = 3) -> Array:
     """Return the mean of the other pixels of each window, counting only those inside the image."""
     box, doubles = [np.ones(size)] * (planes.ndim - 1), planes.astype(np.float64)
-    count = correlate_axes(np.ones_like(doubles[:1]), box, "constant") - 1
-    return np.divide(correlate_axes(doubles, box, "constant") - doubles, count, out=doubles, where=count > 0)
+    count = correlate_in_zeros(np.ones_like(doubles[:1]), box) - 1
+    return np.divide(correlate_in_zeros(doubles, box) - doubles, count, out=doubles, where=count > 0)
 
 
 def rank_ordered_differences(planes: Array, size: int) -> Array:

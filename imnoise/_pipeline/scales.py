@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, cast, correlate_axes, gaussian_taps, track_progress
+from .._core import Array, Image, cast, correlate_in_zeros, gaussian_taps, track_progress
 from .._kernels import half_size
 from .._noise.spectrum import WHITE_AUTOCOVARIANCE
 from ..restoration.engine import Engine, GaussianNoise, run_engine
@@ -19,7 +19,7 @@ def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, worker
     """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result."""
     if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None or _is_white(noise.autocovariance):
         return run_engine(engine, image, noise, workers)
-    halved = correlate_axes(noise.autocovariance, [_PAIR_OVERLAP] * 2, "constant")[:, 1::2, 1::2]
+    halved = correlate_in_zeros(noise.autocovariance, [_PAIR_OVERLAP] * 2)[:, 1::2, 1::2]
     runs = (
         (_halve(image, workers), noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
         (image.as_floats(), noise),

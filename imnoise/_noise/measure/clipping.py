@@ -10,6 +10,7 @@ from .sample import distinct_values
 _PILE_UP = 1.2  # An extreme value is a limit if it is this many times as frequent as the next value,
 _FEWEST_AT_LIMIT = 4  # and occurs at least this often.
 _FARTHEST = 8  # deviations, beyond which a limit has no effect
+_erfc = np.vectorize(math.erfc, [float])  # There are few values, and SciPy's is slow to import.
 
 
 def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
@@ -29,10 +30,8 @@ def clipping_limits(levels: Array, counts: Array) -> tuple[float, float]:
 
 def clipped_moments(mean: Array, sigma: Array | float, limits: tuple[float, float]) -> tuple[Array, Array]:
     """Return the mean of clipped Gaussian noise, and the share of its variance that is left."""
-    from scipy.special import ndtr
-
     a, b = (np.clip((limit - mean) / sigma, -_FARTHEST, _FARTHEST) for limit in limits)
-    below, above = ndtr(a), ndtr(-b)
+    below, above = _erfc(-a / math.sqrt(2)) / 2, _erfc(b / math.sqrt(2)) / 2
     density_a, density_b = (np.exp(-(end**2) / 2) / math.sqrt(2 * math.pi) for end in (a, b))
     first_moment = a * below + b * above + density_a - density_b
     second_moment = a * a * below + b * b * above + (1 - below - above) + a * density_a - b * density_b

@@ -105,8 +105,6 @@ def _rice(law: NoiseLaw) -> Stabilizer:
 
 
 def _anscombe(law: NoiseLaw) -> Stabilizer:
-    from scipy.special import gammaln, xlogy
-
     gain, offset, read = law.gain, law.offset, law.sigma / law.gain
     root = math.sqrt(3 / 8 + read**2)
     # Below no light at all there is only read noise, and the map goes on as a line.
@@ -118,7 +116,8 @@ def _anscombe(law: NoiseLaw) -> Stabilizer:
     def outcomes(values: Array) -> tuple[Array, Array]:
         photons = np.maximum(values - offset, 0)[:, None] / gain
         counts = np.arange(len(GAUSSIAN_NODES))
-        exact = np.exp(xlogy(counts, photons) - photons - gammaln(counts + 1))  # scipy.stats is slow to import
+        log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))  # SciPy is slow to import.
+        exact = np.exp(counts * np.log(np.maximum(photons, 1e-300)) - photons - log_factorials)
         few = photons < _EXACT_PHOTONS
         observed = np.where(few, counts, photons + np.sqrt(photons) * GAUSSIAN_NODES)
         probabilities = np.where(few, exact, GAUSSIAN_WEIGHTS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image, correlate_axes, gaussian_taps, tile_slices
+from ..._core import Array, Image, correlate_in_zeros, gaussian_taps, tile_slices
 from ..._kernels import cells
 from ..._noise.model import resample_map
 
@@ -57,7 +57,7 @@ def pooled(values: Array, weights: Array) -> tuple[Array, Array]:
     """Return the weighted mean around each cell and, if the weights count pixels, the effective number of pixels."""
 
     def around(by_cell: Array, power: int = 1) -> Array:
-        return correlate_axes(1.0 * by_cell, [[1], *[gaussian_taps(1, 2) ** power] * 2], "constant")
+        return correlate_in_zeros(by_cell, [gaussian_taps(1, 2) ** power] * 2)
 
     total = around(weights)
     return around(values * weights) / total, total**2 / around(weights, 2)
