@@ -56,7 +56,7 @@ class Image:
     @property
     def pixels(self) -> Array:
         """A view with the axes (channel, z, y, x)."""
-        return np.expand_dims(self.planes, tuple(range(1, 4 - self.ndim)))
+        return self.planes[:, *[None] * (3 - self.ndim)]
 
     @property
     def ndim(self) -> int:
@@ -78,11 +78,14 @@ class Image:
 
     def as_planes(self, array: Array) -> Array:
         """Return a (channel, *space) view of an array that has this image's axes."""
-        return array[None] if self.channel_axis is None else np.moveaxis(array, self.channel_axis, 0)
+        if self.channel_axis is None:
+            return array[None]
+        axes = list(range(array.ndim))  # This is called hundreds of times, and np.moveaxis is slow.
+        return array.transpose(axes.pop(self.channel_axis), *axes)
 
     def as_pixels(self, values: Array) -> Array:
         """Return a (channel, z, y, x) view of a (channel, *space) array, or of one that has only spatial axes."""
-        return np.expand_dims(values.reshape(-1, *self.shape), tuple(range(1, 4 - self.ndim)))
+        return values.reshape(-1, *self.shape)[:, *[None] * (3 - self.ndim)]
 
     def empty_like(self, dtype: DTypeLike | None = None) -> Self:
         array = np.empty(self.array.shape, self.array.dtype if dtype is None else dtype)
