@@ -3,6 +3,8 @@
 A wrong noise model passes any check that is made in its own terms. These checks know nothing of it.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ..._core import Array, Image, min_max
@@ -59,18 +61,17 @@ def plain_warnings(
             warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
         if size > _VISIBLE_TEXTURE * span and doubt > (_MOST_DOUBT if size > _VISIBLE * span else _MOST_DOUBT_IF_FAINT):
             warnings["texture"] = "what was removed may be fine texture and not noise; look at the result"
-        if should_be_clean and (remedy := _remedy_if_noisy(new, span)):
+        if should_be_clean and (remedy := _remedy_if_noisy(new, span)) and len(np.unique(new[::8])) > _FEW_VALUES:
             warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
     return list(warnings.values())
 
 
 def _remedy_if_noisy(patches: Array, span: float) -> str | None:
-    if len(np.unique(patches[::8])) <= _FEW_VALUES:
-        return None
     relative = ((patches - patches.mean(axis=(1, 2), keepdims=True)) / span).astype(np.float32)
-    shifted = [relative[:, y : y + 14, x : x + 14] for y, x in np.ndindex(3, 3)]
+    by_pixel = np.ascontiguousarray(relative.transpose(1, 2, 0))  # NumPy is faster along the longest axis.
+    shifted = [by_pixel[y : y + 14, x : x + 14] for y, x in np.ndindex(3, 3)]
     centres = shifted.pop(4)
-    beyond = np.maximum(centres - np.maximum.reduce(shifted), np.minimum.reduce(shifted) - centres)
+    beyond = np.maximum(centres - reduce(np.maximum, shifted), reduce(np.minimum, shifted) - centres)
     if np.mean(beyond > 0.25) > _LONE_PIXELS:
         return "if its lone pixels are no part of the scene, pass noise='random_impulse' or 'salt_and_pepper'"
     squares = np.square(transformed(relative))
