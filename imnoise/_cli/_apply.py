@@ -10,7 +10,7 @@ import numpy as np
 from .. import io
 from .._core import Array, cast, progress_bar
 from ..io.formats import Format, check_writable, format_of_name, is_packed_png
-from ._batch import for_each, pair_with_outputs, progress_options
+from ._batch import for_each, is_on_terminal, pair_with_outputs, progress_options
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, avoid_no_data_value
 from ._zarr import convert_zarr
@@ -79,7 +79,7 @@ def _convert_file(
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_dtype:
         check_writable(target, pixels.shape, np.dtype(requested_dtype or pixels.dtype), metadata)
-    with progress_bar(True, **progress_options(source)):
+    with progress_bar(is_on_terminal(), **progress_options(source)):
         result, messages = operation(picture)
     if picture.develop:
         result, metadata = picture.develop(result), replace(metadata, axes="YXS")

@@ -7,9 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-from tqdm import tqdm
+from typing import Any, TextIO
 
 from .._core import ImnoiseWarning
 from ..io.formats import EXTENSIONS, RAW_EXTENSIONS, SIGNATURE_LENGTH, extension_of, format_of_content
@@ -67,6 +65,21 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     return pairs
 
 
+def is_on_terminal() -> bool:
+    """Return whether a progress bar would be seen. If not, tqdm is not worth the time that it takes to import."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _write(line: str, stream: TextIO) -> None:
+    """Print a line above any progress bar."""
+    if is_on_terminal():
+        from tqdm import tqdm
+
+        tqdm.write(line, stream)
+    else:
+        print(line, file=stream)
+
+
 def progress_options(source: Path) -> dict[str, Any]:
     """Return tqdm's arguments for one file. The bar shows only on a terminal, and only for a slow file."""
     return {"desc": source.name, "disable": None, "delay": _SECONDS_BEFORE_BAR, "leave": False}
@@ -75,20 +88,24 @@ def progress_options(source: Path) -> dict[str, Any]:
 def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[str]], with_traceback: bool) -> int:
     """Print the lines of ``action(source, target)`` for each ``target: source``, and return the exit status."""
     failures = 0
-    disable = True if len(files) == 1 else None  # With None, tqdm shows its bar only on a terminal.
-    for target, source in tqdm(files.items(), unit="file", disable=disable):
+    pairs: Iterable[tuple[Path, Path]] = files.items()
+    if len(files) > 1 and is_on_terminal():
+        from tqdm import tqdm
+
+        pairs = tqdm(pairs, unit="file")
+    for target, source in pairs:
         try:
             with warnings.catch_warnings(action="always", category=ImnoiseWarning):
                 warnings.showwarning = partial(_show_warning, source)
                 for line in action(source, target):
-                    tqdm.write(line)
+                    _write(line, sys.stdout)
         except BrokenPipeError:
             raise
         except USER_ERRORS as error:
             show_traceback(with_traceback)
             cause = one_line(error)
             names_the_file = cause.startswith((one_line(source), one_line(target)))
-            tqdm.write(f"imnoise: {cause}" if names_the_file else f"imnoise: {source}: {cause}", sys.stderr)
+            _write(f"imnoise: {cause}" if names_the_file else f"imnoise: {source}: {cause}", sys.stderr)
             failures += 1
     if failures and len(files) > 1:
         print(f"imnoise: {failures} of {len(files)} files failed", file=sys.stderr)
@@ -96,4 +113,4 @@ def for_each(files: dict[Path, Path], action: Callable[[Path, Path], Iterable[st
 
 
 def _show_warning(source: Path, message: Warning | str, *_: object) -> None:
-    tqdm.write(f"imnoise: {source}: warning: {one_line(message)}", sys.stderr)
+    _write(f"imnoise: {source}: warning: {one_line(message)}", sys.stderr)
