@@ -1,4 +1,8 @@
-"""Go between an image and one of half its size. Both kernels compute in float64."""
+"""Go between an image and one of half its size. Both kernels compute in float64.
+
+Halving takes the mean of each 2x2 square. Doubling filters the half-size image down its columns and then along its
+rows, with one set of taps for the even pixels and one for the odd, and adds the result to the full-size image.
+"""
 
 from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
 from imnoise._core.views cimport Border, View, address_of, load_row, store_row, view_of
