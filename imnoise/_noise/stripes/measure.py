@@ -78,7 +78,7 @@ def defective_columns(plane: Array, width: int = 1, most_rows: int = _MOST_ROWS)
     return 1 + np.flatnonzero(departure > _DEFECT_RATIO * width * usual)
 
 
-def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = _MOST_ROWS) -> Stripes:
+def measure_stripes(plane: Array, window: int = STRIPE_WINDOW) -> Stripes:
     """Fit the steps between neighbouring columns, and accumulate them into each column's offset and gain.
 
     A pattern that is wider than ``window`` columns counts as scene.
@@ -86,9 +86,9 @@ def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = 
     zeros = np.zeros(plane.shape[1])
     if _is_too_small(plane):
         return Stripes(zeros, zeros, 0, False)
-    rows, middle, unit = _sample_rows(plane, most_rows)
+    rows, middle, unit = _sample_rows(plane, _MOST_ROWS)
     steps, scene = np.diff(rows), scene_without_stripes(rows)
-    spread = float(np.median(np.abs(steps - np.median(steps, axis=0)))) / MAD_OF_GAUSSIAN or float(np.abs(steps).mean())
+    spread = _spread(steps)
     if not spread:
         return Stripes(zeros, zeros, middle, False)
 
@@ -101,13 +101,25 @@ def measure_stripes(plane: Array, window: int = STRIPE_WINDOW, most_rows: int = 
     gain_steps = fit_by_part(steps, _RIDGE_BY_NOISE * spread**2 + _RIDGE_BY_SCENE * scene.var()).gains
     gains = _wiener_shrink(_without_scene(gain_steps, window), keep_outliers=False)
     offset_steps = fit_by_part(np.diff(rows - gains * scene), _NO_GAINS).offsets
-    steps_by_part = fit_by_part(steps, _NO_GAINS).offsets[1:]
-    curvature_signs = np.sign(np.diff(steps_by_part).round(12))  # A rounding error must not count as a sign.
+    offsets = unit * _wiener_shrink(_without_scene(offset_steps, window), keep_outliers=True)
+    return Stripes(offsets, gains, middle, _are_evident(rows))
+
+
+def _spread(steps: Array) -> float:
+    """Return the deviation of the steps between columns, about each column's own median."""
+    return float(np.median(np.abs(steps - np.median(steps, axis=0)))) / MAD_OF_GAUSSIAN or float(np.abs(steps).mean())
+
+
+def _are_evident(rows: Array) -> bool:
+    """Return whether the columns bend the same way in all parts of these rows more often than chance allows."""
+    steps = np.diff(rows)
+    if _is_too_small(rows) or not (spread := _spread(steps)):
+        return False
+    by_part = [_fit_lines(part, np.zeros(1), spread, _NO_GAINS).offsets for part in np.array_split(steps, _PARTS)]
+    curvature_signs = np.sign(np.diff(by_part).round(12))  # A rounding error must not count as a sign.
     agreeing = np.mean(np.abs(curvature_signs.sum(axis=0)) == _PARTS)
     margin_for_chance = curvature_signs.shape[1] ** -0.5
-    are_evident = bool(agreeing > _EVIDENT_SHARE + margin_for_chance)
-    offsets = unit * _wiener_shrink(_without_scene(offset_steps, window), keep_outliers=True)
-    return Stripes(offsets, gains, middle, are_evident)
+    return bool(agreeing > _EVIDENT_SHARE + margin_for_chance)
 
 
 def _fit_lines(steps: Array, brightness: Array, spread: float, ridge: float) -> _Lines:
@@ -159,5 +171,5 @@ def striped_lines(image: Image) -> tuple[str, ...]:
         name
         for name, view in views.items()
         if len(defective_columns(view, most_rows=_QUICK_CHECK_ROWS))
-        or measure_stripes(view, most_rows=_QUICK_CHECK_ROWS).are_evident
+        or _are_evident(_sample_rows(view, _QUICK_CHECK_ROWS)[0])
     )
