@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ramp, run_python
+from helpers import photograph, ramp, run_python
 from threadpoolctl import threadpool_limits
 
 import imnoise
@@ -181,6 +181,15 @@ def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
 def test_importing_is_light():
     heavy = "{'numpy', 'scipy', 'PIL', 'pywt', 'tifffile', 'matplotlib', 'dask'}"
     assert run_python(f"import sys, imnoise._cli; print({heavy} & set(sys.modules))") == "set()\n"
+
+
+@pytest.mark.parametrize("noise", [{"sigma": 12}, {"kind": "poisson", "gain": 3}])
+def test_the_command_denoises_a_png_without_imports_that_it_does_not_use(noise, tmp_path):
+    paths = [str(tmp_path / name) for name in ("in.png", "out.png")]
+    imnoise.io.imwrite(paths[0], imnoise.add_noise(photograph(True), rng=0, **noise))
+    unused = {"scipy", "tqdm", "tifffile", "matplotlib", "dask", "imnoise.psf", "imnoise.restoration.deconvolution"}
+    script = f"import sys, imnoise._cli; status = imnoise._cli.main(['denoise', *{paths}])"
+    assert run_python(f"{script}; print(status, {unused} & set(sys.modules))").splitlines()[-1] == "0 set()"
 
 
 def test_the_installed_version_is_the_packages():
