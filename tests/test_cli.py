@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import subprocess
@@ -104,6 +105,29 @@ def test_one_bad_file_does_not_stop_a_folder(run):
     ]
     assert sorted(os.listdir("out")) == ["B.PNG", "noisy.png"]
     assert "both" in run("denoise noisy.png out/noisy.png again", 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_small_files_get_a_process_each_and_the_same_results(run, monkeypatch, capsys):
+    Path("many").mkdir()
+    for seed in range(4):
+        imwrite(f"many/{seed}.png", imnoise.add_noise(photograph()[:64, :64], sigma=20, rng=seed))
+    Path("many/2_bad.png").write_text("no picture")
+    monkeypatch.setattr(_batch, "resolve_workers", lambda workers: 2)
+    denoise, printed = imnoise.denoise, []
+
+    @functools.wraps(denoise)
+    def leave_a_trace(*arguments, **keywords):
+        Path(f"{os.getpid()}.pid").touch()
+        return denoise(*arguments, **keywords)
+
+    monkeypatch.setattr(imnoise, "denoise", leave_a_trace)
+    for flags in [], ["--workers", "1"]:
+        assert main(["denoise", "many", "out", "--force", *flags]) == 1
+        assert Path(f"{os.getpid()}.pid").exists() == bool(flags)
+        printed.append((capsys.readouterr(), [imread(f"out/{seed}.png") for seed in range(4)]))
+    assert printed[0][0] == printed[1][0] and "1 of 5 files failed" in printed[0][0].err
+    assert psnr(np.array(printed[0][1]), np.array(printed[1][1]) + 0.01) > 60
 
 
 def test_identify_and_metrics(run):

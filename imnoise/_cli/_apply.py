@@ -10,7 +10,7 @@ import numpy as np
 from .. import io
 from .._core import Array, cast, progress_bar
 from ..io.formats import Format, check_writable, format_of_name, is_packed_png
-from ._batch import for_each, is_on_terminal, pair_with_outputs, progress_options
+from ._batch import for_each, is_on_terminal, pair_with_outputs, processes_for, progress_options
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, avoid_no_data_value
 from ._zarr import convert_zarr
@@ -43,14 +43,17 @@ def apply_to_files(
     supports_zarr: bool = False,
     as_mosaic: bool = False,
     other_inputs: Sequence[Path] = (),
+    in_any_order: bool = False,
 ) -> int:
     """Run ``operation`` on each input, and return the exit status.
 
     With ``keeps_dtype``, an output format that cannot hold the input's dtype is refused before the work starts.
     With ``as_mosaic``, a raw file is developed after the operation. No output may replace any of ``other_inputs``.
+    With ``in_any_order``, the operation keeps nothing from file to file, so small files may be given a process each.
     """
     pairs = pair_with_outputs(options.inputs, options.output)
     inputs = Inputs([*pairs.values(), *other_inputs])
+    processes = processes_for(pairs.values()) if in_any_order and options.workers is None else 1
 
     def convert(source: Path, target: Path) -> list[str]:
         check_output(target, options.force, inputs, made_from=source)
@@ -63,13 +66,19 @@ def apply_to_files(
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
-        return _convert_file(source, target, options, operation, keeps_dtype, as_mosaic)
+        return _convert_file(source, target, options, operation, keeps_dtype, as_mosaic, with_bar=processes == 1)
 
-    return for_each(pairs, convert, options.traceback)
+    return for_each(pairs, convert, options.traceback, processes)
 
 
 def _convert_file(
-    source: Path, target: Path, options: Namespace, operation: Operation, keeps_dtype: bool, as_mosaic: bool
+    source: Path,
+    target: Path,
+    options: Namespace,
+    operation: Operation,
+    keeps_dtype: bool,
+    as_mosaic: bool,
+    with_bar: bool,
 ) -> list[str]:
     file_format, requested_dtype = format_of_name(target), getattr(options, "dtype", None)
     picture = Picture.read(source, options, as_mosaic and not requested_dtype)
@@ -79,7 +88,7 @@ def _convert_file(
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_dtype:
         check_writable(target, pixels.shape, np.dtype(requested_dtype or pixels.dtype), metadata)
-    with progress_bar(is_on_terminal(), **progress_options(source)):
+    with progress_bar(is_on_terminal() and with_bar, **progress_options(source)):
         result, messages = operation(picture)
     if picture.develop:
         result, metadata = picture.develop(result), replace(metadata, axes="YXS")

@@ -78,7 +78,12 @@ def _denoise_blindly(options: Namespace) -> int:
         return result, [str(frame_report) for _, frame_report in report.frames] or [str(report)]
 
     status = apply_to_files(
-        options, run, supports_zarr=True, as_mosaic=options.mosaic is not False, other_inputs=other_inputs
+        options,
+        run,
+        supports_zarr=True,
+        as_mosaic=options.mosaic is not False,
+        other_inputs=other_inputs,
+        in_any_order=not options.report,
     )
     if pages and not status:  # No page should describe an output that was not written.
         write_text(options.report, pages[0])
@@ -131,4 +136,4 @@ def _denoise_by_method(options: Namespace) -> int:
             messages.append(f"Estimated sigma at {text}. {message}")
         return result, messages
 
-    return apply_to_files(options, run, supports_zarr=options.method in _METHODS_FOR_ZARR)
+    return apply_to_files(options, run, supports_zarr=options.method in _METHODS_FOR_ZARR, in_any_order=True)
