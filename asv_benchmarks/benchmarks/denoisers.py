@@ -78,6 +78,12 @@ class BlindCamera(Blind):
         self.image = self.clean + imnoise.filters.gaussian(white, 0.8)
 
 
+class SmallPictures(BlindCamera):
+    """Here the fixed costs of measuring the noise and of the audit rule."""
+
+    params = grid("auto", "fast", sides=(64, 128, 256))
+
+
 class Engines(Blind):
     params = grid("cnn", "bm3d", "nl_means", "wavelet")
 
