@@ -10,7 +10,7 @@ from ..._core import Array, working_dtype
 from .sample import safe_unit, sample_values
 
 _SIDE = 16
-_MOST_PATCHES, _PIXELS_PER_PATCH = 800, 64  # Patches that overlap more would tell nothing new.
+_MOST_PATCHES, _PIXELS_PER_PATCH = 1200, 64  # Patches that overlap more would tell nothing new.
 _MIDDLE = slice(3 * _SIDE**2 // 8, 5 * _SIDE**2 // 8)  # The mean of the middle quarter is steadier than the median.
 _TAIL_CORRECTION = 1.3  # A patch of coarse noise holds too few samples to show all of its tail.
 _SKEW_RAMP = 0.03, 0.06  # in deviations: the skew that a scene's texture can give, and that which it hardly can
