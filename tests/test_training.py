@@ -117,7 +117,7 @@ def test_a_stopped_stage_resumes_to_the_same_weights(torch, training, pictures, 
 
     def train(folder, *more):
         training("__main__").main([str(pictures.parent), str(tmp_path / folder), "--recipe", str(recipe), *more])
-        return read_weights(tmp_path / folder / "tiny.npz", 1)
+        return read_weights(tmp_path / folder / "tiny.npz", 2)
 
     whole, rate = train("whole"), loop.learning_rate
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
@@ -161,7 +161,7 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
 
     matrix, noise = opponent_matrix(channels), GaussianNoise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
-    result = run.run_network(Program.from_weights(read_weights(path, 1)), image, bm3d_pilot(image, noise, 1), noise, 1)
+    result = run.run_network(Program.from_weights(read_weights(path, 2)), image, bm3d_pilot(image, noise, 1), noise, 1)
     correction = training("denoiser.planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
     assert_allclose(correction / training("denoiser.planes").cell_levels(level), answer[0].numpy(), atol=0.02)
 
