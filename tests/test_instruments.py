@@ -118,6 +118,8 @@ def test_a_magnitude_image_loses_its_floor(sigma):
     result, report = denoise(seen, return_report=True)
     assert report.noise.kind == "rician" and result[RADIUS > 0.55].mean() < 0.4 * seen[RADIUS > 0.55].mean()
     assert result[clean > 100].mean() == pytest.approx(clean[clean > 100].mean(), rel=0.01)
+    assert (report.noise.map is None) == np.isscalar(sigma)
+    assert report.noise.map is not None or report.noise.sigma == pytest.approx(sigma, rel=0.03)
 
 
 @pytest.mark.parametrize("power", [1, 0.5], ids=["intensity", "amplitude"])

@@ -67,7 +67,9 @@ def describe(
 
     by_place = _mean_map(fields)
     if kind == "rician" and len(fields) == 1 and (sigmas := fields[0].rician_sigmas) is not None:
-        by_place = sigmas / parameters["sigma"].max()
+        by_place = sigmas / parameters["sigma"].max() if sigmas.ndim else None
+        if not sigmas.ndim:
+            parameters["sigma"][list(noisy)] = sigmas
 
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))

@@ -24,7 +24,8 @@ _DILATION = 0.5
 _SLIGHT_MAP, _SURE_OF_MAP = 0.7, 4
 _AIR = 1.6, 2.3  # In the air of a magnitude image the mean is 1.91 times the deviation, and so lies between these.
 _MOST_DETAIL_IN_AIR, _LEAST_AIR = 1.4, 0.1  # Air varies by little more than the noise, and must be this share of all.
-_UNEVEN_AIR = 0.07  # The logarithm of a patch's mean varies by half as much where sigma is even.
+_UNEVEN_AIR = 1.08  # Where sigma is even, the median of the air's patches lies half as far above their first decile.
+_NOISIER_SUBJECT = 1.15  # Texture raises the subject's deviation by less than this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Field:
     covariance: Array  # (3, 3): between the channels, with a mean variance of 1
     laws: Array  # the logits of LAWS
     flags: Array  # the logits of FLAGS
-    rician_sigmas: Array | None  # by place, if this is the magnitude of an image whose noise varies in the air
+    rician_sigmas: Array | None  # from the air of a magnitude image: a map, or one number if the air is even
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def _estimates(
     if channels == 1 and grid.has_places and LAWS[answer.laws.argmax()] == "rician":
         by_patch = np.sqrt(shares[0] @ deviations[0] ** 2) * (1 if by_place is None else factors / usual[0, 0])
         if (sigmas := _sigmas_from_air(grid, by_patch)) is not None:
-            rician_sigmas = _as_map(sigmas.reshape(grid.shape), shape[-2:])
+            rician_sigmas = _as_map(sigmas.reshape(grid.shape), shape[-2:]) if sigmas.ndim else sigmas
     spectrum = (variances / by_component[:, None, None])[:channels]
     field = Field(by_place, spectrum, covariance, answer.laws, answer.flags, rician_sigmas)
     estimates: list[Estimate | None] = []
@@ -133,15 +134,19 @@ def _estimates(
 
 
 def _sigmas_from_air(grid: PatchGrid, deviations: Array) -> Array | None:
-    """Return each patch's Rician sigma, from the deviations that were found for them, or None if it hardly varies.
+    """Return each patch's Rician sigma, one for all if the air is even, or None if there is too little air.
 
-    In the air the mean rises with sigma, so the network may put down to brightness what is due to place.
+    In the air the mean rises with sigma and the deviation is low, so the network may confuse brightness and place.
     """
     means, spreads = grid.unit * grid.pixels[0].mean(axis=(1, 2)), grid.unit * grid.pixels[0].std(axis=(1, 2))
     is_air = (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
-    if is_air.mean() < _LEAST_AIR or np.log(means[is_air]).std() < _UNEVEN_AIR:
+    if is_air.mean() < _LEAST_AIR:
         return None
-    return np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
+    sigmas = np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
+    # Dark tissue passes for air with more noise, so only the quieter half of the air is trusted.
+    low, usual = np.quantile(sigmas[is_air], [0.1, 0.5])
+    is_even = usual < _UNEVEN_AIR * low and (is_air.all() or np.median(sigmas[~is_air]) < _NOISIER_SUBJECT * usual)
+    return np.asarray(usual) if is_even else sigmas
 
 
 def _covariance(variances: Array, correlations: Array) -> Array:
