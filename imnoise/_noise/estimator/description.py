@@ -21,9 +21,10 @@ LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already s
 _FEWEST_ELECTRONS = 0.6  # Less read noise is the curve's own floor, and would pass for clipping at 0.
 _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 # A camera's noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
-# measured spectrum to allow for them. So it is raised by the first factor, or by the second if the noise is additive,
-# as a camera's seldom is.
-_SPECTRUM_MARGINS = 1.9, 1.4
+# measured spectrum to allow for them. So that of each opponent component is raised by these factors. Brightness holds
+# the detail that strong noise buries, and then gets less.
+_MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([1.9, 2.1, 2.1]), np.array([1.25, 2.1, 2.1])
+_FAINT, _STRONG = 0.03, 0.06  # deviations, as shares of the range of brightness
 _SURE_OF_NOISE = 0.8, 1  # The margin comes in as the chance of noise rises between these.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
@@ -74,8 +75,7 @@ def describe(
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
-    full_margin = _SPECTRUM_MARGINS[kind == "additive"] if follows_curve and are_colours else 1
-    margin = np.interp(chance_of_noise, _SURE_OF_NOISE, (1, full_margin))
+    margin = _spectrum_margins(list(noisy.values()), chance_of_noise) if follows_curve and are_colours else 1
     return model_for(
         image,
         kind=kind,
@@ -125,6 +125,15 @@ def _parameters(
             ratio = float(np.median(shape.deviation(estimate.levels) / estimate.deviations))
             sigma, gain = sigma / ratio, gain / ratio**2
     return {"sigma": sigma, "gain": gain, "offset": offset}
+
+
+def _spectrum_margins(estimates: Sequence[Estimate], chance_of_noise: float) -> Array:
+    """Return the factor on the spectrum of each opponent component, as (3, 1, 1)."""
+    deviation = np.mean([np.average(estimate.deviations, weights=estimate.weights) for estimate in estimates])
+    span = max(np.ptp(estimate.levels) for estimate in estimates) + deviation
+    strength = np.interp(deviation / span, (_FAINT, _STRONG), (0, 1))
+    margins = _MARGINS_IF_FAINT + strength * (_MARGINS_IF_STRONG - _MARGINS_IF_FAINT)
+    return (1 + (margins - 1) * np.interp(chance_of_noise, _SURE_OF_NOISE, (0, 1)))[:, None, None]
 
 
 def _mean_spectrum(fields: Sequence[Field], are_colours: bool) -> Array:
