@@ -199,3 +199,11 @@ def test_the_laws_agree_with_scipys_distributions():
     mean, kept = clipped_moments(np.array([1.0]), 2, (0, np.inf))
     first, second = (stats.norm(1, 2).expect(lambda x, n=n: x**n, lb=0) for n in (1, 2))
     assert (mean[0], 4 * kept[0]) == pytest.approx((first, second - first**2))
+
+
+def test_a_lattice_that_the_noise_buries_comes_out_as_well_as_from_the_best_blur():
+    y, x = np.indices((256, 256))
+    clean = sum(np.cos(0.4 * (y * np.sin(angle) + x * np.cos(angle))) for angle in (0.2, 1.25, 2.3))
+    seen = clean + np.random.default_rng(0).normal(0, 6, clean.shape)
+    best_blur = min(np.mean((ndimage.gaussian_filter(seen, width) - clean) ** 2) for width in (1.5, 2, 2.5, 3))
+    assert np.mean((denoise(seen) - clean) ** 2) < best_blur

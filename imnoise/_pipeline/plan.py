@@ -10,7 +10,15 @@ from .. import identify
 from .._core import Array, Image
 from .._noise.impulses import Impulses
 from .._noise.measure import MIN_SERIES_LENGTH, sample_values
-from .._noise.model import NoiseLaw, autocovariance_of, impulses_of, is_correlated, laws_of, opponent_covariance
+from .._noise.model import (
+    NoiseLaw,
+    autocovariance_of,
+    curves_by_channel,
+    impulses_of,
+    is_correlated,
+    laws_of,
+    opponent_covariance,
+)
 from .._noise.spectrum import opponent_matrix, pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
 from ..restoration.engine import Engine, GaussianNoise
@@ -20,6 +28,7 @@ FAINT_STEPS = 2.5  # Noise whose deviation is so few integer steps may hide a sc
 _DECIBEL_MARGIN = 1.3
 _UNEVEN = 2.5  # A camera's white balance makes one channel up to about twice as noisy as another.
 _SHARED = 0.25  # Noise that correlates more with that of both other channels is not a channel's own.
+_BURIED = 5  # A scene whose brightness spans so few deviations varies by about one.
 _SAMPLE = 1 << 10  # values, for a channel's typical deviation
 
 
@@ -33,6 +42,7 @@ class ChannelGroup:
     noise: GaussianNoise  # once stabilised
     mosaic: str | None = None
     covariance: Array | None = None  # between the opponent components, if the channels share their noise
+    buries_scene: bool = False  # whether the noise is about as strong as all that the picture shows
 
     @property
     def deviations(self) -> Array:
@@ -105,10 +115,17 @@ class Plan:
             model_channels = [0] * len(group) if mosaic else group
             laws, stabilizers = [self.laws[c] for c in model_channels], [self.stabilizers[c] for c in model_channels]
             covariance = opponent_covariance(self.model, len(self.laws), model_channels)
-            parts.append(
-                ChannelGroup(image.select(group), laws, stabilizers, self.noise(model_channels), mosaic, covariance)
-            )
+            noise, buries_scene = self.noise(model_channels), not mosaic and self._buries_scene(group)
+            parts.append(ChannelGroup(image.select(group), laws, stabilizers, noise, mosaic, covariance, buries_scene))
         return parts
+
+    def _buries_scene(self, chosen: list[int]) -> bool:
+        """Judge by the model's curve and not by the pixels, so that every chunk is treated alike."""
+        curves = curves_by_channel(self.model, len(self.laws))
+        return all(
+            len(means) and np.ptp(means) < _BURIED * np.mean(deviations)
+            for means, deviations in (curves[c] for c in chosen)
+        )
 
     def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:
         """Return the steps of this plan in words, for a report."""

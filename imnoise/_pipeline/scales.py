@@ -1,4 +1,4 @@
-"""Run an engine at two scales, for noise whose blotches are wider than the engine's reach."""
+"""Run an engine at two scales, for blotches of noise or faint shapes that are wider than the engine's reach."""
 
 from dataclasses import replace
 
@@ -15,19 +15,26 @@ _PAIR_OVERLAP = np.array([1, 2, 1]) / 4  # the autocorrelation of the mean of tw
 _BLEND = np.convolve(gaussian_taps(1.1, 4), [0.25, 0.75, 0])
 
 
-def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:
-    """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result."""
-    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or noise.autocovariance is None or _is_white(noise.autocovariance):
+def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int, buries_scene: bool) -> Image:
+    """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result.
+
+    White noise gains by that only if it ``buries_scene``, so otherwise it is denoised at full size alone.
+    """
+    is_white = noise.autocovariance is None or _is_white(noise.autocovariance)
+    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (is_white and not buries_scene):
         return run_engine(engine, image, noise, workers)
-    halved = correlate_in_zeros(noise.autocovariance, [_PAIR_OVERLAP] * 2)[:, 1::2, 1::2]
-    runs = (
-        (_halve(image, workers), noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))),
-        (image.as_floats(), noise),
-    )
+    runs = (_halve(image, workers), _halved_noise(noise)), (image.as_floats(), noise)
     coarse, result = (run_engine(engine, *run, workers) for run in track_progress(runs, (1, 4)))
     np.subtract(coarse.pixels, _halve(result, workers).pixels, out=coarse.pixels)
     half_size.add_doubled(coarse.pixels, result.pixels, _BLEND, workers)
     return result.with_planes(cast(result.planes, image.array.dtype))
+
+
+def _halved_noise(noise: GaussianNoise) -> GaussianNoise:
+    if noise.autocovariance is None:
+        return noise._replace(sigmas=noise.sigmas / 2)
+    halved = correlate_in_zeros(noise.autocovariance, [_PAIR_OVERLAP] * 2)[:, 1::2, 1::2]
+    return noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))
 
 
 def _is_white(autocovariance: Array) -> bool:

@@ -21,7 +21,7 @@ _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GB
 
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
-    run = partial(run_at_two_scales, engine, workers=workers)
+    run = partial(run_at_two_scales, engine, workers=workers, buries_scene=part.buries_scene)
     if (typical := part.uneven_deviations()) is not None:
         return run_on_uneven_colours(run, stable, part.noise, typical)
     if not part.mosaic:
