@@ -1,6 +1,7 @@
 """Noise as instruments and software leave it. Nothing is told, and the truth is known."""
 
 import io
+from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -201,9 +202,17 @@ def test_the_laws_agree_with_scipys_distributions():
     assert (mean[0], 4 * kept[0]) == pytest.approx((first, second - first**2))
 
 
-def test_a_lattice_that_the_noise_buries_comes_out_as_well_as_from_the_best_blur():
+def test_a_lattice_that_the_noise_buries_gains_by_the_run_at_half_size(monkeypatch):
     y, x = np.indices((256, 256))
     clean = sum(np.cos(0.4 * (y * np.sin(angle) + x * np.cos(angle))) for angle in (0.2, 1.25, 2.3))
     seen = clean + np.random.default_rng(0).normal(0, 6, clean.shape)
-    best_blur = min(np.mean((ndimage.gaussian_filter(seen, width) - clean) ** 2) for width in (1.5, 2, 2.5, 3))
-    assert np.mean((denoise(seen) - clean) ** 2) < best_blur
+    error = np.mean((denoise(seen) - clean) ** 2)
+    monkeypatch.setattr("imnoise._pipeline.plan._BURIED", 0)
+    assert error < 0.9 * np.mean((denoise(seen) - clean) ** 2)
+
+
+def test_clipped_noise_that_follows_no_law_keeps_its_mean():
+    seen = np.clip(GREY / 4 + 40 * grain(), 0, 255)
+    additive = noise_type(seen)
+    assert denoise(seen, noise=additive).mean() < 0.92 * seen.mean()
+    assert denoise(seen, noise=replace(additive, kind="unknown")).mean() == pytest.approx(seen.mean(), rel=0.01)

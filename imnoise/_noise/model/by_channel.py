@@ -45,6 +45,8 @@ def laws_of(model: NoiseModel, channels: int) -> list[NoiseLaw]:
     numbers = zip(*(by_channel(model, name, channels).tolist() for name in names), strict=True)
     laws, follows_curve = [], follows_measured_curve(model)
     distribution = "rician" if model.kind == "rician" else model.distribution or "gaussian"
+    # White noise that follows no law, such as a render's, has tails of unknown shape, so its limits tell nothing.
+    keeps_mean = model.kind == "unknown" and not is_correlated(model)
     for (sigma, gain, relative, offset, floor), limits, (mean, deviation) in zip(
         numbers, limits_by_channel(model, channels), curves_by_channel(model, channels), strict=True
     ):
@@ -56,7 +58,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[NoiseLaw]:
         elif follows_curve and len(mean) and (sigma or gain):
             order = np.argsort(mean)
             curve = np.take(mean, order), np.take(deviation, order)
-            laws.append(NoiseLaw(sigma, gain, 0, offset, distribution, limits, curve, model.darkening))
+            laws.append(NoiseLaw(sigma, gain, 0, offset, distribution, limits, curve, model.darkening, keeps_mean))
         else:
             laws.append(NoiseLaw(sigma, gain, 0, offset, distribution, limits))
     return laws

@@ -45,6 +45,7 @@ class NoiseLaw:
     limits: tuple[float, float] = (-math.inf, math.inf)  # where values are clipped
     curve: tuple[Array, Array] | None = None  # means and deviations; it gives the shape, and the formula the scale
     darkening: float = 0  # with a curve: the deviations by which the mean lies under the truth
+    keeps_mean: bool = False  # with a curve: whether the truth is taken to be the mean of the noisy pixels
 
     def __bool__(self) -> bool:
         return bool(self.sigma or self.gain or self.relative)
@@ -84,7 +85,7 @@ class NoiseLaw:
     @property
     def is_skewed(self) -> bool:
         """Whether the noise is still skewed once it is stabilised, so that an engine may move its mean."""
-        return bool(self.relative or (self.gain and self.curve is None))
+        return bool(self.relative or (self.gain and self.curve is None) or self.keeps_mean)
 
     @cached_property
     def looks(self) -> float:

@@ -84,7 +84,10 @@ def _measured(law: NoiseLaw, means: Array) -> Stabilizer:
     shares = np.expm1(growth * np.arange(_STEPS_PER_PIECE) / _STEPS_PER_PIECE) / np.expm1(growth)
     between = (means[:-1, None] + np.diff(means)[:, None] * shares).ravel()
     values = _knots_within(np.concatenate([between, means[-1:], beyond, _near_limits(law)]), law.limits)
-    return _build("measured noise curve", values, law.stabilizing_map(values), _gaussian_outcomes(law), law.limits)
+    stabilizer = _build(
+        "measured noise curve", values, law.stabilizing_map(values), _gaussian_outcomes(law), law.limits
+    )
+    return replace(stabilizer, inverse=stabilizer.noisy_mean) if law.keeps_mean else stabilizer
 
 
 def _rice(law: NoiseLaw) -> Stabilizer:
