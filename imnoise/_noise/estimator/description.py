@@ -26,6 +26,7 @@ _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms
 _MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([1.9, 2.1, 2.1]), np.array([1.25, 2.1, 2.1])
 _FAINT, _STRONG = 0.03, 0.06  # deviations, as shares of the range of brightness
 _SURE_OF_NOISE = 0.8, 1  # The margin comes in as the chance of noise rises between these.
+_LIKE_A_CAMERA = 0.4, 0.9  # It comes in too with the spectrum's colouring, of which texture alone may give a little.
 _ONE_LOOK = {"gamma": 1, "nakagami": math.sqrt(4 / math.pi - 1)}  # No speckle is stronger, so the rest is texture.
 
 
@@ -133,7 +134,9 @@ def _spectrum_margins(estimates: Sequence[Estimate], chance_of_noise: float) -> 
     span = max(np.ptp(estimate.levels) for estimate in estimates) + deviation
     strength = np.interp(deviation / span, (_FAINT, _STRONG), (0, 1))
     margins = _MARGINS_IF_FAINT + strength * (_MARGINS_IF_STRONG - _MARGINS_IF_FAINT)
-    return (1 + (margins - 1) * np.interp(chance_of_noise, _SURE_OF_NOISE, (0, 1)))[:, None, None]
+    colouring = _colouring([estimate.field for estimate in estimates])
+    share = np.interp(chance_of_noise, _SURE_OF_NOISE, (0, 1)) * np.interp(colouring, _LIKE_A_CAMERA, (0, 1))
+    return (1 + (margins - 1) * share)[:, None, None]
 
 
 def _mean_spectrum(fields: Sequence[Field], are_colours: bool) -> Array:
@@ -152,6 +155,10 @@ def _mean_map(fields: Sequence[Field]) -> Array | None:
 
 def looks_correlated(fields: Sequence[Field]) -> bool:
     """Return whether the estimator thinks so, and its spectrum departs from white by enough to matter."""
-    spectra = np.mean([field.spectrum for field in fields], axis=0)
     verdict = np.mean([field.flags[FLAGS.index("correlated")] for field in fields])
-    return bool(verdict > 0 and np.log(spectra).std(axis=(1, 2)).max() > _LEAST_COLOURING)
+    return bool(verdict > 0 and _colouring(fields) > _LEAST_COLOURING)
+
+
+def _colouring(fields: Sequence[Field]) -> float:
+    """Return the deviation of the spectrum's logarithms, in the component that is furthest from white."""
+    return float(np.log(np.mean([field.spectrum for field in fields], axis=0)).std(axis=(1, 2)).max())
