@@ -51,7 +51,7 @@ def test_the_light_quality_is_near_the_fast_one_for_colour_and_the_same_for_grey
     clean = photograph(True)
     noisy = with_noise(clean, sigma)
     light, fast = (psnr(clean, cnn(noisy, sigma, quality=quality)) for quality in ("light", "fast"))
-    assert fast - 1.3 < light < fast
+    assert fast - 1.0 < light < fast
     assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, quality=quality) for quality in ("light", "fast")))
 
 
