@@ -161,7 +161,7 @@ def test_pytorch_and_the_kernel_agree(torch, training, channels):
 
     matrix, noise = opponent_matrix(channels), GaussianNoise(np.ones(channels))
     image = Pixels(np.tensordot(matrix.T, seen, 1), 0, seen.dtype, sigma_map=level)
-    result = run.run_network(Program.from_weights(read_weights(path, 2)), image, bm3d_pilot(image, noise, 1), noise, 1)
+    result = run.run_network(Program.from_weights(read_weights(path, 1)), image, bm3d_pilot(image, noise, 1), noise, 1)
     correction = training("denoiser.planes").to_cells(np.tensordot(matrix, result.array - image.array, 1))
     assert_allclose(correction / training("denoiser.planes").cell_levels(level), answer[0].numpy(), atol=0.02)
 
