@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Array, Image
 from ..measure import as_channels, find_mosaic, measure_darkening, noisy_channels, share_one_scene
-from ..model import IMPULSE_KINDS, NoiseModel, follows_measured_curve, model_for
+from ..model import IMPULSE_KINDS, NoiseModel, is_correlated, model_for
 from .completion import complete, stored_impulses
 from .description import describe
 from .estimate import Estimate, estimate_series, is_large_enough
@@ -87,8 +87,8 @@ def _beyond_errors_of_filling(sample: NoiseSample) -> list[Estimate | None]:
 
 
 def _with_darkening(model: NoiseModel, sample: NoiseSample, has_impulses: bool | np.bool_) -> NoiseModel:
-    """Measure it where the noise may have gone through a colour camera's tone curve."""
-    if sample.colours(False) != 3 or not model.mix_channels or not follows_measured_curve(model) or model.distribution:
+    """Measure it where the noise may have gone through a colour camera's tone curve, which white noise has not."""
+    if sample.colours(False) != 3 or not model.mix_channels or not is_correlated(model) or model.distribution:
         return model
     return replace(model, darkening=measure_darkening(sample.beneath(bool(has_impulses)).pixels[:3]))
 

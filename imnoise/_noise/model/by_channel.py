@@ -46,7 +46,7 @@ def laws_of(model: NoiseModel, channels: int) -> list[NoiseLaw]:
     laws, follows_curve = [], follows_measured_curve(model)
     distribution = "rician" if model.kind == "rician" else model.distribution or "gaussian"
     # White noise that follows no law, such as a render's, has tails of unknown shape, so its limits tell nothing.
-    keeps_mean = model.kind == "unknown" and not is_correlated(model)
+    keeps_mean = model.kind == "unknown" and not is_correlated(model) and not model.darkening
     for (sigma, gain, relative, offset, floor), limits, (mean, deviation) in zip(
         numbers, limits_by_channel(model, channels), curves_by_channel(model, channels), strict=True
     ):
