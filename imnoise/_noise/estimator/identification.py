@@ -20,9 +20,9 @@ _LEAST_AMOUNT = 0.0005  # Fewer bright pixels may well be stars or spots.
 # its own, so a small chance is enough to count them. Lone pixels have no such safeguards.
 _WORTH_COUNTING, _LIKELY = 0.02, 0.8
 _MOST_OVERLOOKED = 0.05  # The estimator does not overlook a greater share of impulses, so those belong to the scene.
-# Filling leaves errors of about this share of the range at each impulse. They pass for noise, but removing them would
+# Filling leaves errors of up to this share of the range at each impulse. They pass for noise, but removing them would
 # harm the other pixels more.
-_ERROR_OF_FILLING = 0.045
+_ERROR_OF_FILLING = 0.07
 _BEYOND_OTHER_PIXELS = 1.3  # Noise that is no further above that of the pixels which were not filled is their own.
 
 
