@@ -98,11 +98,12 @@ def measure_stripes(plane: Array, window: int = STRIPE_WINDOW) -> Stripes:
         pairs = zip([steps, *np.array_split(steps, _PARTS)], [between, *np.array_split(between, _PARTS)], strict=True)
         return _Lines(*np.array([_fit_lines(*pair, spread, ridge) for pair in pairs]).swapaxes(0, 1))
 
+    are_evident = _are_evident(steps)
     gain_steps = fit_by_part(steps, _RIDGE_BY_NOISE * spread**2 + _RIDGE_BY_SCENE * scene.var()).gains
     gains = _wiener_shrink(_without_scene(gain_steps, window), keep_outliers=False)
     offset_steps = fit_by_part(np.diff(rows - gains * scene), _NO_GAINS).offsets
     offsets = unit * _wiener_shrink(_without_scene(offset_steps, window), keep_outliers=True)
-    return Stripes(offsets, gains, middle, _are_evident(rows))
+    return Stripes(offsets, gains, middle, are_evident)
 
 
 def _spread(steps: Array) -> float:
@@ -110,10 +111,9 @@ def _spread(steps: Array) -> float:
     return float(np.median(np.abs(steps - np.median(steps, axis=0)))) / MAD_OF_GAUSSIAN or float(np.abs(steps).mean())
 
 
-def _are_evident(rows: Array) -> bool:
-    """Return whether the columns bend the same way in all parts of these rows more often than chance allows."""
-    steps = np.diff(rows)
-    if _is_too_small(rows) or not (spread := _spread(steps)):
+def _are_evident(steps: Array) -> bool:
+    """Return whether the columns bend the same way in all parts of the steps between them more often than chance allows."""
+    if len(steps) < _FEWEST_ROWS or steps.shape[1] + 1 < _FEWEST_COLUMNS or not (spread := _spread(steps)):
         return False
     by_part = [_fit_lines(part, np.zeros(1), spread, _NO_GAINS).offsets for part in np.array_split(steps, _PARTS)]
     curvature_signs = np.sign(np.diff(by_part).round(12))  # A rounding error must not count as a sign.
@@ -171,5 +171,5 @@ def striped_lines(image: Image) -> tuple[str, ...]:
         name
         for name, view in views.items()
         if len(defective_columns(view, most_rows=_QUICK_CHECK_ROWS))
-        or _are_evident(_sample_rows(view, _QUICK_CHECK_ROWS)[0])
+        or _are_evident(np.diff(_sample_rows(view, _QUICK_CHECK_ROWS)[0]))
     )
