@@ -112,7 +112,7 @@ def _spread(steps: Array) -> float:
 
 
 def _are_evident(steps: Array) -> bool:
-    """Return whether the columns bend the same way in all parts of the steps between them more often than chance allows."""
+    """Return whether the steps between columns bend the same way in all parts more often than chance allows."""
     if len(steps) < _FEWEST_ROWS or steps.shape[1] + 1 < _FEWEST_COLUMNS or not (spread := _spread(steps)):
         return False
     by_part = [_fit_lines(part, np.zeros(1), spread, _NO_GAINS).offsets for part in np.array_split(steps, _PARTS)]
