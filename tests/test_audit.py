@@ -17,6 +17,7 @@ from imnoise._cli import main
 from imnoise._core.image import Image
 from imnoise._noise.estimator import given_noise as _resolution
 from imnoise._noise.model.model import NoiseModel
+from imnoise._pipeline.audit import plain_warnings
 from imnoise._pipeline.audit.cells import measure_cells
 from imnoise._pipeline.audit.plain_facts import keep_near_range
 from imnoise.identify import NoiseCurve
@@ -162,3 +163,13 @@ def test_a_visible_change_is_reported_if_the_picture_may_have_been_clean(monkeyp
     with warnings.catch_warnings(action="ignore"):
         audit = denoise(NOISY, quality="fast", return_report=True)[1].audit
     assert ["may be fine texture" in message for message in audit.warnings] == ([True] if doubt > 0.05 else [])
+
+
+def test_a_dark_channel_that_gains_much_light_is_reported():
+    seen = np.random.default_rng(0).gamma(0.3, 1, (128, 128))
+
+    def messages(gain):
+        images = (Image.of_array(values, None) for values in (seen, np.full_like(seen, gain * seen.mean())))
+        return plain_warnings(*images, may_move_mean=False, should_be_clean=False, doubt=0)
+
+    assert not messages(1.1) and "the brightness changed" in messages(1.8)[0]

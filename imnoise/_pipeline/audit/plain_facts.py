@@ -17,6 +17,7 @@ _VISIBLE = 0.02  # Changes and noise under this share of the picture's range are
 _VISIBLE_TEXTURE = 0.003  # The loss of texture shows from this share of it, which is about one level of 255.
 _MOST_DOUBT, _MOST_DOUBT_IF_FAINT = 0.15, 0.05  # Faint noise is texture more often than the estimator thinks.
 _MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
+_MOST_GAIN = 0.5  # A dark channel may hide a shift in its noise, but it must not gain this share of its light.
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
 _EVEN = 0.25  # In that band, noise's median power is 0.45 of its mean. A pattern has a few peaks, and far less.
 _NOISY_PATCHES = 0.25  # Noise in this share of the patches is plainly there.
@@ -57,7 +58,8 @@ def plain_warnings(
             continue
         removed, where = old - new, f" in channel {c}" if len(before) > 1 else ""
         shift, size = float(removed.mean()), float(np.sqrt(np.mean(removed**2)))
-        if not may_move_mean and abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span):
+        has_gained = old.min() >= 0 and -shift > _MOST_GAIN * old.mean()
+        if not may_move_mean and (has_gained or abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span)):
             warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
         if size > _VISIBLE_TEXTURE * span and doubt > (_MOST_DOUBT if size > _VISIBLE * span else _MOST_DOUBT_IF_FAINT):
             warnings["texture"] = "what was removed may be fine texture and not noise; look at the result"
