@@ -199,12 +199,12 @@ def test_chunks_leave_no_seam():
 def test_weights_are_small_versioned_and_no_pickle(tmp_path):
     paths = [path for path in files(_cnn).iterdir() if path.name.endswith(".npz")]
     assert len(paths) == 3 and sum(len(path.read_bytes()) for path in paths) < 4e6
-    weights = dict(read_weights(paths[0], 1))
+    weights = dict(read_weights(paths[0], 2, oldest=1))
     np.savez(tmp_path / "later.npz", **weights | {"version": 3})
     np.savez(tmp_path / "pickled.npz", **weights | {"widths": np.array([{}])})
     for name, cause in ("later.npz", "version 3"), ("pickled.npz", "pickle"):
         with pytest.raises(ValueError, match=cause):
-            read_weights(tmp_path / name, 1)
+            read_weights(tmp_path / name, 2, oldest=1)
 
 
 @QUALITIES
