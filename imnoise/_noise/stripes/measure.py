@@ -113,7 +113,7 @@ def _spread(steps: Array) -> float:
 
 def _are_evident(steps: Array) -> bool:
     """Return whether the steps between columns bend the same way in all parts more often than chance allows."""
-    if len(steps) < _FEWEST_ROWS or steps.shape[1] + 1 < _FEWEST_COLUMNS or not (spread := _spread(steps)):
+    if not (spread := _spread(steps)):
         return False
     by_part = [_fit_lines(part, np.zeros(1), spread, _NO_GAINS).offsets for part in np.array_split(steps, _PARTS)]
     curvature_signs = np.sign(np.diff(by_part).round(12))  # A rounding error must not count as a sign.
@@ -171,5 +171,5 @@ def striped_lines(image: Image) -> tuple[str, ...]:
         name
         for name, view in views.items()
         if len(defective_columns(view, most_rows=_QUICK_CHECK_ROWS))
-        or _are_evident(np.diff(_sample_rows(view, _QUICK_CHECK_ROWS)[0]))
+        or (not _is_too_small(view) and _are_evident(np.diff(_sample_rows(view, _QUICK_CHECK_ROWS)[0])))
     )
