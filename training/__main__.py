@@ -53,8 +53,10 @@ def run_stage(stage: Stage, data: Path, out: Path, commit: str | None) -> Path:
 
 
 def take_shipped_starts(recipe: dict[str, Stage], stages: list[Stage], out: Path) -> None:
-    """Copy into ``out`` the shipped weights of each stage that these start from, unless it is among them."""
+    """Copy into ``out`` the shipped weights of each stage that these start from, unless it is there or among them."""
     for name in {name for stage in stages for name in stage.start or ()} - {stage.name for stage in stages}:
+        if (out / f"{name}.npz").exists():
+            continue
         if not (shipped := recipe[name].ships_as):
             raise ValueError(f"the weights of [{name}] are not shipped; name that stage too")
         shutil.copyfile(PACKAGE / shipped, out / f"{name}.npz")
@@ -68,7 +70,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--recipe", type=Path, default=RECIPE, metavar="FILE", help="another recipe, for a trial")
     parser.add_argument("--steps", type=int, metavar="N", help="cut every stage to so many steps, for a trial")
     parser.add_argument("--install", action="store_true", help="copy the results into the package")
-    parser.add_argument("--further", action="store_true", help="start the named stages from the shipped weights")
+    parser.add_argument("--further", action="store_true", help="start from the weights in OUT, or the shipped ones")
     options = parser.parse_args(arguments)
     commit, is_trial = current_commit(), options.steps is not None or options.recipe != RECIPE
     if options.install and is_trial:
