@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from imnoise._core import Array
 
-from ..scenes.drawn import log_uniform, text
+from ..scenes.drawn import log_uniform
 from ..scenes.light import UNSEEN_SCENES, Light, draw_light, with_lamps
+from ..scenes.pages import any_page
 from ..scenes.photographs import Photographs, with_channels
-from ..scenes.subjects import two_levels
 from . import shots
 from .camera import through_jpeg
 from .edits import EDITS, UNSEEN_EDITS, Pair
@@ -34,7 +34,7 @@ _INSTRUMENTS: dict[shots.Instrument, tuple[float, float]] = {
     shots.render: (0.02, 0.07),
 }
 # These are the shares of the pictures that get each thing, among those that can.
-_TEXTURES, _TWO_LEVELS, _FILM_GRAIN, _CLEAN_JPEG, _WHOLE_NUMBERS = 0.17, 0.03, 0.55, 0.08, 0.6
+_TEXTURES, _PAGES, _FILM_GRAIN, _CLEAN_JPEG, _WHOLE_NUMBERS = 0.17, 0.05, 0.55, 0.08, 0.6
 _STAINS, _LAMPS, _HOT_PIXELS, _IMPULSES, _EIGHT_BITS = 0.15, 0.05, 0.04, 0.11, 0.55
 
 
@@ -117,8 +117,8 @@ def _scene(
         mean = crop.mean(axis=(1, 2), keepdims=True)
         crop = np.clip(mean * rng.uniform(0.7, 1.3) + (crop - mean) * log_uniform(rng, 0.6, 1.6), 0, 255)
         light = light._replace(planes=np.rint(with_channels(crop, channels)), name="texture")
-    elif is_plain and choice > 1 - _TWO_LEVELS:
-        page = two_levels(rng, side) / 100 if rng.random() < 0.5 else np.clip(text(rng, side)[0] / 2 + 1, 0, 1)
+    elif choice > 1 - _PAGES * (1 if is_plain else 0.2) * (2 if instrument is shots.noiseless else 1):
+        page = any_page(rng, side)
         ink, paper = (0, 255) if rng.random() < 0.6 else rng.uniform([0, 180], [80, 255])
         light = light._replace(planes=np.rint(ink + (paper - ink) * page) * np.ones((channels, 1, 1)), name="print")
     elif light.name == "photograph" and instrument not in (shots.camera, shots.speckle):

@@ -187,6 +187,9 @@ def coloured(rng: Generator, light: Light) -> Shot:
 def render(rng: Generator, light: Light) -> Shot:
     """Multiply all channels by one skewed factor, as the few paths of a ray tracer do. It may differ by object."""
     clean, side = light.planes, light.planes.shape[1]
+    if rng.random() < 0.2:  # With so few paths, some pixels find no light at all and stay black.
+        paths = log_uniform(rng, 1, 8)
+        return Shot(clean, clean * rng.gamma(4.0 * rng.poisson(paths, (side, side))) / (4 * paths), None)
     looks = log_uniform(rng, 2, 300)
     factor = rng.gamma(looks, 1 / looks, (side, side)) - 1
     if len(clean) == 3 and rng.random() < 0.4:

@@ -13,8 +13,9 @@ from .photographs import Photographs, with_channels
 from .subjects import SUBJECTS
 
 UNSEEN_SCENES = ("filaments", "spectrum")  # The estimator is not fitted to these, so that they can check it.
-_PHOTOGRAPH_CHANCE = 0.56
-_SUBJECT_CHANCE = 0.24  # The remaining scenes come from SCENES.
+_PHOTOGRAPH_CHANCE = 0.54
+_SUBJECT_CHANCE = 0.28  # The remaining scenes come from SCENES.
+_DEEP_CHANCE = 0.2  # This share of the drawn scenes gets the far fainter noise of a 16-bit instrument.
 
 
 class Light(NamedTuple):
@@ -27,15 +28,17 @@ def draw_light(rng: Generator, photographs: Photographs, channels: int, side: in
     choice = rng.random()
     if choice < _PHOTOGRAPH_CHANCE:
         return Light(with_channels(draw_photograph(rng, photographs, side), channels), _draw_sigma(rng), "photograph")
+    depth = log_uniform(rng, 1, 150) if rng.random() < _DEEP_CHANCE else 1
     if choice < _PHOTOGRAPH_CHANCE + _SUBJECT_CHANCE:
         subject = weighted_choice(rng, SUBJECTS)
         planes = np.maximum(subject(rng, side), 0) * rng.uniform(1, 2.5) * np.ones((channels, 1, 1))
-        return Light(dyed(rng, planes) if channels == 3 else planes, _draw_sigma(rng) * 0.7, subject.__name__)
+        sigma = 0.7 * _draw_sigma(rng) / depth
+        return Light(dyed(rng, planes) if channels == 3 else planes, sigma, subject.__name__)
     scene = weighted_choice(rng, SCENES)
     planes = with_channels(scene(rng, side), channels)
     planes = planes - planes.min() + log_uniform(rng, 0.05, 10)
     unit = 255 / max(float(np.quantile(planes[:, ::4, ::4], 0.998)), 8) * rng.uniform(0.5, 1.2)
-    return Light(planes * unit, unit * log_uniform(rng, 0.4, 2), scene.__name__)
+    return Light(planes * unit, unit * log_uniform(rng, 0.4, 2) / depth, scene.__name__)
 
 
 def draw_photograph(rng: Generator, photographs: Photographs, side: int) -> Array:

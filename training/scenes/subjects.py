@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 
 from imnoise._core import Array
 
-from .drawn import grating, log_uniform, smooth_field, text
+from .drawn import grating, log_uniform, smooth_field
 
 
 def fractal(rng: Generator, side: int) -> Array:
@@ -67,17 +67,29 @@ def waves(rng: Generator, side: int) -> Array:
     return 50 + 50 * np.cos(np.einsum("ayx,ayx->yx", offsets, offsets) / (side * rng.uniform(0.5, 3)))
 
 
-def two_levels(rng: Generator, side: int) -> Array:
-    """Draw print, a dither or a grid of dots, in black and white only."""
-    choice = rng.integers(3)
-    if choice == 0:
-        page = text(rng, side)[0]
-        return 100.0 * (page > (page.min() + np.median(page)) / 2)
-    if choice == 1:
-        picture = Image.fromarray(np.clip(2.5 * leaves(rng, side), 0, 255).astype(np.uint8))
-        return 100.0 * np.asarray(picture.convert("1"))
-    return np.asarray(100.0 * (np.indices((side, side)) % rng.integers(3, 12)).any(axis=0))
+def beads(rng: Generator, side: int) -> Array:
+    """Draw points of like brightness on a dark ground, such as beads or the stars of a cluster. Some saturate."""
+    count, points = int(log_uniform(rng, 5e-4, 0.02) * side**2) + 2, np.zeros((side, side))
+    points[tuple(rng.integers(side, size=(2, count)))] = rng.uniform(rng.choice([0, 0.5]), 1, count)
+    spots = ndimage.gaussian_filter(points, log_uniform(rng, 0.45, 2.2) * np.exp(rng.normal(0, 0.08, 2)))
+    return np.minimum(log_uniform(rng, 0.05, 20) + spots * (log_uniform(rng, 40, 400) / spots.max()), 100)
+
+
+def chart(rng: Generator, side: int) -> Array:
+    """Draw a step wedge, or a test chart of even patches."""
+    counts = rng.permutation([rng.integers(2, 9), rng.choice([1, 1, 2, 4])])
+    levels = rng.uniform(0, 102, counts)
+    rows, columns = (np.arange(side) * count // side for count in counts)
+    return (np.sort(levels, axis=None).reshape(counts) if rng.random() < 0.6 else levels)[rows[:, None], columns]
 
 
 Subject = Callable[[Generator, int], Array]
-SUBJECTS: dict[Subject, float] = {clouds: 0.17, leaves: 0.3, body: 0.3, spectrum: 0.13, waves: 0.06, two_levels: 0.04}
+SUBJECTS: dict[Subject, float] = {
+    clouds: 0.13,
+    leaves: 0.24,
+    body: 0.23,
+    spectrum: 0.1,
+    waves: 0.05,
+    beads: 0.17,
+    chart: 0.08,
+}
