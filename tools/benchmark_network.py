@@ -33,7 +33,9 @@ def onnx_session(weights: Weights) -> onnxruntime.InferenceSession:
         nodes.append(helper.make_node(operator, inputs, [str(len(nodes))], **attributes))
         return nodes[-1].output[0]
 
-    convolve = partial(node, "Conv", pads=[1] * 4)
+    def convolve(features: str, taps: str, *bias: str) -> str:
+        return node("Conv", features, taps, *bias, pads=[weights[taps].shape[2] // 2] * 4)
+
     features, skipped = convolve("planes", "head.weight"), []
     for stage, count in enumerate(weights["blocks"]):
         if stage >= levels:
