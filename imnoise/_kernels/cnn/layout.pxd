@@ -8,8 +8,9 @@ from imnoise._kernels.common.simd cimport vec
 
 cdef enum:
     MOST_LAYERS = 48
-    MOST_RINGS = 24
+    MOST_RINGS = 32
     BATCH = 24  # Winograd tiles that are transformed before they are multiplied
+    RUN = 3  # tiles side by side, whose cells fill the rows of a product
     SLACK = 32  # cells past the end of a row, where whole tiles and whole products may write
     SMOOTHING_REACH = 7  # cells over which the three smoothings that make the input's bands reach
 
@@ -17,10 +18,11 @@ cdef extern from *:
     const Py_ssize_t PRODUCT_ROWS "(LANES == 16 ? 12 : 6)"  # AVX-512 has 32 registers, and the others 16
 
 cdef enum:  # what a layer does with its source, and then with the result
-    PACK  # makes the input planes of the pixels
+    PACK  # makes the input planes of the pixels, and stores their product with a matrix
     CONVOLVE  # convolves, and stores
     RECTIFY  # convolves by 3x3, adds a bias, and stores what is positive
-    ADD  # convolves, and adds to the target
+    ADD  # convolves by 3x3, and adds to the target
+    BLOCK  # rectifies, multiplies by a second matrix, adds the source, and stores
     DOWN  # maps each 2x2 cells to one of the next level, and stores
     UP  # maps each cell to 2x2 of the level before, and adds to the target
     UNPACK  # corrects the pixels
@@ -32,11 +34,20 @@ ctypedef fused Vectors:
 ctypedef struct Sums:  # one row of a block of a product
     vec first, second
 
+ctypedef struct Product:  # result = left @ right + addend, with the rows rounded up to PRODUCT_ROWS
+    const float* left
+    Py_ssize_t rows, inner
+    const float* right
+    Py_ssize_t outer
+    float* result
+    const float* addend  # may be the result itself, or NULL
+
 ctypedef struct Layer:
     int kind, level, source, target  # the last two are rings
     Py_ssize_t lag  # rows by which it trails the band
     Py_ssize_t margin  # cells beyond the tile that later layers need of it
     const float* weights
+    const float* second  # a block's 1x1 convolution
     const float* bias
     bint is_pointwise  # whether it convolves by 1x1, and not by 3x3
 
@@ -66,6 +77,8 @@ ctypedef struct Frame:
     float* zeros  # a row outside the image
     float* discard  # a row that nothing needs
     float* points  # (point, tile, channel) of a batch in Winograd's domain
+    float* hidden  # (row, cell, channel) of a run of tiles, between a block's two convolutions
+    float* planes  # (plane, cell) of a row of the input
     Span loaded  # the cells whose pixels are loaded
     Py_ssize_t width, area  # of the loaded cells
     float* pixels  # (channel, y, x), in the opponent space and in units of the noise

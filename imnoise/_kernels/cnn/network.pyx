@@ -4,21 +4,24 @@
 2. Sweep down it in bands. In each band every layer makes its next rows, a little behind the layer before it. So a
    feature map is only a ring of rows (rings.pxi), and a margin costs no more than the layers that need it.
 3. A 3x3 layer goes by Winograd's transform (winograd.pxi), and a 1x1 layer or a change of level directly
-   (direct.pxi). All spend most of their time in small matrix products (products.pxi).
+   (direct.pxi). All spend most of their time in small matrix products (products.pxi). A block of a 3x3 and a
+   1x1 is one layer, so what lies between them never leaves the cache.
 """
 
 from libc.math cimport sqrtf
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from imnoise._core.scheduler cimport Tile, Worker, interrupted, run_tiles, scratch
 from imnoise._core.views cimport Border, address_of, load_row, view_of
 from imnoise._kernels.cnn.layout cimport (
-    ADD, BATCH, CONVOLVE, DOWN, MOST_LAYERS, MOST_RINGS, PACK, PRODUCT_ROWS, RECTIFY, SLACK, SMOOTHING_REACH,
-    UNPACK, UP, Frame, Job, Layer, Ring, Span, Sums, Vectors,
+    ADD, BATCH, BLOCK, CONVOLVE, DOWN, MOST_LAYERS, MOST_RINGS, PACK, PRODUCT_ROWS, RECTIFY, RUN, SLACK,
+    SMOOTHING_REACH, UNPACK, UP, Frame, Job, Layer, Product, Ring, Span, Sums, Vectors,
 )
 from imnoise._kernels.common.counts cimport One, Two
 from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
-from imnoise._kernels.common.simd cimport LANES, load, prefetch, splat, store, vec, vmax
+from imnoise._kernels.common.simd cimport (
+    LANES, load, prefetch, reciprocal_root, splat, store, vec, vectors_in, vmax, vmin, whole_vectors,
+)
 
 include "direct.pxi"
 include "planes.pxi"
@@ -26,7 +29,10 @@ include "products.pxi"
 include "rings.pxi"
 include "winograd.pxi"
 
-KINDS = {"pack": PACK, "convolve": CONVOLVE, "rectify": RECTIFY, "add": ADD, "down": DOWN, "up": UP, "unpack": UNPACK}
+KINDS = {
+    "pack": PACK, "convolve": CONVOLVE, "rectify": RECTIFY, "add": ADD, "block": BLOCK, "down": DOWN, "up": UP,
+    "unpack": UNPACK,
+}
 
 
 cdef float* new_zeros(Worker* worker, Py_ssize_t count) noexcept nogil:
@@ -45,15 +51,17 @@ cdef bint open_frame(Frame* frame, const Job* job, const Tile* tile, Worker* wor
         pitch, widest = max(pitch, frame.rings[i].pitch), max(widest, frame.rings[i].channels)
     frame.zeros, frame.discard = new_zeros(worker, pitch), new_zeros(worker, pitch)
     frame.points = <float*> scratch(worker, 37 * step_between_points(widest) * sizeof(float))
+    frame.hidden = new_zeros(worker, 16 * RUN * widest)
 
     frame.loaded = span_of(frame, 0, job.layers[0].margin + SMOOTHING_REACH)
     frame.width = frame.loaded.right - frame.loaded.left
     frame.area = frame.width * (frame.loaded.bottom - frame.loaded.top)
     frame.pixels = <float*> scratch(worker, 4 * channels * frame.area * sizeof(float))
     frame.smooth = <float*> scratch(worker, 3 * channels * frame.area * sizeof(float))
-    frame.deviations = <float*> scratch(worker, frame.area * sizeof(float))
+    frame.deviations = <float*> scratch(worker, (frame.area + LANES) * sizeof(float))
     frame.energies = new_zeros(worker, frame.area)
-    frame.rows = <float*> scratch(worker, (8 * frame.width + SMOOTHING_REACH + 1) * sizeof(float))
+    frame.planes = new_zeros(worker, 10 * channels * plane_pitch(frame))
+    frame.rows = <float*> scratch(worker, (8 * frame.width + SMOOTHING_REACH + LANES) * sizeof(float))
     frame.wide_rows = <double*> scratch(worker, 6 * frame.width * sizeof(double))
     return not worker.out_of_memory
 
@@ -65,20 +73,20 @@ cdef void advance(const Frame* frame, const Layer* layer, Py_ssize_t band_top) n
     span.top, span.bottom = max(span.top, top), min(span.bottom, top + (frame.job.band >> layer.level))
     if span.top >= span.bottom:
         return
-    if layer.kind == PACK:
-        pack(frame, &frame.rings[layer.target], &span)
-    elif layer.kind == UNPACK:
+    if layer.kind == UNPACK:
         unpack(frame, &frame.rings[layer.source], &span)
+        return
+    if layer.kind == PACK:
+        pack(frame, layer, &span)
+    elif layer.kind == DOWN:
+        downsample(frame, layer, &span)
+    elif layer.kind == UP:
+        upsample(frame, layer, &span)
+    elif layer.is_pointwise:
+        convolve_pointwise(frame, layer, &span)
     else:
-        if layer.kind == DOWN:
-            downsample(frame, layer, &span)
-        elif layer.kind == UP:
-            upsample(frame, layer, &span)
-        elif layer.is_pointwise:
-            convolve_pointwise(frame, layer, &span)
-        else:
-            convolve(frame, layer, &span)
-        clear_overhang(frame, &frame.rings[layer.target], &span)
+        convolve(frame, layer, &span)
+    clear_overhang(frame, &frame.rings[layer.target], &span)
 
 
 cdef void denoise_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
@@ -119,7 +127,7 @@ def denoise(source, pilot, levels, target, *, scales, matrix, layers, rings, bia
     for i, (layer, bias) in enumerate(zip(layers, biases)):
         job.layers[i] = Layer(
             KINDS[layer.kind], layer.level, layer.source, layer.target, layer.lag, layer.margin, floats(layer.weights),
-            floats(bias), layer.is_pointwise,
+            floats(layer.second), floats(bias), layer.is_pointwise,
         )
     for i, ring in enumerate(rings):
         job.rings[i] = Ring(ring.level, ring.channels, ring.rows, ring.margin, 0, 0, NULL)

@@ -51,6 +51,7 @@ cdef inline void average_cells(const float* upper, const float* lower, Py_ssize_
 
 cdef void load_deviations(const Frame* frame, const Tile* box) noexcept nogil:
     cdef Py_ssize_t y, x
+    store(frame.deviations + frame.area, splat(1))  # The last vector of the last row reads this far.
     if not frame.job.has_levels:
         for x in range(frame.area):
             frame.deviations[x] = 1
@@ -88,37 +89,37 @@ cdef void load_pixels(const Frame* frame) noexcept nogil:
     load_deviations(frame, &box)
 
 
-cdef void write_plane(
-    const Frame* frame, const float* values, Py_ssize_t step, const float* base, Py_ssize_t start, Py_ssize_t count,
-    float* cells, Py_ssize_t channels,
-) noexcept nogil:
-    """Write one input plane for a row of cells: every `step`-th value, less `base`, and compressed."""
-    cdef Py_ssize_t x
-    cdef float value, one = 1, largest = LARGEST_DIFFERENCE, inverse_knee_squared = 1 / (KNEE * KNEE)
-    cdef const float* deviations = frame.deviations + start
-    cdef float* energies = frame.energies + start
-    cdef float* row = frame.rows
-    if step == 2:
-        for x in range(count):
-            row[x] = values[2 * x]
-        values = row
-    for x in range(count):
-        value = min(max((values[x] - base[x]) / deviations[x], -largest), largest)
-        row[count + x] = value / sqrtf(sqrtf(one + value * value * inverse_knee_squared))
-    for x in range(count):
-        energies[x] += row[count + x] * row[count + x]
-    for x in range(count):
-        cells[x * channels] = row[count + x]
+cdef inline Py_ssize_t plane_pitch(const Frame* frame) noexcept nogil:
+    return whole_vectors(frame.width) + SLACK
+
+
+cdef void compress(const Frame* frame, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
+    """Divide a row of the bands by the noise's deviation, compress it, and note its energy."""
+    cdef vec inverse_deviation, energy, value, root, inverse_knee_squared = splat(1 / (KNEE * KNEE))
+    cdef Py_ssize_t i, _, pitch = plane_pitch(frame)
+    cdef float* plane
+    for i in range(vectors_in(count)):
+        inverse_deviation, energy = splat(1) / load(frame.deviations + start + i * LANES), splat(0)
+        plane = frame.planes + i * LANES
+        for _ in range(6 * frame.job.source.channels):
+            value = vmin(vmax(load(plane) * inverse_deviation, splat(-LARGEST_DIFFERENCE)), splat(LARGEST_DIFFERENCE))
+            root = reciprocal_root(splat(1) + value * value * inverse_knee_squared)
+            value = value * root * reciprocal_root(root)
+            energy += value * value
+            store(plane, value)
+            plane += pitch
+        store(frame.rows + i * LANES, energy)
+    memcpy(frame.energies + start, frame.rows, count * sizeof(float))
 
 
 cdef void pack_pilot(
-    const Frame* frame, Py_ssize_t y, Py_ssize_t left, Py_ssize_t count, const float* deviations, float* cells,
-    Py_ssize_t channels,
+    const Frame* frame, Py_ssize_t y, Py_ssize_t left, Py_ssize_t count, const float* deviations
 ) noexcept nogil:
     cdef const Job* job = frame.job
-    cdef Py_ssize_t half, c, x, width = 2 * count
+    cdef Py_ssize_t half, c, x, width = 2 * count, pitch = plane_pitch(frame)
     cdef double* noisy = frame.wide_rows
     cdef double* pilot = noisy + width
+    cdef float* plane
     for half in range(2):
         for c in range(job.source.channels):
             load_row(&job.source, c, frame.tile.z, 2 * y + half, 2 * left, width, Border.SYMMETRIC, noisy)
@@ -127,33 +128,41 @@ cdef void pack_pilot(
                 frame.rows[c * width + x] = <float> ((pilot[x] - noisy[x]) * job.scales[c])
         rotate(job, False, frame.rows, width, width)
         for c in range(job.source.channels):
+            plane = frame.planes + (6 * job.source.channels + 4 * c + 2 * half) * pitch
             for x in range(count):
-                cells[x * channels + 4 * c + 2 * half] = frame.rows[c * width + 2 * x] / deviations[x]
-                cells[x * channels + 4 * c + 2 * half + 1] = frame.rows[c * width + 2 * x + 1] / deviations[x]
+                plane[x] = frame.rows[c * width + 2 * x] / deviations[x]
+                plane[pitch + x] = frame.rows[c * width + 2 * x + 1] / deviations[x]
 
 
-cdef void pack(const Frame* frame, const Ring* ring, const Span* span) noexcept nogil:
+cdef void pack(const Frame* frame, const Layer* layer, const Span* span) noexcept nogil:
+    """Make the input planes row by row. Their product with the layer's matrix also puts the channels last."""
+    cdef const Ring* ring = &frame.rings[layer.target]
     cdef Py_ssize_t colours = frame.job.source.channels, count = span.right - span.left, area = frame.area
-    cdef Py_ssize_t y, c, k, row, column = span.left - frame.loaded.left, start
+    cdef Py_ssize_t y, c, k, x, row, column = span.left - frame.loaded.left, start, pitch = plane_pitch(frame)
+    cdef Py_ssize_t planes = (10 if frame.job.has_pilot else 6) * colours
     cdef const float* bands
-    cdef float* cells
+    cdef const float* pixels
+    cdef float* plane
     for y in range(span.top, span.bottom):
-        row, cells = y - frame.loaded.top, cell_at(ring, y, span.left)
+        row = y - frame.loaded.top
         start = row * frame.width + column
         for c in range(colours):
             bands = frame.smooth + 3 * c * area + start
-            for k in range(4):
-                write_plane(
-                    frame, frame.pixels + 4 * c * area + 2 * ((2 * row + k // 2) * frame.width + column) + k % 2, 2,
-                    bands, start, count, cells + 4 * c + k, ring.channels,
-                )
             for k in range(2):
-                write_plane(
-                    frame, bands + k * area, 1, bands + (k + 1) * area, start, count, cells + (4 + k) * colours + c,
-                    ring.channels,
-                )
+                pixels = frame.pixels + 4 * c * area + 2 * ((2 * row + k) * frame.width + column)
+                plane = frame.planes + (4 * c + 2 * k) * pitch
+                for x in range(count):
+                    plane[x], plane[pitch + x] = pixels[2 * x] - bands[x], pixels[2 * x + 1] - bands[x]
+                plane = frame.planes + ((4 + k) * colours + c) * pitch
+                for x in range(count):
+                    plane[x] = bands[k * area + x] - bands[(k + 1) * area + x]
+        compress(frame, start, count)
         if frame.job.has_pilot:
-            pack_pilot(frame, y, span.left, count, frame.deviations + start, cells + 6 * colours, ring.channels)
+            pack_pilot(frame, y, span.left, count, frame.deviations + start)
+        multiply_strided(
+            Product(frame.planes, count, planes, layer.weights, ring.channels, cell_at(ring, y, span.left), NULL), 1,
+            pitch,
+        )
 
 
 cdef void output_scales(const Frame* frame, Py_ssize_t y, const Span* span, float* scales) noexcept nogil:

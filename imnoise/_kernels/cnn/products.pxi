@@ -1,9 +1,9 @@
 # Matrices are multiplied six or twelve rows by one or two vectors at a time. The rows are written out, because the
 # compiler keeps an array of sums in memory if a loop indexes it.
 
-cdef inline void start_row(Vectors* _vectors, Sums* sums, const float* result, bint add) noexcept nogil:
-    sums.first = load(result) if add else splat(0)
-    sums.second = load(result + LANES) if add and Vectors is Two else splat(0)
+cdef inline void start_row(Vectors* _vectors, Sums* sums, const float* addend, bint add) noexcept nogil:
+    sums.first = load(addend) if add else splat(0)
+    sums.second = load(addend + LANES) if add and Vectors is Two else splat(0)
 
 
 cdef inline void add_to_row(Vectors* _vectors, Sums* sums, float factor, vec first, vec second) noexcept nogil:
@@ -18,10 +18,10 @@ cdef inline void store_row_sums(Vectors* _vectors, const Sums* sums, float* resu
         store(result + LANES, sums.second)
 
 
-cdef inline void start_three(Vectors* v, Sums* sums, const float* result, Py_ssize_t step, bint add) noexcept nogil:
-    start_row(v, sums, result, add)
-    start_row(v, sums + 1, result + step, add)
-    start_row(v, sums + 2, result + 2 * step, add)
+cdef inline void start_three(Vectors* v, Sums* sums, const float* addend, Py_ssize_t step, bint add) noexcept nogil:
+    start_row(v, sums, addend, add)
+    start_row(v, sums + 1, addend + step, add)
+    start_row(v, sums + 2, addend + 2 * step, add)
 
 
 cdef inline void add_to_three(Vectors* v, Sums* sums, const float* left, Py_ssize_t step, vec a, vec b) noexcept nogil:
@@ -37,28 +37,35 @@ cdef inline void store_three(Vectors* v, const Sums* sums, float* result, Py_ssi
 
 
 cdef inline void multiply_block(
-    Vectors* v, const float* left, Py_ssize_t inner, const float* right, Py_ssize_t outer, float* result, bint add
+    Vectors* v, const Product* product, Py_ssize_t row_step, Py_ssize_t inner_step, Py_ssize_t row, Py_ssize_t column
 ) noexcept nogil:
     cdef Sums a[3]
     cdef Sums b[3]
     cdef Sums c[3]
     cdef Sums d[3]
     cdef vec first, second
-    cdef Py_ssize_t k
-    start_three(v, a, result, outer, add)
-    start_three(v, b, result + 3 * outer, outer, add)
+    cdef Py_ssize_t outer = product.outer, corner = row * outer + column, _
+    cdef const float* left = product.left + row * row_step
+    cdef const float* right = product.right + column
+    cdef const float* addend = (product.addend if product.addend else product.result) + corner
+    cdef float* result = product.result + corner
+    cdef bint add = product.addend != NULL
+    start_three(v, a, addend, outer, add)
+    start_three(v, b, addend + 3 * outer, outer, add)
     if PRODUCT_ROWS == 12:
-        start_three(v, c, result + 6 * outer, outer, add)
-        start_three(v, d, result + 9 * outer, outer, add)
-    for k in range(inner):
-        prefetch(right + (inner + k) * outer)  # the next matrix, for a layer's weights outgrow many a core's cache
-        first = load(right + k * outer)
-        second = load(right + k * outer + LANES) if Vectors is Two else first
-        add_to_three(v, a, left + k, inner, first, second)
-        add_to_three(v, b, left + k + 3 * inner, inner, first, second)
+        start_three(v, c, addend + 6 * outer, outer, add)
+        start_three(v, d, addend + 9 * outer, outer, add)
+    for _ in range(product.inner):
+        prefetch(right + product.inner * outer)  # the next matrix, for a layer's weights outgrow many a core's cache
+        first = load(right)
+        second = load(right + LANES) if Vectors is Two else first
+        add_to_three(v, a, left, row_step, first, second)
+        add_to_three(v, b, left + 3 * row_step, row_step, first, second)
         if PRODUCT_ROWS == 12:
-            add_to_three(v, c, left + k + 6 * inner, inner, first, second)
-            add_to_three(v, d, left + k + 9 * inner, inner, first, second)
+            add_to_three(v, c, left + 6 * row_step, row_step, first, second)
+            add_to_three(v, d, left + 9 * row_step, row_step, first, second)
+        left += inner_step
+        right += outer
     store_three(v, a, result, outer)
     store_three(v, b, result + 3 * outer, outer)
     if PRODUCT_ROWS == 12:
@@ -66,35 +73,28 @@ cdef inline void multiply_block(
         store_three(v, d, result + 9 * outer, outer)
 
 
-cdef inline void multiply_rows(
-    const float* left, Py_ssize_t rows, Py_ssize_t inner, const float* right, Py_ssize_t outer, float* result, bint add
-) noexcept nogil:
-    cdef Py_ssize_t block, column
-    cdef const float* left_rows
-    cdef float* target
-    for block in range((rows + PRODUCT_ROWS - 1) // PRODUCT_ROWS):
-        left_rows, target, column = left + block * PRODUCT_ROWS * inner, result + block * PRODUCT_ROWS * outer, 0
-        while column + 2 * LANES <= outer:
-            multiply_block(<Two*> NULL, left_rows, inner, right + column, outer, target + column, add)
+cdef inline void multiply_strided(Product product, Py_ssize_t row_step, Py_ssize_t inner_step) noexcept nogil:
+    """Multiply, with these steps between the left matrix's rows and along them."""
+    cdef Py_ssize_t row = 0, column
+    while row < product.rows:
+        column = 0
+        while column + 2 * LANES <= product.outer:
+            multiply_block(<Two*> NULL, &product, row_step, inner_step, row, column)
             column += 2 * LANES
-        if column < outer:
-            multiply_block(<One*> NULL, left_rows, inner, right + column, outer, target + column, add)
+        if column < product.outer:
+            multiply_block(<One*> NULL, &product, row_step, inner_step, row, column)
+        row += PRODUCT_ROWS
 
 
-cdef void multiply(
-    const float* left, Py_ssize_t rows, Py_ssize_t inner, const float* right, Py_ssize_t outer, float* result, bint add
-) noexcept nogil:
-    """Set `result` to left @ right, or add that to it if `add`. `rows` is rounded up to PRODUCT_ROWS.
-
-    With `inner` a constant, the rows of `left` need no register each, so the common widths get a copy of the loop.
-    """
-    if inner == 32:
-        multiply_rows(left, rows, 32, right, outer, result, add)
-    elif inner == 48:
-        multiply_rows(left, rows, 48, right, outer, result, add)
-    elif inner == 64:
-        multiply_rows(left, rows, 64, right, outer, result, add)
-    elif inner == 96:
-        multiply_rows(left, rows, 96, right, outer, result, add)
+cdef void multiply(Product product) noexcept nogil:
+    """With a constant step, the rows of `left` need no register each, so the common widths get a copy of the loop."""
+    if product.inner == 32:
+        multiply_strided(product, 32, 1)
+    elif product.inner == 48:
+        multiply_strided(product, 48, 1)
+    elif product.inner == 64:
+        multiply_strided(product, 64, 1)
+    elif product.inner == 96:
+        multiply_strided(product, 96, 1)
     else:
-        multiply_rows(left, rows, inner, right, outer, result, add)
+        multiply_strided(product, product.inner, 1)

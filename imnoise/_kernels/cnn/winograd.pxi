@@ -76,6 +76,31 @@ cdef inline Py_ssize_t step_between_points(Py_ssize_t channels) noexcept nogil:
     return BATCH * channels | 16
 
 
+cdef inline void finish_block(
+    const Frame* frame, const Layer* layer, const Span* span, Py_ssize_t first, Py_ssize_t count, Py_ssize_t channels,
+    Py_ssize_t step,
+) noexcept nogil:
+    """Rectify a batch, and apply the block's 1x1 convolution while each run of tiles is still in the nearest cache."""
+    cdef Py_ssize_t across = (span.right - span.left + 3) // 4, pitch = 4 * RUN * channels
+    cdef Py_ssize_t column = first % across, top = span.top + 4 * (first // across), done = 0, run, i, k, left
+    cdef float* written[4]
+    while done < count:
+        run, left = min(<Py_ssize_t> RUN, count - done, across - column), span.left + 4 * column
+        for i in range(run):
+            for k in range(4):
+                written[k] = frame.hidden + k * pitch + 4 * i * channels
+            restore_tile(RECTIFY, frame.points + (done + i) * channels, step, channels, layer.bias, &written[0])
+        for k in range(min(4, span.bottom - top)):
+            multiply(Product(
+                frame.hidden + k * pitch, 4 * run, channels, layer.second, channels,
+                cell_at(&frame.rings[layer.target], top + k, left), cell_at(&frame.rings[layer.source], top + k, left),
+            ))
+        done += run
+        column += run
+        if column == across:
+            column, top = 0, top + 4
+
+
 cdef inline void convolve_batch(
     const Frame* frame, const Layer* layer, const Span* span, Py_ssize_t first, Py_ssize_t count, Py_ssize_t inputs,
     Py_ssize_t outputs,
@@ -107,10 +132,13 @@ cdef inline void convolve_batch(
     for k in range(36):
         if count % PRODUCT_ROWS:  # old products, multiplied over and over, would fade to slow subnormals
             memset(transformed + k * step + count * inputs, 0, (BATCH - count) * inputs * sizeof(float))
-        multiply(
+        multiply(Product(
             transformed + k * step, count, inputs, layer.weights + k * inputs * outputs, outputs,
-            frame.points + k * step, False,
-        )
+            frame.points + k * step, NULL,
+        ))
+    if layer.kind == BLOCK:
+        finish_block(frame, layer, span, first, count, outputs, step)
+        return
 
     column, top = first % across, span.top + 4 * (first // across)
     for i in range(count):

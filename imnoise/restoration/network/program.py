@@ -48,16 +48,18 @@ class Ring:
 class Layer:
     """One step of the network.
 
-    "pack" makes the input planes from the pixels, and "unpack" applies the last layer's correction to the pixels.
-    "convolve" is a 3x3 or 1x1 convolution, and "add" adds one to the target. "rectify" is a 3x3 one with a bias and a
-    ReLU. "down" and "up" change the level.
+    "pack" makes the input planes from the pixels and applies a 1x1 convolution, and "unpack" applies the last layer's
+    correction to the pixels. "convolve" is a 3x3 or 1x1 convolution. "rectify" is a 3x3 one with a bias and a ReLU, and
+    "add" adds one to the target. "block" rectifies, applies the ``second`` convolution of 1x1, and adds its source.
+    "down" and "up" change the level.
     """
 
-    kind: Literal["pack", "convolve", "rectify", "add", "down", "up", "unpack"]
+    kind: Literal["pack", "convolve", "rectify", "add", "block", "down", "up", "unpack"]
     level: int
     source: int  # the index of the ring that it reads
     target: int  # the index of the ring that it writes
     weights: Array | None = None
+    second: Array | None = None
     block: str | None = None  # the residual block whose bias it adds
     lag: int = 0  # rows by which it trails the band
     margin: int = 0  # cells beyond the tile that later layers need of it
@@ -110,34 +112,41 @@ def _packed_taps(taps: Array) -> Array:
 
 
 def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:
-    """List the layers and the rings. The first rings, one for each level, are those to which the blocks add."""
-    widths, channels = weights["widths"].tolist(), int(weights["channels"])
-    rings = [Ring(level, width) for level, width in enumerate(widths)]
+    widths, rings = weights["widths"].tolist(), list[Ring]()
 
     def new_ring(level: int, width: int) -> int:
         rings.append(Ring(level, _padded_channels(width)))
         return len(rings) - 1
 
-    planes, level = new_ring(0, weights["head.weight"].shape[1]), 0
-    head = _packed_taps(weights["head.weight"])
-    layers = [Layer("pack", 0, planes, planes), Layer("convolve", 0, planes, 0, head)]
+    head, level = _packed_taps(weights["head.weight"]), 0
+    latest = [new_ring(0, widths[0])]  # the ring that holds the features so far, for each level down to this one
+    if head.ndim == 2:
+        layers = [Layer("pack", 0, latest[0], latest[0], head)]
+    else:
+        planes, identity = new_ring(0, head.shape[2]), aligned_copy(np.eye(head.shape[2]), np.float32)
+        layers = [Layer("pack", 0, planes, planes, identity), Layer("convolve", 0, planes, latest[0], head)]
     for stage, blocks in enumerate(weights["blocks"].tolist()):
         if stage >= len(widths):
             level -= 1
             taps = aligned_copy(weights[f"up.{level}.weight"].transpose(2, 0, 3, 1), np.float32)
-            layers.append(Layer("up", level, source=level + 1, target=level, weights=taps))
+            layers.append(Layer("up", level, source=latest.pop(), target=latest[level], weights=taps))
         elif stage:
             taps = aligned_copy(weights[f"down.{level}.weight"].transpose(2, 3, 1, 0), np.float32)
             level += 1
-            layers.append(Layer("down", level, source=level - 1, target=level, weights=taps))
+            latest.append(new_ring(level, widths[level]))
+            layers.append(Layer("down", level, source=latest[level - 1], target=latest[level], weights=taps))
         for index in range(blocks):
-            block, hidden = f"stages.{stage}.{index}", new_ring(level, widths[level])
+            block, source, ring = f"stages.{stage}.{index}", latest[level], new_ring(level, widths[level])
             first, second = (_packed_taps(weights[f"{block}.{name}.weight"]) for name in ("first", "second"))
-            layers.append(Layer("rectify", level, source=level, target=hidden, weights=first, block=block))
-            layers.append(Layer("add", level, source=hidden, target=level, weights=second))
-    output = new_ring(0, 4 * channels)
+            if second.ndim == 2:
+                layers.append(Layer("block", level, source, ring, first, second, block=block))
+                latest[level] = ring
+            else:
+                layers.append(Layer("rectify", level, source, ring, first, block=block))
+                layers.append(Layer("add", level, ring, source, second))
+    output = new_ring(0, 4 * int(weights["channels"]))
     layers += [
-        Layer("convolve", 0, 0, output, _packed_taps(weights["tail.weight"])),
+        Layer("convolve", 0, latest[0], output, _packed_taps(weights["tail.weight"])),
         Layer("unpack", 0, output, output),
     ]
     return layers, rings
