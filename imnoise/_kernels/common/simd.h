@@ -157,6 +157,24 @@ PRIMITIVE void transpose(vec *v) {
     }
 }
 
+/* Returns what a load from `by` floats further on would give, if `next` was loaded from 4 floats further on than `here`.
+   Such a shuffle is cheaper than a load that straddles two cache lines. `by` must be a constant from 1 to 3. */
+#if LANES == 4
+#define SLID_LANES(by) SLID_QUAD(0, by)
+#elif LANES == 8
+#define SLID_LANES(by) SLID_QUAD(0, by), SLID_QUAD(4, by)
+#else
+#define SLID_LANES(by) SLID_QUAD(0, by), SLID_QUAD(4, by), SLID_QUAD(8, by), SLID_QUAD(12, by)
+#endif
+#define SLID_LANE(quad, i) (quad + (i < 4 ? i : LANES + i - 4))
+#define SLID_QUAD(quad, by) \
+    SLID_LANE(quad, by), SLID_LANE(quad, by + 1), SLID_LANE(quad, by + 2), SLID_LANE(quad, by + 3)
+#ifdef __clang__
+#define slid(here, next, by) __builtin_shufflevector(here, next, SLID_LANES(by))
+#else
+#define slid(here, next, by) __builtin_shuffle(here, next, (int_vec){SLID_LANES(by)})
+#endif
+
 PRIMITIVE float sum_lanes(vec a) {
 #if defined(__AVX512F__)
     return _mm512_reduce_add_ps(a);

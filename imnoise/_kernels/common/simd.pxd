@@ -25,6 +25,7 @@ cdef extern from "simd.h" nogil:
     void store_integers(int32_t* target, vec value) noexcept
     vec rough_reciprocal(vec a) noexcept
     vec reciprocal_root(vec a) noexcept
+    vec slid(vec here, vec next, int by) noexcept
     float sum_lanes(vec a) noexcept
 
     const Py_ssize_t SHORT_LANES

@@ -99,13 +99,24 @@ cdef inline void sum_columns(
 
 cdef inline Py_ssize_t row_sum_room(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
     """Return how many floats sum_rows() touches in its target. It touches twice as many in its source."""
-    return whole_vectors(count + size) + (ABREAST + 1) * LANES
+    return whole_vectors(count + size) + (ABREAST + 2) * LANES
+
+
+cdef inline vec short_row_sum(Size* _size, const float* source) noexcept nogil:
+    cdef vec first = load(source), fifth = load(source + 4), near, far
+    if Size is Seven:
+        near, far = first + fifth, fifth + load(source + 8)
+        return (near + slid(first, fifth, 3)) + (slid(near, far, 1) + slid(near, far, 2))
+    elif Size is Five:
+        return (first + fifth + slid(first, fifth, 1)) + (slid(first, fifth, 2) + slid(first, fifth, 3))
+    else:
+        return first + slid(first, fifth, 1) + slid(first, fifth, 2)
 
 
 cdef void sum_rows_unrolled(
-    Size* _size, float* source, Py_ssize_t count, Py_ssize_t any_size, float* target, const Job* weighting
+    Size* known_size, float* source, Py_ssize_t count, Py_ssize_t size, float* target, const Job* weighting
 ) noexcept nogil:
-    cdef Py_ssize_t size = any_size if Size is Any else <Py_ssize_t> sizeof(Size), i, j, k
+    cdef Py_ssize_t i, j, k
     cdef Py_ssize_t triples = size // 3 if Size is Any else 0
     cdef float* threes = source + row_sum_room(count, size)
     cdef const float* tap
@@ -119,11 +130,11 @@ cdef void sum_rows_unrolled(
     for i in range((vectors_in(count) + ABREAST - 1) // ABREAST):
         tap = threes if triples else source
         for j in range(ABREAST):
-            totals[j] = load(tap + j * LANES)
+            totals[j] = load(tap + j * LANES) if Size is Any else short_row_sum(known_size, source + j * LANES)
         for k in range(1, triples):
             for j in range(ABREAST):
                 totals[j] += load(threes + j * LANES + 3 * k)
-        for k in range(max(3 * triples, 1), size):
+        for k in range(max(3 * triples, 1), size if Size is Any else 0):
             for j in range(ABREAST):
                 totals[j] += load(source + j * LANES + k)
         if weighting:

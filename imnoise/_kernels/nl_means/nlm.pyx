@@ -12,8 +12,8 @@ from imnoise._core.views cimport Border, View, address_of, load_row, view_of
 from imnoise._kernels.common.counts cimport Any, Five, Four, One, Seven, Three
 from imnoise._kernels.common.normalized cimport load_normalized, store_corrected
 from imnoise._kernels.common.simd cimport (
-    EXP_SHIFT, LANES, if_less, in_register, load, shifted_exp2, splat, store, vec, vectors_in, vexp2, vmax, vmin,
-    whole_vectors,
+    EXP_SHIFT, LANES, if_less, in_register, load, shifted_exp2, slid, splat, store, vec, vectors_in, vexp2, vmax,
+    vmin, whole_vectors,
 )
 from imnoise._kernels.nl_means.layout cimport (
     ABREAST, BATCH, LARGEST_PATCH, MIN_BLOCK_ROWS, Batch, Count, Frame, Job, Layers, MaskedSquares, Offset,
