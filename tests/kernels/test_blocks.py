@@ -38,3 +38,11 @@ def test_apply_curve_takes_any_scale_and_any_value(unit):
     source, target = np.array([[[[np.nan, np.inf, -np.inf, 0.5, 2, 9]]]]) * unit, np.empty((1, 1, 1, 6))
     pointwise.apply_curve(source, target, np.array([0.0, 1, 3, 4]) * unit, np.array([0.0, 2, 4, 5]), 1)
     assert_allclose(target.ravel(), [np.nan, np.inf, -np.inf, 1, 3, 10])
+
+
+def test_apply_curve_is_exact_for_rare_values_far_from_the_rest():
+    knots, source = np.arange(1000.0), np.full((1, 1, 200, 200), 500.5)
+    source[0, 0, 1, 1:5] = 3.25, 17, 900.5, 998.75
+    target = np.empty_like(source)
+    pointwise.apply_curve(source, target, knots, knots**2, 1)
+    assert_allclose(target, np.interp(source, knots, knots**2))

@@ -54,15 +54,15 @@ def mix_channels(source, target, matrix, corner, workers):
 
 cdef enum:
     BUCKETS = 4096
+    SAMPLED_LINES = 32  # along each axis
 
 ctypedef struct Curve:
     View source, target
     const double* knots
     const double* values
     const double* starts  # of the pieces, then NaN, which no value reaches
-    double origin, per_bucket  # even buckets between the end knots narrow down the search for a value's piece
+    double origin, per_bucket  # even buckets narrow down the search for a value's piece
     int firsts[BUCKETS + 1]  # the earliest piece of each bucket
-    int reach  # a power of two that exceeds the number of knots in any bucket
 
 
 cdef inline int bucket_of(double value, double origin, double per_bucket) noexcept nogil:
@@ -70,30 +70,36 @@ cdef inline int bucket_of(double value, double origin, double per_bucket) noexce
     return <int> min(place if place > 0 else 0.0, BUCKETS - 1.0)  # NaN goes to the first
 
 
+cdef Py_ssize_t bisect(const double* starts, Py_ssize_t first, Py_ssize_t last, double value) noexcept nogil:
+    cdef Py_ssize_t middle
+    while first < last:
+        middle = (first + last + 1) // 2
+        if starts[middle] <= value:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
 cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexcept nogil:
     cdef const Curve* job = <const Curve*> shared
     cdef double* row = <double*> scratch(worker, tile.width * sizeof(double))
-    cdef int* pieces = <int*> scratch(worker, tile.width * sizeof(int))
+    cdef int* buckets = <int*> scratch(worker, tile.width * sizeof(int))
     cdef const double* knots = job.knots
     cdef const double* values = job.values
     cdef const double* starts = job.starts
     cdef Py_ssize_t y, x, k
-    cdef int step
     if worker.out_of_memory:
         return
     for y in range(tile.y, tile.y + tile.height):
         load_row(&job.source, tile.c, tile.z, y, tile.x, tile.width, Border.NEAREST, row)
         for x in range(tile.width):
-            pieces[x] = bucket_of(row[x], job.origin, job.per_bucket)
+            buckets[x] = bucket_of(row[x], job.origin, job.per_bucket)
         for x in range(tile.width):
-            pieces[x] = job.firsts[pieces[x]]
-        step = job.reach // 2
-        while step:  # one step of bisection for the whole row at a time, so that no pixel waits for a load
-            for x in range(tile.width):
-                pieces[x] += step * (starts[pieces[x] + step] <= row[x])
-            step //= 2
-        for x in range(tile.width):
-            k = pieces[x]
+            k = job.firsts[buckets[x]]
+            k += starts[k + 1] <= row[x]
+            if starts[k + 1] <= row[x]:  # Few buckets hold more than one knot.
+                k = bisect(starts, k + 1, job.firsts[buckets[x] + 1], row[x])
             row[x] = values[k] + (values[k + 1] - values[k]) * ((row[x] - knots[k]) / (knots[k + 1] - knots[k]))
         store_row(&job.target, tile.c, tile.z, y, tile.x, tile.width, row)
 
@@ -101,19 +107,20 @@ cdef void curve_tile(const void* shared, const Tile* tile, Worker* worker) noexc
 def apply_curve(source, target, knots, values, workers):
     """Apply a piecewise linear map through two or more rising `knots`. The end pieces extend without limit."""
     cdef Curve job
-    cdef int pieces = len(knots) - 1, most = 0, i
+    cdef int pieces = len(knots) - 1, i, first, last
     job.source, job.target, job.knots, job.values = view_of(source), view_of(target), doubles(knots), doubles(values)
-    job.origin, job.per_bucket = job.knots[0], BUCKETS / (job.knots[pieces] - job.knots[0])
+    # The buckets are spent on the pieces that a sample of the values reaches. Others take longer to find.
+    sample = source[tuple([slice(None, None, length // SAMPLED_LINES + 1) for length in source.shape])]
+    first, last = np.searchsorted(knots, (sample.min(), sample.max()), "right").clip(1, pieces)
+    job.origin, job.per_bucket = job.knots[first - 1], BUCKETS / (job.knots[last] - job.knots[first - 1])
     memset(job.firsts, 0, sizeof(job.firsts))
     for i in range(1, pieces):
         job.firsts[bucket_of(job.knots[i], job.origin, job.per_bucket) + 1] += 1
     for i in range(BUCKETS):
-        most = max(most, job.firsts[i + 1])
         job.firsts[i + 1] += job.firsts[i]
-    job.reach = 1 << (<object> most).bit_length()
-    starts = np.append(knots[:pieces], np.full(job.reach, np.nan))
+    starts = np.append(knots[:pieces], np.nan)
     job.starts = doubles(starts)
-    run_tiles(curve_tile, &job, source.shape, (1, 1, 64, 768), workers)
+    run_tiles(curve_tile, &job, source.shape, (1, 1, 32, 2048), workers)
 
 
 ctypedef struct Table:

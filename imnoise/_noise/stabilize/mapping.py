@@ -103,9 +103,4 @@ def _apply_curve(curve: tuple[Array, Array], source: Array, target: Array, worke
         _apply_curve(curve, np.arange(levels, dtype=source.dtype)[None, None], table, workers)
         pointwise.look_up(source[None], target[None], table.ravel(), workers)
         return
-    knots, values = curve
-    # Pass on only the pieces that these values can reach, for fewer are faster to search.
-    first, last = np.clip(np.searchsorted(knots, _bounds(source), "right"), 1, len(knots) - 1)
-    pointwise.apply_curve(
-        source[None], target[None], knots[first - 1 : last + 1], values[first - 1 : last + 1], workers
-    )
+    pointwise.apply_curve(source[None], target[None], *curve, workers)
