@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, cast, correlate_in_zeros, gaussian_taps, track_progress
+from .._core import Array, Image, cast, correlate_in_zeros, gaussian_taps, progress_span
 from .._kernels import half_size
 from .._noise.spectrum import WHITE_AUTOCOVARIANCE
 from ..restoration.engine import Engine, GaussianNoise, run_engine
 
 _SMALLEST_SIDE = 64  # A narrower image is denoised at one scale.
+_HALF_SIZE_SHARE = 1 / 5  # of the time
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4  # the autocorrelation of the mean of two neighbours
 # A low-pass filter selects what is taken from the half-size result, which is then interpolated linearly.
 _BLEND = np.convolve(gaussian_taps(1.1, 4), [0.25, 0.75, 0])
@@ -23,9 +24,11 @@ def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, worker
     is_white = noise.autocovariance is None or _is_white(noise.autocovariance)
     if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (is_white and not buries_scene):
         return run_engine(engine, image, noise, workers)
-    runs = (_halve(image, workers), _halved_noise(noise)), (image.as_floats(), noise)
-    coarse, result = (run_engine(engine, *run, workers) for run in track_progress(runs, (1, 4)))
-    np.subtract(coarse.pixels, _halve(result, workers).pixels, out=coarse.pixels)
+    with progress_span(0, _HALF_SIZE_SHARE):
+        coarse = run_engine(engine, _halve(image, workers), _halved_noise(noise), workers)
+    with progress_span(_HALF_SIZE_SHARE, 1):
+        result = run_engine(engine, image.as_floats(), noise, workers)
+    half_size.halve(result.pixels, coarse.pixels, workers, subtract=True)
     half_size.add_doubled(coarse.pixels, result.pixels, _BLEND, workers)
     return result.with_planes(cast(result.planes, image.array.dtype))
 

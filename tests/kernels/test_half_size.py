@@ -19,6 +19,9 @@ def test_halving_takes_means_of_squares(shape, dtype):
     half_size.halve(full, half, 2)
     squares = full[..., : 2 * height, : 2 * width].reshape(2, 2, height, 2, width, 2)
     assert_allclose(half, squares.mean(axis=(3, 5), dtype=float))
+    rest = np.full_like(half, 7)
+    half_size.halve(full, rest, 2, subtract=True)
+    assert_allclose(rest, 7 - half)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

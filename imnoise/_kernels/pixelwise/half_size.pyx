@@ -1,7 +1,8 @@
 """Go between an image and one of half its size. Both kernels compute in float64.
 
-Halving takes the mean of each 2x2 square. Doubling filters the half-size image down its columns and then along its
-rows, with one set of taps for the even pixels and one for the odd, and adds the result to the full-size image.
+Halving takes the mean of each 2x2 square, and stores it or takes it away. Doubling filters the half-size image down
+its columns and then along its rows, with one set of taps for the even pixels and one for the odd, and adds the result
+to the full-size image.
 """
 
 from imnoise._core.scheduler cimport Tile, Worker, run_tiles, scratch
@@ -13,6 +14,7 @@ cdef enum:
 
 ctypedef struct Job:
     View full, half
+    bint subtracts
     double taps[2][TAPS]  # for even and for odd pixels of the full size
 
 
@@ -29,14 +31,18 @@ cdef void halve_tile(const void* shared, const Tile* tile, Worker* worker) noexc
         load_row(&job.full, tile.c, tile.z, 2 * y + 1, 2 * tile.x, 2 * width, Border.NEAREST, lower)
         for x in range(width):
             means[x] = 0.25 * ((upper[2 * x] + lower[2 * x]) + (upper[2 * x + 1] + lower[2 * x + 1]))
+        if job.subtracts:
+            load_row(&job.half, tile.c, tile.z, y, tile.x, width, Border.NEAREST, upper)
+            for x in range(width):
+                means[x] = upper[x] - means[x]
         store_row(&job.half, tile.c, tile.z, y, tile.x, width, means)
 
 
-def halve(full, half, workers):
-    """Set `half` to the means of the 2x2 squares of `full`."""
+def halve(full, half, workers, *, subtract=False):
+    """Set `half` to the means of the 2x2 squares of `full`, or subtract those from it."""
     cdef Job job
-    job.full, job.half = view_of(full), view_of(half)
-    run_tiles(halve_tile, &job, half.shape, (1, 1, 32, 512), workers)
+    job.full, job.half, job.subtracts = view_of(full), view_of(half), subtract
+    run_tiles(halve_tile, &job, half.shape, (1, 1, 32, 1024), workers)
 
 
 cdef void correlate(
