@@ -11,6 +11,7 @@ from imnoise._noise.estimator import BY_RING, Answer, patch_deviations
 _RING_SHARES = torch.tensor((BY_RING > 0).mean(axis=0)).float()
 _BETTER_THAN_WIENER = 0.7  # The network leaves about this share of the error of an ideal Wiener filter of patches.
 _IMPULSES_AS_NOISE = 0.2  # This is the weight of a picture's noise before its impulses are filled.
+_CALM_SHARE = 0.3  # What is negligible in this share of a picture's patches is the most that is so in any.
 _LARGE_LOSS = 6  # Losses of more than so many decibels count less and less, or a few pictures would rule the gradient.
 
 
@@ -46,7 +47,9 @@ def losses(answer: Answer, batch: dict[str, Tensor]) -> dict[str, Tensor]:
     counts = torch.where(impulses > 0, _IMPULSES_AS_NOISE, 1)
     noisy = batch["is_noisy"].amax(dim=1) * counts
     predicted = (patch_deviations(answer.curve, batch["shares"], torch) + answer.map[:, None]).clamp(-12, 12)
-    told, true = (torch.logaddexp(2 * value, 2 * batch["negligible"]) / 2 for value in (predicted, batch["noise"]))
+    # Noise is negligible beside a star's detail, but a curve that rose that far would still blur the star.
+    negligible = torch.minimum(batch["negligible"], batch["negligible"].quantile(_CALM_SHARE, dim=2, keepdim=True))
+    told, true = (torch.logaddexp(2 * value, 2 * negligible) / 2 for value in (predicted, batch["noise"]))
     weights = batch["weights"] / (batch["weights"].sum(dim=(1, 2), keepdim=True) + 1e-6)
 
     # A coefficient's deviation is what counts, so errors of the level and of the spectrum may cancel.
@@ -61,6 +64,7 @@ def losses(answer: Answer, batch: dict[str, Tensor]) -> dict[str, Tensor]:
     parts = {
         "decibels": _LARGE_LOSS * torch.log1p(decibels_lost(predicted, batch) / _LARGE_LOSS) * counts,
         "level": 2 * (weights * _cost(told - true)).sum(dim=(1, 2)) * counts,
+        "bends": 0.3 * _cost(answer.curve.diff(n=2)).mean(dim=(1, 2)) * noisy,
         "map": (_cost(answer.map - batch["map"]) * torch.exp(batch["map"].clamp(max=0) / 3)).mean(dim=1)
         * (noisy + 0.05),
         "spectrum": 2 * (bands * _cost(by_band)).sum(dim=(1, 2)) / bands.sum(dim=(1, 2)) * noisy,
