@@ -24,7 +24,8 @@ _HEAD_START = 0.015  # A slope lowers any misfit by about this much, so it is ta
 _SAY_OF_FIT = 4  # A kind's odds fall as this power of its misfit.
 _LEAST_CHANCE_OF_DECIBELS = 0.5
 _SKY, _STARS = 1.5, 10  # These are distances from the commonest level, in deviations.
-_MOST_DETAIL_OF_STARS = 2.8  # Their detail may raise the deviation by this factor.
+# Their detail may raise the deviation by this factor. Sharp stars raise it by more, and then pass for multiplicative.
+_MOST_DETAIL_OF_STARS = 2.8
 _LEAST_SKY, _SURE_OF_KIND = 0.75, 0.95  # With this share of sky, any kind but additive needs this chance.
 _FAR_FROM_ZERO = 1000  # At this many times its range from 0, a picture has an offset that says nothing of its light.
 _RICIAN_COST = 10  # Taking off a floor that is not there loses about this many times as much as leaving a true one.
@@ -55,7 +56,9 @@ def choose_kind(
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
     # A slope that only a few stars show is mostly their own detail, and would blur them.
-    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and all(map(_is_a_sky_with_stars, deciding))
+    most_rise = math.inf if kind == "multiplicative" else _MOST_DETAIL_OF_STARS
+    is_starry = all(_rise_at_stars(estimate) < most_rise for estimate in deciding)
+    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and is_starry
     if has_no_slope or (not given and all(map(_is_far_from_zero, deciding))):
         kind = "additive"
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
@@ -73,13 +76,13 @@ def choose_kind(
     return kind, confidence, evidence
 
 
-def _is_a_sky_with_stars(estimate: Estimate) -> bool:
-    """Return whether most of the picture has one level, and a little lies far from it and is not much noisier."""
+def _rise_at_stars(estimate: Estimate) -> float:
+    """Return how much noisier the stars are than the sky. It is inf for a picture that is no starry sky."""
     commonest = estimate.weights.argmax()
     distances = np.abs(estimate.levels - estimate.levels[commonest]) / estimate.deviations[commonest]
     stars = estimate.deviations[distances > _STARS] / estimate.deviations[commonest]
     is_mostly_sky = np.average(distances < _SKY, weights=estimate.weights) > _LEAST_SKY
-    return bool(is_mostly_sky and len(stars) and np.median(stars) < _MOST_DETAIL_OF_STARS)
+    return float(np.median(stars)) if is_mostly_sky and len(stars) else math.inf
 
 
 def _is_far_from_zero(estimate: Estimate) -> bool:
