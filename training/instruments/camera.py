@@ -22,7 +22,7 @@ _CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
 _TWO_AWAY = np.kron([[0, 1, 0], [1, 0, 1], [0, 1, 0]], [[1, 0], [0, 0]])[:5, :5] / 4
 
 
-def shoot(rng: Generator, photograph: Array) -> tuple[Array, Array]:
+def shoot(rng: Generator, photograph: Array, finishing_chance: float = _FINISHING_CHANCE) -> tuple[Array, Array]:
     """Return the camera's picture without noise or compression, and with them.
 
     The photograph and both results have the shape (3, y, x), and values from 0 to 255.
@@ -33,7 +33,7 @@ def shoot(rng: Generator, photograph: Array) -> tuple[Array, Array]:
     lens_blur = log_uniform(rng, 0.4, 1.5)
     light = exposure * (ndimage.gaussian_filter(photograph, (0, lens_blur, lens_blur)) / 255) ** _GAMMA
     raw = np.take_along_axis(_saturated(light, 1 / saturation) / balance, colour[None], 0)[0]
-    is_finished = rng.random() < _FINISHING_CHANCE
+    is_finished = rng.random() < finishing_chance
     full_well = log_uniform(rng, 80, 5000) if is_finished else log_uniform(rng, 35, 3000)
     read_noise = rng.uniform(0.5, 3)
     banding = rng.normal(0, read_noise * rng.choice([0, 0.15]), (len(raw), 1))

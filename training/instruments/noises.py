@@ -20,6 +20,10 @@ def _draw_spectrum(rng: Generator, side: int) -> Array:
     power = np.exp(-squared_radius) if rng.random() < 0.6 else (1 + squared_radius) ** -rng.uniform(0.7, 2.5)
     if rng.random() < 0.25:  # This imitates a tomograph's ramp filter, or sharpening.
         power = power * (0.05 + np.hypot(fy, fx)) ** rng.uniform(0.5, 2)
+    power = power / power.mean()
+    if rng.random() < 0.25:  # Noise from two sources has two scales.
+        blotches = 1 / (1 + log_uniform(rng, 1.5, 4) ** 2 * (fy**2 + fx**2))
+        power = power + rng.uniform(0.3, 2) * power.max() * blotches
     power = power / power.mean() + log_uniform(rng, 1e-3, 1)
     return power / power.mean()
 

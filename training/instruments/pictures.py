@@ -20,16 +20,16 @@ from .tomograph import tomograph
 
 # Each instrument has its share of the grey pictures, and of the colour ones.
 _INSTRUMENTS: dict[shots.Instrument, tuple[float, float]] = {
-    shots.noiseless: (0.18, 0.17),
-    shots.additive: (0.2, 0.13),
+    shots.noiseless: (0.16, 0.17),
+    shots.additive: (0.18, 0.13),
     shots.photons: (0.19, 0.09),
     shots.multiplicative: (0.07, 0.02),
     shots.speckle: (0.09, 0.02),
     shots.magnitude: (0.05, 0),
     shots.any_curve: (0.05, 0.02),
     shots.compressed: (0.04, 0.05),
-    shots.camera: (0.04, 0.3),
-    tomograph: (0.07, 0),
+    shots.camera: (0.1, 0.3),
+    tomograph: (0.05, 0),
     shots.coloured: (0, 0.13),
     shots.render: (0.02, 0.07),
 }

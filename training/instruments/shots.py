@@ -17,6 +17,8 @@ from .camera import shoot, through_jpeg
 from .noises import correlated_noise, level_by_place, uneven_level
 
 _USUAL_CORRELATED_CHANCE = 0.35
+# Microscopists keep one channel of a colour camera. Its red and blue are sampled sparsely, and so have coarser noise.
+_ONE_COLOUR_CHANCE = 0.7
 
 
 @dataclass
@@ -160,7 +162,11 @@ def compressed(rng: Generator, light: Light) -> Shot:
 
 def camera(rng: Generator, light: Light) -> Shot:
     channels = len(light.planes)
-    clean, noisy = shoot(rng, np.minimum(light.planes, 300) * np.ones((3, 1, 1)))
+    scene = np.minimum(light.planes, 300) * np.ones((3, 1, 1))
+    if channels == 1 and rng.random() < _ONE_COLOUR_CHANCE:
+        (clean, noisy), colour = shoot(rng, scene, finishing_chance=0), rng.integers(3, size=1)
+        return Shot(clean[colour], noisy[colour], None, is_final=True)
+    clean, noisy = shoot(rng, scene)
     noisy = noisy if channels == 3 else np.rint(with_channels(noisy, channels))
     return Shot(with_channels(clean, channels), noisy, None, is_final=True)
 
