@@ -47,6 +47,7 @@ class Estimate:
     levels: Array
     deviations: Array
     weights: Array  # the share of the picture at each level
+    step: float  # the usual gap between distinct values
     chance_of_noise: float
     impulses: Array  # the logits of IMPULSES
     field: Field
@@ -107,7 +108,8 @@ def _estimates(
     # Clean places must not lower what counts as the usual noise.
     relevance = np.minimum(factors / np.quantile(factors, 0.95), 1) ** 4
     is_slight = np.ptp(np.quantile(answer.map, [0.05, 0.95])) < _SLIGHT_MAP
-    if grid.has_places and answer.flags[FLAGS.index("varies_by_place")] > (_SURE_OF_MAP if is_slight else 0):
+    place_logit = answer.flags[FLAGS.index("varies_by_place")]
+    if grid.has_places and place_logit > (_SURE_OF_MAP if is_slight else 0):
         usual = np.full(curves.shape, np.exp(np.average(answer.map, weights=relevance)))
         by_place = _as_map((factors / usual[0, 0]).reshape(grid.shape), shape[-2:])
     else:
@@ -116,6 +118,9 @@ def _estimates(
 
     covariance = _covariance(by_component, answer.correlations)
     rician_sigmas = None
+    # Under even noise, air is even too. Dim tissue of a few photons looks like air, but must not lose its light.
+    if LAWS[answer.laws.argmax()] == "rician" and place_logit < 0 and _has_uneven_air(grid.pixels[0]):
+        answer.laws[LAWS.index("rician")] = answer.laws.min()
     if channels == 1 and grid.has_places and LAWS[answer.laws.argmax()] == "rician":
         by_patch = np.sqrt(shares[0] @ deviations[0] ** 2) * (1 if by_place is None else factors / usual[0, 0])
         if (sigmas := _sigmas_from_air(grid, by_patch)) is not None:
@@ -129,8 +134,19 @@ def _estimates(
         mass = relevance @ shares[c] / relevance.sum() + 1e-6
         weights = np.bincount(knot, mass)
         merged = np.exp(np.bincount(knot, mass * np.log(deviations[c])) / weights)
-        estimates.append(Estimate(levels, merged, weights, float(chances[c]), answer.impulses, field))
+        step = float(described.steps[c])
+        estimates.append(Estimate(levels, merged, weights, step, float(chances[c]), answer.impulses, field))
     return estimates
+
+
+def _looks_like_air(patches: Array) -> Array:
+    means, spreads = patches.mean(axis=(1, 2)), patches.std(axis=(1, 2))
+    return (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads)
+
+
+def _has_uneven_air(patches: Array) -> bool:
+    means = patches[_looks_like_air(patches)].mean(axis=(1, 2))
+    return bool(len(means) and np.median(means) > _UNEVEN_AIR * np.quantile(means, 0.1))
 
 
 def _sigmas_from_air(grid: PatchGrid, deviations: Array) -> Array | None:
@@ -139,7 +155,7 @@ def _sigmas_from_air(grid: PatchGrid, deviations: Array) -> Array | None:
     In the air the mean rises with sigma and the deviation is low, so the network may confuse brightness and place.
     """
     means, spreads = grid.unit * grid.pixels[0].mean(axis=(1, 2)), grid.unit * grid.pixels[0].std(axis=(1, 2))
-    is_air = (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
+    is_air = _looks_like_air(grid.pixels[0]) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
     if is_air.mean() < _LEAST_AIR:
         return None
     sigmas = np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
