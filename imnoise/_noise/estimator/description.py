@@ -18,7 +18,9 @@ from .kind import KIND_OF_SPECKLE, choose_kind, likeliest_law
 from .network import FLAGS
 
 LEAST_CHANCE_OF_NOISE = 0.4  # Below this, the estimator's strength is already so low that nothing is lost by stopping.
-_FEWEST_ELECTRONS = 0.6  # Less read noise is the curve's own floor, and would pass for clipping at 0.
+# Less read noise than the first is the curve's own floor, and would pass for clipping at 0. So is up to the second, if
+# the values lie further apart than that, as whole counts do.
+_FEWEST_ELECTRONS = 0.6, 1.2
 _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms that an engine gains by knowing.
 # A camera's noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
 # measured spectrum to allow for them. So that of each opponent component is raised by these factors. Brightness holds
@@ -116,7 +118,7 @@ def _parameters(
     if kind == "multiplicative":
         return {"sigma": min(slope**0.5, _ONE_LOOK.get(law, math.inf))}
     sigma, gain = constant**0.5, slope
-    if sigma < _FEWEST_ELECTRONS * gain:
+    if sigma < np.clip(estimate.step, *np.multiply(_FEWEST_ELECTRONS, gain)):
         light = float(np.average(estimate.levels, weights=estimate.weights)) - offset
         sigma, gain = 0, gain + constant / max(light, gain)
     if kind == "rician" or follows_curve:
