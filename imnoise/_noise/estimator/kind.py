@@ -56,9 +56,10 @@ def choose_kind(
     worth = chances | {"rician": chances["rician"] / _RICIAN_COST if min(e.levels[0] for e in deciding) > 0 else 0}
     kind = given or max(worth, key=worth.__getitem__)
     # A slope that only a few stars show is mostly their own detail, and would blur them.
-    most_rise = math.inf if kind == "multiplicative" else _MOST_DETAIL_OF_STARS
+    is_plain_multiplier = likeliest_law(deciding, kind) == "multiplicative"
+    most_rise = math.inf if is_plain_multiplier else _MOST_DETAIL_OF_STARS
     is_starry = all(_rise_at_stars(estimate) < most_rise for estimate in deciding)
-    has_no_slope = not given and unweighed[kind] < _SURE_OF_KIND and is_starry
+    has_no_slope = not given and is_starry and (is_plain_multiplier or unweighed[kind] < _SURE_OF_KIND)
     if has_no_slope or (not given and all(map(_is_far_from_zero, deciding))):
         kind = "additive"
     # The estimator has seen the curve too, so the weighed chance counts the fit twice.
