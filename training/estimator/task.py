@@ -21,6 +21,7 @@ from torch import Tensor, nn
 
 from imnoise._core import atomic_output
 from imnoise._noise.estimator import ESTIMATOR_VERSION, LAYERS, Answer, NetworkInput, answer_to, patch_deviations
+from imnoise._weights import read_weights
 
 from ..instruments.pictures import Sources, draw_picture
 from ..loop import Task
@@ -100,10 +101,10 @@ class EstimatorTask(Task):
         return partial(make_shard, folder, folders, self.stage.seed, count, use)
 
     def new_network(self) -> Estimator:
-        network = Estimator()
-        for path in self.start_files():
-            with np.load(path) as stored:
-                network.load_state_dict({name: torch.from_numpy(stored[name]).float() for name in network.state_dict()})
+        """Return a new network, or the mean of the starts, which is steadier if one was trained from another."""
+        network, starts = Estimator(), [read_weights(path, ESTIMATOR_VERSION) for path in self.start_files()]
+        for name, weight in network.named_parameters() if starts else ():
+            weight.data = torch.from_numpy(np.mean([start[name] for start in starts], axis=0, dtype=np.float32))
         return network
 
     def losses(self, network: Estimator, first_step: int) -> Iterator[Tensor]:
