@@ -66,7 +66,7 @@ def test_coarse_noise_beats_any_white_setting():
     [
         ("gaussian", {"sigma": 30}, 2),
         ("poisson", {"gain": 8}, 2.5),
-        ("speckle", {"looks": 8}, 6),
+        ("speckle", {"looks": 8}, 9),
         ("multiplicative", {"sigma": 0.25}, 5),
     ],
 )

@@ -173,6 +173,7 @@ def print_of(size, ink=0, paper=255):
     return np.asarray(page)
 
 
+@pytest.mark.filterwarnings("ignore:detail was removed")  # The errors of filling may pass for noise at first.
 @pytest.mark.parametrize("page", [print_of(13, 30, 230), print_of(20), 255 * (print_of(30) > 128).astype(np.uint8)])
 def test_print_loses_its_specks_and_keeps_its_letters(page):
     noisy = add_noise(page, "salt_and_pepper", amount=0.03, rng=0)

@@ -10,7 +10,7 @@ from .audit import expand_cells, measure_cells, outlier_weight
 from .plan import ChannelGroup
 
 _MOST_LOOKS = 3  # With more looks, a second pass gains nothing.
-_SIGMA_MARGIN = 1.7  # The first result has followed the noise a little, which makes the noise look like detail.
+_SIGMA_MARGIN = 1.45  # The first result has followed the noise a little, which makes the noise look like detail.
 _MOST_RISE = 0.3  # deviations by which the second result may exceed the first, unless the pixel is brighter still
 
 
