@@ -9,6 +9,7 @@ from ..._core import Array, Image
 from ..impulses import Impulses, fill_impulses, measure_channel_impulses
 from ..measure import (
     MIN_SERIES_LENGTH,
+    greens_turned,
     has_clean_alpha,
     noisy_channels,
     original_lines,
@@ -17,6 +18,9 @@ from ..measure import (
     split_mosaic,
 )
 from .estimate import Estimate, estimate_noise, estimate_series, is_large_enough
+
+_FEWEST_GREENS = 64  # across; fewer give a rougher estimate than the four planes do
+_MOST_LOWERED = 0.6  # The middle of a frame may be burnt out or clean, and then says little of the rest.
 
 
 class NoiseSample:
@@ -55,7 +59,10 @@ class NoiseSample:
         """An estimate for each channel. It is None for a flat one or a clean alpha, and for all of a tiny image."""
         if self.image.channels >= MIN_SERIES_LENGTH and is_large_enough(self.measured):
             return estimate_series(self.measured, 1)
-        return self._estimate(self.measured, np.zeros(self.colours(False)), has_places=True)
+        estimates = self._estimate(self.measured, np.zeros(self.colours(False)), has_places=True)
+        if self.mosaic and estimates[0] and self.image.valid is None:
+            return [_no_more_than_on_greens(estimates[0], self.image.pixels[0], self.mosaic)]
+        return estimates
 
     @cached_property
     def estimates_beneath(self) -> list[Estimate | None]:
@@ -90,6 +97,16 @@ def _with_verdicts_of(enlarged: Estimate | None, original: Estimate | None) -> E
     if enlarged is None or original is None:
         return enlarged
     return replace(enlarged, chance_of_noise=original.chance_of_noise, impulses=original.impulses)
+
+
+def _no_more_than_on_greens(estimate: Estimate, raw: Array, pattern: str) -> Estimate:
+    """Lower a mosaic's curve to that of its greens together. Texture raises both, so the lesser is the nearer."""
+    greens = Image.of_planes(greens_turned(raw[len(raw) // 2], pattern)[None])
+    if min(greens.shape) < _FEWEST_GREENS or not (other := estimate_noise(greens, np.zeros(1))[0]):
+        return estimate
+    ratios = other.deviations / np.interp(other.levels, estimate.levels, estimate.deviations)
+    ratio = np.exp(np.average(np.log(ratios), weights=other.weights))
+    return replace(estimate, deviations=estimate.deviations * np.clip(ratio, _MOST_LOWERED, 1))
 
 
 def _as_slices(planes: Image) -> Image:

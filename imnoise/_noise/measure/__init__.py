@@ -13,7 +13,7 @@ from .channels import (
 from .clipping import measure_clipping
 from .darkening import measure_darkening
 from .enlargement import enlarged, original_lines, shrunk
-from .mosaic import PATTERNS, find_mosaic, join_mosaic, split_mosaic
+from .mosaic import PATTERNS, find_mosaic, greens_turned, join_mosaic, split_mosaic
 from .padding import mask_padding
 from .regions import homogeneous_statistics
 from .sample import (
@@ -45,6 +45,7 @@ __all__ = [
     "dct_sigma",
     "enlarged",
     "find_mosaic",
+    "greens_turned",
     "has_clean_alpha",
     "homogeneous_statistics",
     "join_mosaic",

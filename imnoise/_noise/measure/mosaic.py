@@ -60,6 +60,18 @@ def split_mosaic(image: Image) -> Image:
     return planes.masked(split(image.valid[0]))  # The holes were filled across colours, so fill them again.
 
 
+def greens_turned(plane: Array, pattern: str) -> Array:
+    """Return the green pixels in the middle of a raw frame, turned by 45 degrees so that they form a square grid.
+
+    They lie closer together than those of any one of the four planes, so less of their detail looks like noise.
+    """
+    side = (min(plane.shape) - 1) // 2
+    top, middle = (plane.shape[0] + 1) // 2 - side, (plane.shape[1] - 1) // 2
+    middle += (top + middle + (pattern[0] != "G")) % 2
+    strides = plane.strides[0] + plane.strides[1], plane.strides[0] - plane.strides[1]
+    return np.lib.stride_tricks.as_strided(plane[top:, middle:], (side, side), strides, writeable=False)
+
+
 def join_mosaic(planes: Image, template: Image) -> Image:
     """Undo ``split_mosaic``, giving an image with the shape and axes of ``template``."""
     joined = np.empty((1, *template.shape), planes.array.dtype)
