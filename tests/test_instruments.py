@@ -14,6 +14,7 @@ from scipy import ndimage, stats
 
 import imnoise
 from imnoise import add_noise, denoise
+from imnoise._noise.measure import greens_turned
 from imnoise._noise.measure.clipping import clipped_moments
 from imnoise._noise.model.law import NoiseLaw
 from imnoise._noise.model.model import NoiseModel
@@ -216,3 +217,24 @@ def test_clipped_noise_that_follows_no_law_keeps_its_mean():
     additive = noise_type(seen)
     assert denoise(seen, noise=additive).mean() < 0.92 * seen.mean()
     assert denoise(seen, noise=replace(additive, kind="unknown")).mean() == pytest.approx(seen.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("pattern", ["RGGB", "GRBG"])
+@pytest.mark.parametrize("shape", [(8, 8), (9, 14), (15, 10), (11, 11)])
+def test_the_turned_greens_of_a_mosaic_are_green_and_are_neighbours(pattern, shape):
+    rows, columns = (greens_turned(places, pattern) for places in np.indices(shape))
+    assert rows.shape == ((min(shape) - 1) // 2,) * 2
+    assert {pattern[2 * (y % 2) + x % 2] for y, x in zip(rows.flat, columns.flat, strict=True)} == {"G"}
+    assert (np.diff(rows, axis=0) == 1).all() and (np.diff(columns, axis=1) == -1).all()
+
+
+def test_dim_tissue_on_a_pedestal_is_not_taken_for_the_air_of_a_magnitude_image(shared):
+    seen = imnoise.io.imread(shared / "microscopy/noisy/TwoPhoton_MICE_1.png")
+    assert imnoise.identify.noise_type(seen).kind == "poisson"
+
+
+def test_a_real_ct_slice_is_denoised_inside_its_padding(shared):
+    seen = pytest.importorskip("pydicom").dcmread(shared / "fields/ct_head.dcm").pixel_array
+    result, brain = denoise(seen), ndimage.binary_erosion(abs(seen - 1054) < 25, iterations=4)
+    assert (result[seen == -2000] == -2000).all()
+    assert ndimage.laplace(1.0 * result)[brain].std() < 0.5 * ndimage.laplace(1.0 * seen)[brain].std()

@@ -25,6 +25,9 @@ _SLIGHT_MAP, _SURE_OF_MAP = 0.7, 4
 _AIR = 1.6, 2.3  # In the air of a magnitude image the mean is 1.91 times the deviation, and so lies between these.
 _MOST_DETAIL_IN_AIR, _LEAST_AIR = 1.4, 0.1  # Air varies by little more than the noise, and must be this share of all.
 _UNEVEN_AIR = 1.08  # Where sigma is even, the median of the air's patches lies half as far above their first decile.
+# Even Rician noise is no stronger in the subject than in the air. If it is by this factor, the "air" is dim tissue
+# under photon noise, which must keep its light.
+_MOST_RISE_OVER_AIR = 1.25
 _NOISIER_SUBJECT = 1.15  # Texture raises the subject's deviation by less than this.
 
 
@@ -118,13 +121,14 @@ def _estimates(
 
     covariance = _covariance(by_component, answer.correlations)
     rician_sigmas = None
-    # Under even noise, air is even too. Dim tissue of a few photons looks like air, but must not lose its light.
-    if LAWS[answer.laws.argmax()] == "rician" and place_logit < 0 and _has_uneven_air(grid.pixels[0]):
-        answer.laws[LAWS.index("rician")] = answer.laws.min()
-    if channels == 1 and grid.has_places and LAWS[answer.laws.argmax()] == "rician":
+    if channels == 1 and LAWS[answer.laws.argmax()] == "rician":
         by_patch = np.sqrt(shares[0] @ deviations[0] ** 2) * (1 if by_place is None else factors / usual[0, 0])
-        if (sigmas := _sigmas_from_air(grid, by_patch)) is not None:
-            rician_sigmas = _as_map(sigmas.reshape(grid.shape), shape[-2:]) if sigmas.ndim else sigmas
+        is_air, sigmas = _air_and_sigmas(grid, by_patch)
+        if is_air.mean() >= _LEAST_AIR:
+            if place_logit < 0 and np.quantile(sigmas, 0.95) > _MOST_RISE_OVER_AIR * np.median(sigmas[is_air]):
+                answer.laws[LAWS.index("rician")] = answer.laws.min()
+            elif grid.has_places:
+                rician_sigmas = _one_sigma_or_map(is_air, sigmas, grid.shape, shape[-2:])
     spectrum = (variances / by_component[:, None, None])[:channels]
     field = Field(by_place, spectrum, covariance, answer.laws, answer.flags, rician_sigmas)
     estimates: list[Estimate | None] = []
@@ -139,30 +143,21 @@ def _estimates(
     return estimates
 
 
-def _looks_like_air(patches: Array) -> Array:
-    means, spreads = patches.mean(axis=(1, 2)), patches.std(axis=(1, 2))
-    return (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads)
-
-
-def _has_uneven_air(patches: Array) -> bool:
-    means = patches[_looks_like_air(patches)].mean(axis=(1, 2))
-    return bool(len(means) and np.median(means) > _UNEVEN_AIR * np.quantile(means, 0.1))
-
-
-def _sigmas_from_air(grid: PatchGrid, deviations: Array) -> Array | None:
-    """Return each patch's Rician sigma, one for all if the air is even, or None if there is too little air.
+def _air_and_sigmas(grid: PatchGrid, deviations: Array) -> tuple[Array, Array]:
+    """Return which patches of a magnitude image are air, and each patch's Rician sigma.
 
     In the air the mean rises with sigma and the deviation is low, so the network may confuse brightness and place.
     """
     means, spreads = grid.unit * grid.pixels[0].mean(axis=(1, 2)), grid.unit * grid.pixels[0].std(axis=(1, 2))
-    is_air = _looks_like_air(grid.pixels[0]) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
-    if is_air.mean() < _LEAST_AIR:
-        return None
-    sigmas = np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
+    is_air = (means > _AIR[0] * spreads) & (means < _AIR[1] * spreads) & (spreads < _MOST_DETAIL_IN_AIR * deviations)
+    return is_air, np.where(is_air, means / np.sqrt(np.pi / 2), deviations)
+
+
+def _one_sigma_or_map(is_air: Array, sigmas: Array, grid_shape: tuple[int, int], shape: tuple[int, ...]) -> Array:
     # Dark tissue passes for air with more noise, so only the quieter half of the air is trusted.
     low, usual = np.quantile(sigmas[is_air], [0.1, 0.5])
     is_even = usual < _UNEVEN_AIR * low and (is_air.all() or np.median(sigmas[~is_air]) < _NOISIER_SUBJECT * usual)
-    return np.asarray(usual) if is_even else sigmas
+    return np.asarray(usual) if is_even else _as_map(sigmas.reshape(grid_shape), shape)
 
 
 def _covariance(variances: Array, correlations: Array) -> Array:
