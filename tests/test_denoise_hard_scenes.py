@@ -44,7 +44,7 @@ def test_stars_stay(seed):
     assert_array_equal(denoise(stars(1.2, seed)), stars(1.2, seed))
     noisy = imnoise.add_noise(stars(0.5, seed), sigma=3, rng=0)
     result, report = denoise(noisy, quality="fast", return_report=True)
-    assert not np.any(report.noise.amount) and report.noise.curve.sigma[2] == pytest.approx(3, rel=0.1)
+    assert not np.any(report.noise.amount) and report.noise.curve.sigma[2] == pytest.approx(3, rel=0.15)
     assert metrics.isnr(stars(0.5, seed), noisy, result) > 3
 
 

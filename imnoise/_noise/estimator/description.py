@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._core import Array, Image
 from ..model import LEAST_VARIANCE, NoiseCurve, NoiseLaw, NoiseModel, model_for
+from ..spectrum import BLOCK_SIDE
 from .estimate import Estimate, Field, is_large_enough
 from .formulas import Formula, fit_formulas
 from .kind import KIND_OF_SPECKLE, choose_kind, likeliest_law
@@ -25,7 +26,9 @@ _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms
 # A camera's noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
 # measured spectrum to allow for them. So that of each opponent component is raised by these factors. Brightness holds
 # the detail that strong noise buries, and then gets less.
-_MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([1.9, 2.1, 2.1]), np.array([1.25, 2.1, 2.1])
+_MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([1.7, 2.1, 2.1]), np.array([1.25, 2.1, 2.1])
+# With no other channel to compare, the scene hides much of the noise at the lowest frequencies, so only those get more.
+_MARGINS_IF_GREY = 1 + np.exp(-np.hypot(*np.indices((1, BLOCK_SIDE, BLOCK_SIDE))[1:]))
 _FAINT, _STRONG = 0.03, 0.06  # deviations, as shares of the range of brightness
 _SURE_OF_NOISE = 0.8, 1  # The margin comes in as the chance of noise rises between these.
 _LIKE_A_CAMERA = 0.4, 0.9  # It comes in too with the spectrum's colouring, of which texture alone may give a little.
@@ -78,7 +81,9 @@ def describe(
     distinct = {id(estimate): estimate for estimate in noisy.values()}  # Equal channels have one estimate.
     are_colours = _are_colours(list(distinct.values()))
     is_shared = are_colours and (flags["shared_by_channels"] or flags["correlated"]) and list(noisy) == [0, 1, 2]
-    margin = _spectrum_margins(list(noisy.values()), chance_of_noise) if follows_curve and are_colours else 1
+    margin: Array | float = 1
+    if follows_curve and flags["correlated"]:
+        margin = _spectrum_margins(list(noisy.values()), chance_of_noise, are_colours)
     return model_for(
         image,
         kind=kind,
@@ -130,15 +135,16 @@ def _parameters(
     return {"sigma": sigma, "gain": gain, "offset": offset}
 
 
-def _spectrum_margins(estimates: Sequence[Estimate], chance_of_noise: float) -> Array:
-    """Return the factor on the spectrum of each opponent component, as (3, 1, 1)."""
+def _spectrum_margins(estimates: Sequence[Estimate], chance_of_noise: float, are_colours: bool) -> Array:
+    """Return the factors on the spectrum, as (component, 8, 8)."""
     deviation = np.mean([np.average(estimate.deviations, weights=estimate.weights) for estimate in estimates])
     span = max(np.ptp(estimate.levels) for estimate in estimates) + deviation
     strength = np.interp(deviation / span, (_FAINT, _STRONG), (0, 1))
     margins = _MARGINS_IF_FAINT + strength * (_MARGINS_IF_STRONG - _MARGINS_IF_FAINT)
+    margins = margins[:, None, None] if are_colours else _MARGINS_IF_GREY
     colouring = _colouring([estimate.field for estimate in estimates])
     share = np.interp(chance_of_noise, _SURE_OF_NOISE, (0, 1)) * np.interp(colouring, _LIKE_A_CAMERA, (0, 1))
-    return (1 + (margins - 1) * share)[:, None, None]
+    return 1 + (margins - 1) * share
 
 
 def _mean_spectrum(fields: Sequence[Field], are_colours: bool) -> Array:
