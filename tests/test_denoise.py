@@ -137,7 +137,7 @@ def test_volumes_use_their_third_axis():
     assert psnr(clean, result) > psnr(clean, np.stack([denoise(s, noise=report.noise) for s in noisy])) + 0.7
 
 
-@pytest.mark.filterwarnings("ignore:what was removed may be fine texture")  # One camera crop gets this.
+@pytest.mark.filterwarnings("ignore:what was removed may be fine texture")  # Two camera crops get this.
 @pytest.mark.parametrize(("folder", "gain"), [("camera", 3.65), ("microscopy", 7.4)])
 def test_real_noise(shared, folder, gain):
     gains = []
