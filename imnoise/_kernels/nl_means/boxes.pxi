@@ -134,9 +134,10 @@ cdef void sum_rows_unrolled(
         for k in range(1, triples):
             for j in range(ABREAST):
                 totals[j] += load(threes + j * LANES + 3 * k)
-        for k in range(max(3 * triples, 1), size if Size is Any else 0):
-            for j in range(ABREAST):
-                totals[j] += load(source + j * LANES + k)
+        if Size is Any:
+            for k in range(max(3 * triples, 1), size):
+                for j in range(ABREAST):
+                    totals[j] += load(source + j * LANES + k)
         if weighting:
             for j in range(ABREAST):
                 totals[j] = shifted_exp2(bias - totals[j] * gain)
