@@ -15,7 +15,7 @@ import imnoise
 from imnoise._core.threads import resolve_workers
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.network.inputs import noise_condition
-from imnoise.restoration.network.program import Program, Weights, shipped_weights
+from imnoise.restoration.network.program import Program, Weights, shipped_weights, weights_name
 
 SIDE = 1024  # the side of the square image, in pixels
 RUNS = 9  # The best time of this many runs is reported.
@@ -72,7 +72,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     print("Network,ms,ONNX Runtime's ms,ratio")
     for name, channels in ("grey", 1), ("colour", 3):
-        session = onnx_session(shipped_weights(channels))
+        session = onnx_session(shipped_weights(weights_name(channels, "fast")))
         image = rng.integers(0, 256, (SIDE, SIDE, channels), np.uint8)
         planes = rng.standard_normal((1, 10 * channels, SIDE // 2, SIDE // 2), np.float32)
         ours, peer = best_times(

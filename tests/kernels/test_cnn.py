@@ -14,7 +14,7 @@ from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import condition_length, noise_condition
-from imnoise.restoration.network.program import Program, shipped_weights
+from imnoise.restoration.network.program import Program, shipped_weights, weights_name
 
 
 def random_weights(channels, widths, blocks, side=3):
@@ -112,7 +112,8 @@ def compare(weights, shape, *, with_pilot=False, with_map=False):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize(("with_pilot", "with_map"), [(False, False), (True, True)])
 def test_the_shipped_networks(channels, with_pilot, with_map):
-    compare(shipped_weights(channels), (75, 110), with_pilot=with_pilot, with_map=with_map)
+    weights = shipped_weights(weights_name(channels, "best" if with_pilot else "fast"))
+    compare(weights, (75, 110), with_pilot=with_pilot, with_map=with_map)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +144,7 @@ def test_odd_shapes(height, width, channels, side, with_pilot, with_map):
 
 def test_a_tile_does_not_depend_on_what_its_thread_did_before(monkeypatch):
     monkeypatch.setattr(run, "_TILE_WIDTH", 56)
-    program, image = Program.from_weights(shipped_weights(1)), Image.of_planes(ramp((1, 50, 400)))
+    program, image = Program.from_weights(shipped_weights("grey.npz")), Image.of_planes(ramp((1, 50, 400)))
     one, seven = (
         run.run_network(program, image, None, GaussianNoise(np.array([10.0])), workers).array for workers in (1, 7)
     )

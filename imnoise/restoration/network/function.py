@@ -35,7 +35,7 @@ def cnn(
     quality : {"auto", "best", "fast", "light"}
         ``"best"``, the same as ``"auto"``, also shows the network the result of fast BM3D. That helps most on
         repeated patterns, and lets the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` equals
-        ``"fast"`` for grey; for colour it is a smaller network, which takes a quarter of the time and is about 0.5 dB
+        ``"fast"`` for grey; for colour it is a smaller network, which takes under half the time and is about 0.4 dB
         worse.
     passes : int, optional
         Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.

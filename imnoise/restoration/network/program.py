@@ -23,14 +23,18 @@ WEIGHTS_VERSION = 2  # Version 1 had no 1x1 convolutions.
 
 Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
+_COLOUR_WEIGHTS = {"best": "colour.npz", "fast": "colour_unguided.npz", "light": "light.npz"}
 _CHANNEL_MULTIPLE = 16  # the floats in the widest SIMD vector
 # This matrix takes three taps to the six points of Winograd's F(4, 3).
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
-def shipped_weights(channels: int, is_light: bool = False) -> Weights:
-    """Read the weights that come with the package. Only colour has a light network."""
-    name = "grey.npz" if channels == 1 else "light.npz" if is_light else "colour.npz"
+def weights_name(channels: int, quality: str) -> str:
+    """Return the file of the network for a quality. Grey has one for all."""
+    return "grey.npz" if channels == 1 else _COLOUR_WEIGHTS[quality]
+
+
+def shipped_weights(name: str) -> Weights:
     return read_shipped(__package__, name, WEIGHTS_VERSION, oldest=1)
 
 

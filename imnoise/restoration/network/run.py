@@ -14,7 +14,7 @@ from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from .._bm3d import BM3D_ENGINES
 from ..engine import Engine, GaussianNoise
 from .inputs import bm3d_pilot, noise_condition, with_unit_variance
-from .program import BAND, Program, shipped_weights
+from .program import BAND, Program, shipped_weights, weights_name
 
 _TILE_WIDTH = 512  # wider rings would leave the cache
 _REACH = 64  # pixels; what lies further off no longer shows in the result
@@ -26,15 +26,15 @@ MOST_PASSES = len(_SHIFTS)
 
 
 @cache
-def _shipped_program(channels: int, is_light: bool) -> Program:
-    return Program.from_weights(shipped_weights(channels, is_light))
+def _shipped_program(name: str) -> Program:
+    return Program.from_weights(shipped_weights(name))
 
 
 def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
         return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
-    program = _shipped_program(image.channels, quality == "light" and image.channels == 3)
+    program = _shipped_program(weights_name(image.channels, quality))
     pilot, pilot_time = None, 0.0
     if quality == "best":
         pilot_time = 1 / (1 + passes)  # as a share of the whole
