@@ -70,7 +70,7 @@ class Blind(Restoration):
 
 
 class BlindCamera(Blind):
-    """Colour with coarse noise, which takes the measured spectrum and two scales."""
+    """Colour with coarse noise, which takes the measured spectrum and three scales."""
 
     def setup(self, variant: str, side: int, workers: int) -> None:
         self.clean = np.dstack([scene(side)] * 3)

@@ -32,6 +32,7 @@ from .colours import with_color_strength
 from .complex_values import denoise_by_parts, is_complex
 from .plan import Plan
 from .report import DenoiseReport, report_for
+from .scales import COARSEST
 from .treatment import Treatment
 
 _MOST_STRENGTH = 100  # Nothing is left of a picture long before this.
@@ -233,8 +234,9 @@ def _run_lazily(
 ) -> tuple[Array, list[DenoiseReport]]:
     plans: list[Plan] | None = [] if treatment.is_reported else None
     learners = [partial(_plan_for_sample, make_plans, given) for given in known]
-    reach = [2 * distance for distance in treatment.engine.reach]  # At half size, the engine looks twice as far.
-    grid = math.lcm(2 * treatment.engine.grid, cells.SIDE)  # Chunks must line up with the audit's cells too.
+    # At half size the engine looks twice as far. What it sees still further off at quarter size hardly shows.
+    reach = [2 * distance for distance in treatment.engine.reach]
+    grid = math.lcm(COARSEST * treatment.engine.grid, cells.SIDE)  # Chunks must line up with the audit's cells too.
     result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
     return result, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans or []]
 

@@ -1,4 +1,4 @@
-"""Run an engine at two scales, for blotches of noise or faint shapes that are wider than the engine's reach."""
+"""Run an engine at several scales, for blotches of noise or faint shapes that are wider than the engine's reach."""
 
 from dataclasses import replace
 
@@ -9,23 +9,26 @@ from .._kernels import half_size
 from .._noise.spectrum import WHITE_AUTOCOVARIANCE
 from ..restoration.engine import Engine, GaussianNoise, run_engine
 
-_SMALLEST_SIDE = 64  # A narrower image is denoised at one scale.
-_HALF_SIZE_SHARE = 1 / 5  # of the time
+COARSEST = 4  # An image is shrunk by up to this factor.
+_SMALLEST_SIDE = 64  # A narrower image is not halved.
+_HALF_SIZE_SHARE = 1 / 4  # of the time
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4  # the autocorrelation of the mean of two neighbours
 # A low-pass filter selects what is taken from the half-size result, which is then interpolated linearly.
 _BLEND = np.convolve(gaussian_taps(1.1, 4), [0.25, 0.75, 0])
 
 
-def run_at_two_scales(engine: Engine, image: Image, noise: GaussianNoise, workers: int, buries_scene: bool) -> Image:
-    """Denoise the image at full and at half size, and take the lowest frequencies from the half-size result.
+def run_at_scales(
+    engine: Engine, image: Image, noise: GaussianNoise, workers: int, buries_scene: bool, coarsest: int = COARSEST
+) -> Image:
+    """Denoise the image, and take the lowest frequencies from a half-size copy that is denoised in the same way.
 
     White noise gains by that only if it ``buries_scene``, so otherwise it is denoised at full size alone.
     """
     is_white = noise.autocovariance is None or _is_white(noise.autocovariance)
-    if min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (is_white and not buries_scene):
+    if coarsest == 1 or min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (is_white and not buries_scene):
         return run_engine(engine, image, noise, workers)
     with progress_span(0, _HALF_SIZE_SHARE):
-        coarse = run_engine(engine, _halve(image, workers), _halved_noise(noise), workers)
+        coarse = run_at_scales(engine, _halve(image, workers), _halved_noise(noise), workers, False, coarsest // 2)
     with progress_span(_HALF_SIZE_SHARE, 1):
         result = run_engine(engine, image.as_floats(), noise, workers)
     half_size.halve(result.pixels, coarse.pixels, workers, subtract=True)

@@ -13,7 +13,7 @@ from ..restoration.engine import Engine, GaussianNoise
 from ..restoration.pca import shared_part
 from .colours import Run, run_on_colours, run_on_uneven_colours
 from .plan import ChannelGroup
-from .scales import run_at_two_scales
+from .scales import run_at_scales
 
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma of 0 would copy its input
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
@@ -21,7 +21,7 @@ _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GB
 
 def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int) -> Image:
     """Denoise one stabilised part, without the help of others."""
-    run = partial(run_at_two_scales, engine, workers=workers, buries_scene=part.buries_scene)
+    run = partial(run_at_scales, engine, workers=workers, buries_scene=part.buries_scene)
     if (typical := part.uneven_deviations()) is not None:
         return run_on_uneven_colours(run, stable, part.noise, typical)
     if not part.mosaic:

@@ -1,0 +1,22 @@
+"""An engine that is run at several scales."""
+
+import numpy as np
+from scipy import ndimage
+
+from imnoise._core import Image
+from imnoise._noise.spectrum import LAGS
+from imnoise._pipeline.scales import run_at_scales
+from imnoise.restoration.engine import GaussianNoise
+from imnoise.restoration.network import CNN_ENGINES
+
+
+def test_blotches_wider_than_the_half_size_run_sees_go_at_quarter_size():
+    clean = np.full((3, 256, 256), 100, np.float32)
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=clean.shape), (0, 3, 3), mode="wrap")
+    noisy = Image.of_planes(clean + (10 * grain / grain.std()).astype(np.float32))
+    noise = GaussianNoise(np.full(3, 10.0), np.exp(-np.add.outer(LAGS**2, LAGS**2) / 36)[None])
+    half, quarter = (
+        np.std(run_at_scales(CNN_ENGINES["fast"], noisy, noise, 2, False, coarsest).planes - clean)
+        for coarsest in (2, 4)
+    )
+    assert quarter < 0.9 * half
