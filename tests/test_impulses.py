@@ -227,3 +227,9 @@ def test_a_halftone_whose_lone_dots_gather_in_places_is_left_alone():
     shade[:64] = 1
     picture = 255 * (np.random.default_rng(0).random(shade.shape) < shade).astype(np.uint8)
     assert_array_equal(imnoise.denoise(picture), picture)
+
+
+def test_highlights_are_not_taken_for_dust_among_salt_and_pepper():
+    clean = skimage.data.camera().clip(1, 254)
+    noisy = add_noise(clean, "salt_and_pepper", amount=0.15, rng=0)
+    assert np.count_nonzero((remove_impulses(noisy) != clean) & (noisy == clean)) < 25

@@ -8,6 +8,9 @@ from .._core import Array, ChannelAxis, Image, Source
 from .._noise.impulses import fill_dust, fill_impulses, measure_channel_impulses
 from .._noise.measure import has_clean_alpha
 
+# With a greater share of impulses the picture is no dusty scan, and its small highlights would pass for dust.
+_MOST_BESIDE_DUST = 0.02
+
 
 def remove_impulses(
     image: ArrayLike,
@@ -53,6 +56,7 @@ def remove_impulses(
     pixel would too.
 
     Dust is a speck of up to three pixels across that stands far out of calm surroundings, and takes their median.
+    It is not sought where over 2% of the pixels are impulses.
 
     The others are interpolated along four directions (five in 3-D), weighted by how smooth the image is
     along each.
@@ -72,6 +76,6 @@ def remove_impulses(
 def without_impulses(image: Image, workers: int, *, dust: bool = False) -> Image:
     by_channel = measure_channel_impulses(image, has_clean_alpha(image, workers))
     result = fill_impulses(image, by_channel, workers)
-    if dust and not any(impulses.two_levels for impulses in by_channel):
+    if dust and not any(impulses.two_levels or impulses.amount > _MOST_BESIDE_DUST for impulses in by_channel):
         fill_dust(result, by_channel, workers)
     return result
