@@ -15,7 +15,7 @@ from ._nl_means import nl_means
 from .engine import apply_denoiser
 
 _TILE_MARGIN = 20
-_TILE_SIDES = {2: 192, 3: 48}  # by the number of axes; a tile is held many times over, in float64
+_TILE_SIDES = {2: 128, 3: 48}  # by the number of axes; a tile is held many times over, in float64
 _SIDE_SIGMAS = 0.6, 2  # of two blurs; the narrower is the brighter on the bright side of a contour
 
 # The least step that counts as a contour must stand out of the pre-cleaned noise, and out of the scene's range.
