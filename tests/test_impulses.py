@@ -230,6 +230,6 @@ def test_a_halftone_whose_lone_dots_gather_in_places_is_left_alone():
 
 
 def test_highlights_are_not_taken_for_dust_among_salt_and_pepper():
-    clean = skimage.data.camera().clip(1, 254)
+    clean = skimage.data.moon().clip(1, 254)
     noisy = add_noise(clean, "salt_and_pepper", amount=0.15, rng=0)
     assert np.count_nonzero((remove_impulses(noisy) != clean) & (noisy == clean)) < 25
