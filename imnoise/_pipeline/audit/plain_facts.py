@@ -15,8 +15,9 @@ _FEW_PIXELS = 1e-4  # So small a share may be bright targets, and is put back wi
 _PATCHES, _FEWEST_PATCHES = 200, 25
 _VISIBLE = 0.02  # Changes and noise under this share of the picture's range are not worth a warning.
 _VISIBLE_TEXTURE = 0.003  # The loss of texture shows from this share of it, which is about one level of 255.
-# Faint noise is texture more often than the estimator thinks, above all where there is no other channel to compare.
-_MOST_DOUBT, _MOST_DOUBT_IF_FAINT, _MOST_DOUBT_IF_FAINT_AND_GREY = 0.15, 0.05, 0.012
+_MOST_DOUBT, _MOST_DOUBT_IF_FAINT = 0.15, 0.05  # Faint noise is texture more often than the estimator thinks.
+# Fainter still, and with no other channel to compare, it is most often the picture's own grain.
+_LIKE_GRAIN, _MOST_DOUBT_IF_LIKE_GRAIN = 0.012, 0.012  # a share of the range, and a chance
 _MOST_SHIFT = 0.6  # Noise has no mean, so the mean of what was removed must stay under this share of its size.
 _MOST_GAIN = 0.5  # A dark channel may hide a shift in its noise, but it must not gain this share of its light.
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
@@ -52,7 +53,7 @@ def plain_warnings(
     if grids[0].pixels.shape != grids[1].pixels.shape or grids[0].pixels.shape[1] < _FEWEST_PATCHES:
         return []
     before, after = grids[0].pixels, grids[1].pixels * (grids[1].unit / grids[0].unit)
-    warnings, most_if_faint = {}, _MOST_DOUBT_IF_FAINT if len(before) > 1 else _MOST_DOUBT_IF_FAINT_AND_GREY
+    warnings = {}
     for c, (old, new) in enumerate(zip(before, after, strict=True)):
         span = float(np.ptp(old.mean(axis=(1, 2))) + 4 * np.median(old.std(axis=(1, 2))))
         if not span:
@@ -62,7 +63,10 @@ def plain_warnings(
         has_gained = old.min() >= 0 and -shift > _MOST_GAIN * old.mean()
         if not may_move_mean and (has_gained or abs(shift) > max(_MOST_SHIFT * size, _VISIBLE * span)):
             warnings["light"] = f"the brightness changed{where}, by {-shift / span:+.0%} of the range; check noise"
-        if size > _VISIBLE_TEXTURE * span and doubt > (_MOST_DOUBT if size > _VISIBLE * span else most_if_faint):
+        most_doubt = _MOST_DOUBT if size > _VISIBLE * span else _MOST_DOUBT_IF_FAINT
+        if len(before) == 1 and size < _LIKE_GRAIN * span:
+            most_doubt = _MOST_DOUBT_IF_LIKE_GRAIN
+        if size > _VISIBLE_TEXTURE * span and doubt > most_doubt:
             warnings["texture"] = "what was removed may be fine texture and not noise; look at the result"
         if should_be_clean and (remedy := _remedy_if_noisy(new, span)) and len(np.unique(new[::8])) > _FEW_VALUES:
             warnings["noise"] = f"noise is still plainly there{where}; {remedy}"
