@@ -12,6 +12,7 @@ from scipy import ndimage
 from imnoise._core import Array
 
 Option = TypeVar("Option")
+LETTERS = list(3 * string.ascii_lowercase + string.printable[:70] + 14 * " ")  # about as often as in print
 
 
 def weighted_choice(rng: Generator, chances: Mapping[Option, float]) -> Option:
@@ -95,9 +96,8 @@ def text(rng: Generator, side: int) -> Array:
     def draw(pen: ImageDraw.ImageDraw) -> None:
         size = round(log_uniform(rng, 13, 48))
         font = ImageFont.load_default(size)
-        letters = list(3 * string.ascii_lowercase + string.printable[:70] + 14 * " ")
         for top in range(-int(rng.integers(size)), 2 * side, round(size * rng.uniform(1.1, 1.8))):
-            pen.text((-3, top), "".join(rng.choice(letters, 5 * side // size)), 255, font)
+            pen.text((-3, top), "".join(rng.choice(LETTERS, 5 * side // size)), 255, font)
 
     return _background(rng, side) - _rendered(rng, side, draw, log_uniform(rng, 2, 30))
 

@@ -1,17 +1,13 @@
 """Clean pages made by code. Each is one square plane, with 0 for ink and 1 for paper."""
 
-import string
-
 import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from imnoise._core import Array
 
-from .drawn import log_uniform, smooth_field, weighted_choice
+from .drawn import LETTERS, log_uniform, smooth_field, weighted_choice
 from .subjects import leaves
-
-_LETTERS = list(3 * string.ascii_lowercase + string.printable[:70] + 14 * " ")
 
 
 def typeset(rng: Generator, side: int) -> Array:
@@ -20,7 +16,7 @@ def typeset(rng: Generator, side: int) -> Array:
     pen, font, margin = ImageDraw.Draw(page), ImageFont.load_default(size), rng.choice([-3, rng.uniform(0, side / 3)])
     pen.fontmode = "1" if rng.random() < 0.3 else "L"
     for top in range(-int(rng.integers(size)), side, round(size * rng.uniform(1, 1.8))):
-        pen.text((margin, top), "".join(rng.choice(_LETTERS, 3 * side // size)), 0, font)
+        pen.text((margin, top), "".join(rng.choice(LETTERS, 3 * side // size)), 0, font)
     return np.asarray(page) / 255
 
 
