@@ -137,11 +137,12 @@ def _parameters(
 
 def _spectrum_margins(estimates: Sequence[Estimate], chance_of_noise: float, are_colours: bool) -> Array:
     """Return the factors on the spectrum, as (component, 8, 8)."""
-    deviation = np.mean([np.average(estimate.deviations, weights=estimate.weights) for estimate in estimates])
-    span = max(np.ptp(estimate.levels) for estimate in estimates) + deviation
-    strength = np.interp(deviation / span, (_FAINT, _STRONG), (0, 1))
-    margins = _MARGINS_IF_FAINT + strength * (_MARGINS_IF_STRONG - _MARGINS_IF_FAINT)
-    margins = margins[:, None, None] if are_colours else _MARGINS_IF_GREY
+    margins = _MARGINS_IF_GREY
+    if are_colours:
+        deviation = np.mean([np.average(estimate.deviations, weights=estimate.weights) for estimate in estimates])
+        span = max(np.ptp(estimate.levels) for estimate in estimates) + deviation
+        strength = np.interp(deviation / span, (_FAINT, _STRONG), (0, 1))
+        margins = (_MARGINS_IF_FAINT + strength * (_MARGINS_IF_STRONG - _MARGINS_IF_FAINT))[:, None, None]
     colouring = _colouring([estimate.field for estimate in estimates])
     share = np.interp(chance_of_noise, _SURE_OF_NOISE, (0, 1)) * np.interp(colouring, _LIKE_A_CAMERA, (0, 1))
     return 1 + (margins - 1) * share
