@@ -145,5 +145,5 @@ def test_real_noise(shared, folder, gain):
         noisy, clean = imnoise.io.imread(path), imnoise.io.imread(shared / folder / "clean" / path.name)
         result = denoise(noisy, quality="fast")
         gains.append(metrics.isnr(clean, noisy, result))
-        assert result.mean() == pytest.approx(noisy.mean(), abs=0.6)
+        assert result.mean() == pytest.approx(noisy.mean(), abs=0.5)
     assert np.mean(gains) > gain and min(gains) > 0.5

@@ -126,5 +126,5 @@ def test_no_data_markers_come_back_as_they_were(marker, noise):
 @pytest.mark.parametrize("width", [0.8, 1.2])
 def test_stars_a_thousand_times_the_noise_are_not_taken_for_noise(width):
     clean, rng = 30.0 * stars(width, 1), np.random.default_rng(0)
-    for noisy in rng.normal(clean, 3), 1.0 * rng.poisson(clean):
-        assert metrics.isnr(clean, noisy, denoise(noisy, quality="fast")) >= 0
+    for noisy, least in (rng.normal(clean, 3), 0), (1.0 * rng.poisson(clean), 1.5):  # The first may be missed.
+        assert metrics.isnr(clean, noisy, denoise(noisy, quality="fast")) >= least

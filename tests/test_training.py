@@ -60,8 +60,7 @@ def test_examples_hold_about_the_noise_that_they_claim(training, pictures, chann
     observations = [getattr(training("denoiser.observations"), source)(rng, photographs, channels) for _ in range(9)]
     examples = [training("denoiser.examples").to_example(observation, False) for observation in observations]
     assert all(np.isfinite(part).all() for example in examples for part in example)
-    least = 0.45 if source == "with_identified_noise" else 0.6  # A camera's spectrum is raised on purpose.
-    assert least < np.median([np.mean(example.target**2) for example in examples]) < 1.2
+    assert np.median([np.mean(example.target**2) for example in examples]) == pytest.approx(0.9, abs=0.3)
 
 
 def test_every_scene_is_finite_and_all_but_one_have_detail(training):
