@@ -12,7 +12,7 @@ from imnoise._core import Array
 from ..scenes.drawn import log_uniform
 
 _GAMMA = 2.2
-_FINISHING_CHANCE = 0.6  # that the camera itself smooths, sharpens and compresses its pictures
+_FINISHING_CHANCE = 0.7  # that the camera itself smooths, sharpens and compresses its pictures
 _DENOISING_CHANCE = 0.85  # for a camera that finishes its pictures
 _JPEG_CHANCE = 0.8  # for a camera that finishes its pictures
 # Demosaicing interpolates red and blue by the first kernel, and green by the second. The third averages the four
@@ -29,19 +29,19 @@ def shoot(rng: Generator, photograph: Array, finishing_chance: float = _FINISHIN
     """
     colour: Array = (np.indices(photograph.shape[1:]) % 2).sum(axis=0)  # the channel at each pixel of a Bayer mosaic
     balance = np.array([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)])[:, None, None]
-    saturation, exposure = rng.uniform(1, 2), log_uniform(rng, 0.1, 1.4)
+    is_finished = rng.random() < finishing_chance
+    saturation, exposure = rng.uniform(1, 2.8 if is_finished else 2), log_uniform(rng, 0.1, 1.4)
     lens_blur = log_uniform(rng, 0.4, 1.5)
     light = exposure * (ndimage.gaussian_filter(photograph, (0, lens_blur, lens_blur)) / 255) ** _GAMMA
     raw = np.take_along_axis(_saturated(light, 1 / saturation) / balance, colour[None], 0)[0]
-    is_finished = rng.random() < finishing_chance
     full_well = log_uniform(rng, 80, 5000) if is_finished else log_uniform(rng, 35, 3000)
     read_noise = rng.uniform(0.5, 3)
     banding = rng.normal(0, read_noise * rng.choice([0, 0.15]), (len(raw), 1))
     noisy_raw = (rng.poisson(full_well * raw) + rng.normal(banding, read_noise, raw.shape)) / full_well
-    finishing = rng.uniform([0.3, 0, 0], [3.5, 1, 1.3])
+    finishing = rng.uniform([0.3, 0, 0], [3, 1, 1.3])
     chroma_blur, luma_blur, sharpening = finishing if is_finished else np.zeros(3)
     contrast, toe_slope, by_differences = rng.uniform(0, 0.8), rng.uniform(4, 13), rng.random() < 0.75
-    denoiser_width, threshold, kept_share = rng.uniform([0.9, 0.8, 0.1], [2.2, 3.5, 0.6])
+    denoiser_width, threshold, kept_share = rng.uniform([0.9, 0.8, 0.1], [3, 3.5, 0.6])
 
     def develop(mosaic: Array) -> Array:
         linear = _saturated(_demosaic(mosaic * balance.ravel()[colour], colour, by_differences), saturation)
