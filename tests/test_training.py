@@ -63,6 +63,15 @@ def test_examples_hold_about_the_noise_that_they_claim(training, pictures, chann
     assert np.median([np.mean(example.target**2) for example in examples]) == pytest.approx(0.9, abs=0.3)
 
 
+def test_an_observation_at_half_size_holds_the_noise_that_it_claims(training):
+    observations = training("denoiser.observations")
+    noise, autocovariance = training("instruments.noises").correlated_noise(np.random.default_rng(1), 3, 128)
+    halved = observations.at_half_size(observations.Observation(0 * noise, noise, autocovariance))
+    assert halved.noisy.shape == (3, 64, 64)
+    assert halved.noisy.var(axis=(1, 2)) == pytest.approx(halved.autocovariance.max(axis=(1, 2)), rel=0.12)
+    assert halved.noisy.var() == pytest.approx(1, abs=0.1)
+
+
 def test_every_scene_is_finite_and_all_but_one_have_detail(training):
     scenes = [draw(np.random.default_rng(0), 64) for draw in training("scenes.drawn").SCENES]
     assert all(scene.shape == (3, 64, 64) and np.isfinite(scene).all() for scene in scenes)

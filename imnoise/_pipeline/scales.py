@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import Array, Image, cast, correlate_in_zeros, gaussian_taps, progress_span
+from .._core import Image, cast, correlate_in_zeros, gaussian_taps, progress_span
 from .._kernels import half_size
 from .._noise.spectrum import WHITE_AUTOCOVARIANCE
 from ..restoration.engine import Engine, GaussianNoise, run_engine
@@ -24,11 +24,10 @@ def run_at_scales(
 
     White noise gains by that only if it ``buries_scene``, so otherwise it is denoised at full size alone.
     """
-    is_white = noise.autocovariance is None or _is_white(noise.autocovariance)
-    if coarsest == 1 or min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (is_white and not buries_scene):
+    if coarsest == 1 or min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (_is_white(noise) and not buries_scene):
         return run_engine(engine, image, noise, workers)
     with progress_span(0, _HALF_SIZE_SHARE):
-        coarse = run_at_scales(engine, _halve(image, workers), _halved_noise(noise), workers, False, coarsest // 2)
+        coarse = run_at_scales(engine, _halve(image, workers), halved_noise(noise), workers, False, coarsest // 2)
     with progress_span(_HALF_SIZE_SHARE, 1):
         result = run_engine(engine, image.as_floats(), noise, workers)
     half_size.halve(result.pixels, coarse.pixels, workers, subtract=True)
@@ -36,15 +35,16 @@ def run_at_scales(
     return result.with_planes(cast(result.planes, image.array.dtype))
 
 
-def _halved_noise(noise: GaussianNoise) -> GaussianNoise:
+def halved_noise(noise: GaussianNoise) -> GaussianNoise:
+    """Return the noise of the means of 2x2 squares."""
     if noise.autocovariance is None:
         return noise._replace(sigmas=noise.sigmas / 2)
     halved = correlate_in_zeros(noise.autocovariance, [_PAIR_OVERLAP] * 2)[:, 1::2, 1::2]
     return noise._replace(autocovariance=np.pad(halved, [(0, 0), (4, 4), (4, 4)]))
 
 
-def _is_white(autocovariance: Array) -> bool:
-    return not (autocovariance * (1 - WHITE_AUTOCOVARIANCE)).any()
+def _is_white(noise: GaussianNoise) -> bool:
+    return noise.autocovariance is None or not (noise.autocovariance * (1 - WHITE_AUTOCOVARIANCE)).any()
 
 
 def _halve(image: Image, workers: int) -> Image:

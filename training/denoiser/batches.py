@@ -11,7 +11,7 @@ from torch import Tensor
 from ..instruments.noises import correlated_noise
 from ..scenes.drawn import any_scene
 from ..scenes.photographs import Photographs, with_channels
-from .examples import Example, draw_example, to_example
+from .examples import Example, draw_examples, to_example
 from .observations import SIDE, Observation, to_opponent, with_identified_noise
 
 Batch = tuple[Tensor, Tensor, Tensor]  # the stacked fields of some Examples
@@ -32,13 +32,6 @@ def _stacked(examples: list[Example]) -> Batch:
     return planes.contiguous(memory_format=layout), condition, target.contiguous(memory_format=layout)
 
 
-def _quarters(example: Example) -> list[Example]:
-    halves = slice(SIDE // 4), slice(SIDE // 4, None)  # An example is SIDE // 2 cells wide.
-    return [
-        Example(example.planes[:, y, x], example.condition, example.target[:, y, x]) for y in halves for x in halves
-    ]
-
-
 def training_batches(
     photographs: Photographs, channels: int, seed: int, first_step: int, takes_pilot: bool = True
 ) -> Iterator[Batch]:
@@ -46,10 +39,12 @@ def training_batches(
     def group_at(index: int) -> list[Batch]:
         rng = np.random.default_rng([seed, index])
 
-        def draw(count: int) -> list[Example]:
-            return [draw_example(rng, photographs, channels, takes_pilot) for _ in range(count)]
+        def draw(scenes: int, is_split: bool = False) -> list[Example]:
+            return [
+                part for _ in range(scenes) for part in draw_examples(rng, photographs, channels, takes_pilot, is_split)
+            ]
 
-        quarters = [part for whole in draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4) for part in _quarters(whole)]
+        quarters = draw(_QUARTER_BATCHES * _QUARTERS_PER_BATCH // 4, is_split=True)
         batches = [quarters[start::_QUARTER_BATCHES] for start in range(_QUARTER_BATCHES)]
         batches += [draw(_WHOLE_PER_BATCH) for _ in range(_WHOLE_BATCHES)]
         return [_stacked(batches[position]) for position in rng.permutation(_BATCHES_PER_GROUP)]

@@ -11,10 +11,11 @@ from imnoise._core import Array, Image
 from imnoise._noise.model import resample_map
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, autocovariance_from_variances, opponent_matrix
 from imnoise._noise.stabilize import stabilize
-from imnoise._pipeline import Plan
+from imnoise._pipeline import Plan, halved_noise
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import with_unit_variance
 
+from ..instruments import shots
 from ..instruments.camera import shoot, through_jpeg
 from ..instruments.noises import correlated_noise, uneven_level
 from ..instruments.pictures import Picture, Sources, draw_picture
@@ -26,7 +27,7 @@ SIDE = 128
 # These are the chances for a scene with known noise.
 _SYNTHETIC_CHANCE = 0.2
 _CLOTH_CHANCE = 0.05
-_MOSAIC_CHANCE = 0.08  # for a grey photograph
+_MOSAIC_CHANCE = 0.14  # for a grey photograph
 _DYE_CHANCE = 0.55  # Most colour photographs are rather grey.
 _GRAIN_CHANCE = 0.35  # Shrinking the photographs took away the grain and finest texture, on which faint noise lies.
 _FINEST_PATTERN_CHANCE = 0.02  # Dithers and interlacing repeat every two pixels.
@@ -39,6 +40,8 @@ _CORRELATED_CHANCE = 0.17
 _INEXACT_SIGMA_CHANCE = 0.12
 _UNEVEN_CHANCE = 0.08
 
+# Cameras and JPEG give the commonest noise and the hardest, so they get these chances beyond their usual share.
+_INSTRUMENT_CHANCES = {None: 0.55, shots.camera: 0.35, shots.compressed: 0.1}
 _SKIP_ADDITIVE_CHANCE = 0.7  # The known noises teach additive noise already, so few such cases are identified.
 # The true variance over the identified one must lie in this range. A worse estimate would teach only distrust.
 _VARIANCE_RATIO_RANGE = 1 / 9, 3
@@ -56,6 +59,16 @@ class Observation(NamedTuple):
 
 def to_opponent(planes: Array) -> Array:
     return np.tensordot(opponent_matrix(len(planes)), planes, 1)
+
+
+def at_half_size(observation: Observation) -> Observation:
+    """Return what the pipeline hands to an engine in its run at half size, where an estimate's errors are larger."""
+    clean, noisy, autocovariance, level, is_measured = observation
+    noise = with_unit_variance(halved_noise(GaussianNoise(np.ones(1), autocovariance)))
+    assert noise.autocovariance is not None
+    shape = len(clean), SIDE // 2, 2, SIDE // 2, 2
+    clean, noisy = (planes.reshape(shape).mean(axis=(2, 4)) / noise.sigmas for planes in (clean, noisy))
+    return Observation(clean, noisy, noise.autocovariance, None if level is None else level[::2, ::2], is_measured)
 
 
 def _as_mosaic(rng: Generator, scene: Array) -> Array:
@@ -129,8 +142,9 @@ def with_camera_noise(rng: Generator, photographs: Photographs, channels: int) -
 
 
 def _draw_noisy_picture(rng: Generator, photographs: Photographs, channels: int) -> Picture:
+    sources, instrument = Sources(photographs, textures=photographs), weighted_choice(rng, _INSTRUMENT_CHANCES)
     while True:
-        picture = draw_picture(rng, Sources(photographs, textures=photographs), channels, SIDE, impulses=False)
+        picture = draw_picture(rng, sources, channels, SIDE, impulses=False, instrument=instrument)
         is_skipped = picture.instrument == "additive" and rng.random() < _SKIP_ADDITIVE_CHANCE
         # Some edits turn a grey picture into a colour one.
         if picture.instrument != "noiseless" and not is_skipped and len(picture.stored) == channels:

@@ -60,11 +60,19 @@ class Picture:
 
 
 def draw_picture(
-    rng: Generator, sources: Sources, channels: int, side: int, *, unseen: bool = False, impulses: bool = True
+    rng: Generator,
+    sources: Sources,
+    channels: int,
+    side: int,
+    *,
+    unseen: bool = False,
+    impulses: bool = True,
+    instrument: shots.Instrument | None = None,
 ) -> Picture:
     """With ``unseen``, the edit or the scene is of a kind that the estimator is never fitted to."""
-    shares = np.array([pair[channels == 3] for pair in _INSTRUMENTS.values()])
-    instrument = list(_INSTRUMENTS)[rng.choice(len(shares), p=shares)]
+    if instrument is None:
+        shares = np.array([pair[channels == 3] for pair in _INSTRUMENTS.values()])
+        instrument = list(_INSTRUMENTS)[rng.choice(len(shares), p=shares)]
     has_impulses = impulses and rng.random() < _IMPULSES
     if has_impulses and rng.random() < 0.55:
         instrument = shots.noiseless
