@@ -3,10 +3,10 @@
 Names load on first use, so that importing the package, and the command line's help, are quick.
 """
 
-from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._aliases import install_aliases as _install_aliases
+from ._lazy_names import loader_of as _loader_of
 from ._startup import load_runtime as _load_runtime
 from ._startup import use_installed_copy_if_unbuilt as _use_installed_copy_if_unbuilt
 
@@ -39,8 +39,8 @@ _DEFINING_MODULES = {
     "ImnoiseWarning": "_core",
     "add_noise": "_synthesis",
     "blur": "psf.convolution",
-    "compare": "_pipeline",
-    "Comparison": "_pipeline",
+    "compare": "_pipeline.compare",
+    "Comparison": "_pipeline.comparison",
     "deblur": "restoration",
     "denoise": "_pipeline",
     "show_config": "_core",
@@ -49,18 +49,14 @@ _DEFINING_MODULES = {
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
     from ._core import ImnoiseWarning, show_config
-    from ._pipeline import Audit, Comparison, DenoiseReport, compare, denoise
+    from ._pipeline import Audit, DenoiseReport, denoise
+    from ._pipeline.compare import compare
+    from ._pipeline.comparison import Comparison
     from ._synthesis import add_noise
     from .psf.convolution import blur
     from .restoration import deblur
 else:
-
-    def __getattr__(name: str) -> object:
-        if name in _DEFINING_MODULES:
-            return getattr(_import_module(f"{__name__}.{_DEFINING_MODULES[name]}"), name)
-        if name in __all__:
-            return _import_module(f"{__name__}.{name}")
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    __getattr__ = _loader_of(__name__, dict.fromkeys(__all__) | _DEFINING_MODULES)
 
 
 def __dir__() -> list[str]:

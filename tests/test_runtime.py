@@ -188,6 +188,8 @@ def test_the_command_denoises_a_png_without_imports_that_it_does_not_use(noise, 
     paths = [str(tmp_path / name) for name in ("in.png", "out.png")]
     imnoise.io.imwrite(paths[0], imnoise.add_noise(photograph(True), rng=0, **noise))
     unused = {"scipy", "tqdm", "tifffile", "matplotlib", "dask", "imnoise.psf", "imnoise.restoration.deconvolution"}
+    unused |= {"numpy.random", "concurrent.futures", "imnoise.wavelet", "imnoise.identify", "imnoise.edges"}
+    unused |= {"imnoise._pipeline.compare", "imnoise._cli._zarr", "imnoise.restoration._nl_means"}
     script = f"import sys, imnoise._cli; status = imnoise._cli.main(['denoise', *{paths}])"
     assert run_python(f"{script}; print(status, {unused} & set(sys.modules))").splitlines()[-1] == "0 set()"
 

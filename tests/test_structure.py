@@ -18,7 +18,7 @@ import imnoise
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE, DOCS = ROOT / "imnoise", ROOT / "docs"
 LAYERS = [
-    {"_core", "_kernels", "_machine", "_startup", "_aliases", "_weights"},
+    {"_core", "_kernels", "_machine", "_startup", "_aliases", "_lazy_names", "_weights"},
     {"_synthesis", "metrics", "data", "io", "filters", "edges"},
     {"_noise"},
     {"identify", "psf", "wavelet"},

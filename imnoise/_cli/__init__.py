@@ -1,8 +1,10 @@
 """The command line. Nothing heavy is imported until the arguments are parsed, so help is quick."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from ._parser import build_parser
 
@@ -23,6 +25,16 @@ def show_traceback(is_wanted: bool) -> None:
         import_module("traceback").print_exc()
 
 
+def _import_uncollected(name: str) -> ModuleType:
+    """Import a module, and keep the garbage collector from searching it, then or at exit. That saves a tenth."""
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C."""
     options = build_parser().parse_args(arguments)
@@ -31,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         module, function = options.handler
-        return getattr(import_module(f"{__name__}.{module}"), function)(options)
+        return getattr(_import_uncollected(f"{__name__}.{module}"), function)(options)
     except USER_ERRORS as error:
         show_traceback(options.traceback)
         print(f"imnoise: {one_line(error)}", file=sys.stderr)

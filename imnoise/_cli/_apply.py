@@ -13,7 +13,6 @@ from ..io.formats import Format, check_writable, format_of_name, is_packed_png
 from ._batch import for_each, is_on_terminal, pair_with_outputs, processes_for, progress_options
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, avoid_no_data_value
-from ._zarr import convert_zarr
 
 # An operation returns the result for a picture's colours, and one message for the whole or one for each frame.
 Operation = Callable[[Picture], tuple[Array, str | list[str]]]
@@ -63,6 +62,8 @@ def apply_to_files(
                     "Zarr works with deblur, the median filter, and denoise's auto, cnn, bm3d, nl_means, wavelet, "
                     "total_variation and bilateral"
                 )
+            from ._zarr import convert_zarr
+
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")

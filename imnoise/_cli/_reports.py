@@ -12,7 +12,7 @@ import numpy as np
 import imnoise
 
 from .._core import Array, atomic_output, black_and_white, default_data_range, import_extra
-from .._pipeline import check_table_name
+from .._pipeline.comparison import check_table_name
 from ._batch import for_each, list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture

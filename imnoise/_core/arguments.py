@@ -6,12 +6,12 @@ import numbers
 import operator
 import reprlib
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Seed = int | np.random.Generator | None
+Seed: TypeAlias = "int | np.random.Generator | None"  # In quotes, this does not load numpy.random.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -96,7 +96,7 @@ def check_position(name: str, value: Any, shape: tuple[int, ...]) -> tuple[int, 
     return tuple(check_integer(name, index, highest=length - 1) for index, length in zip(value, shape, strict=True))
 
 
-def check_rng(rng: Seed) -> np.random.Generator:
+def check_rng(rng: Seed) -> "np.random.Generator":
     if not isinstance(rng, np.random.RandomState):
         try:
             return np.random.default_rng(rng)

@@ -4,7 +4,6 @@ import contextlib
 import errno
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +17,7 @@ def atomic_output(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise file_error(errno.ENOENT, f"{path}: the folder {path.parent} does not exist")
-    draft, backup = (target.with_name(f".imnoise-{uuid.uuid4().hex}") for _ in range(2))
+    draft, backup = (target.with_name(f".imnoise-{os.urandom(16).hex()}") for _ in range(2))
     try:
         if target.is_file():  # The target may be private, so others must not be able to read its draft.
             draft.touch(0o600, exist_ok=False)

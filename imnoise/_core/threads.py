@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -83,6 +82,8 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
     items = list(items)
     if workers == 1 or len(items) <= 1:
         return [function(item) for item in track_progress(items)]
+    from concurrent.futures import ThreadPoolExecutor  # This is slow to load, and denoise does without it.
+
     pool = ThreadPoolExecutor(min(workers, len(items)), initializer=_unpin)
     try:
         return list(track_progress(pool.map(function, items), count=len(items)))

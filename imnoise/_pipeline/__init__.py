@@ -1,21 +1,12 @@
-"""The functions that chain the others: blind denoising with its audit and report, and the comparison of methods."""
+"""The functions that chain the others: blind denoising with its audit and report, and the comparison of methods.
+
+The comparison is not imported here, because it loads every method.
+"""
 
 from .audit import Audit
-from .compare import compare
-from .comparison import Comparison, check_table_name
 from .denoise import denoise
 from .plan import Plan
 from .report import DenoiseReport, check_page_name
 from .scales import halved_noise
 
-__all__ = [
-    "Audit",
-    "Comparison",
-    "DenoiseReport",
-    "Plan",
-    "check_page_name",
-    "check_table_name",
-    "compare",
-    "denoise",
-    "halved_noise",
-]
+__all__ = ["Audit", "DenoiseReport", "Plan", "check_page_name", "denoise", "halved_noise"]

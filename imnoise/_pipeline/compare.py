@@ -26,6 +26,8 @@ from ..restoration.engine import apply_denoiser
 from .comparison import NOISY, Comparison, thumbnail
 from .denoise import denoise
 
+__all__ = ["compare"]
+
 METRICS = ("mse", "psnr", "snr", "ssim")
 Method = Callable[[Array], ArrayLike]
 DEFAULT_METHODS: dict[str, Callable[..., Array]] = {

@@ -14,6 +14,8 @@ import numpy as np
 from .._core import Array, Image, cast, write_text
 from .report import data_url, one_line
 
+__all__ = ["Comparison", "check_table_name"]
+
 NOISY = "noisy"
 SUFFIXES = (".md", ".csv", ".html", ".txt")
 _LARGEST_PICTURE = 256

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from .. import identify
 from .._core import Array, Image
 from .._noise.impulses import Impulses
 from .._noise.measure import MIN_SERIES_LENGTH, sample_values
 from .._noise.model import (
     NoiseLaw,
+    NoiseModel,
     autocovariance_of,
     curves_by_channel,
     impulses_of,
@@ -78,14 +78,14 @@ class ChannelGroup:
 class Plan:
     """A complete noise model, with the impulses, the law and the stabiliser of each channel."""
 
-    model: identify.NoiseModel
+    model: NoiseModel
     impulses: list[Impulses | None]
     laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
     is_given: bool = False  # whether the user gave the model, in which case the audit does not overrule it
 
     @classmethod
-    def of(cls, model: identify.NoiseModel, channels: int, is_given: bool = False) -> Self:
+    def of(cls, model: NoiseModel, channels: int, is_given: bool = False) -> Self:
         laws = laws_of(model, channels)
         if model.kind == "rician" and model.map is not None:  # values are divided by the map, so no limit holds
             laws = [replace(law, limits=(0, math.inf)) for law in laws]

@@ -6,21 +6,35 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from .._core import Array, Image, check_choice, check_quality
-from ..wavelet.shrinkage import shrink_by_default
 from ._bm3d import BM3D_ENGINES
-from ._nl_means import NL_MEANS_ENGINES
 from .engine import Engine, GaussianNoise, engine_from_function
 from .network import CNN_ENGINES
 
 __all__ = ["choose_engine"]
 
 
-def _run_wavelets(image: Image, noise: GaussianNoise, workers: int) -> Image:
-    return shrink_by_default(image, noise.sigmas, workers)
+def _wavelet_engines() -> dict[str, Engine]:
+    from ..wavelet.shrinkage import shrink_by_default
+
+    def run(image: Image, noise: GaussianNoise, workers: int) -> Image:
+        return shrink_by_default(image, noise.sigmas, workers)
+
+    return {"best": Engine("wavelet shrinkage", run, reach=(15, 33, 33), takes_map=True)}
 
 
-_WAVELET_ENGINES = {"best": Engine("wavelet shrinkage", _run_wavelets, reach=(15, 33, 33), takes_map=True)}
-_BY_METHOD = {"cnn": CNN_ENGINES, "bm3d": BM3D_ENGINES, "nl_means": NL_MEANS_ENGINES, "wavelet": _WAVELET_ENGINES}
+def _nl_means_engines() -> dict[str, Engine]:
+    from ._nl_means import NL_MEANS_ENGINES
+
+    return NL_MEANS_ENGINES
+
+
+# The methods that are no default are loaded only when they are asked for.
+_BY_METHOD: dict[str, Callable[[], dict[str, Engine]]] = {
+    "cnn": lambda: CNN_ENGINES,
+    "bm3d": lambda: BM3D_ENGINES,
+    "nl_means": _nl_means_engines,
+    "wavelet": _wavelet_engines,
+}
 _QUALITIES = "light", "fast", "best"  # from worst to best
 _LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too little time to be worth its loss
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
@@ -31,7 +45,7 @@ def engines_named(method: str, ndim: int) -> dict[str, Engine]:
     if isinstance(method, str):
         method = method.replace("-", "_")
     name = check_choice("method", method, ("auto", *_BY_METHOD))
-    return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]
+    return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]()
 
 
 def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
