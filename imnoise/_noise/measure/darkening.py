@@ -35,13 +35,14 @@ def _skews_of_level_patches(volume: Array) -> Array:
     """Return by how many deviations the middle lies above the mean, in the half of the patches that slope least."""
     windows = sliding_window_view(volume, (_SIDE, _SIDE), (1, 2))
     count = min(_MOST_PATCHES, volume.size // _PIXELS_PER_PATCH)
-    patches = sample_values(windows, count, axes=3).reshape(-1, _SIDE**2).astype(working_dtype(volume.dtype))
-    patches /= safe_unit(volume)
-    centred = patches - patches[:, :1]
+    patches = sample_values(windows, count, axes=3).reshape(-1, _SIDE**2)
+    centred = np.divide(patches, safe_unit(volume), dtype=working_dtype(volume.dtype))
+    centred -= centred[:, :1].copy()
     centred -= centred.mean(axis=1, keepdims=True)
     deviations = np.sqrt(np.einsum("ni,ni->n", centred, centred) / _SIDE**2) + np.finfo(centred.dtype).tiny
     slopes = (centred @ _BY_QUARTER).std(axis=1) / deviations
     # Clipping skews the noise too: towards the light at black, and towards the dark at white.
-    at_black, at_white = (np.count_nonzero(patches == end, axis=1) for end in (patches.min(), patches.max()))
-    chosen = (at_black <= _SIDE**2 // 10) & (at_white < 2) & (slopes <= np.median(slopes))
+    level = np.flatnonzero(slopes <= np.median(slopes))
+    at_black, at_white = (np.count_nonzero(patches[level] == end, axis=1) for end in (patches.min(), patches.max()))
+    chosen = level[(at_black <= _SIDE**2 // 10) & (at_white < 2)]
     return np.sort(centred[chosen], axis=1)[:, _MIDDLE].mean(axis=1) / deviations[chosen]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._core import Array
+from ..._core import Array, progress_span
+from ..._kernels import pointwise
 from ..model import GAUSSIAN_NODES, GAUSSIAN_WEIGHTS, NoiseLaw
 
 _ANSCOMBE_STEP = 0.015  # the growth from knot to knot, which can widen because the slope falls with the value
@@ -149,9 +150,10 @@ def _build(name: str, values: Array, mapped: Array, outcomes: Outcomes, limits: 
     """Add the exact unbiased inverse (Makitalo and Foi 2013) to a map, by quadrature so that it includes clipping."""
     observed, probabilities = outcomes(values)
     observed = np.clip(observed, *limits)
-    slopes = np.diff(mapped)[[0, -1]] / np.diff(values)[[0, -1]]
-    beyond = np.minimum(observed - values[0], 0) * slopes[0] + np.maximum(observed - values[-1], 0) * slopes[1]
-    expected = ((np.interp(observed, values, mapped) + beyond) * probabilities).sum(axis=1)
+    stabilized = np.empty(observed.shape)
+    with progress_span(0, 0):
+        pointwise.apply_curve(observed[None, None], stabilized[None, None], values, mapped, 1)
+    expected = (stabilized * probabilities).sum(axis=1)
     rising = np.append(True, np.diff(np.maximum.accumulate(expected)) > 1e-9)
     if rising.sum() < 2:
         return Stabilizer(name, (values, mapped), (mapped, values), limits, (mapped, values))

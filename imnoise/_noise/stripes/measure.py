@@ -63,15 +63,20 @@ def _is_too_small(plane: Array) -> bool:
     return len(plane) < _FEWEST_ROWS or plane.shape[1] < _FEWEST_COLUMNS
 
 
+def _column_medians(values: Array) -> Array:
+    ordered = np.sort(values, axis=0)  # For so few rows, this is several times as fast as np.median.
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 def defective_columns(plane: Array, width: int = 1, most_rows: int = _MOST_ROWS) -> Array:
     """Return where runs of ``width`` columns start that stand out in most rows, but none at the plane's border."""
     if _is_too_small(plane):
         return np.zeros(0, int)
     rows = np.pad(_sample_rows(plane, most_rows)[0], [(0, 0), (1, 1)], "edge")
     far_left, left, *run, right, far_right = (rows[:, i : rows.shape[1] - width - 3 + i] for i in range(width + 4))
-    departure = np.min([np.median(np.abs(column - (left + right) / 2), axis=0) for column in run], axis=0)
+    departure = np.min([_column_medians(np.abs(column - (left + right) / 2)) for column in run], axis=0)
     pairs = (left, right), (left, far_left), (right, far_right)
-    usual = np.max([np.median(np.abs(one - other), axis=0) for one, other in pairs], axis=0)
+    usual = np.max([_column_medians(np.abs(one - other)) for one, other in pairs], axis=0)
     differences = np.abs(left - right)
     usual = np.maximum(usual, differences.min(where=differences > 0, initial=1))  # Sparse counts have medians of 0.
     usual = np.maximum(usual, np.median(differences.mean(axis=0)) / 2)

@@ -25,7 +25,7 @@ _NEAR_AN_END = 2.5  # Within so many deviations of a stabiliser's end, clipping 
 _FAINT_MAP = 0.5  # Where the map is lower, it is a rough bound beside a clean region, and says little.
 # Detail was lost if busy cells lost this many times the energy of calm ones, and those under this share of the noise's.
 _MOST_STRUCTURE, _LEAST_CALM_ENERGY = 1.5, 0.3
-_SAMPLE, _VALUES_PER_BAND = 1 << 14, 1 << 17
+_SAMPLE, _VALUES_PER_BAND = 1 << 11, 1 << 17
 
 Smooth = Callable[[Image, ChannelGroup], Image]
 

@@ -23,7 +23,7 @@ _MOST_GAIN = 0.5  # A dark channel may hide a shift in its noise, but it must no
 _WHITE = 0.55  # Noise has at least this share as much power in the finest band as in the middle ones. Texture has less.
 _EVEN = 0.25  # In that band, noise's median power is 0.45 of its mean. A pattern has a few peaks, and far less.
 _NOISY_PATCHES = 0.25  # Noise in this share of the patches is plainly there.
-_LONE_PIXELS = 0.004  # So is this share of pixels that stand a quarter of the range beyond all their neighbours.
+_LONE_PIXELS, _LONE_STEP = 0.004, 0.25  # So is this share of pixels that stand so far beyond all their neighbours.
 _FEW_VALUES = 8  # A picture with no more distinct values is a dither or a drawing, whose dots are no noise.
 
 
@@ -75,14 +75,19 @@ def plain_warnings(
 
 def _remedy_if_noisy(patches: Array, span: float) -> str | None:
     relative = ((patches - patches.mean(axis=(1, 2), keepdims=True)) / span).astype(np.float32)
-    by_pixel = np.ascontiguousarray(relative.transpose(1, 2, 0))  # NumPy is faster along the longest axis.
-    shifted = [by_pixel[y : y + 14, x : x + 14] for y, x in np.ndindex(3, 3)]
-    centres = shifted.pop(4)
-    beyond = np.maximum(centres - reduce(np.maximum, shifted), reduce(np.minimum, shifted) - centres)
-    if np.mean(beyond > 0.25) > _LONE_PIXELS:
+    if _share_of_lone_pixels(relative) > _LONE_PIXELS:
         return "if its lone pixels are no part of the scene, pass noise='random_impulse' or 'salt_and_pepper'"
     squares = np.square(transformed(relative))
     power = squares @ BY_RING
     is_noisy = (power[:, -1] > _VISIBLE**2) & (power[:, -1] > _WHITE * power[:, 1:3].mean(axis=1))
-    is_noisy &= np.median(squares[:, BY_RING[:, -1] > 0], axis=1) > _EVEN * power[:, -1]
-    return "if it is no part of the scene, give its sigma" if is_noisy.mean() > _NOISY_PATCHES else None
+    is_even = np.median(squares[is_noisy][:, BY_RING[:, -1] > 0], axis=1) > _EVEN * power[is_noisy, -1]
+    return "if it is no part of the scene, give its sigma" if is_even.sum() > _NOISY_PATCHES * len(patches) else None
+
+
+def _share_of_lone_pixels(patches: Array) -> float:
+    has_steps = (np.abs(np.diff(patches, axis=1)) > _LONE_STEP).any(axis=(1, 2))  # A denoised picture has few such.
+    by_pixel = np.ascontiguousarray(patches[has_steps].transpose(1, 2, 0))  # NumPy is faster along the longest axis.
+    shifted = [by_pixel[y : y + 14, x : x + 14] for y, x in np.ndindex(3, 3)]
+    centres = shifted.pop(4)
+    beyond = np.maximum(centres - reduce(np.maximum, shifted), reduce(np.minimum, shifted) - centres)
+    return np.count_nonzero(beyond > _LONE_STEP) / patches[:, 1:-1, 1:-1].size
