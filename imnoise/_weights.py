@@ -1,7 +1,8 @@
 """Read trained weights, which are a NumPy archive with a version and no pickle."""
 
 import json
-from importlib.resources import files
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,7 @@ def read_weights(file: Any, version: int, oldest: int | None = None) -> dict[str
 
 def read_shipped(package: str, name: str, version: int, oldest: int | None = None) -> dict[str, Array]:
     """Return the arrays of a weights file that is installed in ``package``."""
-    with files(package).joinpath(name).open("rb") as file:
-        return read_weights(file, version, oldest)
+    return read_weights(Path(str(import_module(package).__file__)).with_name(name), version, oldest)
 
 
 def read_provenance(file: Any) -> dict[str, Any] | None:

@@ -47,7 +47,7 @@ def run_stage(stage: Stage, data: Path, out: Path, commit: str | None) -> Path:
     network, record = train(task, checkpoint, origin, commit, log)
     arrays: dict[str, Any] = task.to_arrays(network) | {"provenance": json.dumps(origin | record)}
     with atomic_output(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+        np.savez(file, **arrays)  # Compression would save a tenth, and delay every start.
     checkpoint.unlink()
     return path
 

@@ -110,9 +110,12 @@ def _padded_channels(count: int) -> int:
 
 def _packed_taps(taps: Array) -> Array:
     """Pack (output, input, y, x) taps: 3x3 ones as Winograd's points (x, y, input, output), and 1x1 as a matrix."""
-    taps = np.pad(taps.astype(np.float64), [(0, _padded_channels(n) - n) for n in taps.shape[:2]] + [(0, 0)] * 2)
-    packed = taps[:, :, 0, 0] if taps.shape[2] == 1 else _WINOGRAD @ taps @ _WINOGRAD.T
-    return aligned_copy(packed.T, np.float32)
+    padded = np.zeros((*taps.shape[2:], *map(_padded_channels, taps.shape[1::-1])))
+    padded[..., : taps.shape[1], : len(taps)] = taps.T
+    if len(padded) == 1:
+        return aligned_copy(padded[0, 0], np.float32)
+    points = np.kron(_WINOGRAD, _WINOGRAD) @ padded.reshape(9, -1)
+    return aligned_copy(points.reshape(6, 6, *padded.shape[2:]), np.float32)
 
 
 def _layers_and_rings(weights: Weights) -> tuple[list[Layer], list[Ring]]:

@@ -125,7 +125,7 @@ def run_network(
 def _tile_height(image: Image) -> int:
     """Choose tall tiles, which spend less on margins, unless a small image would then leave threads without one."""
     pixels = math.prod(image.shape)
-    return 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
+    return 128 if pixels <= 1 << 17 else 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
 
 
 def cnn_engine(quality: str, passes: int = 1) -> Engine:
