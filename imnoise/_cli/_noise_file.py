@@ -11,9 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import identify
 from .._core import about_path
-from .._noise.model import KINDS, OTHER_NAMES
+from .._noise.model import KINDS, OTHER_NAMES, NoiseModel
 from ._picture import Picture
 
 _MOST_BYTES = 1 << 28  # No more of a file is read.
@@ -31,7 +30,7 @@ class NoiseFile:
     """The noise models in a JSON file."""
 
     path: Path
-    records: list[tuple[str, str, identify.NoiseModel]]  # the image's path, the frame's label, and the model
+    records: list[tuple[str, str, NoiseModel]]  # the image's path, the frame's label, and the model
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -40,7 +39,7 @@ class NoiseFile:
                 data = file.read(_MOST_BYTES)
             # A redirection in PowerShell writes UTF-16. Only labels can be in a legacy code page.
             objects = list(_json_objects(data.decode(json.detect_encoding(data), "replace")))
-            models = [identify.NoiseModel.from_dict(values) for values in objects]
+            models = [NoiseModel.from_dict(values) for values in objects]
         except OSError as error:
             raise about_path(error, path) from None
         except json.JSONDecodeError as error:

@@ -57,7 +57,8 @@ def patch_grid(image: Image, most: int = MOST_PATCHES) -> PatchGrid:
         shape, blocks = (len(tops), len(lefts)), copies if copies > 1 else _BLOCKS
         rows, columns = np.indices(shape).reshape(2, -1)
         block = rows * blocks // shape[0] * blocks + columns * blocks // shape[1]
-        z = ((np.random.default_rng(0).permutation(blocks**2)[block] + 0.5) * depth / blocks**2).astype(int)
+        order = np.random.default_rng(0).permutation(blocks**2)[block] if depth > 1 else block
+        z = ((order + 0.5) * depth / blocks**2).astype(int)
         corners = np.array([z, tops[rows], lefts[columns]])
         if (moved := _moved_off_holes(image, corners)) is not None:
             return replace(_cut(image.pixels, moved, shape, step), has_places=copies <= 1)
