@@ -7,6 +7,9 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 
+# If these variables are set before NumPy is imported, BLAS starts no threads.
+ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
 
 def use_installed_copy_if_unbuilt() -> None:
     """Import the installed package in place of this one, if this one is an uncompiled source tree."""

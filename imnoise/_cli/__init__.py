@@ -1,11 +1,13 @@
 """The command line. Nothing heavy is imported until the arguments are parsed, so help is quick."""
 
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
+from .._startup import ONE_BLAS_THREAD
 from ._parser import build_parser
 
 __all__ = ["main"]
@@ -41,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:  # A file name that cannot be encoded must not stop the run.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if "numpy" not in sys.modules:
+        os.environ.update(ONE_BLAS_THREAD)
     try:
         module, function = options.handler
         return getattr(_import_uncollected(f"{__name__}.{module}"), function)(options)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, check_dtype
+from .blas import one_blas_thread
 from .errors import ImnoiseWarning
 from .frame import FrameArrays, FrameReader, finish
 from .image import Image
@@ -66,7 +67,8 @@ class LazyFrame:
             if not is_whole and image.valid is not None and not image.valid.any():
                 message = "the pieces sampled from this Dask array hold no valid pixel, so no noise was measured"
                 warnings.warn(f"{message}; give the noise or its sigma", ImnoiseWarning, stacklevel=1)
-            return function(image)
+            with one_blas_thread():
+                return function(image)
 
         return dask.delayed(learn_from)(*sample)
 
@@ -105,7 +107,8 @@ class LazyFrame:
         def run(*parts: Array, settings: Any, block_id: tuple[int, ...]) -> Array:
             arrays = FrameArrays(**dict(zip(names, parts, strict=True)))
             chunk = reader.open(arrays, tuple(origins[axis][block_id[axis]] for axis in axes))
-            return finish(function(chunk, settings), chunk, arrays.values)
+            with one_blas_thread():
+                return finish(function(chunk, settings), chunk, arrays.values)
 
         return dask.array.map_overlap(
             run,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .arguments import check_per_channel
 from .arrays import Array, check_values, is_dask
 from .axes import ChannelAxis, Layout, is_automatic
+from .blas import one_blas_thread
 from .dataarray import unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import import_extra
 from .frame import FrameArrays, FrameReader, finish, masked_like
@@ -152,6 +153,7 @@ class Source:
         """Apply ``function`` to each frame of an array in memory, and return the user's result."""
         return self.run(None, lambda image, _: function(image))
 
+    @one_blas_thread()
     def filter_runs(self, runs: list[list[int]], function: Callable[[list[Image], list[int]], list[Image]]) -> Array:
         """Apply ``function(images, numbers)`` to each run of frames in memory, and return the user's result."""
 
@@ -168,6 +170,7 @@ class Source:
         """Return ``function(image)`` or, for a stack, an array of its value for each frame."""
         return self.measure_runs([[number] for number in range(len(self.indices))], lambda run: [function(run[0])])
 
+    @one_blas_thread()
     def measure_runs(self, runs: list[list[int]], function: Callable[[list[Image]], Sequence[Any]]) -> Any:
         """Measure as ``measure`` does, with a function that takes a run of images and returns a value for each."""
         measurements: dict[int, Any] = {}
@@ -189,6 +192,7 @@ class Source:
         stacked = np.array(measurements)
         return stacked.reshape(*self.layout.stack_shape, *stacked.shape[1:])
 
+    @one_blas_thread()
     def run(
         self,
         learn: Callable[[Image], Settings] | Sequence[Callable[[Image], Settings]] | None,
