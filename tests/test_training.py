@@ -157,6 +157,23 @@ def test_a_faulty_recipe_is_refused(training, tmp_path, text, words):
         training("recipe").read_recipe(tmp_path / "a.toml")
 
 
+def test_a_network_that_is_deepened_and_turned_grey_still_treats_a_grey_picture_as_it_did(torch, training):
+    network = training("denoiser.weights").load(Path(run.__file__).with_name("light.npz"))
+    seen = np.random.default_rng(0).normal(ramp((1, 32, 40)) / 10)
+
+    def answer(planes):
+        observation = training("denoiser.observations").Observation(planes, planes)
+        inputs = training("denoiser.examples").to_example(observation, False)[:2]
+        return network(*(torch.from_numpy(values[None]) for values in inputs))[0, :4].detach().numpy()
+
+    expected = answer(np.concatenate([seen, 0 * seen, 0 * seen]))
+    network.set_depth([2, 1, 3, 1, 1])
+    network.become_grey()
+    assert [len(stage) for stage in network.stages] == [2, 1, 3, 1, 1]
+    assert_allclose(answer(seen), expected, atol=1e-3)
+    assert expected.std() > 0.5
+
+
 @pytest.mark.parametrize("channels", [1, 3])
 def test_pytorch_and_the_kernel_agree(torch, training, channels):
     path = Path(run.__file__).with_name("grey.npz" if channels == 1 else "colour.npz")

@@ -68,13 +68,25 @@ class Network(nn.Module):
         energy = nn.functional.pad(bands.square().mean(dim=1, keepdim=True), [1] * 4, "replicate")
         return self.tail(features) / (1 + (nn.functional.avg_pool2d(energy, 3, 1) / _BUSY_ENERGY) ** 2) + pilot
 
-    def deepen(self, blocks: Sequence[int]) -> None:
-        """Add blocks up to these counts. They change nothing until they are trained."""
+    def set_depth(self, blocks: Sequence[int]) -> None:
+        """Drop or add blocks at the end of each stage. New ones change nothing until they are trained."""
         for stage, width, count in zip(self.stages, [*self.widths, *self.widths[-2::-1]], blocks, strict=True):
+            del stage[count:]
             while len(stage) < count:
                 block = Block(width, self.side)
                 nn.init.zeros_(block.second.weight)
                 stage.append(block)
+
+    def become_grey(self) -> None:
+        """Keep the inputs and outputs of brightness alone. The result is that for a picture with flat colours."""
+        cells, flags = list(range(4)), [-2, -1]
+        # The planes hold the cells of all channels, then each of two bands for all, and then the pilot's cells.
+        planes = [*cells, 4 * self.channels, 5 * self.channels, *(6 * self.channels + cell for cell in cells)]
+        spectrum = range(condition_length(1) - len(flags))
+        self.head.weight = nn.Parameter(self.head.weight[:, planes])
+        self.tail.weight = nn.Parameter(self.tail.weight[cells])
+        self.condition.weight = nn.Parameter(self.condition.weight[:, [*spectrum, *flags]])
+        self.channels = 1
 
     def become_prior(self, factors: Tensor, old_condition: Tensor) -> None:
         """Take the terms of a round of deblur as the condition. Until trained, any terms act like ``old_condition``."""

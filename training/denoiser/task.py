@@ -20,12 +20,15 @@ class DenoiserTask(Task):
     def new_network(self) -> Network:
         stage = self.stage
         if stage.start:
-            if stage.channels or stage.widths or stage.pointwise:
+            if stage.channels not in (None, 1) or stage.widths or stage.pointwise:
                 raise ValueError(
-                    f"[{stage.name}] takes its channels, widths and pointwise from its start; leave them out"
+                    f"[{stage.name}] takes its widths and pointwise from its start, and can only turn grey"
                 )
             network = weights.load(self.start_files()[0])
-            network.deepen(stage.blocks or [0] * len(network.stages))
+            if stage.blocks:
+                network.set_depth(stage.blocks)
+            if stage.channels:
+                network.become_grey()
         elif stage.channels not in (1, 3) or not stage.widths or len(stage.blocks or ()) != 2 * len(stage.widths) - 1:
             raise ValueError(f"[{stage.name}] needs channels of 1 or 3, widths, and blocks for each level down and up")
         elif any(width % _WIDTH_MULTIPLE for width in stage.widths):
