@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from .impulses import impulse_filter as impulse_filter
     from .median import histogram as histogram
     from .median import sorting_network as sorting_network
+    from .motion import flow as flow
+    from .motion import merging as merging
+    from .nl_means import guided_means as guided_means
     from .nl_means import nlm as nlm
     from .pixelwise import half_size as half_size
     from .pixelwise import pointwise as pointwise

@@ -12,5 +12,7 @@ ctypedef struct Five:
     char bytes[5]
 ctypedef struct Seven:
     char bytes[7]
+ctypedef struct Eight:
+    char bytes[8]
 ctypedef struct Any:  # known only at run time
     char bytes[1]

@@ -106,6 +106,13 @@ PRIMITIVE shorts load_shorts(const int16_t *from) { return *(const shorts *)from
 PRIMITIVE void store_shorts(int16_t *to, shorts value) { *(shorts *)to = value; }
 PRIMITIVE shorts no_shorts(void) { return (shorts){0}; }
 
+/* Eight floats, whatever the processor's width, for work on rows of that length. */
+typedef float octet __attribute__((vector_size(32), aligned(4)));
+#define load_octet(from) (*(const octet *)(from))
+#define store_octet(to, value) (*(octet *)(to) = (value))
+#define octet_of(value) ((float)(value) - (octet){0})
+#define sum_octet(a) ((((a)[0] + (a)[4]) + ((a)[2] + (a)[6])) + (((a)[1] + (a)[5]) + ((a)[3] + (a)[7])))
+
 /* These work on 8x8 matrices. A vector holds half a row of matrix a, one row of it, or a row each of a and b. */
 #define ROW_PARTS (LANES == 4 ? 2 : 1)
 #define ROWS_PER_VECTOR (LANES == 16 ? 2 : 1)

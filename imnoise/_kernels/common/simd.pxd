@@ -34,6 +34,12 @@ cdef extern from "simd.h" nogil:
     void store_shorts(int16_t* target, shorts value) noexcept
     shorts no_shorts() noexcept
 
+    ctypedef float octet
+    octet load_octet(const float* source) noexcept
+    void store_octet(float* target, octet value) noexcept
+    octet octet_of(float value) noexcept
+    float sum_octet(octet a) noexcept
+
     const Py_ssize_t ROW_PARTS, ROWS_PER_VECTOR
     vec load_rows(const float* a, const float* b) noexcept
     void store_rows(float* a, float* b, vec rows) noexcept

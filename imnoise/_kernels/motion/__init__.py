@@ -1,0 +1,1 @@
+"""The kernels that follow motion between frames, and merge them."""
