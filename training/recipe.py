@@ -29,6 +29,7 @@ class Stage:
     blocks: list[int] | None = None
     pointwise: bool | None = None
     pilot: bool | None = None
+    bfloat16: bool | None = None
     rounds: list[int] | None = None
     cases: int | None = None
 

@@ -43,7 +43,9 @@ class DenoiserTask(Task):
         photographs, stage = self.photographs(held_out=False), self.stage
         batches = training_batches(photographs, network.channels, stage.seed, first_step, bool(stage.pilot))
         for planes, condition, target in batches:
-            yield torch.log(crop_errors(network(planes, condition), target) + _ERROR_FLOOR).mean()
+            with torch.autocast("cpu", torch.bfloat16, enabled=bool(stage.bfloat16)):
+                answer = network(planes, condition)
+            yield torch.log(crop_errors(answer, target) + _ERROR_FLOOR).mean()
 
     def scores(self, network: Network) -> dict[str, float]:
         """Return the gains over the noisy input."""
