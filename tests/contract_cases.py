@@ -132,7 +132,7 @@ CASES = {
         partial(with_psf, sigma=10), strength="sigma or noise", required={"psf": np.ones((3, 3))}, copies=DECONVOLUTION
     ),
     "compare": Case(compared, "statistic", 2, copies=6),
-    "denoise": Case(lambda f, x, unit, **k: f(x, quality="fast", **k), strength="noise"),
+    "denoise": Case(lambda f, x, unit, **k: f(x, **k), strength="noise"),
     "identify.fit_classes": Case(fitted, "statistic", 0),
     "identify.noise_curve": Case(each_frame(lambda curve: sum(sum(s) for _, s in curve.by_channel())), "statistic"),
     "identify.noise_type": Case(each_frame(lambda model: model.sigma), "statistic"),

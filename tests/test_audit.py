@@ -43,7 +43,7 @@ def test_the_cells_hold_the_sums_that_they_name():
 
 
 def test_the_report_gives_what_can_be_measured_from_outside():
-    result, report = denoise(NOISY, noise=10, quality="fast", return_report=True)
+    result, report = denoise(NOISY, noise=10, return_report=True)
     assert report.audit.mean_change == pytest.approx((result - NOISY).sum() / np.abs(NOISY).sum())
     assert report.audit.largest_change == pytest.approx(np.abs(result - NOISY).max() / 10)
     assert report.audit.removed == pytest.approx(np.sqrt(np.mean((result - NOISY) ** 2)) / 10)
@@ -67,7 +67,7 @@ def test_an_engine_that_changes_too_much_is_reported():
 
 def test_a_mean_that_an_engine_loses_is_put_back():
     with pytest.warns(ImnoiseWarning, match="the mean moved by -0.5"):
-        result = denoise(NOISY, noise=10, method=lambda x, sigma: denoise(x, noise=sigma, quality="fast") - 5)
+        result = denoise(NOISY, noise=10, method=lambda x, sigma: denoise(x, noise=sigma) - 5)
     assert result.mean() == pytest.approx(NOISY.mean(), abs=0.1)
 
 
@@ -75,20 +75,20 @@ def test_a_sigma_that_removes_detail_is_reported_and_a_measured_one_is_lowered(m
     clean = np.hstack([skimage.data.grass()[:256, :128] / 3.0, np.full((256, 128), 40.0)])
     noisy = with_noise(clean, 4)
     with pytest.warns(ImnoiseWarning, match="detail was removed.*weaker"):
-        given = denoise(noisy, noise=16, quality="fast")
+        given = denoise(noisy, noise=16)
     with pytest.warns(ImnoiseWarning, match="in a chunk, detail was removed"):
-        denoise(da.from_array(noisy), noise=16, quality="fast").compute(scheduler="synchronous")
+        denoise(da.from_array(noisy), noise=16).compute(scheduler="synchronous")
     monkeypatch.setattr(_resolution, "identify_noise", lambda *_: NoiseModel("additive", 16))
     with pytest.warns(ImnoiseWarning, match="again more gently"):
-        measured = denoise(noisy, quality="fast")
+        measured = denoise(noisy)
     assert isnr(clean, noisy, measured) > isnr(clean, noisy, given) + 3
 
 
 def test_rounding_that_loses_the_result_names_dtype(tmp_path, capsys):
     counts = np.random.default_rng(0).poisson(CLEAN / 255 * 0.4).astype(np.uint16)
     with pytest.warns(ImnoiseWarning, match="dtype"):
-        denoise(counts, quality="fast")
-    assert denoise(counts, quality="fast", dtype="float32").mean() == pytest.approx(counts.mean(), rel=0.02)
+        denoise(counts)
+    assert denoise(counts, dtype="float32").mean() == pytest.approx(counts.mean(), rel=0.02)
     tifffile.imwrite(tmp_path / "in.tif", counts)
     assert main(["denoise", str(tmp_path / "in.tif"), str(tmp_path / "out.tif")]) == 0
     assert "warning: rounding to integers" in capsys.readouterr().err
@@ -118,7 +118,7 @@ def test_an_outlier_in_a_corner_counts_once():
 @pytest.mark.filterwarnings("ignore::imnoise.ImnoiseWarning")
 def test_the_audit_does_not_overrule_a_high_strength():
     noisy = NOISY[:128, :128]
-    removed = [np.std(noisy - denoise(noisy, strength=strength, quality="fast")) for strength in (2, 3, 4, 6)]
+    removed = [np.std(noisy - denoise(noisy, strength=strength)) for strength in (2, 3, 4, 6)]
     assert removed == sorted(removed)
 
 
@@ -126,7 +126,7 @@ def test_a_small_bright_target_that_the_dtype_cuts_off_is_told():
     noisy = NOISY[:128, :128].clip(20, 230)
     noisy[60:66, 60:66] = 5000
     with pytest.warns(ImnoiseWarning, match="cut off"):
-        denoise(noisy, noise=10, dtype="uint8", quality="fast")
+        denoise(noisy, noise=10, dtype="uint8")
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_a_result_far_outside_the_range_of_the_input_is_never_returned():
 def test_light_that_a_wrong_model_takes_is_reported():
     curve = NoiseCurve((0.0, 255.0), (30.0, 30.0))
     with pytest.warns(ImnoiseWarning) as caught:
-        denoise(NOISY, noise=NoiseModel("unknown", 30, curve=curve, darkening=1), quality="fast")
+        denoise(NOISY, noise=NoiseModel("unknown", 30, curve=curve, darkening=1))
     assert any("the brightness changed" in str(warning.message) for warning in caught)
 
 
@@ -161,7 +161,7 @@ def test_a_visible_change_is_reported_if_the_picture_may_have_been_clean(monkeyp
         _resolution, "identify_noise", lambda *a: replace(identify(*a), evidence={"chance_of_none": doubt})
     )
     with warnings.catch_warnings(action="ignore"):
-        audit = denoise(NOISY, quality="fast", return_report=True)[1].audit
+        audit = denoise(NOISY, return_report=True)[1].audit
     assert ["may be fine texture" in message for message in audit.warnings] == ([True] if doubt > 0.05 else [])
 
 

@@ -17,12 +17,12 @@ NOISY = with_noise(CLEAN, np.array([8, 25])[:, None, None, None])
 
 
 def test_each_time_and_channel_is_a_volume_with_its_own_noise():
-    result, report = denoise(NOISY, axes="TCZYX", quality="fast", return_report=True)
-    assert_array_equal(result[1, 0], denoise(NOISY[1, 0], channel_axis=None, quality="fast"))
+    result, report = denoise(NOISY, axes="TCZYX", return_report=True)
+    assert_array_equal(result[1, 0], denoise(NOISY[1, 0], channel_axis=None))
     assert [[round(model.sigma / 8) for model in row] for row in report.noise] == [[1, 3], [1, 3]]
     assert str(report).splitlines()[2].startswith("T=1 C=0: Additive noise")
     assert (report.noise == noise_type(NOISY, axes="TCZYX")).all()
-    assert_array_equal(denoise(NOISY, axes="TCZYX", quality="fast", noise=report.noise), result)
+    assert_array_equal(denoise(NOISY, axes="TCZYX", noise=report.noise), result)
     assert_allclose(estimate_sigma(NOISY, axes="TCZYX"), [[8, 25], [8, 25]], rtol=0.1)
 
 
@@ -65,9 +65,9 @@ def test_five_axes_in_dask():
 def test_dims_name_the_axes_and_coordinates_come_back():
     coordinates = {"band": ["red", "infrared"], "time": [0.0, 2.5]}
     labelled = xarray.DataArray(NOISY[:, :, 0], coordinates, ("time", "band", "y", "x"), attrs={"units": "counts"})
-    expected = labelled.copy(data=denoise(NOISY[:, :, 0], axes="TCYX", quality="fast"))
-    xarray.testing.assert_identical(denoise(labelled, quality="fast"), expected)
-    lazy = denoise(labelled.chunk({"time": 1}), quality="fast")
+    expected = labelled.copy(data=denoise(NOISY[:, :, 0], axes="TCYX"))
+    xarray.testing.assert_identical(denoise(labelled), expected)
+    lazy = denoise(labelled.chunk({"time": 1}))
     assert isinstance(lazy.data, da.Array)
     xarray.testing.assert_allclose(lazy.compute(), expected)
     assert psnr(CLEAN[:, :, 0], expected) > 30

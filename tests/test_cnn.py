@@ -15,8 +15,8 @@ from imnoise._weights import read_weights
 from imnoise.restoration import _bm3d, bm3d, cnn
 from imnoise.restoration import network as _cnn
 
-QUALITIES = pytest.mark.parametrize("quality", ["best", "fast"])
-ALL_QUALITIES = pytest.mark.parametrize("quality", ["best", "fast", "light"])
+QUALITIES = pytest.mark.parametrize("quality", ["best", "auto"])
+ALL_QUALITIES = pytest.mark.parametrize("quality", ["best", "auto", "fast"])
 CHANNELS = pytest.mark.parametrize("channels", [(), (3,)], ids=["grey", "colour"])
 
 
@@ -42,28 +42,38 @@ def test_beats_bm3d_from_faint_noise_to_strong(color, sigma):
     ("color", "sigma"),
     [(False, 3), (False, 25), (False, 100), behind_bm3d(True, 3), behind_bm3d(True, 25), (True, 100)],
 )
-def test_the_fast_quality_matches_bm3d(color, sigma):
-    assert gain_over_bm3d(color, sigma, "fast") > -0.1
+def test_the_auto_quality_matches_bm3d(color, sigma):
+    assert gain_over_bm3d(color, sigma, "auto") > -0.1
 
 
 @pytest.mark.parametrize("sigma", [5, 25, 75])
-def test_the_light_quality_is_near_the_fast_one_for_colour_and_the_same_for_grey(sigma):
+def test_the_fast_quality_is_near_auto_for_colour_and_the_same_for_grey(sigma):
     clean = photograph(True)
     noisy = with_noise(clean, sigma)
-    light, fast = (psnr(clean, cnn(noisy, sigma, quality=quality)) for quality in ("light", "fast"))
-    assert fast - 1.0 < light < fast
-    assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, quality=quality) for quality in ("light", "fast")))
+    fast, auto = (psnr(clean, cnn(noisy, sigma, quality=quality)) for quality in ("fast", "auto"))
+    assert auto - 1.0 < fast < auto
+    assert_array_equal(*(cnn(noisy[:40, :40, 0], sigma, quality=quality) for quality in ("fast", "auto")))
 
 
-@pytest.mark.parametrize(("side", "label"), [(1400, "fast quality"), (1500, "fast quality for grey, light for colour")])
-def test_denoise_takes_the_light_quality_only_for_large_frames(side, label):
-    _, report = imnoise.denoise(da.zeros((side, side, 3)), noise=5, quality="fast", return_report=True)
-    assert f"({label})" in " ".join(str(report).split())
+@pytest.mark.parametrize("side", [64, 6000])
+@pytest.mark.parametrize(("quality", "name"), [("auto", "network"), ("fast", "network (fast quality)")])
+def test_the_size_of_a_picture_does_not_change_its_network(side, quality, name):
+    _, report = imnoise.denoise(da.zeros((side, side, 3)), noise=5, quality=quality, return_report=True)
+    assert report.steps == (f"ran the {name} for white noise",)
+
+
+@pytest.mark.parametrize("shape", [(48, 48), (48, 48, 3)])
+def test_denoise_runs_no_bm3d_by_default(monkeypatch, shape):
+    monkeypatch.delattr(_bm3d.stages, "kernel")
+    noisy = with_noise(ramp(shape), 20)
+    assert imnoise.denoise(noisy).std() < noisy.std()
+    with pytest.raises(NameError):
+        imnoise.denoise(noisy, quality="best")
 
 
 def test_the_grey_weights_are_loaded_once_for_all_qualities():
     _cnn.run._shipped_program.cache_clear()
-    for quality in "fast", "light":
+    for quality in "auto", "fast":
         cnn(np.eye(16), 1, quality=quality)
     assert _cnn.run._shipped_program.cache_info().currsize == 1
 
@@ -72,7 +82,7 @@ def test_the_grey_weights_are_loaded_once_for_all_qualities():
 def test_more_passes_gain_more(channels):
     clean = photograph(bool(channels))[:150, :171]
     noisy = with_noise(clean, 25)
-    one, two, four = (psnr(clean, cnn(noisy, 25, quality="fast", passes=passes)) for passes in (1, 2, 4))
+    one, two, four = (psnr(clean, cnn(noisy, 25, quality="auto", passes=passes)) for passes in (1, 2, 4))
     assert one + 0.02 < two < four
 
 
@@ -85,7 +95,7 @@ def test_passes_turn_the_noise_with_the_picture():
         (with_noise(0.0 * clean, 1) * [5, 15, 30], {"sigma": [5, 15, 30]}),
         (with_noise(0.0 * clean, 1) * sigmas, {"sigma": sigmas[..., 0]}),
     ):
-        one, two = (psnr(clean, cnn(clean + noise, quality="fast", passes=passes, **told)) for passes in (1, 2))
+        one, two = (psnr(clean, cnn(clean + noise, quality="auto", passes=passes, **told)) for passes in (1, 2))
         assert two > one
 
 
@@ -152,11 +162,11 @@ def test_faint_detail_keeps_as_much_contrast_as_under_bm3d(scene, quality):
     ("scene", "quality"),
     [
         (stars, "best"),
-        (stars, "fast"),
+        (stars, "auto"),
         (lines, "best"),
-        (lines, "fast"),
+        (lines, "auto"),
         behind_bm3d(small_print, "best"),
-        (small_print, "fast"),
+        (small_print, "auto"),
     ],
 )
 def test_faint_detail_has_less_error_than_under_bm3d(scene, quality):
@@ -176,7 +186,7 @@ def test_sixteen_bit_ramps_and_bright_stars_gain_and_are_not_harmed(quality):
 def test_the_fast_quality_uses_no_bm3d(monkeypatch):
     noisy = with_noise(photograph()[:80, :80], 20)
     monkeypatch.setattr(_bm3d.stages, "kernel", None)
-    assert psnr(photograph()[:80, :80], imnoise.denoise(noisy, method="cnn", quality="fast")) > 28
+    assert psnr(photograph()[:80, :80], imnoise.denoise(noisy, method="cnn", quality="auto")) > 28
     with pytest.raises(AttributeError):
         cnn(noisy)
 
@@ -184,15 +194,15 @@ def test_the_fast_quality_uses_no_bm3d(monkeypatch):
 @pytest.mark.parametrize("count", [2, 5])
 def test_other_numbers_of_channels_and_slices_go_one_at_a_time(count):
     stack = ramp((count, 40, 44))
-    expected = [cnn(plane, 10, quality="fast") for plane in stack]
-    assert_array_equal(cnn(stack, 10, quality="fast", channel_axis=0), expected)
-    assert_array_equal(cnn(stack, 10, quality="fast", channel_axis=None), expected)
+    expected = [cnn(plane, 10, quality="auto") for plane in stack]
+    assert_array_equal(cnn(stack, 10, quality="auto", channel_axis=0), expected)
+    assert_array_equal(cnn(stack, 10, quality="auto", channel_axis=None), expected)
 
 
 def test_chunks_leave_no_seam():
     noisy = with_noise(np.tile(photograph(), (1, 2))[:150], 20)
     assert_allclose(
-        cnn(da.from_array(noisy, 170), 20, quality="fast").compute(), cnn(noisy, 20, quality="fast"), atol=0.05
+        cnn(da.from_array(noisy, 170), 20, quality="auto").compute(), cnn(noisy, 20, quality="auto"), atol=0.05
     )
 
 

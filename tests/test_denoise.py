@@ -39,8 +39,10 @@ def printed_page():
 )
 def test_every_kind(clean, kind, parameters, gain):
     noisy = add_noise(clean, kind, rng=0, **parameters)
-    best, fast = (metrics.isnr(clean, noisy, denoise(noisy, quality=quality)) for quality in ("best", "fast"))
-    assert best > gain and fast > best - 1
+    best, auto, fast = (
+        metrics.isnr(clean, noisy, denoise(noisy, quality=quality)) for quality in ("best", "auto", "fast")
+    )
+    assert best > gain and auto > best - 1 and fast > best - 1.5
 
 
 def test_blind_is_as_good_as_knowing_sigma():
@@ -72,7 +74,7 @@ def test_coarse_noise_beats_any_white_setting():
 )
 def test_clipping_does_not_bias_shadows_or_highlights(kind, parameters, tolerance):
     noisy = add_noise(STEPS.astype(np.uint8), kind, rng=0, **parameters)
-    levels = denoise(noisy, quality="fast").reshape(256, -1, 48)[..., 8:-8].mean(axis=(0, 2))
+    levels = denoise(noisy).reshape(256, -1, 48)[..., 8:-8].mean(axis=(0, 2))
     assert abs(noisy[:, -48:].mean() - 252) > 2 * tolerance
     assert_allclose(levels, LEVELS, atol=tolerance)
 
@@ -82,7 +84,7 @@ def test_clipping_does_not_bias_shadows_or_highlights(kind, parameters, toleranc
 )
 def test_mean_brightness_is_kept(kind, parameters):
     noisy = add_noise(CLEAN.astype(np.float32), kind, rng=0, **parameters)
-    assert denoise(noisy, quality="fast").mean() == pytest.approx(CLEAN.mean(), rel=0.03)
+    assert denoise(noisy).mean() == pytest.approx(CLEAN.mean(), rel=0.03)
 
 
 def test_anscombe_and_its_inverse_are_the_published_ones():
@@ -98,7 +100,7 @@ def test_anscombe_and_its_inverse_are_the_published_ones():
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "chelsea", "page", "grass", "brick"])
 def test_clean_photographs_are_not_harmed(name):
     image = getattr(skimage.data, name)()
-    assert psnr(image, denoise(image, quality="fast")) > (36 if name == "grass" else 38)
+    assert psnr(image, denoise(image)) > (36 if name == "grass" else 38)
 
 
 @pytest.mark.parametrize(
@@ -119,12 +121,12 @@ def test_what_cannot_be_improved_comes_back_with_the_reason(image, reason):
 
 def test_noise_takes_a_model_or_a_kind():
     noisy = add_noise(CLEAN, "poisson", gain=4, rng=0)
-    blind, report = denoise(noisy, quality="fast", return_report=True)
+    blind, report = denoise(noisy, return_report=True)
     for noise in report.noise, "poisson":
-        assert_array_equal(denoise(noisy, noise=noise, quality="fast"), blind)
-    known = denoise(noisy, noise=NoiseModel("poisson", gain=4), quality="fast")
+        assert_array_equal(denoise(noisy, noise=noise), blind)
+    known = denoise(noisy, noise=NoiseModel("poisson", gain=4))
     assert psnr(CLEAN, known) == pytest.approx(psnr(CLEAN, blind), abs=0.1)
-    assert psnr(CLEAN, denoise(noisy, noise="additive", quality="fast")) < psnr(CLEAN, blind) - 0.2
+    assert psnr(CLEAN, denoise(noisy, noise="additive")) < psnr(CLEAN, blind) - 0.2
     for wrong in "pink", -1, [1, 2], NoiseModel("additive", (1, 2)):
         with pytest.raises(ValueError, match="noise"):
             denoise(noisy, noise=wrong)
@@ -143,7 +145,7 @@ def test_real_noise(shared, folder, gain):
     gains = []
     for path in sorted((shared / folder / "noisy").iterdir()):
         noisy, clean = imnoise.io.imread(path), imnoise.io.imread(shared / folder / "clean" / path.name)
-        result = denoise(noisy, quality="fast")
+        result = denoise(noisy)
         gains.append(metrics.isnr(clean, noisy, result))
         assert result.mean() == pytest.approx(noisy.mean(), abs=0.5)
     assert np.mean(gains) > gain and min(gains) > 0.5

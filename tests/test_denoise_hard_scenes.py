@@ -34,7 +34,7 @@ def small_print(size):
 def test_a_few_photons_are_not_pepper(peak):
     light = CLEAN / 255 * peak
     counts = np.random.default_rng(0).poisson(light).astype(np.float32)
-    result, report = denoise(counts, quality="fast", return_report=True)
+    result, report = denoise(counts, return_report=True)
     assert report.noise.kind == "poisson"
     assert metrics.isnr(light, counts, result) > 11 and result.mean() == pytest.approx(light.mean(), rel=0.05)
 
@@ -43,7 +43,7 @@ def test_a_few_photons_are_not_pepper(peak):
 def test_stars_stay(seed):
     assert_array_equal(denoise(stars(1.2, seed)), stars(1.2, seed))
     noisy = imnoise.add_noise(stars(0.5, seed), sigma=3, rng=0)
-    result, report = denoise(noisy, quality="fast", return_report=True)
+    result, report = denoise(noisy, return_report=True)
     assert not np.any(report.noise.amount) and report.noise.curve.sigma[2] == pytest.approx(3, rel=0.15)
     assert metrics.isnr(stars(0.5, seed), noisy, result) > 3
 
@@ -79,15 +79,15 @@ def test_foliage_stays(shared):
     for path in sorted((shared / "color").iterdir()):
         image = imnoise.io.imread(path)
         for part in image, image[100:292, 100:292]:
-            assert psnr(part, denoise(part, quality="fast")) > 35, path.name
+            assert psnr(part, denoise(part)) > 35, path.name
 
 
 @pytest.mark.parametrize("no_data", [-1e9, 1e12, -3e38])
 def test_a_no_data_value_does_not_reach_far_pixels(no_data):
     noisy = with_noise(CLEAN, 15).astype(np.float32)
-    expected = psnr(CLEAN[64:], denoise(noisy, quality="fast")[64:])
+    expected = psnr(CLEAN[64:], denoise(noisy)[64:])
     noisy[:8, :8] = no_data
-    assert psnr(CLEAN[64:], denoise(noisy, quality="fast")[64:]) == pytest.approx(expected, abs=0.1)
+    assert psnr(CLEAN[64:], denoise(noisy)[64:]) == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("width", [1.5, 2])
@@ -127,4 +127,4 @@ def test_no_data_markers_come_back_as_they_were(marker, noise):
 def test_stars_a_thousand_times_the_noise_are_not_taken_for_noise(width):
     clean, rng = 30.0 * stars(width, 1), np.random.default_rng(0)
     for noisy, least in (rng.normal(clean, 3), 0), (1.0 * rng.poisson(clean), 1.5):  # The first may be missed.
-        assert metrics.isnr(clean, noisy, denoise(noisy, quality="fast")) >= least
+        assert metrics.isnr(clean, noisy, denoise(noisy)) >= least

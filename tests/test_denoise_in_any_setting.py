@@ -73,5 +73,5 @@ def test_small_holes_of_zeros_in_a_depth_map_stay_and_do_not_spread():
 @pytest.mark.parametrize("faintness", [1e-9, 1e-14])
 def test_a_channel_that_is_vastly_fainter_than_the_others_does_no_harm(faintness):
     units, noisy = np.array([1, 1, faintness], np.float32), (CLEAN + GRAIN).astype(np.float32)
-    result = imnoise.denoise(noisy * units, quality="fast")
+    result = imnoise.denoise(noisy * units)
     assert np.isfinite(result).all() and isnr(CLEAN[..., :2], noisy[..., :2], result[..., :2]) > 6

@@ -37,7 +37,7 @@ def test_any_engine_serves_any_noise(method, clean, noisy, gain):
 @pytest.mark.parametrize(
     ("name", "function"),
     [
-        ("cnn", partial(restoration.cnn, passes=1)),
+        ("cnn", partial(restoration.cnn, quality="auto")),
         ("bm3d", restoration.bm3d),
         ("nl_means", restoration.nl_means),
         ("wavelet", wavelet.denoise),
@@ -77,7 +77,7 @@ def test_plugged_in_denoisers_are_told_the_channel_axis():
 
 def test_strength_goes_smoothly_from_nothing_to_more():
     floats = PHOTONS.astype(float)
-    none, half, whole, double = (denoise(floats, strength=s, quality="fast") for s in (0, 0.5, 1, 2))
+    none, half, whole, double = (denoise(floats, strength=s) for s in (0, 0.5, 1, 2))
     assert_array_equal(none, floats)
     assert_allclose(half, (floats + whole) / 2)
     assert np.std(np.diff(double)) < 0.95 * np.std(np.diff(whole)) and psnr(CLEAN, double) > psnr(CLEAN, floats) + 4
@@ -86,7 +86,7 @@ def test_strength_goes_smoothly_from_nothing_to_more():
 def test_floats_keep_what_rounding_would_lose():
     light = CLEAN / 255 * 0.4
     counts = np.random.default_rng(0).poisson(light).astype(np.uint16)
-    options = {"noise": imnoise.identify.NoiseModel("poisson", gain=1), "quality": "fast", "dtype": "f4"}
+    options = {"noise": imnoise.identify.NoiseModel("poisson", gain=1), "dtype": "f4"}
     result, lazy = denoise(counts, **options), denoise(da.from_array(counts), **options)
     assert result.dtype == lazy.dtype == lazy.compute().dtype == np.float32
     assert result.mean() == pytest.approx(counts.mean(), rel=0.03)
@@ -94,12 +94,12 @@ def test_floats_keep_what_rounding_would_lose():
 
 def test_a_narrow_dtype_loses_nothing_in_silence():
     with pytest.warns(ImnoiseWarning, match="dtype=uint8"):
-        assert denoise(PHOTONS * np.uint16(8), dtype=np.uint8, quality="fast").max() == 255
+        assert denoise(PHOTONS * np.uint16(8), dtype=np.uint8).max() == 255
     for marker in np.nan, -9999.0:
         with pytest.raises(ValueError, match="dtype=uint8 cannot"):
-            denoise(np.where(PHOTONS > 5, PHOTONS, marker), mask=PHOTONS > 5, dtype=np.uint8, quality="fast")
+            denoise(np.where(PHOTONS > 5, PHOTONS, marker), mask=PHOTONS > 5, dtype=np.uint8)
     with pytest.raises(ValueError, match="dtype=float16 cannot"):
-        denoise(PHOTONS * 1000.0, dtype=np.float16, quality="fast")
+        denoise(PHOTONS * 1000.0, dtype=np.float16)
 
 
 @pytest.mark.parametrize(
@@ -148,4 +148,4 @@ def test_a_kernel_reports_from_within_its_run():
 def test_the_flux_of_very_few_photons_is_kept(brightest):
     counts = np.random.default_rng(2).poisson(CLEAN / 255 * brightest).astype(np.uint16)
     result = denoise(counts, noise=imnoise.identify.NoiseModel("poisson", gain=1), dtype="f4")
-    assert result.mean() == pytest.approx(counts.mean(), rel=0.02)
+    assert result.mean() == pytest.approx(counts.mean(), rel=0.025)

@@ -68,7 +68,7 @@ def test_noise_that_a_tone_curve_has_bent_leaves_the_picture_no_darker():
 def test_a_photomultipliers_dark_is_not_taken_for_the_air_of_an_mri():
     rng, light = np.random.default_rng(0), 14 + GREY * (RADIUS < 0.2) / 2
     seen = np.rint(3 + 3 * rng.gamma(3 * rng.poisson(light / 3)) / 3)
-    assert denoise(seen, quality="fast").mean() == pytest.approx(seen.mean(), rel=0.02)
+    assert denoise(seen).mean() == pytest.approx(seen.mean(), rel=0.02)
 
 
 def test_noise_that_grows_towards_the_corners():
@@ -189,7 +189,7 @@ def test_real_radar_keeps_its_radiometry_and_its_targets(shared):
 
 def test_a_real_film_gains_from_its_other_frames(shared):
     film = imnoise.io.imread(shared / "fields/calcium.tif")
-    together, alone = (denoise(film[::2], axes="TYX", quality="fast", redundancy=flag) for flag in (True, False))
+    together, alone = (denoise(film[::2], axes="TYX", redundancy=flag) for flag in (True, False))
     assert isnr(np.broadcast_to(film[1::2].mean(axis=0), alone.shape), alone, together) > 0.5
 
 

@@ -123,11 +123,11 @@ def test_a_flash_in_one_frame_survives(method):
 @pytest.mark.parametrize("noise", [{"sigma": 20}, {"kind": "poisson", "gain": 4}, {"kind": "speckle", "looks": 9}])
 def test_a_film_gains_from_its_other_frames(noise):
     noisy = add_noise(FILM, rng=0, **noise)
-    result, report = denoise(noisy, axes="TYX", quality="fast", return_report=True)
-    alone = denoise(noisy, axes="TYX", quality="fast", redundancy=False)
+    result, report = denoise(noisy, axes="TYX", return_report=True)
+    alone = denoise(noisy, axes="TYX", redundancy=False)
     assert isnr(FILM, noisy, result) > isnr(FILM, noisy, alone) + 3
     assert_array_equal(report.noise, noise_type(noisy, axes="TYX"))
-    assert_array_equal(denoise(noisy, noise=report.noise, axes="TYX", quality="fast"), result)
+    assert_array_equal(denoise(noisy, noise=report.noise, axes="TYX"), result)
 
 
 def test_a_colour_film_gains_too_and_a_pan_loses_little():
@@ -135,7 +135,7 @@ def test_a_colour_film_gains_too_and_a_pan_loses_little():
     pan = np.stack([photograph()[40:104, 3 * t : 3 * t + 72] / 1.0 for t in range(6)])
     for clean, axes, margin in (colour, "TYXS", 2), (pan, "TYX", -0.7):
         noisy = with_noise(clean, 20)
-        together, alone = (denoise(noisy, axes=axes, quality="fast", redundancy=flag) for flag in (True, False))
+        together, alone = (denoise(noisy, axes=axes, redundancy=flag) for flag in (True, False))
         assert isnr(clean, noisy, together) > isnr(clean, noisy, alone) + margin
 
 
@@ -148,6 +148,6 @@ def test_unrelated_frames_are_denoised_apart_and_copies_as_one_is():
 
 def test_bands_keep_a_texture_that_they_share_and_the_report_stays_short():
     noisy = with_noise(cube(), 4)
-    result, report = denoise(noisy, channel_axis=-1, quality="fast", return_report=True)
+    result, report = denoise(noisy, channel_axis=-1, return_report=True)
     assert np.median(report.noise.sigma) == pytest.approx(4, rel=0.2) and isnr(cube(), noisy, result) > 8
     assert str(report).count(". ") == 1 and len(str(report)) < 350

@@ -181,7 +181,7 @@ def test_a_volume_takes_the_mask_of_one_slice():
 def test_saturated_pixels_in_a_dim_image_are_impulses_and_no_markers(dtype):
     dim = with_noise(np.full(CLEAN.shape, 500), 5).round()
     hot = np.where(np.random.default_rng(1).random(dim.shape) < 0.02, 65535, dim).astype(dtype)
-    assert denoise(hot, quality="fast").max() < 530
+    assert denoise(hot).max() < 530
 
 
 def test_holes_do_not_spread_impulses():

@@ -34,12 +34,12 @@ every_noise = pytest.mark.parametrize("name", NOISES)
 
 
 def fast(image, noise, **options):
-    return denoise(image, noise=noise, quality="fast", **options)
+    return denoise(image, noise=noise, **options)
 
 
 @every_noise
 def test_a_model_survives_json_and_is_not_measured_again(name, monkeypatch):
-    expected, report = denoise(NOISES[name], quality="fast", return_report=True)
+    expected, report = denoise(NOISES[name], return_report=True)
     model = NoiseModel.from_dict(json.loads(json.dumps(report.noise.to_dict(), allow_nan=False)))
     assert model == report.noise == noise_type(NOISES[name]) == pickle.loads(pickle.dumps(model))
     for measure in "measure_clipping", "likeliest_law", "noise_floor", "stored_impulses":
@@ -209,10 +209,10 @@ def test_a_gain_that_is_left_out_is_measured_beside_the_read_noise_given(values)
     rng, clean = np.random.default_rng(0), imnoise.data.dead_leaves()
     noisy = rng.normal(3 * rng.poisson(clean / 3), 6)
     for model in NoiseModel(**values), NoiseModel.from_dict(values):
-        used = imnoise.denoise(noisy, noise=model, quality="fast", return_report=True)[1].noise
+        used = imnoise.denoise(noisy, noise=model, return_report=True)[1].noise
         assert (used.sigma, used.gain) == (6, pytest.approx(3, rel=0.1))
     with pytest.warns(imnoise.ImnoiseWarning) as caught:
-        imnoise.denoise(noisy, noise=NoiseModel("poisson", sigma=60), quality="fast")
+        imnoise.denoise(noisy, noise=NoiseModel("poisson", sigma=60))
     assert "explains all the noise" in str(caught[0].message)
 
 

@@ -43,7 +43,7 @@ class Page(HTMLParser):
 
 
 def reported(image, **options):
-    return imnoise.denoise(image, quality="fast", return_report=True, **options)
+    return imnoise.denoise(image, return_report=True, **options)
 
 
 def test_the_page_holds_the_very_pixels_and_loads_nothing():

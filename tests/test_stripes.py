@@ -55,9 +55,7 @@ def test_axis_names_the_stripes():
 
 @pytest.mark.filterwarnings("ignore:what was removed may be fine texture")  # The noise here is as faint as grain.
 def test_denoise_mentions_stripes_only_if_there_are_some():
-    plain, striped = (
-        imnoise.denoise(image, quality="fast", return_report=True)[1] for image in (NOISY, NOISY + 4 * PATTERN[:, None])
-    )
+    plain, striped = (imnoise.denoise(image, return_report=True)[1] for image in (NOISY, NOISY + 4 * PATTERN[:, None]))
     assert (plain.stripes, striped.stripes) == ((), ("rows",)) and "remove_stripes" in str(striped)
 
 

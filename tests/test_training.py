@@ -243,7 +243,7 @@ def test_the_schedule_is_fitted_on_what_cnn_runs(torch, training, trial, tmp_pat
     network = training("denoiser.weights").load(Path(run.__file__).with_name("grey.npz"))
     scene = ramp((64, 64)).astype(np.float32)
     theirs = schedule.denoised_fast(network, torch.tensor(scene)[None, None], torch.tensor(10.0), None)
-    assert_allclose(theirs[0, 0].detach().numpy(), imnoise.restoration.cnn(scene, 10, quality="fast"), atol=0.02)
+    assert_allclose(theirs[0, 0].detach().numpy(), imnoise.restoration.cnn(scene, 10, quality="auto"), atol=0.02)
 
     schedule.ScheduleTask.install(trial / "schedule.npz", tmp_path / "factors.py")
     factors = np.array(runpy.run_path(str(tmp_path / "factors.py"))["FACTORS"])

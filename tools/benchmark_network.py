@@ -76,7 +76,7 @@ def main() -> None:
         image = rng.integers(0, 256, (SIDE, SIDE, channels), np.uint8)
         planes = rng.standard_normal((1, 10 * channels, SIDE // 2, SIDE // 2), np.float32)
         ours, peer = best_times(
-            partial(imnoise.restoration.cnn, image, 25, quality="fast"), partial(session.run, None, {"planes": planes})
+            partial(imnoise.restoration.cnn, image, 25, quality="auto"), partial(session.run, None, {"planes": planes})
         )
         print(f"{name},{ours:.0f},{peer:.0f},{peer / ours:.2f}")
 

@@ -88,9 +88,9 @@ def noisy_square(images: list[Array], side: int) -> Array:
 def denoisers(images: list[Array]) -> Table:
     methods = {
         "denoise (blind)": lambda x, sigma: imnoise.denoise(x),
-        "denoise, fast (blind)": lambda x, sigma: imnoise.denoise(x, quality="fast"),
+        "denoise, best (blind)": lambda x, sigma: imnoise.denoise(x, quality="best"),
         "cnn": restoration.cnn,
-        "cnn, fast": partial(restoration.cnn, quality="fast"),
+        "cnn, auto": partial(restoration.cnn, quality="auto"),
         "bm3d": restoration.bm3d,
         "bm3d, fast": partial(restoration.bm3d, quality="fast"),
         "nl_means": restoration.nl_means,
@@ -149,13 +149,13 @@ def speed(images: list[Array]) -> Table:
     nl_means_like_opencv = partial(restoration.nl_means, small, 25, patch_size=7, window_size=21, mode="pixel")
     pairs = {
         "NL-means 7/21 pixel, 512², OpenCV": (nl_means_like_opencv, partial(opencv, small)),
-        "cnn fast, 512², OpenCV's NL-means": (
-            partial(restoration.cnn, small, 25, quality="fast"),
+        "cnn auto, 512², OpenCV's NL-means": (
+            partial(restoration.cnn, small, 25, quality="auto"),
             partial(opencv, small),
         ),
         "bm3d, 512², OpenCV's NL-means": (partial(restoration.bm3d, small, 25), partial(opencv, small)),
-        "denoise fast, 512², OpenCV's NL-means": (
-            partial(imnoise.denoise, small, quality="fast"),
+        "denoise, 512², OpenCV's NL-means": (
+            partial(imnoise.denoise, small),
             partial(opencv, small),
         ),
         "total_variation, 1024², scikit-image": (

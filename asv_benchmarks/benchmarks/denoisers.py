@@ -136,7 +136,7 @@ class Network(Restoration):
 
 
 class ColourNetwork(Network):
-    params = grid("best", "fast", "light")
+    params = grid("best", "auto", "fast")
 
     def setup(self, variant: str, side: int, workers: int) -> None:
         self.clean = imnoise.data.dead_leaves((side, side), color=True)

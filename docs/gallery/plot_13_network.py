@@ -16,7 +16,7 @@ from imnoise.restoration import bm3d, cnn
 
 clean = astronaut()[20:212, 130:322]
 noisy = imnoise.add_noise(clean.astype(np.float32), sigma=30, rng=0)
-results = {"BM3D": bm3d(noisy, 30), "network, fast": cnn(noisy, 30, quality="fast"), "network": cnn(noisy, 30)}
+results = {"BM3D": bm3d(noisy, 30), "network, auto": cnn(noisy, 30, quality="auto"), "network": cnn(noisy, 30)}
 
 _, axes = plt.subplots(2, 4, figsize=(12, 6.4), layout="constrained")
 shown = [("noisy", noisy, clean), *((name, image, 128 + noisy - image) for name, image in results.items())]

@@ -19,7 +19,7 @@ spectra = np.exp(-(((wavelengths - [[0.15], [0.5], [0.85]]) / 0.3) ** 2))
 cube = rng.normal(materials @ spectra, np.where(np.arange(24) == 12, 0.5, 0.1)).astype(np.float32)
 
 low_rank = imnoise.restoration.low_rank(cube, axes="YXC")
-denoised = imnoise.denoise(cube, axes="YXC", quality="fast")
+denoised = imnoise.denoise(cube, axes="YXC")
 
 pictures = {"the worst band": cube[..., 12], "low_rank": low_rank[..., 12], "denoise": denoised[..., 12]}
 _, axes = plt.subplots(1, len(pictures), figsize=(11, 4), layout="constrained")

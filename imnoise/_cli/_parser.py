@@ -240,7 +240,7 @@ def _add_image_commands(commands: Any) -> None:
         "--report", type=Path, metavar="PAGE", help="Write an .html page that shows the image before and after."
     )
     denoise.add_argument(
-        "--quality", choices=("auto", "best", "fast"), help="Choose fast to give up a little quality for speed."
+        "--quality", choices=("auto", "best", "fast"), help="Trade a little quality for speed, or the reverse."
     )
     _add_scheduler(denoise)
     _add_method_options(denoise)

@@ -112,10 +112,10 @@ def refuse_unused(context: str, **arguments: object) -> None:
             raise ValueError(f"{name}={reprlib.repr(value)} does not apply {context}; leave it out")
 
 
-def check_quality(quality: Any, *extra_choices: str) -> str:
-    """Return ``"best"``, ``"fast"`` or one of ``extra_choices``, for a method where ``"auto"`` means ``"best"``."""
-    check_choice("quality", quality, ("auto", "best", "fast", *extra_choices))
-    return "best" if quality == "auto" else quality
+def check_quality(quality: Any, offered: Collection[str]) -> str:
+    """Return the quality. For a method whose ``offered`` ones have no ``"auto"`` of its own, that means ``"best"``."""
+    check_choice("quality", quality, ("auto", "best", "fast"))
+    return "best" if quality == "auto" and quality not in offered else quality
 
 
 def formerly(old: str, new: str, values: Mapping[str, str] | None = None) -> Callable[[Function], Function]:

@@ -19,6 +19,7 @@ from .._core import (
     check_flag,
     check_number,
     progress_bar,
+    progress_span,
     refuse_unused,
 )
 from .._kernels import cells
@@ -36,6 +37,7 @@ from .scales import COARSEST
 from .treatment import Treatment
 
 _MOST_STRENGTH = 100  # Nothing is left of a picture long before this.
+_PLANNING_SHARE = 0.05  # of the progress bar
 
 Planner = Callable[[list[Image], list[Any]], list[Plan]]
 
@@ -87,8 +89,8 @@ def denoise(  # type: ignore[misc]
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
         is told ``channel_axis`` if it has a parameter of that name.
     quality : {"auto", "best", "fast"}
-        ``"auto"`` is the best. ``"fast"`` takes the engine's quicker form, which for the network is ``"light"`` if a
-        frame has over 2.1 megapixels. Wavelets and your own function have none, and refuse it.
+        For the network, these are the qualities of :func:`~imnoise.restoration.cnn`, and only ``"best"`` uses BM3D. For
+        the other engines ``"auto"`` is the best. Wavelets and your own function have no ``"fast"``, and refuse it.
     strength : float
         From 0 to 1, the share of the change that is made, which leaves some grain. Above 1, the factor on the noise's
         deviation, which smooths more.
@@ -172,7 +174,7 @@ def denoise(  # type: ignore[misc]
     if check_flag("progress", progress) and source.is_dask:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
     strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
-    engine, dtype = choose_engine(method, quality, source.shape), _check_dtype(dtype)
+    engine, dtype = choose_engine(method, quality, source.ndim), _check_dtype(dtype)
     if color_strength is not None:
         color_strength = check_number("color_strength", color_strength, positive=True, highest=_MOST_STRENGTH)
         if source.layout.channels not in (3, 4):
@@ -214,8 +216,10 @@ def _run_now(
     def treat(frames: list[Image], numbers: list[int]) -> list[Image]:
         if treatment.removes_stripes:
             frames = [without_stripes(frame, "both", STRIPE_WINDOW, source.workers) for frame in frames]
-        plans = make_plans(frames, [known[number] for number in numbers])
-        outcomes = treatment(frames, plans)
+        with progress_span(0, _PLANNING_SHARE):
+            plans = make_plans(frames, [known[number] for number in numbers])
+        with progress_span(_PLANNING_SHARE, 1):
+            outcomes = treatment(frames, plans)
         for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):
             stripes: tuple[str, ...] = ()
             if treatment.is_reported and outcome.steps and not plan.model.mosaic:

@@ -1,6 +1,5 @@
 """The engines by name. This is the one place that says which is the default."""
 
-import math
 from collections.abc import Callable
 
 from numpy.typing import ArrayLike
@@ -35,8 +34,6 @@ _BY_METHOD: dict[str, Callable[[], dict[str, Engine]]] = {
     "nl_means": _nl_means_engines,
     "wavelet": _wavelet_engines,
 }
-_QUALITIES = "light", "fast", "best"  # from worst to best
-_LARGE_FRAME = 1 << 21  # pixels; below this, a light engine would save too little time to be worth its loss
 _DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
@@ -48,17 +45,10 @@ def engines_named(method: str, ndim: int) -> dict[str, Engine]:
     return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]()
 
 
-def nearest_engine(engines: dict[str, Engine], quality: str) -> Engine:
-    """Return the engine of this quality, or else the next better one."""
-    return next(engines[name] for name in _QUALITIES[_QUALITIES.index(quality) :] if name in engines)
-
-
-def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, shape: tuple[int, ...]) -> Engine:
-    """Return the engine of a method and a quality, for frames of this spatial shape."""
-    quality = check_quality(quality)
-    engines = {"best": engine_from_function(method)} if callable(method) else engines_named(method, len(shape))
+def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, ndim: int) -> Engine:
+    """Return the engine of a method and a quality, for frames with so many spatial axes."""
+    engines = {"best": engine_from_function(method)} if callable(method) else engines_named(method, ndim)
+    quality = check_quality(quality, engines)
     if quality not in engines:
         raise ValueError(f"quality={quality!r} does not apply to {engines['best'].name}; leave it out")
-    if quality == "fast" and math.prod(shape) > _LARGE_FRAME:
-        quality = "light"
-    return nearest_engine(engines, quality)
+    return engines[quality]

@@ -53,7 +53,7 @@ class Factors(nn.Module):
 
 
 def denoised_fast(network: Network, scenes: Tensor, sigmas: Tensor, _: Tensor) -> Tensor:
-    """Denoise as ``cnn(quality="fast")`` does, whatever the round."""
+    """Denoise as ``cnn(quality="auto")`` does, whatever the round."""
     condition = torch.tensor(noise_condition(WHITE_AUTOCOVARIANCE, network.channels, False, False)).float()
     return run_network(network, scenes, sigmas, condition[None])
 

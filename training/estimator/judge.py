@@ -68,8 +68,8 @@ def _spectrum(noise: Array) -> Array:
 
 def judge(picture: Picture) -> Verdict:
     with warnings.catch_warnings(action="ignore", category=imnoise.ImnoiseWarning):
-        blind, report = imnoise.denoise(picture.stored, quality="fast", channel_axis=0, return_report=True)
-        told = imnoise.denoise(picture.stored, noise=true_model(picture), quality="fast", channel_axis=0)
+        blind, report = imnoise.denoise(picture.stored, channel_axis=0, return_report=True)
+        told = imnoise.denoise(picture.stored, noise=true_model(picture), channel_axis=0)
     before, ours, best = (
         10 * np.log10(np.mean((image - picture.truth) ** 2) + _ERROR_FLOOR) for image in (picture.stored, blind, told)
     )

@@ -91,5 +91,5 @@ def bm3d(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
-    engine = BM3D_ENGINES[check_quality(quality)]
+    engine = BM3D_ENGINES[check_quality(quality, BM3D_ENGINES)]
     return remove_known_noise(source, engine, sigma, noise_variances, noise_spectrum)

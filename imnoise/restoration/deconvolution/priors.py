@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._core import Array, Image, progress_span, track_progress
 from ..._weights import read_shipped
 from ..engine import Engine, GaussianNoise, apply_denoiser
-from ..engine_choice import engines_named, nearest_engine
+from ..engine_choice import engines_named
 from ..network import WEIGHTS_VERSION, Program, bm3d_pilot, run_network
 from .problem import NoisyProblem
 from .schedule import ROUNDS
@@ -31,7 +31,8 @@ def prior_for(
     # A trained prior drifts in more rounds than it was trained for, and hardly starts in fewer.
     if ndim == 2 and denoiser in (None, "auto") and ROUNDS[0] <= rounds <= ROUNDS[1]:
         return partial(_trained_prior, quality)
-    engine = nearest_engine(engines_named(denoiser or "auto", ndim), quality)
+    engines = engines_named(denoiser or "auto", ndim)
+    engine = engines.get(quality, engines["best"])
     return lambda problem: Prior(FACTORS, partial(_denoise_by_engine, engine, problem.workers))
 
 

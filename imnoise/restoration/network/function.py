@@ -6,15 +6,15 @@ from numpy.typing import ArrayLike
 
 from ..._core import Array, ChannelAxis, Source, check_integer, check_quality, formerly
 from .._known_noise import remove_known_noise
-from .run import MOST_PASSES, cnn_engine
+from .run import CNN_ENGINES, MOST_PASSES, cnn_engine
 
 
-@formerly("profile", "quality", {"normal": "best", "fast": "fast", "light": "light"})
+@formerly("profile", "quality", {"normal": "best", "fast": "auto", "light": "fast"})
 def cnn(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
-    quality: Literal["auto", "best", "fast", "light"] = "auto",
+    quality: Literal["best", "auto", "fast"] = "best",
     passes: int | None = None,
     noise_variances: ArrayLike | None = None,
     noise_spectrum: ArrayLike | None = None,
@@ -32,11 +32,10 @@ def cnn(
         are denoised one at a time. A volume is denoised slice by slice. A Dask array gives a lazy result.
     sigma : float or array_like, optional
         The deviation of white noise, for all channels, for each, or as a map by pixel. Estimated if no noise is given.
-    quality : {"auto", "best", "fast", "light"}
-        ``"best"``, the same as ``"auto"``, also shows the network the result of fast BM3D. That helps most on
-        repeated patterns, and lets the slices of a volume help one another. ``"fast"`` uses no BM3D. ``"light"`` equals
-        ``"fast"`` for grey; for colour it is a smaller network, which takes under half the time and is about 0.4 dB
-        worse.
+    quality : {"best", "auto", "fast"}
+        ``"best"`` also shows the network the result of fast BM3D, which helps most on repeated patterns. ``"auto"``,
+        which :func:`imnoise.denoise` takes, uses no BM3D. ``"fast"`` equals it for grey; for colour it is a smaller
+        network, which takes under half the time.
     passes : int, optional
         Run the network on 1 to 4 shifted and turned views of the picture, and take the mean, which gains up to 0.1 dB.
         By default the best quality makes two passes, and the others one. :func:`imnoise.denoise` makes one.
@@ -83,7 +82,7 @@ def cnn(
     True
     """
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True)
-    chosen = check_quality(quality, "light")
+    chosen = check_quality(quality, CNN_ENGINES)
     if passes is None:
         passes = 2 if chosen == "best" else 1
     engine = cnn_engine(chosen, check_integer("passes", passes, lowest=1, highest=MOST_PASSES))

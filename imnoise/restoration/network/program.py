@@ -23,7 +23,7 @@ WEIGHTS_VERSION = 2  # Version 1 had no 1x1 convolutions.
 
 Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
-_COLOUR_WEIGHTS = {"best": "colour.npz", "fast": "colour_unguided.npz", "light": "light.npz"}
+_COLOUR_WEIGHTS = {"best": "colour.npz", "auto": "colour_unguided.npz", "fast": "light.npz"}
 _CHANNEL_MULTIPLE = 16  # the floats in the widest SIMD vector
 # This matrix takes three taps to the six points of Winograd's F(4, 3).
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24

@@ -129,10 +129,8 @@ def _tile_height(image: Image) -> int:
 
 
 def cnn_engine(quality: str, passes: int = 1) -> Engine:
-    # Only colour has a light network, and an engine is named before it is known which channels hold noise.
-    label = "fast quality for grey, light for colour" if quality == "light" else f"{quality} quality"
     return Engine(
-        f"the network ({label})",
+        "the network" if quality == "auto" else f"the network ({quality} quality)",
         partial(run_cnn, quality=quality, passes=passes),
         (BM3D_ENGINES["fast"].reach[0], _REACH, _REACH),
         takes_spectrum=True,
@@ -142,4 +140,4 @@ def cnn_engine(quality: str, passes: int = 1) -> Engine:
     )
 
 
-CNN_ENGINES: dict[str, Engine] = {quality: cnn_engine(quality) for quality in ("best", "fast", "light")}
+CNN_ENGINES: dict[str, Engine] = {quality: cnn_engine(quality) for quality in ("best", "auto", "fast")}
