@@ -85,6 +85,19 @@ def torch():
     torch.set_flush_denormal(False)
 
 
+@pytest.mark.parametrize("axes", [(), (-1,), (-2,), (-2, -1)])
+def test_a_mirrored_batch_is_that_of_the_mirrored_scene(torch, training, axes):
+    batches, (clean, noisy) = training("denoiser.batches"), np.random.default_rng(0).normal(size=(2, 3, 32, 40))
+
+    def batch_of(*planes):
+        observation = training("denoiser.observations").Observation(*planes)
+        return batches._stacked([training("denoiser.examples").to_example(observation, False)])
+
+    expected = batch_of(np.flip(clean, axes), np.flip(noisy, axes))
+    for ours, theirs in zip(batches.mirrored(batch_of(clean, noisy), axes), expected, strict=True):
+        assert_allclose(ours, theirs, atol=1e-5)
+
+
 @pytest.fixture(scope="module")
 def trial(torch, training, pictures, tmp_path_factory):
     """The folder in which two steps of every stage of the recipe were run, from nothing."""

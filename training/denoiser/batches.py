@@ -21,15 +21,29 @@ Batch = tuple[Tensor, Tensor, Tensor]  # the stacked fields of some Examples
 _WHOLE_BATCHES, _WHOLE_PER_BATCH = 4, 3
 _QUARTER_BATCHES, _QUARTERS_PER_BATCH = 12, 12
 _BATCHES_PER_GROUP = _WHOLE_BATCHES + _QUARTER_BATCHES
-# Making examples takes a third of the time, so each chunk of groups is passed over twice.
+# Making an example takes longer than learning from it, so each chunk of groups is passed over once in each mirroring.
 _GROUPS_PER_CHUNK = 40
-_PASSES_PER_CHUNK = 2
+_MIRRORINGS = (), (-1,), (-2, -1), (-2,)  # the axes that are reversed
 
 
 def _stacked(examples: list[Example]) -> Batch:
     planes, condition, target = (torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True))
     layout = torch.channels_last
     return planes.contiguous(memory_format=layout), condition, target.contiguous(memory_format=layout)
+
+
+def mirrored(batch: Batch, axes: tuple[int, ...]) -> Batch:
+    """Return the batch of the mirrored scenes. The description of the noise is the same in a mirror."""
+    planes, condition, target = batch
+    channels = target.shape[1] // 4
+    cells = torch.arange(4 * channels).view(channels, 2, 2).flip(axes).flatten()
+    order = torch.cat([cells, torch.arange(4 * channels, 6 * channels), 6 * channels + cells])
+    layout = torch.channels_last
+    return (
+        planes[:, order].flip(axes).contiguous(memory_format=layout),
+        condition,
+        target[:, cells].flip(axes).contiguous(memory_format=layout),
+    )
 
 
 def training_batches(
@@ -51,7 +65,9 @@ def training_batches(
 
     for step in itertools.count(first_step):
         pass_index, position = divmod(step // _BATCHES_PER_GROUP, _GROUPS_PER_CHUNK)
-        yield group_at(pass_index // _PASSES_PER_CHUNK * _GROUPS_PER_CHUNK + position)[step % _BATCHES_PER_GROUP]
+        chunk, mirroring = divmod(pass_index, len(_MIRRORINGS))
+        batch = group_at(chunk * _GROUPS_PER_CHUNK + position)[step % _BATCHES_PER_GROUP]
+        yield mirrored(batch, _MIRRORINGS[mirroring])
 
 
 def validation_batches(held_out: Photographs, channels: int, takes_pilot: bool = True) -> dict[str, Batch]:
