@@ -81,7 +81,8 @@ def train(
     average = copy.deepcopy(network)
     hidden = list(network.hidden_weights())
     others = [weight for weight in network.parameters() if not any(weight is other for other in hidden)]
-    muon = Muon(hidden, stage.rate, _MUON_MOMENTUM, _MUON_WEIGHT_DECAY)
+    precision = torch.bfloat16 if stage.bfloat16 else torch.float32
+    muon = Muon(hidden, stage.rate, _MUON_MOMENTUM, _MUON_WEIGHT_DECAY, precision)
     adam = torch.optim.Adam(others, betas=_ADAM_BETAS)
     parts = {"network": network, "average": average, "muon": muon, "adam": adam}
     saved: dict[str, Any] = {"step": 0, "seconds": 0, "commits": []}

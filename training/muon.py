@@ -21,8 +21,13 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.Optimizer):
-    def __init__(self, weights: Iterable[Tensor], lr: float, momentum: float, weight_decay: float) -> None:
+    """The updates are orthogonalised in ``dtype``. They need not be exact, so bfloat16 will do."""
+
+    def __init__(
+        self, weights: Iterable[Tensor], lr: float, momentum: float, weight_decay: float, dtype: torch.dtype
+    ) -> None:
         super().__init__([{"params": list(weights)}], {"lr": lr, "momentum": momentum, "weight_decay": weight_decay})
+        self.dtype = dtype
 
     @torch.no_grad()
     def step(self) -> None:
@@ -32,5 +37,5 @@ class Muon(torch.optim.Optimizer):
                 velocity.lerp_(weight.grad, 1 - group["momentum"])
                 # The input channels are moved last, which is how they lie in memory.
                 update = weight.grad.lerp(velocity, group["momentum"]).movedim(1, -1)
-                update = _orthogonalised(update.flatten(1)).view(update.shape).movedim(-1, 1)
+                update = _orthogonalised(update.flatten(1).to(self.dtype)).view(update.shape).movedim(-1, 1)
                 weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(update, alpha=group["lr"])
