@@ -23,7 +23,7 @@ from .observations import (
 )
 from .planes import cell_levels, input_planes, to_cells
 
-_SOURCE_CHANCES = {with_known_noise: 0.52, with_identified_noise: 0.45, with_camera_noise: 0.03}
+_SOURCE_CHANCES = {with_known_noise: 0.5, with_identified_noise: 0.47, with_camera_noise: 0.03}
 _PILOT_CHANCE = 0.3  # The default does without the pilot, and so gets most of the training.
 
 

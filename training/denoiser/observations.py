@@ -39,9 +39,10 @@ _SIGMA_RANGE_CHANCES = {(9, 55): 0.6, (1, 130): 0.37, (0.05, 1): 0.03}  # on a s
 _CORRELATED_CHANCE = 0.17
 _INEXACT_SIGMA_CHANCE = 0.12
 _UNEVEN_CHANCE = 0.08
+_ONE_HUE_CHANCE = 0.06  # for a colour picture
 
 # Cameras and JPEG give the commonest noise and the hardest, so they get these chances beyond their usual share.
-_INSTRUMENT_CHANCES = {None: 0.55, shots.camera: 0.35, shots.compressed: 0.1}
+_INSTRUMENT_CHANCES = {None: 0.42, shots.camera: 0.48, shots.compressed: 0.1}
 _SKIP_ADDITIVE_CHANCE = 0.7  # The known noises teach additive noise already, so few such cases are identified.
 # The true variance over the identified one must lie in this range. A worse estimate would teach only distrust.
 _VARIANCE_RATIO_RANGE = 1 / 9, 3
@@ -108,9 +109,26 @@ def _draw_scene(rng: Generator, photographs: Photographs, channels: int) -> Arra
     return -scene if rng.random() < _NEGATIVE_CHANCE else scene
 
 
+def _with_noise_along_one_hue(rng: Generator, clean: Array) -> Observation:
+    """Imitate what the pipeline makes of noise that the channels share.
+
+    One component keeps most of it. The others lose what that one predicts of their noise, and so take on its scene.
+    """
+    order = rng.permutation(3)
+    unmixing = np.eye(3) + np.tril(rng.uniform(-1, 1, (3, 3)), -1) * (rng.random() < 0.75)
+    variances = np.array([1, log_uniform(rng, 3e-4, 0.5), log_uniform(rng, 3e-4, 0.1)])[order]
+    variances = (variances / variances.mean())[:, None, None]
+    clean = np.tensordot(unmixing[np.ix_(order, order)], clean, 1)
+    return Observation(
+        clean, rng.normal(clean, variances**0.5), variances * WHITE_AUTOCOVARIANCE, None, rng.random() < 0.5
+    )
+
+
 def with_known_noise(rng: Generator, photographs: Photographs, channels: int) -> Observation:
     """Draw a scene with Gaussian noise whose description is exact, or nearly so."""
     clean = to_opponent(_draw_scene(rng, photographs, channels))
+    if channels == 3 and rng.random() < _ONE_HUE_CHANCE:
+        return _with_noise_along_one_hue(rng, clean)
     noise, autocovariance = rng.standard_normal(clean.shape), WHITE_AUTOCOVARIANCE
     if rng.random() < _CORRELATED_CHANCE:
         noise, autocovariance = correlated_noise(rng, channels, SIDE)
