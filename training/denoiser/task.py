@@ -12,7 +12,8 @@ from .batches import training_batches, validation_batches
 from .network import Network, crop_errors
 
 # The loss is the logarithm of a crop's error, as PSNR is. This floor keeps flat crops from outweighing the rest.
-_ERROR_FLOOR = 0.03
+_ERROR_FLOOR = 0.06
+_SCORE_FLOOR = 0.01
 _WIDTH_MULTIPLE = 16  # The kernel works on this many channels at once.
 
 
@@ -54,7 +55,7 @@ class DenoiserTask(Task):
         for name, (planes, condition, target) in batches.items():
             before = crop_errors(torch.zeros_like(target), target)
             after = crop_errors(network(planes, condition), target)
-            gains[name] = float(10 * torch.log10(before / (after + _ERROR_FLOOR / 3)).mean())
+            gains[name] = float(10 * torch.log10(before / (after + _SCORE_FLOOR)).mean())
         return gains
 
     def to_arrays(self, network: Network) -> dict[str, Any]:
