@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skimage.data
+from scipy import ndimage
 
 import imnoise
 
@@ -71,3 +72,12 @@ def psnr(clean, image):
 def speckled(*shape, dtype="u1"):
     """Values that a median filter changes."""
     return np.random.default_rng(0).integers(20, 120, shape).astype(dtype)
+
+
+def pan(count=8, side=96, color=False, step=(1.3, 2.6)):
+    """A film of a photograph that moves by ``step`` pixels a frame."""
+    scene = photograph(color) / 1.0
+    steps = [-t * np.array([*step, 0][: scene.ndim]) for t in range(count)]
+    return np.stack([ndimage.shift(scene[20 : side + 80, 40 : side + 120], s)[:side, :side] for s in steps]).clip(
+        0, 255
+    )

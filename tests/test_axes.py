@@ -18,7 +18,8 @@ NOISY = with_noise(CLEAN, np.array([8, 25])[:, None, None, None])
 
 def test_each_time_and_channel_is_a_volume_with_its_own_noise():
     result, report = denoise(NOISY, axes="TCZYX", return_report=True)
-    assert_array_equal(result[1, 0], denoise(NOISY[1, 0], channel_axis=None))
+    assert_array_equal(result[:, 0], denoise(NOISY[:, 0], axes="TZYX"))
+    assert_array_equal(denoise(NOISY, axes="TCZYX", redundancy=False)[1, 0], denoise(NOISY[1, 0], channel_axis=None))
     assert [[round(model.sigma / 8) for model in row] for row in report.noise] == [[1, 3], [1, 3]]
     assert str(report).splitlines()[2].startswith("T=1 C=0: Additive noise")
     assert (report.noise == noise_type(NOISY, axes="TCZYX")).all()
@@ -42,7 +43,7 @@ def test_values_per_channel_go_along_c():
     result = restoration.nl_means(NOISY, [8, 25], axes="TCZYX")
     assert_array_equal(result[0, 1], restoration.nl_means(NOISY[0, 1], 25, channel_axis=None))
     for noise in [8, 25], NoiseModel("additive", (8, 25)):
-        assert_array_equal(denoise(NOISY, noise=noise, method="nl_means", axes="TCZYX"), result)
+        assert_array_equal(denoise(NOISY, noise=noise, method="nl_means", redundancy=False, axes="TCZYX"), result)
     assert_allclose(add_noise(0 * NOISY, sigma=[1, 4], rng=0, axes="TCZYX").std(axis=(0, 2, 3, 4)), [1, 4], rtol=0.03)
     with pytest.raises(ValueError, match=r"one per channel \(2 here"):
         restoration.nl_means(NOISY, [1, 2, 3], axes="TCZYX")
@@ -52,7 +53,9 @@ def test_masks_and_maps_by_frame():
     sigma, valid = np.broadcast_to(np.array([8, 25])[:, None, None, None], NOISY.shape), NOISY < 200
     result = restoration.nl_means(NOISY, sigma, mask=valid, axes="TCZYX")
     assert_allclose(result[1, 1], restoration.nl_means(NOISY[1, 1], 25, mask=valid[1, 1], channel_axis=None), atol=0.01)
-    assert_allclose(denoise(NOISY, noise=sigma, mask=valid, method="nl_means", axes="TCZYX"), result, atol=0.01)
+    assert_allclose(
+        denoise(NOISY, noise=sigma, mask=valid, method="nl_means", redundancy=False, axes="TCZYX"), result, atol=0.01
+    )
 
 
 def test_five_axes_in_dask():

@@ -211,6 +211,8 @@ def named_axes(run):
         assert run.name in TAKE_NO_MASK or "channel_axis" not in run.parameters
         return
     stack = np.array([[ramp((20, 24), seed=3 * t + c) for c in range(3)] for t in range(2)])
+    if run.name in ("denoise", "identify.noise_type"):  # whose frames would help one another
+        stack = stack[:1]
     result = run(stack.transpose(2, 0, 3, 1), axes="YTXC")
     if run.name == "add_noise":  # whose frames must differ
         assert np.std(result - stack.transpose(2, 0, 3, 1)) == pytest.approx(10, rel=0.1)

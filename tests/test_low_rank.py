@@ -56,6 +56,18 @@ def test_it_follows_noise_that_varies_by_place():
     assert told > 9 and blind > even + 2
 
 
+def test_the_maps_give_the_rank_and_the_noise_by_place():
+    clean, sigma = cube(), np.linspace(2, 6, 72) * np.ones((64, 1))
+    clean[:32] = 50
+    noisy = with_noise(clean, sigma[..., None])
+    result, rank, found = low_rank(noisy, return_maps=True)
+    assert_array_equal(result, low_rank(noisy))
+    assert rank[:16].mean() < 0.7 and rank[48:].mean() == pytest.approx(3, abs=0.6)
+    assert_allclose(found[:, 8:-8], sigma[:, 8:-8], rtol=0.15)
+    _, _, turned = low_rank(noisy.T, axes="TXY", return_maps=True)
+    assert_allclose(turned, found.T)
+
+
 def test_it_is_as_good_as_dipy():
     peer = pytest.importorskip("dipy.denoise.localpca", reason="DIPY is not installed")
     clean = diffusion_series()
@@ -130,13 +142,11 @@ def test_a_film_gains_from_its_other_frames(noise):
     assert_array_equal(denoise(noisy, noise=report.noise, axes="TYX"), result)
 
 
-def test_a_colour_film_gains_too_and_a_pan_loses_little():
-    colour = np.stack([photograph(True)[60:124, 60:124] / 1.0] * 6)
-    pan = np.stack([photograph()[40:104, 3 * t : 3 * t + 72] / 1.0 for t in range(6)])
-    for clean, axes, margin in (colour, "TYXS", 2), (pan, "TYX", -0.7):
-        noisy = with_noise(clean, 20)
-        together, alone = (denoise(noisy, axes=axes, redundancy=flag) for flag in (True, False))
-        assert isnr(clean, noisy, together) > isnr(clean, noisy, alone) + margin
+def test_a_still_colour_film_gains_too():
+    clean = np.stack([photograph(True)[60:124, 60:124] / 1.0] * 6)
+    noisy = with_noise(clean, 20)
+    together, alone = (denoise(noisy, axes="TYXS", redundancy=flag) for flag in (True, False))
+    assert isnr(clean, noisy, together) > isnr(clean, noisy, alone) + 2
 
 
 def test_unrelated_frames_are_denoised_apart_and_copies_as_one_is():

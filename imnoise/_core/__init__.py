@@ -28,7 +28,7 @@ from .arrays import (
     working_dtype,
 )
 from .atomic import atomic_output, write_text
-from .axes import ChannelAxis, Layout, is_automatic, resolve_channel_axis
+from .axes import ChannelAxis, Layout, check_spacing, is_automatic, resolve_channel_axis
 from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
 from .dataarray import axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
@@ -38,6 +38,7 @@ from .image import Image
 from .lazy import sample_piece_shape
 from .mask import check_mask, find_valid, intersect_masks
 from .progress import progress_bar, progress_span, track_progress
+from .runs import Run
 from .source import Source
 from .threads import resolve_workers, thread_map
 from .tiles import even_tile_shape, map_tiles, tile_slices, with_margins
@@ -59,6 +60,7 @@ __all__ = [
     "Image",
     "ImnoiseWarning",
     "Layout",
+    "Run",
     "Seed",
     "Source",
     "about_path",
@@ -79,6 +81,7 @@ __all__ = [
     "check_position",
     "check_quality",
     "check_rng",
+    "check_spacing",
     "check_values",
     "check_window",
     "clip_above_keeping_sum",

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from .arguments import check_number
+
 ChannelAxis = int | Literal["auto"] | None
 
 _MAX_AUTO_CHANNELS = 4
@@ -41,6 +43,18 @@ def _check_letters(axes: Any, shape: tuple[int, ...]) -> str:
     if len(letters) != len(shape):
         raise ValueError(f"axes={axes!r} does not suit shape {shape}; give one letter per axis")
     return letters
+
+
+def check_spacing(spacing: Any, layout: "Layout") -> tuple[float, ...] | None:
+    """Return the spacing, which is given for the spatial axes in the user's order, in the order Z, Y, X."""
+    if spacing is None:
+        return None
+    if np.shape(spacing) != (len(layout.space),):
+        raise ValueError(
+            f"spacing must have a number for each of the {len(layout.space)} spatial axes, not {spacing!r}"
+        )
+    steps = [check_number("spacing", step, positive=True) for step in np.asarray(spacing).tolist()]
+    return tuple(steps[sorted(layout.space).index(axis)] for axis in layout.space)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from .image import Image
 from .lazy import LazyFrame, as_dask, check_lazy
 from .mask import check_mask
 from .progress import track_progress
+from .runs import Run, RunFilter, filter_frames, filter_lazily, split_frames
 from .threads import resolve_workers
 
 Settings = TypeVar("Settings")
@@ -31,7 +32,6 @@ class Source:
     """A validated input, which applies a method to each frame and assembles the results.
 
     A frame's *index* is its position along the stacked axes, and its *number* is its position in ``indices``.
-    A *run* is a list of the numbers of frames that are processed together.
     """
 
     given: Any  # the argument as the user passed it, perhaps a DataArray
@@ -143,41 +143,64 @@ class Source:
     def _frames(self) -> Iterator[tuple[FrameArrays, FrameReader]]:
         return map(self._frame, track_progress(range(len(self.indices))))
 
+    def stand_in(self) -> Image:
+        return LazyFrame(*self._frame(0)).stand_in()
+
     def images(self) -> Iterator[Image]:
         return (reader.open(arrays) for arrays, reader in self._frames())
-
-    def _open_frames(self, run: list[int]) -> list[Image]:
-        return [reader.open(arrays) for arrays, reader in map(self._frame, run)]
 
     def filter(self, function: Callable[[Image], Image]) -> Array:
         """Apply ``function`` to each frame of an array in memory, and return the user's result."""
         return self.run(None, lambda image, _: function(image))
 
-    @one_blas_thread()
-    def filter_runs(self, runs: list[list[int]], function: Callable[[list[Image], list[int]], list[Image]]) -> Array:
-        """Apply ``function(images, numbers)`` to each run of frames in memory, and return the user's result."""
+    def filter_run(self, run: Run, function: RunFilter) -> list[Array]:
+        """Return the frames that ``function`` makes for the core of a run. A Dask array is read at once."""
+        return filter_frames(function, run, self._frames_of(run))
 
-        def results() -> Iterator[tuple[int, Array]]:
-            for run in track_progress(runs):
-                images = self._open_frames(run)
-                for number, image, result in zip(run, images, function(images, run), strict=True):
-                    arrays, _ = self._frame(number)
-                    yield number, finish(result, image, arrays.values)
+    def _frames_of(self, run: Run) -> list[tuple[FrameArrays, FrameReader]]:
+        if not self.is_dask:
+            return [self._frame(number) for number in run.numbers]
+        return split_frames(FrameArrays(*import_extra("dask", "dask").compute(*self._arrays_of(run))), self.reader)
 
-        return self._wrap_like_input(self._stack_frames(results()))
+    def _arrays_of(self, run: Run) -> FrameArrays:
+        return self.arrays.map(lambda array: array.transpose(self.layout.order)[run.index_in(self.layout.stack_shape)])
+
+    def filter_runs(self, runs: list[Run], function: RunFilter, dtype: DTypeLike | None = None) -> Array:
+        """Apply ``function`` to each run, and return the user's result. Dask needs its ``dtype``, if that is new."""
+        if self.is_dask:
+            return self._wrap_like_input(self._filter_runs_lazily(runs, function, dtype))
+        return self.assemble(
+            pair
+            for run in track_progress(runs)
+            for pair in zip(run.numbers[run.core], self.filter_run(run, function), strict=True)
+        )
+
+    def _filter_runs_lazily(self, runs: list[Run], function: RunFilter, dtype: DTypeLike | None) -> Any:
+        """The runs must lie along one axis, and follow one another along it."""
+        values, axis, lengths = self.arrays.values, runs[0].axis or 0, list(self.layout.stack_shape)
+        dtype = np.dtype(values.dtype if dtype is None else dtype)
+        cores = [filter_lazily(function, run, self._arrays_of(run), self.reader, dtype) for run in runs]
+        per_line = len(runs) * lengths.pop(axis) // len(self.indices)
+        lines = [np.concatenate(cores[start : start + per_line]) for start in range(0, len(cores), per_line)]
+        ordered: Any = np.moveaxis(_stacked(lines, lengths), len(lengths), axis)
+        return ordered.transpose(np.argsort(self.layout.order).tolist()).rechunk(values.chunks)
+
+    def assemble(self, frames: Iterator[tuple[int, Array]]) -> Array:
+        """Return the user's result, from each frame's number and array."""
+        return self._wrap_like_input(self._stack_frames(frames))
 
     def measure(self, function: Callable[[Image], Any]) -> Any:
         """Return ``function(image)`` or, for a stack, an array of its value for each frame."""
-        return self.measure_runs([[number] for number in range(len(self.indices))], lambda run: [function(run[0])])
+        return self.measure_runs(list(map(Run.of_one, range(len(self.indices)))), lambda run, _: [function(run[0])])
 
-    @one_blas_thread()
-    def measure_runs(self, runs: list[list[int]], function: Callable[[list[Image]], Sequence[Any]]) -> Any:
-        """Measure as ``measure`` does, with a function that takes a run of images and returns a value for each."""
+    def measure_runs(self, runs: list[Run], function: Callable[[list[Image], Run], Sequence[Any]]) -> Any:
+        """Measure as ``measure`` does, with a function that takes a run's images and returns a value for each."""
         measurements: dict[int, Any] = {}
         any_valid = False
         for run in track_progress(runs):
-            images = self._open_frames(run)
-            measurements |= dict(zip(run, function(images), strict=True))
+            images = [reader.open(arrays) for arrays, reader in self._frames_of(run)]
+            with one_blas_thread():
+                measurements |= dict(zip(run.numbers[run.core], function(images, run)[run.core], strict=True))
             any_valid |= any(image.valid is None or image.valid.any() for image in images)
         if not any_valid:
             raise ValueError(
@@ -268,6 +291,11 @@ class Source:
             frame.map(apply, frame_settings, reach, grid, dtype)
             for frame, frame_settings in zip(frames, settings, strict=True)
         ]
-        for length in reversed(self.layout.stack_shape):
-            results = [np.stack(results[start : start + length]) for start in range(0, len(results), length)]
-        return results[0].transpose(np.argsort(self.layout.order).tolist())
+        return _stacked(results, self.layout.stack_shape).transpose(np.argsort(self.layout.order).tolist())
+
+
+def _stacked(arrays: list[Any], shape: Sequence[int]) -> Any:
+    """Stack Dask arrays along new leading axes of this shape."""
+    for length in reversed(shape):
+        arrays = [np.stack(arrays[start : start + length]) for start in range(0, len(arrays), length)]
+    return arrays[0]

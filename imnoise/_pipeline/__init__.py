@@ -8,5 +8,14 @@ from .denoise import denoise
 from .plan import Plan
 from .report import DenoiseReport, check_page_name
 from .scales import halved_noise
+from .stream import denoise_stream
 
-__all__ = ["Audit", "DenoiseReport", "Plan", "check_page_name", "denoise", "halved_noise"]
+__all__ = [
+    "Audit",
+    "DenoiseReport",
+    "Plan",
+    "check_page_name",
+    "denoise",
+    "denoise_stream",
+    "halved_noise",
+]

@@ -1,45 +1,25 @@
 """Denoise an image of which nothing is known in advance."""
 
-import contextlib
 import math
 import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, overload
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._core import (
-    Array,
-    ChannelAxis,
-    Image,
-    ImnoiseWarning,
-    Source,
-    check_flag,
-    check_number,
-    progress_bar,
-    progress_span,
-    refuse_unused,
-)
+from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Run, Source, check_flag, progress_bar
 from .._kernels import cells
-from .._noise.estimator import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
 from .._noise.measure import mask_padding, runs_of_frames, single_frames
 from .._noise.model import NoiseModel
-from .._noise.stripes import STRIPE_WINDOW, striped_lines, without_stripes
-from ..restoration.engine_choice import choose_engine
-from .audit import Audit
-from .colours import with_color_strength
+from .._noise.stacks import are_unrelated
 from .complex_values import denoise_by_parts, is_complex
+from .job import Job, warn_of
 from .plan import Plan
 from .report import DenoiseReport, report_for
 from .scales import COARSEST
-from .treatment import Treatment
 
-_MOST_STRENGTH = 100  # Nothing is left of a picture long before this.
-_PLANNING_SHARE = 0.05  # of the progress bar
-
-Planner = Callable[[list[Image], list[Any]], list[Plan]]
+_LARGEST_LAZY_FRAME = 1 << 25  # values; one task holds some dozens of such frames
 
 
 @overload
@@ -62,6 +42,7 @@ def denoise(  # type: ignore[misc]
     stripes: bool = False,
     mosaic: bool | Literal["auto"] = "auto",
     redundancy: bool = True,
+    spacing: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     progress: bool = False,
     return_report: bool = False,
@@ -85,7 +66,7 @@ def denoise(  # type: ignore[misc]
         kinds are those of :class:`~imnoise.identify.NoiseModel`, with ``"gaussian"``, ``"uniform"`` and ``"speckle"``
         as other names. A stack also takes an array of models.
     method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
-        The engine that removes the noise once that is even. ``"auto"`` is the network, or BM3D for a volume. Your own
+        The engine that removes the noise once that is even. ``"auto"`` is the network. Your own
         is called as ``method(image, sigma)``, with floats and one sigma of white noise. Any channels are last, and it
         is told ``channel_axis`` if it has a parameter of that name.
     quality : {"auto", "best", "fast"}
@@ -103,13 +84,16 @@ def denoise(  # type: ignore[misc]
     mosaic : "auto" or bool
         Whether the image is a raw sensor's 2x2 pattern of colours, which are then kept apart.
     redundancy : bool
-        Let five or more bands or frames that show one scene help one another. The frames of a Dask array never do.
+        Let frames or bands that show one scene help one another. See :ref:`films`.
+    spacing : array_like, optional
+        The distance between voxels along each spatial axis, in any one unit. A volume's slices are used together as
+        far as they are measured to be alike, and this bounds that measure. It changes nothing for a picture.
     dtype : dtype, optional
         The dtype of the result. Ask for floats to keep the fractions that rounding to integers would lose.
     progress : bool
         Show a progress bar.
     return_report : bool
-        Also return a :class:`DenoiseReport`. For a Dask array, this reads the sample at once.
+        Also return a :class:`DenoiseReport`. For a Dask array, this reads the sample, or a whole film, at once.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -135,6 +119,7 @@ def denoise(  # type: ignore[misc]
 
     See Also
     --------
+    merge : Make one picture of a burst.
     imnoise.identify.noise_type : The first step alone.
     imnoise.restoration.remove_stripes : For patterns of rows or columns alone.
 
@@ -146,8 +131,9 @@ def denoise(  # type: ignore[misc]
        impulse noise, for they may be stars or spots: call that function first to remove them.
     3. The variance is made the same at all levels: by the generalised Anscombe transform for photon noise, the
        logarithm for multiplicative noise, or else the measured curve.
-    4. The ``method`` runs, and is told the noise's spectrum and map. A series is first split into what its members
-       share and the rest, as by :func:`~imnoise.restoration.low_rank`, and each part is denoised.
+    4. The ``method`` runs, and is told the noise's spectrum and map. Before that, each frame of a film is merged
+       with its aligned neighbours. Bands and still films are split into what they share and the rest, as by
+       :func:`~imnoise.restoration.low_rank`, and each part is denoised.
     5. The exact unbiased inverse [1]_ maps back. It allows for clipping, so shadows and highlights keep their level.
     6. The result is audited. Local means and pixels that cannot be noise are put back. See :ref:`audit`.
 
@@ -169,90 +155,67 @@ def denoise(  # type: ignore[misc]
         options = {name: value for name, value in locals().items() if name != "image"}
         return denoise_by_parts(denoise, image, options)
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, prepare=mask_padding)
-    if check_flag("stripes", stripes) and source.is_dask:
-        raise ValueError("stripes=True needs whole rows and columns, so it takes no Dask array; call .compute() first")
     if check_flag("progress", progress) and source.is_dask:
         raise ValueError("progress=True does not apply to a Dask array, whose work comes later; use dask.diagnostics")
-    strength, workers = check_number("strength", strength, highest=_MOST_STRENGTH), source.workers
-    engine, dtype = choose_engine(method, quality, source.ndim), _check_dtype(dtype)
-    if color_strength is not None:
-        color_strength = check_number("color_strength", color_strength, positive=True, highest=_MOST_STRENGTH)
-        if source.layout.channels not in (3, 4):
-            refuse_unused("to an image that is not RGB", color_strength=color_strength)
-        engine = with_color_strength(engine, color_strength)
-    treatment = Treatment(
-        engine,
-        strength,
-        dtype,
-        check_flag("redundancy", redundancy),
-        source.shape,
-        workers,
-        check_flag("return_report", return_report),
-        stripes,
+    job = Job.check(
+        source,
+        sigma=sigma,
+        noise=noise,
+        method=method,
+        quality=quality,
+        strength=strength,
+        color_strength=color_strength,
+        stripes=stripes,
+        mosaic=mosaic,
+        redundancy=redundancy,
+        spacing=spacing,
+        dtype=dtype,
+        return_report=return_report,
     )
-    make_plans = partial(_make_plans, mosaic=check_mosaic(mosaic, source), workers=workers)
-    if sigma is not None:
-        refuse_unused("once sigma is given", noise=noise)
-    known = given_noise_by_frame(source, noise) if sigma is None else given_sigma_by_frame(source, sigma, "sigma")
-    run = _run_lazily if source.is_dask else _run_now
+    runs = runs_of_frames(source) if redundancy else single_frames(source)
     with progress_bar(progress):
-        result, reports = run(source, known, make_plans, treatment)
+        result, reports = (_run_lazily if source.is_dask else _run_now)(source, job, runs)
     return (result, report_for(source, reports, result)) if return_report else result
 
 
-def _make_plans(frames: list[Image], known: list[Any], mosaic: str | bool, workers: int) -> list[Plan]:
-    models = complete_models(frames, known, mosaic, workers)
-    return [
-        Plan.of(model, frames[0].channels, isinstance(given, NoiseModel))
-        for model, given in zip(models, known, strict=True)
-    ]
-
-
-def _run_now(
-    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment
-) -> tuple[Array, list[DenoiseReport]]:
+def _run_now(source: Source, job: Job, runs: list[Run]) -> tuple[Array, list[DenoiseReport]]:
     reports: dict[int, DenoiseReport] = {}
+    may_be_a_list = source.ndim == 3 and not source.layout.letters and job.spacing is None
 
-    def treat(frames: list[Image], numbers: list[int]) -> list[Image]:
-        if treatment.removes_stripes:
-            frames = [without_stripes(frame, "both", STRIPE_WINDOW, source.workers) for frame in frames]
-        with progress_span(0, _PLANNING_SHARE):
-            plans = make_plans(frames, [known[number] for number in numbers])
-        with progress_span(_PLANNING_SHARE, 1):
-            outcomes = treatment(frames, plans)
-        for number, frame, plan, outcome in zip(numbers, frames, plans, outcomes, strict=True):
-            stripes: tuple[str, ...] = ()
-            if treatment.is_reported and outcome.steps and not plan.model.mosaic:
-                stripes = striped_lines(frame)
-            reports[number] = DenoiseReport(plan.model, outcome.steps, audit=outcome.audit, stripes=stripes)
-        return [outcome.image for outcome in outcomes]
+    def treat(frames: list[Image], run: Run) -> list[Image]:
+        if may_be_a_list and are_unrelated(frames[0]):
+            unrelated.append(run)
+        return job.treat(frames, run, reports)
 
-    result = source.filter_runs(runs_of_frames(source) if treatment.redundancy else single_frames(source), treat)
-    for message in Audit.worst([report.audit for report in reports.values() if report.audit]).warnings:
-        warnings.warn(message, ImnoiseWarning, stacklevel=3)
+    unrelated: list[Run] = []
+    result = source.filter_runs(runs, treat)
+    if unrelated:
+        axes = "QYXS" if source.layout.channel == 3 else "QYX"
+        message = "the slices of this volume look like unrelated pictures, but were taken to share their noise"
+        warnings.warn(f"{message}; say which it is, as with axes={axes!r}", ImnoiseWarning, stacklevel=3)
+    warn_of([report.audit for report in reports.values()], stacklevel=3)
     return result, [reports[number] for number in sorted(reports)]
 
 
-def _run_lazily(
-    source: Source, known: list[Any], make_plans: Planner, treatment: Treatment
-) -> tuple[Array, list[DenoiseReport]]:
+def _run_lazily(source: Source, job: Job, runs: list[Run]) -> tuple[Array, list[DenoiseReport]]:
+    treatment, has_runs = job.treatment, len(runs[0].numbers) > 1
     plans: list[Plan] | None = [] if treatment.is_reported else None
-    learners = [partial(_plan_for_sample, make_plans, given) for given in known]
-    # At half size the engine looks twice as far. What it sees still further off at quarter size hardly shows.
-    reach = [2 * distance for distance in treatment.engine.reach]
-    grid = math.lcm(COARSEST * treatment.engine.grid, cells.SIDE)  # Chunks must line up with the audit's cells too.
-    result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
+    if has_runs and math.prod(source.shape) * source.layout.channels <= _LARGEST_LAZY_FRAME:
+        job.plans([source.stand_in()], Run.of_one(0))  # Bad arguments should raise now, not later in a task.
+        result = source.filter_runs(runs, job.treat, treatment.dtype)
+        if treatment.is_reported:
+            plans = source.measure_runs(runs, job.plans).ravel().tolist()
+    else:
+        if has_runs:
+            message = "the frames of this Dask array are too large to be held together, so they do not help one another"
+            warnings.warn(f"{message}; crop them, or pass redundancy=False", ImnoiseWarning, stacklevel=3)
+        learners = [partial(_plan_for_sample, job, run) for run in single_frames(source)]
+        # At half size the engine looks twice as far. What it sees still further off at quarter size hardly shows.
+        reach = [2 * distance for distance in treatment.engine.reach]
+        grid = math.lcm(COARSEST * treatment.engine.grid, cells.SIDE)  # Chunks must line up with the audit's cells too.
+        result = source.run(learners, treatment.on_chunk, reach, grid=grid, dtype=treatment.dtype, learned=plans)
     return result, [DenoiseReport(plan.model, treatment.steps(plan)) for plan in plans or []]
 
 
-def _plan_for_sample(make_plans: Planner, known: Any, sample: Image) -> Plan:
-    return make_plans([sample], [known])[0]
-
-
-def _check_dtype(dtype: DTypeLike | None) -> np.dtype | None:
-    if dtype is None:
-        return None
-    with contextlib.suppress(TypeError):
-        if np.dtype(dtype).kind in "uif":
-            return np.dtype(dtype)
-    raise TypeError(f"dtype must be a type of integers or floats, such as 'float32', not {dtype!r}")
+def _plan_for_sample(job: Job, run: Run, sample: Image) -> Plan:
+    return job.plans([sample], run)[0]

@@ -1,7 +1,7 @@
 """Turn a complete noise model into what is done to each group of channels. Nothing here measures the image."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from .._noise.model import (
 )
 from .._noise.spectrum import opponent_matrix, pixel_deviation
 from .._noise.stabilize import Stabilizer, stabilize, stabilizer_for
+from .._noise.stacks import Slices
 from ..restoration.engine import Engine, GaussianNoise
 
 FAINT_STEPS = 2.5  # Noise whose deviation is so few integer steps may hide a scene that lies between the steps.
@@ -83,6 +84,7 @@ class Plan:
     laws: list[NoiseLaw]
     stabilizers: list[Stabilizer | None]
     is_given: bool = False  # whether the user gave the model, in which case the audit does not overrule it
+    slices: Slices = field(default_factory=Slices)
 
     @classmethod
     def of(cls, model: NoiseModel, channels: int, is_given: bool = False) -> Self:
@@ -103,7 +105,7 @@ class Plan:
         """Return the noise of the ``chosen`` channels, once they are stabilised."""
         autocovariance = autocovariance_of(self.model, len(self.laws), chosen)
         margin = _DECIBEL_MARGIN if self.model.distribution == "log_gamma" else 1
-        return GaussianNoise(self.sigmas[chosen] * margin, autocovariance, is_measured=self.model.curve is not None)
+        return GaussianNoise(self.sigmas[chosen] * margin, autocovariance, self.model.curve is not None, self.slices)
 
     def parts(self, image: Image, chosen: list[int]) -> list[ChannelGroup]:
         """Return the groups in which to denoise the ``chosen`` channels, or a mosaic's four planes."""
@@ -127,14 +129,14 @@ class Plan:
             for means, deviations in (curves[c] for c in chosen)
         )
 
-    def steps(self, engine: Engine, shares_scene: bool) -> tuple[str, ...]:
-        """Return the steps of this plan in words, for a report."""
+    def steps(self, engine: Engine, sharing: str = "") -> tuple[str, ...]:
+        """Return the steps of this plan in words, for a report. ``sharing`` says how other frames helped."""
         names = ", ".join(dict.fromkeys(stabilizer.name for stabilizer in self.stabilizers if stabilizer))
         noise = "correlated noise" if is_correlated(self.model) else "white noise"
         steps = [
             (any(self.impulses), "filled the impulses along edges"),
             (names, f"evened out the noise ({names})"),
-            (shares_scene, "found what the series has in common"),
+            (sharing and self.sigmas.any(), sharing),
             (self.sigmas.any(), f"ran {engine.name} for {noise}"),
             (names, "mapped back"),
         ]

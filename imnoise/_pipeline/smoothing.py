@@ -1,21 +1,26 @@
 """Run an engine on stabilised channels: alone, as a raw mosaic, or as a series that shows one scene."""
 
+import math
 from collections import deque
 from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Array, Image, progress_span, track_progress
-from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, share_one_scene, split_mosaic
+from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, split_mosaic, spread_positions
+from .._noise.stabilize import stabilize
 from ..restoration.engine import Engine, GaussianNoise
-from ..restoration.pca import shared_part
+from ..restoration.pca import fit_of_windows, shared_part, window_for
 from .colours import Run, run_on_colours, run_on_uneven_colours
 from .plan import ChannelGroup
 from .scales import run_at_scales
 
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma of 0 would copy its input
+_FEWEST_WINDOWS, _MEMBER_WINDOWS = 48, 4096  # So many, in each member and in all, tell how well a low rank fits.
+_COST_OF_MISSING = 8  # An engine removes most of the noise that is left, but cannot bring back the scene that is lost.
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
@@ -31,23 +36,43 @@ def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int
     return smooth_as_colours(run, stable, part.noise, part.mosaic)
 
 
-def are_a_series(parts: list[ChannelGroup]) -> bool:
-    """Return whether the parts are enough, alike in shape and of one scene, so that they can help one another."""
+def may_be_a_series(parts: list[ChannelGroup]) -> bool:
+    """Return whether the parts are enough, and alike in form, for ``smooth_together``."""
     return (
         len(parts) >= MIN_SERIES_LENGTH
         and len({(part.image.planes.shape, part.mosaic) for part in parts}) == 1
         and all(part.image.sigma_map is None or part.image.sigma_map.min() > 0 for part in parts)
-        and share_one_scene([part.image.pixels[0] for part in parts])
     )
 
 
+def cost_of_series(parts: list[ChannelGroup], workers: int) -> float:
+    """Return the share of the noise's variance that ``smooth_together`` would leave, plus a cost for lost motion."""
+    shape = parts[0].image.pixels.shape[1:]
+    window = window_for(len(parts), shape)
+    count = max(_MEMBER_WINDOWS // len(parts), _FEWEST_WINDOWS)
+    corners = spread_positions(tuple(n - side + 1 for n, side in zip(shape, window, strict=True)), count).T
+
+    def windows(pixels: Array) -> Array:
+        return sliding_window_view(pixels, window, (1, 2, 3))[:, *corners].reshape(len(pixels), 1, corners.shape[1], -1)
+
+    members = [
+        stabilize(Image.of_planes(windows(part.image.pixels)), part.stabilizers, workers).planes
+        / windows(np.broadcast_to(_deviations(part), part.image.pixels.shape))
+        for part in parts
+    ]
+    ranks, missed = fit_of_windows(np.array(members)[:, :, 0].transpose(2, 0, 1, 3), max(map(_correlation_area, parts)))
+    chance = (len(parts) * min(count * math.prod(window), math.prod(shape))) ** -0.5  # what noise alone seems to miss
+    # The busy places count for more, since that is where the errors are.
+    return float(np.sum(ranks**2) / ranks.sum() / len(parts) + _COST_OF_MISSING * max(missed.mean() - chance, 0))
+
+
 def smooth_together(
-    engine: Engine, parts: list[ChannelGroup], workers: int
+    engine: Engine, parts: list[ChannelGroup], fixed: float, workers: int
 ) -> Generator[tuple[Image, Image], None, None]:
     """Yield each part's stabilised image and its denoised one.
 
     What the series shares and the rest are denoised apart, and added. What is shared holds little of the noise. The
-    rest is nearly all noise, but may hold a flash.
+    rest is nearly all noise, but may hold a flash. ``fixed`` is the share of the noise that all parts have in common.
     """
     series = np.empty((len(parts), *parts[0].image.pixels.shape), parts[0].image.working_dtype)
     stables = deque(part.stabilized(workers) for part in parts)  # Each is let go once it has been yielded.
@@ -56,6 +81,7 @@ def smooth_together(
         series[index] = (stables[index].pixels - means[index]) / _deviations(part)
     with progress_span(0, 0):
         common, shares = shared_part(series, max(map(_correlation_area, parts)), workers)
+    shares += fixed * (1 - shares)
 
     for index, part in enumerate(track_progress(parts)):
         deviations, image = _deviations(part), part.image
@@ -102,6 +128,6 @@ def smooth_as_colours(run: Run, planes: Image, noise: GaussianNoise, pattern: st
     for green in track_progress(greens):
         chosen = [red, green, blue]
         picture = replace(Image.of_planes(floats.planes[chosen]), sigma_map=planes.sigma_map)
-        result[chosen] += run(picture, GaussianNoise(noise.sigmas[chosen], spectrum, noise.is_measured)).planes
+        result[chosen] += run(picture, noise._replace(sigmas=noise.sigmas[chosen], autocovariance=spectrum)).planes
     result[[red, blue]] /= 2
     return planes.with_planes(result)

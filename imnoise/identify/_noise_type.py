@@ -101,7 +101,9 @@ def noise_type(
     if method == "dct":
         return source.measure_runs(
             runs_of_frames(source),
-            lambda frames: complete_models(frames, [None] * len(frames), is_mosaic, source.workers),
+            lambda frames, run: complete_models(
+                frames, [None] * len(frames), is_mosaic, source.workers, run.letter == "C"
+            ),
         )
     refuse_unused(f"to method={method!r}", mosaic=None if is_mosaic == "auto" else is_mosaic)
     return source.measure(lambda frame: classify(frame, classes, source.workers))

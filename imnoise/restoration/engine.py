@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core import Array, Image, cast, check_array, track_progress
 from .._noise.spectrum import pixel_deviation
+from .._noise.stacks import Slices
 
 __all__ = ["Engine", "GaussianNoise", "apply_denoiser", "run_engine"]
 
@@ -29,6 +30,7 @@ class GaussianNoise(NamedTuple):
     # This describes image / sigmas in the opponent space, for each channel or for all. None means white noise.
     autocovariance: Array | None = None
     is_measured: bool = False  # whether identification found it; an engine may have learned its errors
+    slices: Slices = Slices()  # how alike those of a volume are, in their scene and their noise
 
 
 @dataclass(frozen=True)

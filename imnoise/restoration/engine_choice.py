@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, Image, check_choice, check_quality
 from ._bm3d import BM3D_ENGINES
 from .engine import Engine, GaussianNoise, engine_from_function
-from .network import CNN_ENGINES
+from .network import CNN_ENGINES, VOLUME_ENGINES
 
 __all__ = ["choose_engine"]
 
@@ -34,7 +34,6 @@ _BY_METHOD: dict[str, Callable[[], dict[str, Engine]]] = {
     "nl_means": _nl_means_engines,
     "wavelet": _wavelet_engines,
 }
-_DEFAULTS = {2: "cnn", 3: "bm3d"}  # by the number of spatial axes: the network takes a volume slice by slice
 
 
 def engines_named(method: str, ndim: int) -> dict[str, Engine]:
@@ -42,7 +41,9 @@ def engines_named(method: str, ndim: int) -> dict[str, Engine]:
     if isinstance(method, str):
         method = method.replace("-", "_")
     name = check_choice("method", method, ("auto", *_BY_METHOD))
-    return _BY_METHOD[_DEFAULTS[ndim] if name == "auto" else name]()
+    if name in ("auto", "cnn"):
+        return VOLUME_ENGINES if ndim == 3 else CNN_ENGINES
+    return _BY_METHOD[name]()
 
 
 def choose_engine(method: str | Callable[[Array, float], ArrayLike], quality: str, ndim: int) -> Engine:

@@ -2,7 +2,8 @@
 
 from .description import curve_of
 from .features import NetworkInput, patch_features
-from .given_noise import check_mosaic, complete_models, given_noise_by_frame, given_sigma_by_frame
+from .films import complete_models
+from .given_noise import check_mosaic, complete_model, given_noise_by_frame, given_sigma_by_frame
 from .moments import BY_RING, transformed
 from .network import ESTIMATOR_VERSION, IMPULSES, LAWS, LAYERS, SPECTRUM_FLOOR, Answer, answer_to, patch_deviations
 from .noise_sample import NoiseSample
@@ -23,6 +24,7 @@ __all__ = [
     "PatchGrid",
     "answer_to",
     "check_mosaic",
+    "complete_model",
     "complete_models",
     "curve_of",
     "given_noise_by_frame",

@@ -32,7 +32,7 @@ from ..model import (
     one_channel,
 )
 from .completion import complete
-from .identification import identify_noise, identify_series
+from .identification import identify_noise
 from .noise_sample import NoiseSample
 
 _MOST_MISSED = 0.005  # the share of the pixels that may still be impulses after filling, without a warning
@@ -109,16 +109,6 @@ def _mosaic_pattern(image: Image, known: GivenNoise, mosaic: Mosaic) -> str | No
     if not mosaic or image.channels > 1 or min(image.shape[-2:]) < 2 or (stated is False and mosaic == "auto"):
         return None
     return stated or find_mosaic(image, is_certain=mosaic is True)
-
-
-def complete_models(frames: list[Image], known: list[GivenNoise], mosaic: Mosaic, workers: int) -> list[NoiseModel]:
-    """Return a complete model for each of a run of frames, which are judged together if they show one scene."""
-    first = known[0]
-    if len(frames) > 1 and mosaic is not True and not isinstance(first, NoiseModel):
-        models = identify_series(frames, first, workers)
-        if models:
-            return models
-    return [complete_model(frame, given, mosaic, workers) for frame, given in zip(frames, known, strict=True)]
 
 
 def complete_model(image: Image, known: GivenNoise, mosaic: Mosaic, workers: int) -> NoiseModel:

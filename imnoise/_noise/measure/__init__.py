@@ -26,6 +26,8 @@ from .sample import (
     valid_part,
 )
 from .series import (
+    FILM_CONTEXT,
+    LEAST_CORRELATION,
     MIN_SERIES_LENGTH,
     as_channels,
     regress_on_other_rows,
@@ -36,6 +38,8 @@ from .series import (
 from .sigma import MAD_OF_GAUSSIAN, dct_sigma, patch_variance_sigma, relative_sigma
 
 __all__ = [
+    "FILM_CONTEXT",
+    "LEAST_CORRELATION",
     "MAD_OF_GAUSSIAN",
     "MIN_SERIES_LENGTH",
     "PATTERNS",

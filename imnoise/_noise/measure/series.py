@@ -7,35 +7,44 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._core import Array, Image, Source, tile_slices
+from ..._core import Array, Image, Run, Source, tile_slices, with_margins
 from .sample import safe_unit, sample_values
 
 MIN_SERIES_LENGTH = 5  # Fewer bands or frames hold too little redundancy, and fewer channels are colours.
+FILM_CONTEXT = 10  # No frame of a film is helped by one that is further off.
 _LONGEST_RUN, _SHORTEST_RUN = 256, 16
 _VALUES_PER_RUN = 1 << 26  # This bounds the memory.
 _PATCHES = 400
 _SIDE = 4
-_LEAST_CORRELATION = 0.3  # the median between neighbouring members; among unrelated pictures it lies around 0
+LEAST_CORRELATION = 0.3  # the median between neighbouring members; among unrelated pictures it lies around 0
 _COPY_TOLERANCE = 1e-12  # Members whose correlation is this close to 1 are copies.
 _RIDGE = 1e-10
 # If the others leave a smaller share of a member's variance unexplained, it was computed from them, noise and all.
 _LEAST_UNEXPLAINED = 1e-7
 
 
-def single_frames(source: Source) -> list[list[int]]:
-    return [[number] for number in range(len(source.indices))]
+def single_frames(source: Source) -> list[Run]:
+    return list(map(Run.of_one, range(len(source.indices))))
 
 
-def runs_of_frames(source: Source, fewest: int = MIN_SERIES_LENGTH) -> list[list[int]]:
-    """Return the frames' numbers in runs along the stack's longest axis, or singly if they make no series."""
-    shape = source.layout.stack_shape
-    if source.layout.channels >= MIN_SERIES_LENGTH or max(shape, default=1) < fewest:
+def runs_of_frames(source: Source, fewest_bands: int = MIN_SERIES_LENGTH, context: int = FILM_CONTEXT) -> list[Run]:
+    """Return runs along the stack's longest axis that makes a series, or else the frames singly.
+
+    A run along any axis but C also holds ``context`` frames on each side of its core.
+    """
+    layout, shape = source.layout, source.layout.stack_shape
+    letters = [(layout.letters or "")[axis] for axis in layout.stacked]
+    lengths = [n * (n >= (fewest_bands if letter == "C" else 2)) for n, letter in zip(shape, letters, strict=True)]
+    if layout.channels >= MIN_SERIES_LENGTH or not any(lengths):
         return single_frames(source)
-    lines = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), int(np.argmax(shape)), -1).reshape(-1, max(shape))
-    longest = np.clip(
-        _VALUES_PER_RUN // (math.prod(source.shape) * source.layout.channels), _SHORTEST_RUN, _LONGEST_RUN
-    )
-    return [line[cut].tolist() for line in lines for (cut,) in tile_slices(line.shape, [int(longest)])]
+    axis = int(np.argmax(lengths))
+    longest = np.clip(_VALUES_PER_RUN // (math.prod(source.shape) * layout.channels), _SHORTEST_RUN, _LONGEST_RUN)
+    step, runs = math.prod(shape[axis + 1 :]), []
+    for first in np.arange(math.prod(shape)).reshape(shape).take(0, axis).ravel().tolist():
+        for cut in tile_slices([shape[axis]], [int(longest)]):
+            (outer,), (core,) = with_margins(cut, [0 if letters[axis] == "C" else context])
+            runs.append(Run(range(first, first + step * shape[axis], step)[outer], core, axis, letters[axis]))
+    return runs
 
 
 def as_channels(frames: list[Image]) -> Image:
@@ -57,7 +66,7 @@ def share_one_scene(members: Sequence[Array]) -> bool:
     means = np.array(patch_means)
     scaled = _normalize_rows(means - means.mean(axis=1, keepdims=True))[0]
     correlations = np.sum(scaled[1:] * scaled[:-1], axis=1)
-    return bool(np.median(correlations) > _LEAST_CORRELATION and correlations.max() < 1 - _COPY_TOLERANCE)
+    return bool(np.median(correlations) > LEAST_CORRELATION and correlations.max() < 1 - _COPY_TOLERANCE)
 
 
 def _normalize_rows(rows: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
 from ..._core import Array, Image, ImnoiseWarning, box_mean, min_max
-from ..._noise.estimator import complete_models
+from ..._noise.estimator import complete_model
 from ..._noise.impulses import fill_impulses
 from ..._noise.measure import (
     has_clean_alpha,
@@ -129,14 +129,14 @@ def calibrate(
     """
     if image.sigma is not None:
         given_noise = identify.NoiseModel("additive", tuple(image.sigma) if len(image.sigma) > 1 else image.sigma[0])
-    (model,) = complete_models([image], [given_noise], False, workers)
+    model = complete_model(image, given_noise, False, workers)
     has_no_noise = model.kind in ("none", "unknown") and not np.any(model.sigma)
     faint = np.zeros(1)
     if has_no_noise and not isinstance(given_noise, identify.NoiseModel):
         faint = white_sigma(replace(image, sigma=None), workers)
     if faint.any():  # It is too faint to denoise, but will be amplified. Completing it also finds where it is clipped.
         faint_noise = identify.NoiseModel("additive", tuple(faint) if len(faint) > 1 else faint[0])
-        (model,) = complete_models([image], [faint_noise], False, workers)
+        model = complete_model(image, faint_noise, False, workers)
     spans = np.array([np.subtract(*min_max(volume)[::-1]) or 1 for volume in representative_sample(image).pixels])
     wanted = wanted_channels(image, workers)
     colours = noisy_channels(image, wanted).chosen or [0]

@@ -31,7 +31,8 @@ def prior_for(
     # A trained prior drifts in more rounds than it was trained for, and hardly starts in fewer.
     if ndim == 2 and denoiser in (None, "auto") and ROUNDS[0] <= rounds <= ROUNDS[1]:
         return partial(_trained_prior, quality)
-    engines = engines_named(denoiser or "auto", ndim)
+    # The network's passes across a volume are tuned to white noise, which a round of deblurring does not leave.
+    engines = engines_named("bm3d" if ndim == 3 and denoiser in (None, "auto") else denoiser or "auto", 2)
     engine = engines.get(quality, engines["best"])
     return lambda problem: Prior(FACTORS, partial(_denoise_by_engine, engine, problem.workers))
 

@@ -59,8 +59,8 @@ def cnn(
 
     See Also
     --------
-    imnoise.denoise : Finds the noise first, and takes other kinds than Gaussian.
-    bm3d : Uses nothing learned, and does better on volumes.
+    imnoise.denoise : Finds the noise first, takes other kinds than Gaussian, and uses all three axes of a volume.
+    bm3d : Uses nothing learned.
 
     Notes
     -----

@@ -33,7 +33,7 @@ def _shipped_program(name: str) -> Program:
 def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
-        return _channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
+        return channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
     program = _shipped_program(weights_name(image.channels, quality))
     pilot, pilot_time = None, 0.0
     if quality == "best":
@@ -46,7 +46,7 @@ def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, pass
         return _mean_of_passes(program, image, pilot, noise, workers, passes)
 
 
-def _channel_by_channel(image: Image, noise: GaussianNoise, run: Callable[[Image, GaussianNoise], Image]) -> Image:
+def channel_by_channel(image: Image, noise: GaussianNoise, run: Callable[[Image, GaussianNoise], Image]) -> Image:
     autocovariance = noise.autocovariance.mean(axis=0, keepdims=True)  # type: ignore[union-attr]
     result = image.empty_like()
     for c in track_progress(range(image.channels)):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Image, Source, cast, check_integer, is_automatic, xarray_axes
+from ..._core import Array, ChannelAxis, Image, Run, Source, cast, check_flag, check_integer, is_automatic, xarray_axes
 from ..._noise.measure import (
     as_channels,
     on_noisy_channels,
@@ -25,11 +25,12 @@ def low_rank(
     sigma: ArrayLike | None = None,
     *,
     size: int | None = None,
+    return_maps: bool = False,
     mask: ArrayLike | None = None,
     axes: str | None = None,
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
-) -> Array:
+) -> Array | tuple[Array, Array, Array]:
     """Denoise many bands, frames or diffusion directions by what they have in common.
 
     In each small window, a few principal components hold the scene, and the rest hold only noise. The latter are found
@@ -44,6 +45,8 @@ def low_rank(
         estimated for each member of the series, and then again in each window.
     size : int, optional
         The window's side. By default a window has twice as many pixels as the series has members, and at least 128.
+    return_maps : bool
+        Also return the rank and the noise, by place.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -55,8 +58,13 @@ def low_rank(
 
     Returns
     -------
-    ndarray
+    denoised : ndarray
         Of the image's shape and dtype.
+    rank : ndarray of float32
+        Only if ``return_maps`` is true: the number of components that were kept, averaged over the windows that hold
+        each pixel. A window's mean is not counted. It has the image's axes but for those of the series and its colours.
+    sigma : ndarray of float64
+        Likewise, the deviation of the noise that the windows show, as the root mean square over the members.
 
     See Also
     --------
@@ -90,21 +98,40 @@ def low_rank(
         channel_axis = -1
     source = Source.check(image, mask, axes, channel_axis, workers).with_sigma(sigma)
     size = size if size is None else check_integer("size", size, lowest=2)
-    runs = runs_of_frames(source, _FEWEST_MEMBERS)
-    if len(runs[0]) * source.layout.channels < _FEWEST_MEMBERS:
+    runs = runs_of_frames(source, _FEWEST_MEMBERS, context=0)
+    if len(runs[0].numbers) * source.layout.channels < _FEWEST_MEMBERS:
         raise ValueError(
             f"image must be a series of bands or frames, but shape {source.layout.shape} is one image; "
             "name the series' axis with channel_axis or axes"
         )
-    return source.filter_runs(runs, lambda frames, _: _filter_frames(frames, size, source.workers))
+    check_flag("return_maps", return_maps)
+    layout, axis = source.layout, runs[0].axis
+    kept = [a for index, a in enumerate(layout.stacked) if index != axis] + list(layout.space)
+    maps = np.zeros((2, *layout.lengths(kept))) if return_maps else None
+
+    def filter_run(frames: list[Image], run: Run) -> list[Image]:
+        results, rank_and_sigma = _filter_frames(frames, size, source.workers)
+        if maps is not None:
+            line = [index for index in run.index_in(layout.stack_shape) if isinstance(index, int)]
+            share = 1 if axis is None else len(frames) / layout.stack_shape[axis]
+            for values, found in zip(maps, rank_and_sigma, strict=True):
+                values[*line] += share * found
+        return results
+
+    result = source.filter_runs(runs, filter_run)
+    if maps is None:
+        return result
+    rank, sigmas = (values.transpose(np.argsort(kept)) for values in maps)
+    return result, rank.astype(np.float32), sigmas
 
 
-def _filter_frames(frames: list[Image], size: int | None, workers: int) -> list[Image]:
-    """Denoise a run of frames. Each channel of each frame counts as a member of the series."""
+def _filter_frames(frames: list[Image], size: int | None, workers: int) -> tuple[list[Image], Array]:
+    """Denoise a run of frames, and map its rank and sigma. Each channel of each frame is a member of the series."""
     series, is_blind = as_channels(frames), frames[0].sigma is None
     given = (np.broadcast_to(frame.sigma, frame.channels) for frame in frames)  # type: ignore[arg-type]
     sigmas = _member_sigmas(series) if is_blind else np.concatenate(list(given))
     maps = [frame.sigma_map for frame in frames for _ in range(frame.channels)]
+    rank_and_sigma = np.zeros((2, *series.shape))
 
     def run(part: Image, chosen: list[int]) -> Image:
         if len(chosen) < _FEWEST_MEMBERS:
@@ -117,14 +144,17 @@ def _filter_frames(frames: list[Image], size: int | None, workers: int) -> list[
         np.divide(part.pixels - means, levels, out=scaled, where=levels > 0)
         shape = scaled.shape[1:]
         window = tuple(min(size, n) for n in shape) if size else window_for(len(chosen), shape)
-        filtered = filter_components(scaled[:, None], window, blind_gains if is_blind else optimal_gains, workers)[0]
+        filtered = filter_components(scaled[:, None], window, blind_gains if is_blind else optimal_gains, workers)
+        unit = safe_unit(levels)
+        typical = unit * np.sqrt(np.mean((levels / unit) ** 2, axis=0))
+        rank_and_sigma.reshape(2, *shape)[:] = filtered.ranks, typical * np.sqrt(filtered.variances)
         result = part.empty_like()
         for c, target in enumerate(result.pixels):
-            target[...] = cast(part.pixels[c] + (filtered[c, 0] - scaled[c]) * levels[c], target.dtype)
+            target[...] = cast(part.pixels[c] + (filtered.values[c, 0] - scaled[c]) * levels[c], target.dtype)
         return result
 
     results = np.split(on_noisy_channels(series, sigmas, run).planes, len(frames))
-    return [frame.with_planes(planes) for frame, planes in zip(frames, results, strict=True)]
+    return [frame.with_planes(planes) for frame, planes in zip(frames, results, strict=True)], rank_and_sigma
 
 
 def _member_sigmas(series: Image) -> Array:

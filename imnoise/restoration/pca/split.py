@@ -1,5 +1,7 @@
 """The split of a series into what its members share and the rest, so that an engine can denoise each part."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._core import Array
@@ -16,11 +18,26 @@ def shared_part(series: Array, correlation_area: float, workers: int) -> tuple[A
     ``series`` is (member, colour, z, y, x) with noise of variance 1, and the fraction is (member, z, y, x).
     ``correlation_area`` is the number of values that count as one independent sample.
     """
-
-    def gains(powers: Array, rows: int, columns: int) -> Array:
-        return powers > _MARGIN * correlation_area * noise_edge(rows, columns / correlation_area)
-
     # The strongest component of the whole is kept even where it is too faint for a window to find.
     rows = np.array([sample_values(member[0], _PIXELS_FOR_DIRECTION) for member in series], np.float64)
     strongest = np.linalg.eigh(np.cov(rows))[1][:, -1]
-    return filter_components(series, window_for(len(series), series.shape[2:]), gains, workers, strongest)
+    gains = partial(_is_shared, correlation_area=correlation_area)
+    return filter_components(series, window_for(len(series), series.shape[2:]), gains, workers, strongest)[:2]
+
+
+def fit_of_windows(windows: Array, correlation_area: float) -> tuple[Array, Array]:
+    """Return how many components ``shared_part`` keeps in each of some (window, member, colour, pixel) windows.
+
+    Also return the power of the scene that those miss. It shows as a likeness of each member's rest to the next one's.
+    """
+    rows = (windows - windows.mean(axis=3, keepdims=True, dtype=np.float64)).reshape(*windows.shape[:2], -1)
+    powers, vectors = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
+    is_rest = ~_is_shared(powers, rows.shape[1], rows.shape[2], correlation_area)
+    is_rest[:, -1] = False
+    likeness = np.sum(vectors[:, 1:] * vectors[:, :-1], axis=1)
+    noise = np.sum(powers * is_rest, axis=1, keepdims=True) / np.maximum(is_rest.sum(axis=1, keepdims=True), 1)
+    return np.sum(~is_rest, axis=1), np.sum((powers - noise) * likeness * is_rest, axis=1) / rows[0].size
+
+
+def _is_shared(powers: Array, rows: int, columns: int, correlation_area: float) -> Array:
+    return powers > _MARGIN * correlation_area * noise_edge(rows, columns / correlation_area)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,13 @@ _VALUES_PER_BATCH = 1 << 20
 
 # Gains follow from each window's squared singular values, in falling order, and its numbers of rows and free columns.
 Gains = Callable[[Array, int, int], Array]
+
+
+class Filtered(NamedTuple):
+    values: Array
+    shares: Array  # of the noise's variance that each member keeps, as (member, z, y, x)
+    ranks: Array  # the number of components that were kept, as (z, y, x)
+    variances: Array  # of the noise, as the other components show it
 
 
 def noise_edge(rows: int, columns: float) -> float:
@@ -58,10 +66,9 @@ def window_for(members: int, shape: Sequence[int]) -> tuple[int, ...]:
 
 def filter_components(
     series: Array, window: Sequence[int], gains_of: Gains, workers: int, spared: Array | None = None
-) -> tuple[Array, Array]:
+) -> Filtered:
     """Multiply each principal component of each window by its gain.
 
-    Return the result, and the share of the noise's variance that it keeps, as (member, z, y, x).
     ``spared`` is a unit vector over the members, along which nothing is changed.
     """
     members, colours, *shape = series.shape
@@ -72,34 +79,35 @@ def filter_components(
     def filter_batch(batch: Array) -> tuple[Array, Array]:
         values = np.moveaxis(views[:, :, *batch.T], 2, 0).astype(np.float64, order="C")
         centred = (values - values.mean(axis=(3, 4, 5), keepdims=True)).reshape(len(batch), members, -1)
-        operator = _operator(centred, colours * (taper.size - 1), gains_of, spared)
+        operator, figures = _operator(centred, colours * (taper.size - 1), gains_of, spared)
         change = ((operator - np.eye(members)) @ centred).astype(series.dtype).reshape(values.shape)
-        return change * taper, np.sum(operator**2, axis=2)
+        return change * taper, np.column_stack([np.sum(operator**2, axis=2), *figures])
 
-    changes, shares = np.zeros_like(series), np.zeros((members, *shape), np.float32)
+    changes, maps = np.zeros_like(series), np.zeros((members + 2, *shape), np.float32)
     weights = np.zeros(shape, series.dtype)
     size = max(_VALUES_PER_BATCH // (members * colours * taper.size), 1)
     batches = np.split(corners, range(size, len(corners), size))
     for first in track_progress(range(0, len(batches), 2 * workers)):
         group = batches[first : first + 2 * workers]
         # The windows are added in one order, whatever the number of threads.
-        for batch, (batch_changes, batch_shares) in zip(group, thread_map(filter_batch, group, workers), strict=True):
-            for corner, change, share in zip(batch.tolist(), batch_changes, batch_shares, strict=True):
+        for batch, (batch_changes, batch_figures) in zip(group, thread_map(filter_batch, group, workers), strict=True):
+            for corner, change, figures in zip(batch.tolist(), batch_changes, batch_figures, strict=True):
                 place = tuple(slice(start, start + side) for start, side in zip(corner, window, strict=True))
                 changes[:, :, *place] += change
-                shares[:, *place] += share[:, None, None, None] * taper
+                maps[:, *place] += figures[:, None, None, None] * taper
                 weights[place] += taper
     changes /= weights
     changes += series
-    return changes, np.divide(shares, weights, out=shares)
+    maps /= weights
+    return Filtered(changes, maps[:-2], *maps[-2:])
 
 
 def _taper(window: Sequence[int]) -> Array:
     return np.einsum("z,y,x->zyx", *(np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in window))
 
 
-def _operator(centred: Array, columns: int, gains_of: Gains, spared: Array | None) -> Array:
-    """Return the matrix that filters each window's members."""
+def _operator(centred: Array, columns: int, gains_of: Gains, spared: Array | None) -> tuple[Array, list[Array]]:
+    """Return the matrix that filters each window's members, and each window's rank and noise variance."""
     members = centred.shape[1]
     gram, kept = centred @ centred.swapaxes(1, 2), np.zeros((members, members))
     if spared is not None:
@@ -108,8 +116,10 @@ def _operator(centred: Array, columns: int, gains_of: Gains, spared: Array | Non
     rows = members - (spared is not None)
     rank = max(min(rows, columns), 1)
     powers, vectors = (ascending[..., ::-1][..., :rank] for ascending in np.linalg.eigh(gram))
-    gains = gains_of(np.maximum(powers, 0), rows, max(columns, 1))
+    powers, columns = np.maximum(powers, 0), max(columns, 1)
+    gains = gains_of(powers, rows, columns)
+    figures = [np.count_nonzero(gains, axis=1), noise_variance(powers, rows, columns)[:, 0]]
     low, high = _EVENT_SHARES
     event_weight = np.clip((np.max(vectors**2, axis=1) - low) / (high - low), 0, 1)
     gains = gains + event_weight * (np.minimum(_EVENT_BOOST * gains, 1) - gains)
-    return kept + (vectors * gains[:, None]) @ vectors.swapaxes(1, 2)
+    return kept + (vectors * gains[:, None]) @ vectors.swapaxes(1, 2), figures
