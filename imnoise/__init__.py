@@ -26,6 +26,7 @@ __all__ = [
     "filters",
     "identify",
     "io",
+    "merge",
     "metrics",
     "psf",
     "restoration",
@@ -43,13 +44,14 @@ _DEFINING_MODULES = {
     "Comparison": "_pipeline.comparison",
     "deblur": "restoration",
     "denoise": "_pipeline",
+    "merge": "_pipeline",
     "show_config": "_core",
 }
 
 if _TYPE_CHECKING:
     from . import data, edges, filters, identify, io, metrics, psf, restoration, wavelet
     from ._core import ImnoiseWarning, show_config
-    from ._pipeline import Audit, DenoiseReport, denoise
+    from ._pipeline import Audit, DenoiseReport, denoise, merge
     from ._pipeline.compare import compare
     from ._pipeline.comparison import Comparison
     from ._synthesis import add_noise

@@ -220,7 +220,7 @@ LAZY = {
 }
 
 # These need a series, a blurred scene or beads, which the rules do not give. Their own tests go through the contract.
-NEED_SPECIAL_IMAGES = {"restoration.low_rank", "psf.estimate", "psf.from_beads"}
+NEED_SPECIAL_IMAGES = {"merge", "restoration.low_rank", "psf.estimate", "psf.from_beads"}
 
 # These take no array to compute on. The contract test checks that from their signatures.
 TAKE_NO_IMAGE = {

@@ -5,6 +5,7 @@ The comparison is not imported here, because it loads every method.
 
 from .audit import Audit
 from .denoise import denoise
+from .merge import merge, sharpest_frame
 from .plan import Plan
 from .report import DenoiseReport, check_page_name
 from .scales import halved_noise
@@ -18,4 +19,6 @@ __all__ = [
     "denoise",
     "denoise_stream",
     "halved_noise",
+    "merge",
+    "sharpest_frame",
 ]
