@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 from .. import __version__
 from .._core import Array
+from ._spacing import voxel_sizes
 
 METRES_PER_INCH = 0.0254
 NIFTI_AXES = "XYZTCQQ"  # in the order of the file
@@ -55,6 +56,16 @@ class Metadata:
     no_data: float | None = field(default=None, repr=False)
     history: str | None = field(default=None, repr=False)
     extra: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """A voxel's size along each of the axes Z, Y and X, in their order here and in one unit, or None.
+
+        OME-TIFF, ImageJ's TIFF, NIfTI and DICOM can state it. :func:`imnoise.denoise` takes it.
+        """
+        letters = [letter for letter in self.axes or "" if letter in "ZYX"]
+        sizes = voxel_sizes(self.extra, self.resolution) if len(letters) == 3 else None
+        return tuple(sizes[letter] for letter in letters) if sizes else None
 
 
 def picture_axes(pixels: Array) -> str:
