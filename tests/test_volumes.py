@@ -3,10 +3,12 @@
 import dask.array
 import numpy as np
 import pytest
+import tifffile
 from helpers import psnr, with_noise
 from scipy import ndimage
 
-from imnoise import ImnoiseWarning, data, denoise
+from imnoise import ImnoiseWarning, data, denoise, io
+from imnoise._cli import main
 from imnoise._core import Image
 from imnoise._noise.stacks import measure_slices
 from imnoise.identify import NoiseModel, noise_type
@@ -103,6 +105,27 @@ def test_a_lazy_volume_is_as_good_as_one_in_memory():
 def test_a_bad_spacing_is_refused(spacing):
     with pytest.raises(ValueError, match="spacing"):
         denoise(np.zeros((8, 8, 8)), spacing=spacing)
+
+
+def test_files_give_their_spacing(tmp_path):
+    volume, sizes = np.zeros((5, 6, 7), np.uint8), {"PhysicalSizeX": 0.2, "PhysicalSizeY": 0.25, "PhysicalSizeZ": 900}
+    tifffile.imwrite(tmp_path / "a.ome.tif", volume, metadata={"axes": "ZYX", "PhysicalSizeZUnit": "nm"} | sizes)
+    tifffile.imwrite(tmp_path / "b.tif", volume, imagej=True, resolution=(5, 4), metadata={"axes": "ZYX", "spacing": 2})
+    tifffile.imwrite(tmp_path / "c.tif", volume, imagej=True, metadata={"axes": "ZYX"})
+    nibabel = pytest.importorskip("nibabel")
+    nibabel.save(nibabel.Nifti1Image(volume, np.diag([0.5, 1, 3, 1])), tmp_path / "d.nii")
+    found = [io.imread(path, return_metadata=True)[1].spacing for path in sorted(tmp_path.iterdir())]
+    assert found == [pytest.approx((0.9, 0.25, 0.2)), pytest.approx((2, 0.25, 0.2)), None, (0.5, 1, 3)]
+
+
+def test_the_command_takes_the_spacing_of_the_file_or_the_user(tmp_path):
+    noisy, source, target = np.float32(with_noise(tissue((12, 40, 40)), 25)), tmp_path / "a.tif", tmp_path / "b.tif"
+    tifffile.imwrite(source, noisy, imagej=True, resolution=(1, 1), metadata={"axes": "ZYX", "spacing": 40})
+    expected = [denoise(noisy, spacing=(step, 1, 1)) for step in (40, 1)]
+    assert not np.allclose(*expected)
+    for flags, result in zip(([], ["--spacing", "1,1,1"]), expected, strict=True):
+        assert main(["denoise", str(source), str(target), "--force", *flags]) == 0
+        assert np.array_equal(tifffile.imread(target), result)
 
 
 def test_real_volumes_gain(shared):

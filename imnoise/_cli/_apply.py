@@ -10,7 +10,8 @@ import numpy as np
 from .. import io
 from .._core import Array, cast, progress_bar
 from ..io.formats import Format, check_writable, format_of_name, is_packed_png
-from ._batch import for_each, is_on_terminal, pair_with_outputs, processes_for, progress_options
+from ..io.video import is_video
+from ._batch import Action, for_each, is_on_terminal, pair_with_outputs, processes_for, progress_options
 from ._outputs import Inputs, check_output, is_zarr
 from ._picture import Picture, avoid_no_data_value
 
@@ -43,12 +44,14 @@ def apply_to_files(
     as_mosaic: bool = False,
     other_inputs: Sequence[Path] = (),
     in_any_order: bool = False,
+    on_video: Action | None = None,
 ) -> int:
     """Run ``operation`` on each input, and return the exit status.
 
     With ``keeps_dtype``, an output format that cannot hold the input's dtype is refused before the work starts.
     With ``as_mosaic``, a raw file is developed after the operation. No output may replace any of ``other_inputs``.
     With ``in_any_order``, the operation keeps nothing from file to file, so small files may be given a process each.
+    ``on_video`` converts a video, which is otherwise refused.
     """
     pairs = pair_with_outputs(options.inputs, options.output)
     inputs = Inputs([*pairs.values(), *other_inputs])
@@ -67,29 +70,36 @@ def apply_to_files(
             return convert_zarr(source, target, options, operation)
         if getattr(options, "scheduler", None):
             raise ValueError("--scheduler applies only to Zarr arrays")
-        return _convert_file(source, target, options, operation, keeps_dtype, as_mosaic, with_bar=processes == 1)
+        if is_video(source):
+            if on_video is None:
+                raise ValueError("of the commands, only denoise takes a video, and only with its blind options")
+            return list(on_video(source, target))
+        if getattr(options, "lossless", None):
+            raise ValueError("--lossless applies only to videos")
+        format_of_name(target)  # A bad name is refused before the input is read.
+        picture = Picture.read(source, options, as_mosaic and not getattr(options, "dtype", None))
+        return write_result(picture, target, options, operation, keeps_dtype, with_bar=processes == 1)
 
     return for_each(pairs, convert, options.traceback, processes)
 
 
-def _convert_file(
-    source: Path,
+def write_result(
+    picture: Picture,
     target: Path,
     options: Namespace,
     operation: Operation,
-    keeps_dtype: bool,
-    as_mosaic: bool,
-    with_bar: bool,
+    keeps_dtype: bool = True,
+    with_bar: bool = True,
 ) -> list[str]:
+    """Write the result of an operation with the picture's metadata, and return the lines to print."""
     file_format, requested_dtype = format_of_name(target), getattr(options, "dtype", None)
-    picture = Picture.read(source, options, as_mosaic and not requested_dtype)
     pixels, remarks = picture.pixels, []
     metadata = replace(picture.metadata, history=_history(options))
     if requested_dtype:  # Otherwise floats would be stored as the file's scaled integers again.
         metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
     if keeps_dtype:
         check_writable(target, pixels.shape, np.dtype(requested_dtype or pixels.dtype), metadata)
-    with progress_bar(is_on_terminal() and with_bar, **progress_options(source)):
+    with progress_bar(is_on_terminal() and with_bar, **progress_options(picture.path)):
         result, messages = operation(picture)
     if picture.develop:
         result, metadata = picture.develop(result), replace(metadata, axes="YXS")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TextIO
 
 from .._core import ImnoiseWarning, resolve_workers
 from ..io.formats import EXTENSIONS, RAW_EXTENSIONS, SIGNATURE_LENGTH, extension_of, format_of_content
+from ..io.video import is_video
 from . import USER_ERRORS, one_line, show_traceback
 from ._outputs import is_zarr, is_zarr_array
 
@@ -66,7 +67,7 @@ def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
     names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
     if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
         return {target: files[0]}
-    if not target.is_dir() and (target.exists() or extension_of(target) in EXTENSIONS):
+    if not target.is_dir() and (target.exists() or extension_of(target) in EXTENSIONS or is_video(target)):
         raise ValueError(f"{target}: the output of several inputs must be a folder")
     pairs: dict[Path, Path] = {}
     for file in files:
@@ -101,7 +102,7 @@ def processes_for(sources: Collection[Path]) -> int:
     """Return how many of these files to work on at once. Only on Linux is it safe to fork."""
     if sys.platform != "linux" or len(sources) < _FEWEST_FOR_PROCESSES:
         return 1
-    are_small = all(path.is_file() and path.stat().st_size <= _SMALL_FILE for path in sources)
+    are_small = all(path.is_file() and path.stat().st_size <= _SMALL_FILE and not is_video(path) for path in sources)
     return min(resolve_workers(None), len(sources)) if are_small else 1
 
 

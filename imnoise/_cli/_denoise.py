@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import imnoise
@@ -9,7 +10,9 @@ import imnoise
 from .._core import Array, Source, check_choice, is_dask, write_text
 from .._noise.estimator import resolve_sigma
 from .._pipeline import check_page_name
-from ._apply import apply_to_files
+from ..io.video import is_video
+from ._apply import Operation, apply_to_files
+from ._batch import list_files
 from ._flags import check_side_output, keywords_for, read_noise_option, same_names
 from ._outputs import is_zarr
 from ._parser import ENGINE_NAMES
@@ -22,8 +25,8 @@ _METHOD_FLAGS = (
     *("size", "refined", "weight", "num_iter", "sigma_color", "sigma_spatial"),
 )
 # Only imnoise.denoise takes these.
-_BLIND_ARGUMENTS = ("strength", "color_strength", "stripes", "mosaic", "redundancy", "dtype")
-_BLIND_FLAGS = (*_BLIND_ARGUMENTS, "report")
+_BLIND_ARGUMENTS = ("strength", "color_strength", "stripes", "mosaic", "redundancy", "spacing", "dtype")
+_BLIND_FLAGS = (*_BLIND_ARGUMENTS, "report", "film", "lossless")
 _METHODS_THAT_ESTIMATE_SIGMA = ("cnn", "bm3d", "nl_means", "wavelet", "lee", "total_variation", "bilateral")
 _METHODS_FOR_ZARR = {*_METHODS_THAT_ESTIMATE_SIGMA, "median"} - {"lee"}
 _KINDS_FOR_LEE = {
@@ -66,8 +69,16 @@ def _denoise_blindly(options: Namespace) -> int:
         if is_zarr(options.inputs[0]):
             raise ValueError("--report needs the whole picture in memory, so it takes no Zarr array; try a crop")
 
+    def film_keywords() -> dict[str, Any]:
+        return keywords | ({"noise": noise_file.only_model()} if noise_file else {})
+
+    def on_video(source: Path, target: Path) -> list[str]:
+        from ._films import denoise_video
+
+        return denoise_video(source, target, options, film_keywords())
+
     def run(picture: Picture) -> tuple[Array, list[str]]:
-        arguments = dict(keywords)
+        arguments = {"spacing": None if picture.given_axes else picture.metadata.spacing} | keywords
         if noise_file:
             arguments["noise"] = noise_file.models_for(picture)
         if picture.develop:
@@ -77,13 +88,22 @@ def _denoise_blindly(options: Namespace) -> int:
             pages.append(report.to_html(picture.colours, result, title=picture.path.name))
         return result, [str(frame_report) for _, frame_report in report.frames] or [str(report)]
 
+    operation: Operation = run
+    if options.film:
+        from ._films import FileSeries, in_natural_order
+
+        options.inputs = in_natural_order(list_files(options.inputs))
+        if len(options.inputs) < 2 or any(is_zarr(path) or is_video(path) for path in options.inputs):
+            raise ValueError("--film takes several picture files, or a folder of them; leave it out for one film")
+        operation = FileSeries(options.inputs, options, film_keywords()).result_for
     status = apply_to_files(
         options,
-        run,
+        operation,
         supports_zarr=True,
         as_mosaic=options.mosaic is not False,
         other_inputs=other_inputs,
-        in_any_order=not options.report,
+        in_any_order=not (options.report or options.film),
+        on_video=on_video,
     )
     if pages and not status:  # No page should describe an output that was not written.
         write_text(options.report, pages[0])

@@ -51,6 +51,11 @@ class NoiseFile:
         labels = [(str(values.get("file", "")), str(values.get("part", ""))) for values in objects]
         return cls(path, [(*label, model) for label, model in zip(labels, models, strict=True)])
 
+    def only_model(self) -> NoiseModel:
+        if len(self.records) > 1:
+            raise ValueError(f"{self.path} holds {len(self.records)} models, but a film takes one; keep one line of it")
+        return self.records[0][2]
+
     def models_for(self, picture: Picture) -> Any:
         """Return the only model for this picture, or else an array with the model of each frame."""
         records = self.records

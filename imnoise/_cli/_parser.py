@@ -21,6 +21,7 @@ DENOISERS = (
     "low_rank",
     "stripes",
 )
+QUALITIES = ("auto", "best", "fast")
 THRESHOLDS = ("bayes", "sure", "universal")
 RULES = ("soft", "hard", "garrote", "rescaled_soft")
 ENGINE_NAMES = ("auto", "cnn", "bm3d", "nl_means", "wavelet")
@@ -46,6 +47,13 @@ def _underscored(name: str) -> str:
 
 def _int_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"must be numbers with commas between them, not {text!r}") from None
 
 
 def _threshold(text: str) -> float | str:
@@ -185,6 +193,8 @@ def _add_image_commands(commands: Any) -> None:
         "in.png out.png --method wavelet --threshold 40 --rule hard --levels 3",
         "radar.tif out.tif --method lee --noise speckle",
         "frames/ cleaned/ --noise model.json --dtype float32",
+        "in.mp4 out.mp4",
+        "frames/ cleaned/ --film",
         "in.zarr out.zarr",
     )
     denoise = _add_command(
@@ -237,11 +247,21 @@ def _add_image_commands(commands: Any) -> None:
         help="Use what the bands or frames of one scene have in common (default: on).",
     )
     blind.add_argument(
+        "--spacing",
+        type=_numbers,
+        metavar="Z,Y,X",
+        help="Give a voxel's size along each axis of a volume, in the file's order (default: what the file states).",
+    )
+    blind.add_argument(
+        "--film", action="store_const", const=True, help="Take the files, in the order of their numbers, as one film."
+    )
+    blind.add_argument(
+        "--lossless", action="store_const", const=True, help="Encode a video without loss, in a far larger file."
+    )
+    blind.add_argument(
         "--report", type=Path, metavar="PAGE", help="Write an .html page that shows the image before and after."
     )
-    denoise.add_argument(
-        "--quality", choices=("auto", "best", "fast"), help="Trade a little quality for speed, or the reverse."
-    )
+    denoise.add_argument("--quality", choices=QUALITIES, help="Trade a little quality for speed, or the reverse.")
     _add_scheduler(denoise)
     _add_method_options(denoise)
 
@@ -439,6 +459,27 @@ def _add_report_commands(commands: Any) -> None:
     compare.add_argument("--force", action="store_true", help="Replace outputs that already exist.")
 
 
+def _add_merge(commands: Any) -> None:
+    examples = "burst/ clean.png", "IMG_*.dng clean.tif --reference 0", "pages.tif clean.tif --dtype float32"
+    merge = _add_command(commands, "merge", ("_merge", "merge"), "Make one clean picture of a burst.", *examples)
+    merge.add_argument(
+        "inputs", nargs="+", type=Path, metavar="IN", help="Read these frames, or those in a folder or in one file."
+    )
+    merge.add_argument("output", metavar="OUT", help="Write this file.")
+    merge.add_argument("--force", action="store_true", help="Replace the output if it already exists.")
+    merge.add_argument(
+        "--reference", type=int, metavar="N", help="Keep the view of this frame, from 0 (default: the sharpest)."
+    )
+    merge.add_argument("--sigma", type=float, help="Give the noise's deviation in one frame, if you know it.")
+    merge.add_argument("--noise", metavar="KIND|FILE", help="Give the kind of noise, or what identify --json printed.")
+    merge.add_argument("--quality", choices=QUALITIES, help="Choose the network that removes what noise is left.")
+    merge.add_argument("--strength", type=float, help="Use less than 1 to leave some grain.")
+    merge.add_argument("--dtype", choices=DTYPES, metavar="TYPE", help="Write this data type, such as float32.")
+    merge.add_argument(
+        "--mosaic", action=BooleanOptionalAction, help="Say whether the frames are raw mosaics (default: detect it)."
+    )
+
+
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="imnoise",
@@ -449,5 +490,6 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"imnoise {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _add_image_commands(commands)
+    _add_merge(commands)
     _add_report_commands(commands)
     return parser
