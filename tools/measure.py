@@ -387,6 +387,22 @@ def series(images: list[Array]) -> Table:
         yield [name, f"{imnoise.metrics.isnr(clean, noisy, results[0]):.2f}", f"{elapsed:.0f}"]
 
 
+def stacks(folders: list[Path]) -> Table:
+    """Denoise each clean film or volume, with white noise of sigma 20 added, alone and together."""
+    yield ["Film or volume", "shape", "alone", "together", "together, fast", "ms alone", "ms together", "ms fast"]
+    for folder, letter in zip(folders, "TZ", strict=False):
+        for path in sorted(folder.glob("*.npz")):
+            clean = np.load(path)["clean"]
+            noisy, rest = with_noise([clean.astype(np.float32)], sigma=20), "YXS"[: clean.ndim - 1]
+            methods = [
+                partial(imnoise.denoise, axes=f"T{rest}", redundancy=False),
+                *(partial(imnoise.denoise, axes=letter + rest, quality=quality) for quality in ("auto", "fast")),
+            ]
+            times = milliseconds(*(partial(method, *noisy) for method in methods), runs=3)
+            scores = [mean_psnr(method, [clean], noisy) for method in methods]
+            yield [path.stem, " x ".join(map(str, clean.shape)), *scores, *(f"{elapsed:.0f}" for elapsed in times)]
+
+
 def draw_chart(rows: list[list[object]], path: Path) -> None:
     ax = Figure(figsize=(7.5, 4), layout="constrained").gca()
     for name, _, score, _, elapsed in rows[1:]:
@@ -423,10 +439,11 @@ def main() -> None:
         faint_sources,
         series,
     )
-    names = [*(function.__name__ for function in table_functions), "instruction_sets", "real_noise"]
+    names = [*(function.__name__ for function in table_functions), "instruction_sets", "real_noise", "stacks"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="clean 8-bit images; colour is turned to grey")
     parser.add_argument("--pairs", type=Path, nargs="+", default=[], help="folders that each hold noisy/ and clean/")
+    parser.add_argument("--stacks", type=Path, nargs=2, default=[], help="a folder of films, and one of volumes")
     parser.add_argument("--only", nargs="+", choices=[*names, "speed"], default=names, help="the tables to make")
     parser.add_argument("--output", type=Path, help="a folder for the tables and the chart")
     options = parser.parse_args()
@@ -435,6 +452,7 @@ def main() -> None:
         parser.error(f"{options.folder} must hold 8-bit images")
     tables = {function.__name__: function(images) for function in (*table_functions, speed)}
     tables |= {"instruction_sets": instruction_set_speeds(options.folder), "real_noise": real_noise(options.pairs)}
+    tables["stacks"] = stacks(options.stacks)
     for name in options.only:
         rows = list(tables[name])
         csv.writer(sys.stdout).writerows(rows)

@@ -31,4 +31,4 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
 # %%
 # * Name the axes. Without them, a last axis longer than 4 is taken for depth.
 # * Each band gets its own noise level. Pass ``stripes=True`` if the scanner left stripes.
-# * The same calls serve diffusion MRI, as ``axes="XYZT"``, and films of a still scene, as ``axes="TYX"``.
+# * The same calls serve diffusion MRI, as ``axes="XYZT"``, and films, as ``axes="TYX"``.
