@@ -126,6 +126,13 @@ def test_a_long_still_film_takes_the_low_rank_and_a_slow_pan_does_not():
         assert step in str(report.frames[30][1])
 
 
+def test_faint_sparks_of_one_frame_each_lose_little():
+    sparks = np.zeros((20, 96, 96))
+    sparks[np.arange(160) // 8, *np.random.default_rng(0).integers(96, size=(2, 160))] = 320
+    clean = 50 + ndimage.gaussian_filter(sparks, (0, 1.3, 1.3))
+    assert gain_over_frames_alone(clean, with_noise(clean, 10)) > -0.7  # The low rank would lose 2.7 dB.
+
+
 def test_invalid_pixels_have_no_say_and_threads_change_nothing():
     noisy, valid = with_noise(pan(4, 64), 20), np.ones((4, 64, 64), bool)
     valid[1, 20:40, 20:40] = False

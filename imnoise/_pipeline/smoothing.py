@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import Array, Image, progress_span, track_progress
 from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, split_mosaic, spread_positions
+from .._noise.spectrum import BLOCK_SIDE
 from .._noise.stabilize import stabilize
 from ..restoration.engine import Engine, GaussianNoise
 from ..restoration.pca import fit_of_windows, shared_part, window_for
@@ -46,24 +47,30 @@ def may_be_a_series(parts: list[ChannelGroup]) -> bool:
 
 
 def cost_of_series(parts: list[ChannelGroup], workers: int) -> float:
-    """Return the share of the noise's variance that ``smooth_together`` would leave, plus a cost for lost motion."""
+    """Return the share of the noise's variance that ``smooth_together`` would leave, plus a cost for lost scene."""
     shape = parts[0].image.pixels.shape[1:]
     window = window_for(len(parts), shape)
     count = max(_MEMBER_WINDOWS // len(parts), _FEWEST_WINDOWS)
     corners = spread_positions(tuple(n - side + 1 for n, side in zip(shape, window, strict=True)), count).T
 
     def windows(pixels: Array) -> Array:
-        return sliding_window_view(pixels, window, (1, 2, 3))[:, *corners].reshape(len(pixels), 1, corners.shape[1], -1)
+        return sliding_window_view(pixels, window, (1, 2, 3))[:, *corners].reshape(len(pixels), corners.shape[1], -1)
 
     members = [
         stabilize(Image.of_planes(windows(part.image.pixels)), part.stabilizers, workers).planes
         / windows(np.broadcast_to(_deviations(part), part.image.pixels.shape))
         for part in parts
     ]
-    ranks, missed = fit_of_windows(np.array(members)[:, :, 0].transpose(2, 0, 1, 3), max(map(_correlation_area, parts)))
-    chance = (len(parts) * min(count * math.prod(window), math.prod(shape))) ** -0.5  # what noise alone seems to miss
+    by_window = np.transpose(members, (2, 0, 1, 3)).reshape(corners.shape[1], len(parts), -1, *window)
+    ranks, (in_time, *in_space) = fit_of_windows(by_window, max(map(_correlation_area, parts)))
+    if (autocovariance := parts[0].noise.autocovariance) is not None:
+        nearest = autocovariance.mean(axis=0)[BLOCK_SIDE - 1 :, BLOCK_SIDE - 1 :]
+        in_space = [in_space[0] - nearest[1, 0] / nearest[0, 0], in_space[1] - nearest[0, 1] / nearest[0, 0]]
+    # Motion lasts from frame to frame. A spark does not, but it is wide both ways, unlike the noise of a scan.
+    chance = (len(parts) * min(count * math.prod(window), math.prod(shape))) ** -0.5
+    missed = max(in_time, min(in_space), chance) - chance
     # The busy places count for more, since that is where the errors are.
-    return float(np.sum(ranks**2) / ranks.sum() / len(parts) + _COST_OF_MISSING * max(missed.mean() - chance, 0))
+    return float(np.sum(ranks**2) / ranks.sum() / len(parts) + _COST_OF_MISSING * missed)
 
 
 def smooth_together(

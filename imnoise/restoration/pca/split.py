@@ -26,17 +26,24 @@ def shared_part(series: Array, correlation_area: float, workers: int) -> tuple[A
 
 
 def fit_of_windows(windows: Array, correlation_area: float) -> tuple[Array, Array]:
-    """Return how many components ``shared_part`` keeps in each of some (window, member, colour, pixel) windows.
+    """Return how many components ``shared_part`` keeps in each of some (window, member, colour, z, y, x) windows.
 
-    Also return the power of the scene that those miss. It shows as a likeness of each member's rest to the next one's.
+    Also return how far the rest is correlated from each member to the next, down, and across. A scene that those
+    components miss shows in that.
     """
-    rows = (windows - windows.mean(axis=3, keepdims=True, dtype=np.float64)).reshape(*windows.shape[:2], -1)
+    rows = (windows - windows.mean(axis=(3, 4, 5), keepdims=True, dtype=np.float64)).reshape(*windows.shape[:2], -1)
     powers, vectors = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
     is_rest = ~_is_shared(powers, rows.shape[1], rows.shape[2], correlation_area)
     is_rest[:, -1] = False
-    likeness = np.sum(vectors[:, 1:] * vectors[:, :-1], axis=1)
-    noise = np.sum(powers * is_rest, axis=1, keepdims=True) / np.maximum(is_rest.sum(axis=1, keepdims=True), 1)
-    return np.sum(~is_rest, axis=1), np.sum((powers - noise) * likeness * is_rest, axis=1) / rows[0].size
+    vectors *= is_rest[:, None]
+    rest = (vectors @ (vectors.swapaxes(1, 2) @ rows)).reshape(windows.shape)
+    power = np.mean(rest**2) + 1e-300
+    lines = [np.moveaxis(rest, axis, 0) for axis in (1, 4, 5)]
+    products = [np.mean(line[1:] * line[:-1]) if len(line) > 1 else 0 for line in lines]
+    # Taking away the components and the means leaves even white noise so far correlated.
+    by_itself = np.sum(vectors[:, 1:] * vectors[:, :-1]) / max(is_rest.sum(), 1) * len(rows[0]) / (len(rows[0]) - 1)
+    by_means = -1 / windows[0, 0, 0].size
+    return np.sum(~is_rest, axis=1), np.divide(products, power) - [by_itself, by_means, by_means]
 
 
 def _is_shared(powers: Array, rows: int, columns: int, correlation_area: float) -> Array:
