@@ -44,7 +44,8 @@ def test_thick_or_few_slices_lose_nothing(depth, step):
 def test_thick_or_few_slices_may_lie_along_any_axis(depth, step):
     clean = tissue((depth, 48, 48), step)
     noisy = with_noise(clean, 25)
-    turned = denoise(noisy.transpose(1, 2, 0), axes="ZYX").transpose(2, 0, 1)
+    valid = np.arange(noisy.size).reshape(noisy.shape) != 5
+    turned = denoise(noisy.transpose(1, 2, 0), mask=valid.transpose(1, 2, 0), axes="ZYX").transpose(2, 0, 1)
     assert psnr(clean, turned) > psnr(clean, denoise(noisy)) - 0.2
 
 
@@ -76,6 +77,14 @@ def test_noise_that_grows_with_depth_is_followed():
     result, alone = denoise(noisy), denoise(noisy, axes="TYX", redundancy=False)
     for end in np.s_[:3], np.s_[-3:]:
         assert isnr(clean[end], noisy[end], result[end]) > isnr(clean[end], noisy[end], alone[end])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_deep_slices_of_few_photons_keep_their_light(seed):
+    light = (tissue((24, 64, 64)) - 65) * np.exp(-np.arange(24) / 6)[:, None, None] / 12
+    noisy = np.uint16(np.random.default_rng(seed).poisson(light))
+    ratios = denoise(noisy, dtype="f4").mean(axis=(1, 2)) / noisy.mean(axis=(1, 2))
+    assert np.abs(ratios - 1).max() < 0.12
 
 
 def test_a_time_lapse_of_volumes_is_judged_as_a_whole():

@@ -39,18 +39,20 @@ def _model_by_depth(volume: Image, whole: NoiseModel, kind: str | None, workers:
     slabs = [slab for slab, factor in zip(slabs, rough, strict=True) if factor > 0]
     parts = [replace(volume.part((slab, slice(0, height), slice(0, width))), origin=None) for slab in slabs]
     models = [complete_model(part, kind, bool(whole.mosaic), workers) for part in parts]
-    noisiest = models[np.argmax(rough[rough > 0])]
-    if noisiest.kind in ("none", "rician", *IMPULSE_KINDS):
+    base = models[np.argmax(rough[rough > 0])]  # that of the noisiest slab
+    if base.kind in ("none", "rician", *IMPULSE_KINDS):
         return whole
+    if base.kind == whole.kind and whole.map is None:  # One slab shows too few levels to tell read noise from gain.
+        base = whole
     factors, by_whole = np.array(
-        [_deviation_ratios(part, model, noisiest, whole) for part, model in zip(parts, models, strict=True)]
+        [_deviation_ratios(part, model, base, whole) for part, model in zip(parts, models, strict=True)]
     ).T
     if by_whole.max() < _WORTH_A_MAP * by_whole.min():
         return whole
     centres = [(slab.start + slab.stop - 1) / 2 for slab in slabs]
     by_slice = np.exp(np.interp(np.arange(depth), centres, np.log(np.maximum(factors, _LEAST_FACTOR))))
-    by_place = by_slice[:, None, None] * (1 if noisiest.map is None else noisiest.map)
-    return replace(noisiest, map=by_place, clipping=whole.clipping or noisiest.clipping)
+    by_place = by_slice[:, None, None] * (1 if base.map is None else base.map)
+    return replace(base, map=by_place, clipping=whole.clipping or base.clipping)
 
 
 def _deviation_ratios(slab: Image, own: NoiseModel, *others: NoiseModel) -> list[float]:

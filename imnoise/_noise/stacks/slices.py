@@ -64,10 +64,11 @@ def roughest_axis(volume: Image) -> int:
 
 
 def with_axis_first(volume: Image, axis: int) -> Image:
-    kept = np.s_[0] if volume.channel_axis is None else np.s_[:]
-    valid = None if volume.valid is None else np.moveaxis(volume.as_pixels(volume.valid), axis + 1, 1)[kept]
-    planes = np.moveaxis(volume.pixels, axis + 1, 1)[kept]
-    return Image(planes, None if volume.channel_axis is None else 0, volume.dtype, valid)
+    valid = None if volume.valid is None else np.moveaxis(volume.as_pixels(volume.valid), axis + 1, 1)
+    planes = np.moveaxis(volume.pixels, axis + 1, 1)
+    if volume.channel_axis is None:
+        return Image(planes[0], None, volume.dtype, valid)
+    return Image(planes, 0, volume.dtype, valid)
 
 
 def turned(model: NoiseModel, source: int, destination: int) -> NoiseModel:
