@@ -51,6 +51,7 @@ def test_a_burst_may_have_any_layout_and_dtype():
         ([STILL[0], STILL[0, 1:]], {}, "one shape"),
         ([], {}, "list of pictures"),
         (STILL[0], {}, "list of pictures"),
+        (photograph(True), {}, "list of pictures"),
         (STILL, {"reference": 8}, "reference"),
         (STILL, {"axes": "ZYX"}, "one axis T"),
         (STILL, {"sigma": -1}, "sigma"),

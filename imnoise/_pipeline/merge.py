@@ -108,10 +108,7 @@ def merge(
     if axes is None and not (is_automatic(channel_axis) and xarray_axes(frames)):
         axes, channel_axis = _letters(np.shape(frames), channel_axis), "auto"
     source = Source.check(frames, mask, axes, channel_axis, workers, prepare=mask_padding, name="frames")
-    if len(source.layout.stacked) != 1 or "C" in (source.layout.letters or ""):
-        raise ValueError(
-            f"frames must have one axis T, and S for any colours, but its axes are {source.layout.letters}"
-        )
+    _require_one_axis_of_time(source)
     count = len(source.indices)
     if reference is None:
         reference = sharpest_frame(source.arrays.values, source.layout.letters, source.arrays.mask)
@@ -137,10 +134,17 @@ def merge(
     return (merged, replace(report, steps=steps)) if return_report else merged
 
 
+def _require_one_axis_of_time(source: Source) -> None:
+    letters = source.layout.letters or ""
+    if len(source.layout.stacked) != 1 or "C" in letters:
+        raise ValueError(f"frames must have one axis T, and S for any colours, but its axes are {letters}")
+
+
 def _letters(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:
     channel = resolve_channel_axis(shape[1:], channel_axis)
     spatial = len(shape) - 1 - (channel is not None)
-    if spatial not in (2, 3):
+    is_one_picture = len(shape) == 3 and resolve_channel_axis(shape, "auto") is not None
+    if spatial not in (2, 3) or is_one_picture:
         raise ValueError(f"frames must be a list of pictures, or have them along its first axis, not the shape {shape}")
     letters = "ZYX"[-spatial:]
     return f"T{letters}" if channel is None else f"T{letters[:channel]}S{letters[channel:]}"
@@ -148,7 +152,9 @@ def _letters(shape: tuple[int, ...], channel_axis: ChannelAxis) -> str:
 
 def sharpest_frame(frames: Array, axes: str | None, mask: Array | None = None) -> int:
     """Return the index of the frame that is plainly the sharpest, or else of the middle one."""
-    sharpness = np.array(list(map(_sharpness, Source.check(frames, mask, axes, "auto").images())))
+    source = Source.check(frames, mask, axes, "auto")
+    _require_one_axis_of_time(source)
+    sharpness = np.array(list(map(_sharpness, source.images())))
     middle = len(sharpness) // 2
     return int(sharpness.argmax()) if sharpness.max() > _PLAINLY_SHARPER * abs(sharpness[middle]) else middle
 
