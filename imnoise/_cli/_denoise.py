@@ -94,7 +94,7 @@ def _denoise_blindly(options: Namespace) -> int:
 
         options.inputs = in_natural_order(list_files(options.inputs))
         if len(options.inputs) < 2 or any(is_zarr(path) or is_video(path) for path in options.inputs):
-            raise ValueError("--film takes several picture files, or a folder of them; leave it out for one film")
+            raise ValueError("--film takes several picture files, or a folder; for one file, give --axes, as in TYX")
         operation = FileSeries(options.inputs, options, film_keywords()).result_for
     status = apply_to_files(
         options,

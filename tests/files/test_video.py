@@ -38,10 +38,10 @@ def command(tmp_path, monkeypatch, capsys):
     return run
 
 
-def write_video(name, frames=NOISY, codec="ffv1", layout="yuv420p", times=None, sound=None, finish=None):
+def write_video(name, frames=NOISY, codec="ffv1", layout="yuv420p", times=None, sound=None, finish=None, **options):
     """The times are in milliseconds. ``finish`` may change the file and its stream, and returns packets to add."""
-    with av.open(name, "w") as file:
-        video = file.add_stream(codec, 25, options={"crf": "4"} if "libx" in codec else {})
+    with av.open(name, "w", container_options=options) as file:
+        video = file.add_stream(codec, 25, options={"crf": "4", "b": "0"} if "lib" in codec else {})
         video.height, video.width, video.pix_fmt = *frames[0].shape[:2], layout
         if times:
             video.codec_context.time_base = video.time_base = Fraction(1, 1000)
@@ -83,6 +83,7 @@ def packets_of(name, kind):
         ("mkv", "ffv1", "yuv444p16le", "flac"),
         ("mkv", "ffv1", "bgr0", None),
         ("mkv", "ffv1", "gray", None),
+        ("webm", "libvpx-vp9", "yuv420p", None),
         ("avi", "huffyuv", "yuv422p", "pcm_s16le"),
     ],
 )
@@ -118,6 +119,22 @@ def test_uneven_times_rotation_and_tags_are_kept(command, suffix):
     )
     with av.open(f"out.{suffix}") as file:
         assert file.metadata["title"] == "A walk"
+
+
+def test_the_tags_of_a_phone_are_kept(command):
+    tags = {"com.apple.quicktime.location.ISO6709": "+10.0+020.0/", "title": "A walk"}
+    write_video(
+        "in.mov", NOISY[:2], "libx264", finish=lambda file, _: file.metadata.update(tags), movflags="use_metadata_tags"
+    )
+    command("denoise in.mov out.mp4")
+    with av.open("out.mp4") as file:
+        assert file.metadata.items() >= tags.items()
+
+
+def test_grey_of_no_stated_range_keeps_its_levels_in_another_container(command):
+    write_video("in.avi", NOISY[:3], "rawvideo", "gray")
+    command("denoise in.avi out.mp4 --strength 0")
+    assert_allclose(colours_of("out.mp4") / 1.0, colours_of("in.avi"), atol=1)
 
 
 def test_subtitles_are_kept_or_their_loss_is_said(command):
@@ -189,6 +206,7 @@ def test_an_interrupted_run_leaves_no_draft(tmp_path, number):
         ("denoise in.png out.png --film", "several picture files"),
         ("deblur in.mkv out.mkv", "only denoise takes a video"),
         ("merge in.png out.png", "one picture"),
+        ("merge stains.tif out.tif", "one axis T"),
         ("merge in.png small.png out.png", "must be alike"),
         ("merge in.png in.png out.png --reference 2", "counts from 0"),
     ],
@@ -196,6 +214,7 @@ def test_an_interrupted_run_leaves_no_draft(tmp_path, number):
 def test_wrong_requests_are_refused(command, line, cause):
     write_video("in.mkv", NOISY[:2])
     io.imwrite("in.png", NOISY[0])
+    io.imwrite("stains.tif", NOISY[:4, ..., :2].transpose(0, 3, 1, 2), metadata=io.Metadata(axes="TCYX"))
     io.imwrite("small.png", NOISY[0, :20])
     assert re.search(cause, command(line, status=1)) and not list(Path().glob("out*"))
 

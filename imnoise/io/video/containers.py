@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-VIDEO_FORMATS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".avi": "avi"}  # FFmpeg's names
+# These are FFmpeg's names for the containers.
+VIDEO_FORMATS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm", ".avi": "avi"}
 _LOSSLESS_CODECS = ("ffv1", "ffvhuff", "huffyuv", "magicyuv", "png", "qtrle", "rawvideo", "utvideo", "v210")
 _PACKED_RGB = {"gbrp": "bgr0", "gbrap": "bgra"}  # Some encoders take 8-bit colours only in this form.
 _QUIET_X265 = "log-level=error"
@@ -12,12 +13,14 @@ _LOSSY = {
     "libx264": {"crf": "16"},
     "libx264rgb": {"crf": "16"},
     "libx265": {"crf": "16", "x265-params": _QUIET_X265},
+    "libvpx-vp9": {"crf": "18", "b": "0", "cpu-used": "3"},
 }
 _LOSSLESS = {
     "ffv1": {"level": "3"},
     "libx264": {"qp": "0"},
     "libx264rgb": {"qp": "0"},
     "libx265": {"x265-params": f"{_QUIET_X265}:lossless=1"},
+    "libvpx-vp9": {"lossless": "1"},
 }
 
 

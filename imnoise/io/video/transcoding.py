@@ -18,6 +18,7 @@ from .planes import frame_with, pictures_of, planar_name
 # A file that is really a playlist must not make FFmpeg open others.
 _ONLY_THESE = {"format_whitelist": "mov,matroska,avi", "protocol_whitelist": "file"}
 _COLOUR_TAGS = "color_range", "colorspace", "color_primaries", "color_trc"
+_FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
 _MOST_MISSING = 0.5  # seconds; a whole file may end so long before its header says
 _USUAL_RATE = 25  # frames a second, for a file that states none
 
@@ -34,11 +35,14 @@ def transcode(source: Path, target: Path, process: Process, lossless: bool, max_
     try:
         reader = av.open(f"file:{source}", container_options=_ONLY_THESE, metadata_errors="replace")
     except av.FFmpegError as error:
-        raise ValueError(f"it is damaged, or is no MP4, MOV, MKV or AVI video ({error.strerror})") from None
+        raise ValueError(f"it is damaged, or is no MP4, MOV, MKV, WebM or AVI video ({error.strerror})") from None
     container = VIDEO_FORMATS[target.suffix.lower()]
+    # A phone names its tags like com.apple.quicktime.make. FFmpeg writes those only when asked, in a less usual form.
+    has_makers_tags = container in ("mp4", "mov") and any("." in key for key in reader.metadata)
+    options = {"movflags": "use_metadata_tags"} if has_makers_tags else {}
     with reader, atomic_output(target) as draft:
         try:
-            with av.open(f"file:{draft}", "w", format=container) as writer:
+            with av.open(f"file:{draft}", "w", format=container, container_options=options) as writer:
                 return _Transcoder(av, reader, writer, max_pixels).run(process, lossless)
         except av.FFmpegError as error:
             raise ValueError(f"{target}: could not be written ({error.strerror})") from None
@@ -158,6 +162,8 @@ class _Transcoder:
             context.codec_tag = "hvc1"  # Apple's players refuse the other tag.
         for tag in _COLOUR_TAGS:
             setattr(context, tag, getattr(first, tag))
+        if planar.startswith("gray") and not first.color_range:  # Otherwise H.264 would state the narrow range.
+            context.color_range = _FULL_RANGE
         if self.video.sample_aspect_ratio:
             context.sample_aspect_ratio = self.video.sample_aspect_ratio
         if (matrix := first.side_data.get("DISPLAYMATRIX")) is not None:
