@@ -79,6 +79,17 @@ class Source:
         mask = source._broadcast("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
         return replace(source, arrays=FrameArrays(values, mask))
 
+    def with_separate_channels(self) -> Self:
+        """Return a source in which each channel is a frame along the axis C. The order of the axes must be kept."""
+        if (channel := self.layout.channel) is None:
+            return self
+        space = "ZYX"[-self.ndim :]
+        letters = self.layout.letters or f"{space[:channel]}S{space[channel:]}"
+        if "C" in letters:
+            raise ValueError(f"axes={letters!r} has both C and S, so the channels cannot be taken one by one")
+        layout = Layout.check(self.layout.shape, letters.replace("S", "C"), "auto", keep_order=True)
+        return replace(self, layout=layout, reader=replace(self.reader, channel_axis=None))
+
     def with_sigma(self, sigma: ArrayLike | None, *, takes_map: bool = True, name: str = "sigma") -> Self:
         """Return a source whose images carry their part of ``sigma``: a number, one per channel, or a map.
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._core import Array, ChannelAxis, Image, Source, check_array, check_choice, resolve_workers
 from .._kernels import convolution
 
-__all__ = ["Blur", "Boundary", "blur", "check_boundary", "check_psf", "dot", "dot_of_spectra"]
+__all__ = ["Blur", "Boundary", "blur", "check_boundary", "dot", "dot_of_spectra", "psfs_by_frame"]
 
 
 Boundary = Literal["open", "periodic"]
@@ -19,19 +19,38 @@ Boundary = Literal["open", "periodic"]
 _MOST_DIRECT_TAPS = 200  # A PSF with more nonzero values goes through the FFT. The limit is half of this in float64.
 
 
-def check_psf(psf: ArrayLike, shape: tuple[int, ...]) -> Array:
+def check_psf(psf: ArrayLike, shape: tuple[int, ...], boundary: Boundary) -> Array:
     """Check a PSF for an image of this shape, and return it in float64, scaled to sum to 1."""
     weights = check_array("psf", psf).astype(np.float64)
     if weights.ndim != len(shape):
         raise ValueError(
-            f"psf must be {len(shape)}-D like the image, not of shape {weights.shape}; "
-            "channels and frames share one, so name those with channel_axis or axes"
+            f"psf must be {len(shape)}-D like the image, or one such for each channel, not of shape {weights.shape}; "
+            "name any channels and frames with channel_axis or axes"
         )
-    if any(side > length for side, length in zip(weights.shape, shape, strict=True)):
+    # Light may come from beyond a thin stack. A PSF that is larger every way was probably passed as the image.
+    is_longer = [side > length for side, length in zip(weights.shape, shape, strict=True)]
+    if all(is_longer) or (any(is_longer) and check_boundary(boundary) == "periodic"):
         raise ValueError(f"psf of shape {weights.shape} is larger than the image, {shape}; crop it about its centre")
     if weights.sum() <= 1e-9 * np.abs(weights).sum():
         raise ValueError(f"psf sums to {weights.sum():g}, so it passes no light; pass one with a positive sum")
     return weights / weights.sum()
+
+
+def psfs_by_frame(psf: ArrayLike, source: Source, boundary: Boundary) -> tuple[Source, list[Array]]:
+    """Return the source and each frame's checked PSF. If each channel has a PSF, each becomes a frame of its own."""
+    layout, letters = source.layout, source.layout.letters or ""
+    axis = letters.index("C") if layout.channel is None and "C" in letters else layout.channel
+    parts: Any = psf if isinstance(psf, list | tuple) and set(map(np.ndim, psf)) == {source.ndim} else None
+    if axis is None or (parts is None and np.ndim(psf) != source.ndim + 1):
+        return source, [check_psf(psf, source.shape, boundary)] * len(source.indices)
+    count = layout.shape[axis]
+    if parts is None:  # The channels lie where the image has them, or else first.
+        place = sorted((*layout.space, axis)).index(axis)
+        parts = np.moveaxis(np.asarray(psf), place if np.shape(psf)[place] == count else 0, 0)
+    if len(parts) != count:
+        raise ValueError(f"psf must be {source.ndim}-D, or have one such for each of the {count} channels")
+    source, psfs = source.with_separate_channels(), [check_psf(part, source.shape, boundary) for part in parts]
+    return source, [psfs[index[source.layout.stacked.index(axis)]] for index in source.indices]
 
 
 def check_boundary(boundary: Boundary) -> Boundary:
@@ -50,7 +69,7 @@ class Blur:
         from scipy import fft
 
         self.fft, self.workers, self.dtype = fft, resolve_workers(workers), image.working_dtype
-        self.psf = check_psf(psf, image.shape)
+        self.psf = check_psf(psf, image.shape, boundary)
         self.periodic = check_boundary(boundary) == "periodic"
         if self.periodic:
             self.shape, starts = image.shape, [0] * image.ndim
@@ -153,8 +172,9 @@ def blur(
     image : array_like
         A 2-D or 3-D image, with or without channels.
     psf : array_like
-        One axis per spatial axis, none longer than the image's. It is scaled to sum to 1. Its centre is at
-        ``shape // 2``, for even sides too, as in ``scipy.ndimage.convolve``.
+        One axis per spatial axis; or a PSF for each channel, as a list or along one more axis. It is scaled to sum to
+        1. Its centre is at ``shape // 2``, for even sides too, as in ``scipy.ndimage.convolve``. With an open boundary
+        it may be longer than the image along some axes, as for a thin stack.
     boundary : {"open", "periodic"}
         With ``"open"`` light comes in from outside the frame, where the scene is taken to be mirrored.
         ``"periodic"`` is the textbook model, in which opposite borders meet.
@@ -189,9 +209,11 @@ def blur(
     [[0, 30, 30, 30, 0]]
     """
     source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source, psfs = psfs_by_frame(psf, source, boundary)
+    remaining = iter(psfs)
 
     def run(frame: Image) -> Image:
-        operator = Blur(psf, frame, boundary, source.workers)
+        operator = Blur(next(remaining), frame, boundary, source.workers)
         return frame.with_planes(operator.forward(operator.extend(frame.planes)))
 
     return source.filter(run)

@@ -7,6 +7,8 @@ from .evidence import Periodogram
 
 _LEAST_SIDE = 7  # Shorter axes of a PSF are not examined.
 _MOST_IN_PEDESTAL = 0.1  # as a fraction of the PSF's sum
+_EVEN = 0.85  # the least correlation of an even PSF with its mirror image
+_MOST_OFFSET = 1  # pixels; conventions for the centre of an even side differ by so much
 _WIDTH_FACTORS = (0.87, 0.75, 0.62, 0.5, 0.35, 0)  # The PSF is tried at these fractions of its width.
 _ANY_SCENE_EXPONENTS = 0, 3.5  # of the spectrum's power law, from a field of stars to soft clouds
 _NOISE_FACTORS = 0.7, 1e4  # bounds on the fitted factor on the noise's power
@@ -24,6 +26,8 @@ def diagnose_psf(psf: Array) -> str | None:
         return None
     if _second_moment(np.fft.fftshift(psf)) < _second_moment(psf) / 4:
         return "psf has its centre in its corners, as for an FFT; pass numpy.fft.fftshift(psf)"
+    if any(shifts := _shifts_to_centre(psf)):
+        return f"psf lies off the centre of its array, and will shift the result; pad it, or roll it by {shifts}"
     rim = np.concatenate([psf.take([0, -1], axis).ravel() for axis in long_axes])
     rim_low, pedestal = np.quantile(rim, [0.2, 0.5])
     if (
@@ -37,6 +41,21 @@ def diagnose_psf(psf: Array) -> str | None:
             "subtract its background, as imnoise.psf.from_beads does"
         )
     return None
+
+
+def _shifts_to_centre(psf: Array) -> tuple[int, ...]:
+    """Return how far a PSF must move along each axis if it is plainly even about another point.
+
+    A path of shake has no such point, and its place is a matter of convention.
+    """
+    places = np.indices(psf.shape).reshape(psf.ndim, -1)
+    power = psf.ravel() ** 2  # This leaves little say to a pedestal, or to the uneven tails of an aberration.
+    doubled = np.rint(2 * places @ power / power.sum()).astype(int)
+    mirrored = doubled[:, None] - places
+    is_inside = ((mirrored >= 0) & (mirrored < np.array(psf.shape)[:, None])).all(axis=0)
+    is_even = psf.ravel()[is_inside] @ psf[*mirrored[:, is_inside]] > _EVEN * power.sum()
+    offsets = np.array(psf.shape) // 2 - doubled / 2
+    return tuple(np.rint(offsets * (is_even and np.abs(offsets).max() > _MOST_OFFSET)).astype(int).tolist())
 
 
 def _second_moment(psf: Array) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import identify
@@ -13,7 +14,6 @@ from ..._core import (
     Array,
     ChannelAxis,
     Image,
-    Source,
     cast,
     check_flag,
     check_integer,
@@ -24,13 +24,12 @@ from ..._core import (
     track_progress,
     with_margins,
 )
-from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
 from .calibration import Calibration, calibrate_and_audit
 from .plug_and_play import EFFORTS, Effort, effort_for, iterates
 from .priors import Prior, prior_for
-from .problem import Callback, NoisyProblem, check_noise, checked_psf
+from .problem import Callback, NoisyProblem, check_image_and_psf, check_noise
 
 _LARGEST_TILE = 2_300_000  # pixels
 _MOST_TILE_BYTES = 28_000_000  # for a tile as floats; the work on it takes about 25 times as much
@@ -172,9 +171,7 @@ def deblur(
     >>> imnoise.metrics.isnr(clean, blurred, imnoise.deblur(blurred, psf)) > 6
     True
     """
-    source = Source.check(
-        image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True, prepare=mask_padding
-    )
+    source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers, is_for_deblur=True)
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
     effort = effort_for(quality, math.prod(source.shape) * source.layout.channels)
     if num_iter is None:
@@ -189,15 +186,14 @@ def deblur(
         )
     if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
-    given_psf = None if psf is None else checked_psf(psf, source)
     prior = prior_for(method, effort.quality, rounds, source.ndim)
     learners = [
-        partial(_learn, given_noise=given_noise, psf=given_psf, shape=source.shape, boundary=boundary, workers=workers)
-        for given_noise in check_noise(source, noise)
+        partial(_learn, given_noise=given_noise, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
+        for given_noise, weights in zip(check_noise(source, noise), psfs or [None] * len(source.indices), strict=True)
     ]
     solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
     analyses: list[_Analysis] | None = [] if check_flag("return_report", return_report) else None
-    reach = (0, 0, 0) if given_psf is None else _margins(given_psf)
+    reach = np.max(list(map(_margins, psfs)), axis=0).tolist() if psfs else (0, 0, 0)
     with progress_bar(check_flag("progress", progress), rounds * len(source.indices)):
         result = source.run(learners, solve, reach, grid=_GRID, learned=analyses)
     if analyses is None:

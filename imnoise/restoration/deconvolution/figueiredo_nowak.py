@@ -13,19 +13,17 @@ from ..._core import (
     Array,
     ChannelAxis,
     Image,
-    Source,
     check_choice,
     check_flag,
     check_integer,
     check_number,
     refuse_unused,
 )
-from ..._noise.measure import mask_padding
 from ...psf.convolution import Boundary, dot
 from ...wavelet.filterbank import Bank, shrink
 from .landweber import descend
 from .least_squares import LeastSquares
-from .problem import Callback, NoisyProblem, solve_with_noise
+from .problem import Callback, NoisyProblem, check_image_and_psf, solve_with_noise
 from .wiener import wiener_scene
 
 _LEVELS = 3
@@ -125,7 +123,7 @@ def figueiredo_nowak(
     >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.figueiredo_nowak(blurred, psf)) > 5
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
+    source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers)
     source = source.with_sigma(sigma, takes_map=False)
     tolerance = check_number("tolerance", tolerance)
     decimated = not check_flag("shift_invariant", shift_invariant)
@@ -167,4 +165,4 @@ def figueiredo_nowak(
     def solve(problem: NoisyProblem) -> Image:
         return problem.iterate(scenes(problem), num_iter, callback)
 
-    return solve_with_noise(source, psf, noise, boundary, solve, num_iter, progress)
+    return solve_with_noise(source, psfs, noise, boundary, solve, num_iter, progress)

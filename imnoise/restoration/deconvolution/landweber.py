@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Image, Source, check_number
+from ..._core import Array, ChannelAxis, Image, check_number
 from ..._noise.measure import white_sigma
 from ...psf.convolution import Blur, Boundary, dot
-from .problem import Callback, Problem, solve_each_frame
+from .problem import Callback, Problem, check_image_and_psf, solve_each_frame
 
 
 def landweber(
@@ -88,7 +88,7 @@ def landweber(
     >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.landweber(blurred, psf, 50)) > 3
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers)
     source = source.with_sigma(sigma, takes_map=False)
 
     def solve(problem: Problem) -> Image:
@@ -98,7 +98,7 @@ def landweber(
             noise_energy = sigmas**2 * dot(problem.weights, problem.weights)
         return problem.iterate(descend(problem, _check_step(step, problem.blur), noise_energy), num_iter, callback)
 
-    return solve_each_frame(source, psf, boundary, solve, num_iter, progress)
+    return solve_each_frame(source, psfs, boundary, solve, num_iter, progress)
 
 
 def _check_step(step: float, blur: Blur) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._core import (
     Array,
+    ChannelAxis,
     Image,
     ImnoiseWarning,
     Source,
@@ -24,8 +25,8 @@ from ..._core import (
     track_progress,
 )
 from ..._noise.estimator import given_noise_by_frame
-from ..._noise.measure import noisy_channels, safe_unit, sample_values
-from ...psf.convolution import Blur, Boundary, check_boundary, check_psf
+from ..._noise.measure import mask_padding, noisy_channels, safe_unit, sample_values
+from ...psf.convolution import Blur, Boundary, check_boundary, psfs_by_frame
 from ...psf.estimation import diagnose_psf
 from .calibration import Calibration, calibrate_and_audit, wanted_channels
 from .outliers import without_outliers
@@ -147,12 +148,31 @@ class NoisyProblem(Problem):
         return result
 
 
-def checked_psf(psf: ArrayLike, source: Source) -> Array:
-    """Return the PSF checked and normalised, and warn if it looks unprepared."""
-    weights = check_psf(psf, source.shape)
-    if fault := diagnose_psf(weights):
-        warnings.warn(fault, ImnoiseWarning, stacklevel=4)
-    return weights
+def check_image_and_psf(
+    image: ArrayLike,
+    psf: ArrayLike | None,
+    boundary: Boundary,
+    mask: ArrayLike | None,
+    axes: str | None,
+    channel_axis: ChannelAxis,
+    workers: int | None,
+    *,
+    is_for_deblur: bool = False,
+) -> tuple[Source, list[Array]]:
+    """Return the source, whose padding is masked, and each frame's PSF. Warn of one that looks unprepared.
+
+    Only ``deblur`` takes a Dask array, or no PSF, for which the list is empty.
+    """
+    source = Source.check(
+        image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=is_for_deblur, prepare=mask_padding
+    )
+    if psf is None and is_for_deblur:
+        return source, []
+    source, psfs = psfs_by_frame(psf, source, boundary)
+    distinct = {id(weights): weights for weights in psfs}.values()
+    for fault in dict.fromkeys(filter(None, map(diagnose_psf, distinct))):
+        warnings.warn(fault, ImnoiseWarning, stacklevel=3)
+    return source, psfs
 
 
 def check_noise(source: Source, noise: Any) -> list[Any]:
@@ -164,21 +184,21 @@ def check_noise(source: Source, noise: Any) -> list[Any]:
 
 def solve_each_frame(
     source: Source,
-    psf: ArrayLike,
+    psfs: list[Array],
     boundary: Boundary,
     solve: Callable[[Problem], Image],
     num_iter: int = 0,
     progress: bool = False,
 ) -> Array:
     """Run a method that needs no model of the noise on each frame."""
-    weights = checked_psf(psf, source)
+    remaining = iter(psfs)
     with progress_bar(check_flag("progress", progress), check_integer("num_iter", num_iter) * len(source.indices)):
-        return source.filter(lambda image: solve(Problem(image, weights, boundary, source.workers)))
+        return source.filter(lambda image: solve(Problem(image, next(remaining), boundary, source.workers)))
 
 
 def solve_with_noise(
     source: Source,
-    psf: ArrayLike,
+    psfs: list[Array],
     noise: Any,
     boundary: Boundary,
     solve: Callable[[NoisyProblem], Image],
@@ -186,10 +206,9 @@ def solve_with_noise(
     progress: bool = False,
 ) -> Array:
     """Calibrate and audit each frame, and run a method on it."""
-    learn = partial(
-        calibrate_and_audit, psf=checked_psf(psf, source), boundary=check_boundary(boundary), workers=source.workers
-    )
-    learners = [partial(learn, given_noise=given_noise) for given_noise in check_noise(source, noise)]
+    learn = partial(calibrate_and_audit, boundary=check_boundary(boundary), workers=source.workers)
+    noises = check_noise(source, noise)
+    learners = [partial(learn, given_noise=given, psf=psf) for given, psf in zip(noises, psfs, strict=True)]
 
     def apply(image: Image, calibration: Calibration) -> Image:
         return solve(NoisyProblem(image, calibration, boundary, source.workers))

@@ -24,7 +24,7 @@ from ..._core import (
 )
 from ..._noise.measure import spread_positions
 from ...psf.convolution import Blur, Boundary, dot
-from .problem import Callback, Problem, solve_each_frame
+from .problem import Callback, Problem, check_image_and_psf, solve_each_frame
 
 _LEAST_SENSITIVITY = 1e-3  # A pixel of the scene is not updated if no more of its light than this is observed.
 _MOST_CLIPPED_FLUX = 1e-3  # Negative pixels are set to 0 if they hold no more than this fraction of the flux.
@@ -123,7 +123,7 @@ def richardson_lucy(
     >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.richardson_lucy(blurred, psf, 20, accelerate=True)) > 3
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True)
+    source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers)
     method = _accelerated_iterates if check_flag("accelerate", accelerate) else _plain_iterates
 
     regularization = check_number("regularization", regularization, highest=_MOST_REGULARIZATION)
@@ -163,7 +163,7 @@ def richardson_lucy(
         np.maximum(result.array, 0, out=result.array)  # A constant channel is passed through, and may be negative.
         return result
 
-    return solve_each_frame(source, psf, boundary, solve, count, progress)
+    return solve_each_frame(source, psfs, boundary, solve, count, progress)
 
 
 def _backgrounds(source: Source, background: ArrayLike) -> Iterator[Array]:

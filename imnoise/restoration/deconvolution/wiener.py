@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import identify
-from ..._core import Array, ChannelAxis, Image, Source, progress_span, thread_map
-from ..._noise.measure import mask_padding, sample_values
+from ..._core import Array, ChannelAxis, Image, progress_span, thread_map
+from ..._noise.measure import sample_values
 from ...psf.convolution import Boundary
 from ...psf.estimation import compress_ratios, gradient_power
 from .least_squares import LeastSquares
-from .problem import NoisyProblem, solve_with_noise
+from .problem import NoisyProblem, check_image_and_psf, solve_with_noise
 
 _ITERATIONS = 20  # of conjugate gradients
 # Power beyond this many times the expected is compressed. Otherwise a few edges would cause the noise to be sharpened.
@@ -80,13 +80,13 @@ def wiener(
     >>> imnoise.metrics.isnr(clean, blurred, imnoise.restoration.wiener(blurred, psf)) > 3
     True
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, keep_order=True, prepare=mask_padding)
+    source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers)
     source = source.with_sigma(sigma, takes_map=False)
 
     def solve(problem: NoisyProblem) -> Image:
         return problem.result(wiener_scene(problem, LeastSquares(problem)))
 
-    return solve_with_noise(source, psf, noise, boundary, solve)
+    return solve_with_noise(source, psfs, noise, boundary, solve)
 
 
 def wiener_scene(problem: NoisyProblem, solver: LeastSquares, iterations: int = _ITERATIONS) -> Array:
