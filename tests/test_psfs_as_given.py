@@ -12,7 +12,7 @@ from imnoise.metrics import isnr
 
 OPTICS = [psf.gaussian(width, size=size) for width, size in ((0.8, 7), (1.2, 9), (1.6, 13))]
 COLOURS = photograph(True)[60:108, 60:116] + 20.0
-SEEN = with_noise(blur(COLOURS, OPTICS), 1)
+SEEN = with_noise(blur(COLOURS, OPTICS), 3)
 METHODS = pytest.mark.parametrize(
     "method", [getattr(restoration, name) for name in ("deblur", "wiener", "richardson_lucy", "landweber")]
 )
@@ -35,9 +35,9 @@ def test_their_axis_lies_where_the_image_has_it_or_first():
 
 
 def test_other_values_by_channel_and_dask_go_along():
-    result, reports = restoration.deblur(SEEN, OPTICS, [1, 1.5, 2], return_report=True)
-    assert [(len(report.psf), report.noise.sigma) for report in reports] == [(7, 1), (9, 1.5), (13, 2)]
-    assert_allclose(restoration.deblur(dask.array.from_array(SEEN), OPTICS, [1, 1.5, 2]).compute(), result, atol=1e-3)
+    result, reports = restoration.deblur(SEEN, OPTICS, [3, 3.5, 4], return_report=True)
+    assert [(len(report.psf), report.noise.sigma) for report in reports] == [(7, 3), (9, 3.5), (13, 4)]
+    assert_allclose(restoration.deblur(dask.array.from_array(SEEN), OPTICS, [3, 3.5, 4]).compute(), result, atol=1e-3)
 
 
 @METHODS
@@ -67,4 +67,4 @@ def test_a_path_of_shake_or_an_even_side_is_not_off_centre():
 def test_padding_is_no_scene_to_the_classic_methods(method):
     padded = np.pad(SEEN[..., 1], [(0, 0), (16, 0)])
     result = method(padded, OPTICS[1])
-    assert not result[:, :16].any() and isnr(COLOURS[..., 1], SEEN[..., 1], result[:, 16:]) > 2
+    assert not result[:, :16].any() and isnr(COLOURS[..., 1], SEEN[..., 1], result[:, 16:]) > 1

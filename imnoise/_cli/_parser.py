@@ -311,7 +311,14 @@ def _add_image_commands(commands: Any) -> None:
         help="Give the kind of noise, such as poisson, or a file of what identify --json printed.",
     )
     deblur.add_argument(
-        "--background", type=float, help="For richardson_lucy, give the pixel value where the scene has no light."
+        "--background",
+        type=float,
+        help="For auto and richardson_lucy, give the pixel value where the scene has no light.",
+    )
+    deblur.add_argument(
+        "--linear",
+        action=BooleanOptionalAction,
+        help="Say whether the values are in proportion to the light, or have a tone curve (default: detect it).",
     )
     deblur.add_argument(
         "--regularization",

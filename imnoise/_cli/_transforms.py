@@ -37,7 +37,9 @@ def deblur(options: Namespace) -> int:
     name = "deblur" if options.method in ENGINE_NAMES else options.method
     function = getattr(imnoise.restoration, name)
     psf_for = parse_psf(options.psf) if options.psf else None
-    flags = same_names("sigma", "noise", "quality", "num_iter", "background", "regularization", "boundary", "workers")
+    flags = same_names(
+        "sigma", "noise", "quality", "num_iter", "background", "linear", "regularization", "boundary", "workers"
+    )
     keywords = keywords_for(function, options.method, options, flags)
     if name == "deblur":
         keywords["method"] = options.method

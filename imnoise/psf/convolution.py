@@ -27,9 +27,8 @@ def check_psf(psf: ArrayLike, shape: tuple[int, ...], boundary: Boundary) -> Arr
             f"psf must be {len(shape)}-D like the image, or one such for each channel, not of shape {weights.shape}; "
             "name any channels and frames with channel_axis or axes"
         )
-    # Light may come from beyond a thin stack. A PSF that is larger every way was probably passed as the image.
-    is_longer = [side > length for side, length in zip(weights.shape, shape, strict=True)]
-    if all(is_longer) or (any(is_longer) and check_boundary(boundary) == "periodic"):
+    is_thin_stack = len(shape) == 3 and check_boundary(boundary) == "open"  # Light may come from beyond its ends.
+    if np.count_nonzero(np.greater(weights.shape, shape)) > is_thin_stack:
         raise ValueError(f"psf of shape {weights.shape} is larger than the image, {shape}; crop it about its centre")
     if weights.sum() <= 1e-9 * np.abs(weights).sum():
         raise ValueError(f"psf sums to {weights.sum():g}, so it passes no light; pass one with a positive sum")
@@ -174,7 +173,7 @@ def blur(
     psf : array_like
         One axis per spatial axis; or a PSF for each channel, as a list or along one more axis. It is scaled to sum to
         1. Its centre is at ``shape // 2``, for even sides too, as in ``scipy.ndimage.convolve``. With an open boundary
-        it may be longer than the image along some axes, as for a thin stack.
+        it may be deeper than a thin stack, but no other side may exceed the image's.
     boundary : {"open", "periodic"}
         With ``"open"`` light comes in from outside the frame, where the scene is taken to be mirrored.
         ``"periodic"`` is the textbook model, in which opposite borders meet.

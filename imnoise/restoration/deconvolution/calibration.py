@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ... import identify
-from ..._core import Array, Image, ImnoiseWarning, box_mean, min_max
+from ..._core import Array, Image, ImnoiseWarning, box_mean, min_max, tile_slices
 from ..._noise.estimator import complete_model
 from ..._noise.impulses import fill_impulses
 from ..._noise.measure import (
@@ -26,6 +26,8 @@ from ..._noise.spectrum import BLOCK_SIDE, variances_from_autocovariance
 from ...psf.convolution import Boundary
 from ...psf.estimation import Periodogram, fit_width_and_noise, frequencies, narrow_psf
 from .outliers import find_glare, without_outliers
+from .tone_curve import ToneCurve, misfit_in_light
+from .unexplained import find_unblurred
 
 # These are fractions of the image's range. With no noise the problem has no one answer, least of all outside the frame.
 _LEAST_SIGMA = {"periodic": 1e-4, "open": 1e-3}
@@ -34,6 +36,8 @@ _ROUNDING_SIGMA = 12**-0.5
 _LEAST_SPECTRUM = 0.2
 _MOST_AUDITED, _FEWEST_AUDITED = 1 << 20, 48 * 48  # pixels
 _LEAST_VALID, _MOST_CLIPPED = 0.97, 0.2  # The audit is skipped beyond these fractions of the pixels.
+_EIGHT_BIT_WHITE = 255
+_CURVE_FITS_BETTER = 0.97  # as a ratio of misfits; undoing a curve that is not there costs as much as it would gain
 _SAMPLES_FOR_TYPICAL_SIGMA = 4096
 _WARNING_FACTOR = 4  # The audit warns if it raises the noise's variance by more than this factor.
 
@@ -50,6 +54,8 @@ class Calibration:
     bounds: tuple[float, float]  # limits that the data keep to, and so must the result
     sigma_factor: float = 1  # the factor by which the audit raised the noise
     warnings: tuple[str, ...] = ()
+    floor: Array | None = None  # This broadcasts to the frame's (channel, *space), and the result stays above it.
+    curve: ToneCurve | None = None  # None if the values are in proportion to the light
 
     @property
     def laws(self) -> list[NoiseLaw]:
@@ -66,21 +72,30 @@ class Calibration:
             deviations = deviations * resample_map(self.model.map, self.shape, image)
         return self.sigma_factor * np.maximum(deviations, self.least_sigmas[c])
 
+    def floor_under(self, image: Image) -> Array | None:
+        """Return the floor of the frame, or of a tile of it."""
+        if self.floor is None or self.floor[0].size == 1 or image.origin is None:
+            return self.floor
+        return self.floor[:, *(slice(start, start + n) for start, n in zip(image.origin, image.shape, strict=True))]
+
     def without_impulses(self, image: Image, workers: int) -> Image:
         impulses = impulses_of(self.model, image.channels)
         return replace(image, array=fill_impulses(image, impulses, workers).array) if any(impulses) else image
 
-    def without_glare(self, image: Image) -> tuple[Image, Array | None]:
-        """Return the image with overexposed lights marked as invalid, and a mask of them if there are any."""
-        glare_by_channel = [
-            find_glare(plane, law.limits[1], self.psf)
-            for plane, law, is_wanted in zip(image.planes, self.laws, self.wanted, strict=True)
-            if is_wanted
-        ]
-        if not (masks := [mask for mask in glare_by_channel if mask is not None]):
+    def without_sharp_parts(self, image: Image, *, is_in_pieces: bool = False) -> tuple[Image, Array | None]:
+        """Return the image with overexposed lights and unblurred parts marked as invalid, and a mask of any."""
+        found = []
+        for c in np.flatnonzero(self.wanted).tolist():
+            found.append(find_glare(image.planes[c], self.laws[c].limits[1], self.psf))
+            if image.ndim == 2 and not is_in_pieces:
+                unit = self.typical_sigmas[c]
+                plane, deviations = image.planes[c] / np.float64(unit), self.deviations(image, c) / unit
+                plane = without_outliers(plane, self.psf, deviations)[0]
+                found.append(find_unblurred(plane, deviations, self.psf))
+        if not (masks := [mask for mask in found if mask is not None]):
             return image, None
-        glare = np.logical_or.reduce(masks)
-        return image.masked(np.broadcast_to(~glare, image.planes.shape)), glare
+        sharp = np.logical_or.reduce(masks)
+        return image.masked(np.broadcast_to(~sharp, image.planes.shape)), sharp
 
     def noise_spectrum(self, shape: Sequence[int]) -> Array | None:
         """Return the noise's relative power on the grid of a real FFT, or None if the noise is white."""
@@ -110,9 +125,15 @@ def calibrate_and_audit(
     psf_error: float = 0,
     pieces: Sequence[int] | None = None,
     warn: bool = True,
+    linear: bool | str = True,
 ) -> Calibration:
     """Return the audited calibration of a frame, and warn of what the audit changed."""
-    calibration = audit(calibrate(image, given_noise, psf, boundary, workers, psf_error), image, workers, pieces)
+    calibration = calibrate(image, given_noise, psf, boundary, workers, psf_error)
+    if linear is False:
+        if calibration.bounds[0] < 0:
+            raise ValueError("linear=False needs values that start at black, but this image has negative ones")
+        calibration = replace(calibration, curve=_tone_curve(image))
+    calibration = audit(calibration, image, workers, pieces, seeks_curve=linear == "auto")
     if warn:
         for message in calibration.warnings:
             warnings.warn(message, ImnoiseWarning, stacklevel=1)
@@ -153,6 +174,11 @@ def calibrate(
     return replace(rough, typical_sigmas=np.clip(_typical_sigmas(rough, image), least_sigmas, 1e6 * spans))
 
 
+def _tone_curve(image: Image) -> ToneCurve:
+    values = sample_values(image.pixels[image.channels // 2]).astype(np.float64)
+    return ToneCurve.for_values(values, _EIGHT_BIT_WHITE if image.dtype == np.uint8 else max(values.max(), 1e-300))
+
+
 def wanted_channels(image: Image, workers: int) -> Array:
     """Return 1 for each channel, but 0 for a clean alpha in an image that has noise."""
     wanted = np.ones(image.channels)
@@ -178,10 +204,13 @@ def _typical_sigmas(calibration: Calibration, image: Image) -> Array:
     return np.array(typical)
 
 
-def audit(calibration: Calibration, image: Image, workers: int, pieces: Sequence[int] | None = None) -> Calibration:
+def audit(
+    calibration: Calibration, image: Image, workers: int, pieces: Sequence[int] | None = None, seeks_curve: bool = False
+) -> Calibration:
     """Narrow the PSF or raise the noise, if the image holds fine detail that they cannot explain.
 
     The sample of a Dask array is a grid of pieces, whose seams must not pass for detail. ``pieces`` is their shape.
+    If it ``seeks_curve``, it first finds whether the PSF fits better once a photograph's tone curve is undone.
     """
     sides = zip(calibration.psf.shape, pieces or image.shape, strict=True)
     is_psf_too_large = any(2 * psf_side > length > 1 for psf_side, length in sides)
@@ -189,13 +218,19 @@ def audit(calibration: Calibration, image: Image, workers: int, pieces: Sequence
         return calibration
     side = round(_MOST_AUDITED ** (1 / image.ndim))
     part = image if pieces else image.part(tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in image.shape))
-    part = calibration.without_glare(calibration.without_impulses(part, workers))[0]
+    part = calibration.without_sharp_parts(calibration.without_impulses(part, workers), is_in_pieces=bool(pieces))[0]
     c = int(np.flatnonzero(calibration.wanted)[int(calibration.wanted.sum()) // 2])  # the middle channel
     deviations = calibration.deviations(part, c)
     plane = without_outliers(part.planes[c].astype(np.float64), calibration.psf, deviations)[0]
     is_mostly_valid = part.valid is None or part.valid[c].mean() > _LEAST_VALID
     if not is_mostly_valid or np.mean(plane >= calibration.laws[c].limits[1]) > _MOST_CLIPPED or not np.ptp(plane):
         return calibration  # Filled holes and clipped highlights have sharp rims.
+    if seeks_curve and image.ndim == 2 and calibration.bounds[0] == 0:
+        curve, cuts = _tone_curve(image), tile_slices(plane.shape, pieces or plane.shape)
+        if misfit_in_light(plane, deviations, cuts, calibration.psf, curve) < _CURVE_FITS_BETTER:
+            calibration = replace(calibration, curve=curve)
+    if calibration.curve:
+        plane, deviations = calibration.curve.to_light(plane), deviations * calibration.curve.slopes(plane)
     spectrum = calibration.noise_spectrum if is_correlated(calibration.model) else None
     unit = float(calibration.typical_sigmas[c])
     variance = float(np.mean(np.square(deviations / unit)))

@@ -18,6 +18,7 @@ from ..._core import (
     check_flag,
     check_integer,
     formerly,
+    is_automatic,
     progress_bar,
     sample_piece_shape,
     tile_slices,
@@ -26,6 +27,7 @@ from ..._core import (
 )
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
+from .background import backgrounds_by_frame, floor_for
 from .calibration import Calibration, calibrate_and_audit
 from .plug_and_play import EFFORTS, Effort, effort_for, iterates
 from .priors import Prior, prior_for
@@ -54,18 +56,22 @@ class DeblurReport:
         What was estimated, in words. It is empty if the PSF was given.
     warnings : tuple of str
         What the audit changed, and why.
+    linear : bool
+        Whether the values were taken to be in proportion to the light. If not, a tone curve was undone.
     """
 
     psf: Array
     noise: identify.NoiseModel
     blur: str
     warnings: tuple[str, ...]
+    linear: bool = True
 
     def __str__(self) -> str:
         if self.blur and self.psf.size == 1:
             return f"Found {self.blur}, and left the image unchanged."
         action = f"Found {self.blur}, and ran" if self.blur else "Ran"
-        return f"{self.noise} {action} deblur with a PSF of shape {self.psf.shape}."
+        curve = "" if self.linear else ", with the tone curve undone"
+        return f"{self.noise} {action} deblur with a PSF of shape {self.psf.shape}{curve}."
 
 
 @formerly("denoiser", "method")
@@ -75,6 +81,8 @@ def deblur(
     sigma: ArrayLike | None = None,
     *,
     noise: identify.NoiseModel | str | ArrayLike | None = None,
+    background: ArrayLike = 0,
+    linear: bool | Literal["auto"] = "auto",
     quality: Literal["auto", "best", "fast"] = "auto",
     method: Callable[[Array, Array], ArrayLike] | str = "auto",
     num_iter: int | None = None,
@@ -103,6 +111,13 @@ def deblur(
         The standard deviation of white noise, for all channels or for each.
     noise : NoiseModel, str, float or array_like, optional
         What you know of the noise, as in :func:`imnoise.denoise`. It is identified if this and ``sigma`` are left out.
+    background : float or array_like
+        Light that is not part of the scene, such as the sky or a camera's offset: for all channels, for each, or as a
+        map by pixel. The result still holds it, and stays within the noise of it or above, so that no dark rings show.
+        An even sky with nothing but lights on it is found without this.
+    linear : "auto" or bool
+        Whether the values are in proportion to the light. If they are not, they are taken to have sRGB's tone curve,
+        which is undone for the fit. ``"auto"`` undoes it in a 2-D image if the PSF then plainly fits better.
     quality : {"auto", "best", "fast"}
         ``"fast"`` makes fewer rounds, of a smaller network, and in 2-D uses no BM3D. It is several times as fast,
         and gains about 1 dB less on photographs, and 3 or more on print and drawings. ``"auto"`` takes it for frames of
@@ -173,6 +188,7 @@ def deblur(
     """
     source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers, is_for_deblur=True)
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
+    linear = linear if is_automatic(linear) else check_flag("linear", linear)
     effort = effort_for(quality, math.prod(source.shape) * source.layout.channels)
     if num_iter is None:
         num_iter = effort.rounds if callback is None else EFFORTS["best"].rounds
@@ -187,10 +203,10 @@ def deblur(
     if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     prior = prior_for(method, effort.quality, rounds, source.ndim)
-    learners = [
-        partial(_learn, given_noise=given_noise, psf=weights, shape=source.shape, boundary=boundary, workers=workers)
-        for given_noise, weights in zip(check_noise(source, noise), psfs or [None] * len(source.indices), strict=True)
-    ]
+    given_psfs: list[Array | None] = [*psfs] or [None] * len(source.indices)
+    learn = partial(_learn, shape=source.shape, linear=linear, boundary=boundary, workers=workers)
+    by_frame = zip(check_noise(source, noise), given_psfs, backgrounds_by_frame(source, background), strict=True)
+    learners = [partial(learn, given_noise=known, psf=weights, background=level) for known, weights, level in by_frame]
     solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
     analyses: list[_Analysis] | None = [] if check_flag("return_report", return_report) else None
     reach = np.max(list(map(_margins, psfs)), axis=0).tolist() if psfs else (0, 0, 0)
@@ -199,14 +215,21 @@ def deblur(
     if analyses is None:
         return result
     reports = [
-        DeblurReport(calibration.psf, calibration.model, description, calibration.warnings)
+        DeblurReport(calibration.psf, calibration.model, description, calibration.warnings, not calibration.curve)
         for calibration, description in analyses
     ]
     return result, source.by_frame(reports)
 
 
 def _learn(
-    image: Image, given_noise: Any, psf: Array | None, shape: tuple[int, ...], boundary: Boundary, workers: int
+    image: Image,
+    given_noise: Any,
+    psf: Array | None,
+    background: Array,
+    shape: tuple[int, ...],
+    linear: bool | str,
+    boundary: Boundary,
+    workers: int,
 ) -> _Analysis:
     """Calibrate a frame of this ``shape``, and estimate its PSF if need be. ``image`` may be only a sample of it."""
     description, psf_error = "", 0.0
@@ -214,9 +237,18 @@ def _learn(
         psf, description, psf_error = find_psf(image, workers)
     pieces = None if image.shape == shape else sample_piece_shape(shape)
     calibration = calibrate_and_audit(
-        image, given_noise, psf, boundary, workers, psf_error=psf_error, pieces=pieces, warn=not description
+        image,
+        given_noise,
+        psf,
+        boundary,
+        workers,
+        psf_error=psf_error,
+        pieces=pieces,
+        warn=not description,
+        linear=linear,
     )
-    return replace(calibration, shape=shape), description
+    floor = floor_for(image, background, calibration.typical_sigmas)
+    return replace(calibration, shape=shape, floor=floor), description
 
 
 def _margins(psf: Array) -> list[int]:

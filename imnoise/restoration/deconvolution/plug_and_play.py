@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .least_squares import LeastSquares
 from .priors import Prior
 from .problem import NoisyProblem, Problem
 from .schedule import RoundSettings, schedule_terms
+from .tone_curve import ToneCurve
 from .wiener import wiener_scene
 
 _CORRELATED_NOISE_PENALTY = 1.3  # This factor on the penalty allows for errors in the noise's spectrum.
@@ -58,6 +60,13 @@ def iterates(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Ar
     blur, sigmas, span = problem.blur, problem.sigmas, problem.calibration.span / problem.unit
     solver = LeastSquares(problem)
     scene = wiener_scene(problem, solver, effort.start_iterations)
+    step_from = solver.step_from
+    if problem.curve:
+        blurred = problem.curve.to_stored(solver.completed)
+        # A step spreads the noise of each pixel about twice as far as the blur does.
+        slopes = np.sqrt(np.abs(blur.convolve(blur.convolve(problem.curve.slopes(blurred) ** 2), adjoint=True)))
+        scene = blurred + problem.curve.stored_step(blurred, scene - solver.completed, slopes)
+        step_from = partial(_step_in_light, solver, problem.curve, slopes)
     yield scene
     removed, mean, roughness = np.zeros_like(scene), scene, gradient_power(blur.shape, blur.dtype)
     iterations = effort.round_iterations
@@ -71,7 +80,7 @@ def iterates(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Ar
         strengths = np.maximum(math.exp(settings.log_strength) * np.sqrt(sigmas * span), sigmas)
         if index > 0:
             penalty = (penalty_factor * math.exp(settings.log_penalty) * (sigmas / strengths) ** 2).astype(blur.dtype)
-            step = solver.step_from(scene - removed, penalty * settings.by_frequency(roughness), iterations)
+            step = step_from(scene - removed, penalty * settings.by_frequency(roughness), iterations)
             step *= settings.relaxation
             scene = np.add(step, scene, out=step)
         noisy, scene = scene, prior.denoise(scene, strengths.ravel(), index, row)
@@ -80,6 +89,12 @@ def iterates(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Ar
             removed *= settings.dual_weight
         mean = _blend(mean, scene, settings.averaging_weight) if index > 0 else scene
         yield mean
+
+
+def _step_in_light(
+    solver: LeastSquares, curve: ToneCurve, slopes: Array, guess: Array, penalty: Array, iterations: int
+) -> Array:
+    return curve.stored_step(guess, solver.step_from(curve.to_light(guess), penalty, iterations), slopes)
 
 
 def _blend(old: Array, new: Array, weight: float) -> Array:

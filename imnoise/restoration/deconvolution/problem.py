@@ -15,6 +15,7 @@ from ..._core import (
     Image,
     ImnoiseWarning,
     Source,
+    box_mean,
     check_flag,
     check_integer,
     clip_above_keeping_sum,
@@ -33,6 +34,7 @@ from .outliers import without_outliers
 
 Callback = Callable[[Array], object]
 
+_FLOOR_WINDOW = 5  # pixels; their mean is near enough to the light
 _SHARED_QUANTILE = 0.1  # This quantile of the pixels' noise is taken as the part that all of them share.
 
 
@@ -104,7 +106,7 @@ class NoisyProblem(Problem):
     def __init__(self, image: Image, calibration: Calibration, boundary: Boundary, workers: int) -> None:
         self.impulse_free = calibration.without_impulses(image, workers)
         is_impulse = None if self.impulse_free is image else self.impulse_free.planes != image.planes
-        filled, self.glare = calibration.without_glare(self.impulse_free)
+        filled, self.sharp_parts = calibration.without_sharp_parts(self.impulse_free)
         super().__init__(filled, calibration.psf, boundary, workers, calibration.wanted)
         self.calibration, self.sigmas = calibration, self.by_channel(calibration.typical_sigmas)
         self.is_non_negative = self.observed.min() >= 0  # A chunk may hold negative values that the sample missed.
@@ -126,10 +128,20 @@ class NoisyProblem(Problem):
         self.is_unweighted = bool(weights.all() and weights.min() == 1)
         if not self.is_unweighted:
             self.weights = weights
+        self.floor = calibration.floor_under(image)
+        if self.floor is not None:  # Where the data themselves lie lower, it is wrong.
+            means = box_mean(self.observed, _FLOOR_WINDOW)
+            self.floor = self.blur.extend(np.minimum(self.floor[self.chosen] / self.unit, means))
+        # Noise and the prior's errors grow alike with the curve's slope, so the weights serve for the light too.
+        self.curve = calibration.curve.in_units_of(self.unit) if calibration.curve else None
+        if self.curve:
+            self.observed = self.curve.to_light(self.observed)
 
     def bounded(self, scene: Array) -> Array:
         """Clip a scene to the bounds of the data, and keep its flux."""
         low, high = (bound / self.unit for bound in self.calibration.bounds)
+        if self.floor is not None:
+            scene = clip_below_keeping_sum(scene - self.floor, 0, self.workers) + self.floor
         if math.isfinite(low) and self.is_non_negative:
             scene = clip_below_keeping_sum(scene, low, self.workers)
         return clip_above_keeping_sum(scene, high) if math.isfinite(high) else scene
@@ -141,10 +153,12 @@ class NoisyProblem(Problem):
 
             is_deep = minimum_filter(self.saturated, (1, *(side // 2 | 1 for side in self.blur.psf.shape)))
             scene = scene.copy()
-            np.maximum(scene[self.blur.frame], self.observed, out=scene[self.blur.frame], where=is_deep)
+            inside = scene[self.blur.frame]
+            observed = self.curve.to_stored(self.observed) if self.curve else self.observed
+            np.maximum(inside, observed, out=inside, where=is_deep)
         result = super().to_floats(scene)
-        if self.glare is not None:
-            np.copyto(result.planes, self.impulse_free.planes, where=self.glare)
+        if self.sharp_parts is not None:
+            np.copyto(result.planes, self.impulse_free.planes, where=self.sharp_parts)
         return result
 
 
@@ -166,7 +180,9 @@ def check_image_and_psf(
     source = Source.check(
         image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=is_for_deblur, prepare=mask_padding
     )
-    if psf is None and is_for_deblur:
+    if psf is None:
+        if not is_for_deblur:
+            raise TypeError("psf must be an array, not None; imnoise.psf.estimate finds one")
         return source, []
     source, psfs = psfs_by_frame(psf, source, boundary)
     distinct = {id(weights): weights for weights in psfs}.values()

@@ -13,17 +13,15 @@ from ..._core import (
     ChannelAxis,
     Image,
     ImnoiseWarning,
-    Source,
-    check_array,
     check_choice,
     check_flag,
     check_integer,
     check_number,
-    check_per_channel,
     clip_below_keeping_sum,
 )
 from ..._noise.measure import spread_positions
 from ...psf.convolution import Blur, Boundary, dot
+from .background import backgrounds_by_frame
 from .problem import Callback, Problem, check_image_and_psf, solve_each_frame
 
 _LEAST_SENSITIVITY = 1e-3  # A pixel of the scene is not updated if no more of its light than this is observed.
@@ -131,7 +129,7 @@ def richardson_lucy(
     if is_auto:
         check_choice("num_iter", num_iter, ("auto",))
     count = 0 if is_auto else check_integer("num_iter", num_iter)
-    backgrounds = iter(_backgrounds(source, background))
+    backgrounds = backgrounds_by_frame(source, background)
 
     def solve(problem: Problem) -> Image:
         if problem.blur.psf.min() < 0:
@@ -164,20 +162,6 @@ def richardson_lucy(
         return result
 
     return solve_each_frame(source, psfs, boundary, solve, count, progress)
-
-
-def _backgrounds(source: Source, background: ArrayLike) -> Iterator[Array]:
-    """Yield the background of each frame, in an array that broadcasts to (channel, *space)."""
-    layout = source.layout
-    if np.ndim(background) < 2:
-        for frame_background in source.per_frame("background", background):
-            yield check_per_channel("background", frame_background, layout.channels).reshape(-1, *[1] * source.ndim)
-        return
-    values = layout.spread("background", check_array("background", background), per_sample=True)
-    if values.min() < 0:
-        raise ValueError(f"background holds {values.min()}, but cannot be negative")
-    for index in source.indices:
-        yield Image(values.transpose(layout.order)[index], layout.channel_axis, values.dtype).planes
 
 
 def _count_by_holding_out(
