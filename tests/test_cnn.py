@@ -72,10 +72,10 @@ def test_denoise_runs_no_bm3d_by_default(monkeypatch, shape):
 
 
 def test_the_grey_weights_are_loaded_once_for_all_qualities():
-    _cnn.run._shipped_program.cache_clear()
+    _cnn.run.shipped_program.cache_clear()
     for quality in "auto", "fast":
         cnn(np.eye(16), 1, quality=quality)
-    assert _cnn.run._shipped_program.cache_info().currsize == 1
+    assert _cnn.run.shipped_program.cache_info().currsize == 1
 
 
 @CHANNELS

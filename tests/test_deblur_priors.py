@@ -8,9 +8,9 @@ import skimage.data
 from helpers import photograph, with_noise
 from numpy.testing import assert_array_equal
 
-from imnoise import blur, psf
+from imnoise import _network, blur, psf
 from imnoise.metrics import isnr
-from imnoise.restoration import deblur, deconvolution, wiener
+from imnoise.restoration import deblur, wiener
 from imnoise.restoration.deconvolution import priors
 
 PSF = psf.disk(3)
@@ -77,5 +77,5 @@ def test_a_large_frame_meets_no_bm3d_and_does_not_depend_on_threads(monkeypatch)
 
 
 def test_the_priors_are_small():
-    sizes = [len(path.read_bytes()) for path in files(deconvolution).iterdir() if path.name.endswith(".npz")]
+    sizes = [len(path.read_bytes()) for path in files(_network).iterdir() if path.name.endswith(".npz")]
     assert len(sizes) == 4 and sum(sizes) < 4e6

@@ -21,6 +21,7 @@ LAYERS = [
     {"_core", "_kernels", "_machine", "_startup", "_aliases", "_lazy_names", "_weights"},
     {"_synthesis", "metrics", "data", "io", "filters", "edges"},
     {"_noise"},
+    {"_network"},
     {"identify", "psf", "wavelet"},
     {"restoration"},
     {"_pipeline"},

@@ -18,6 +18,7 @@ from PIL import Image
 
 import imnoise
 from imnoise._core.image import Image as Pixels
+from imnoise._network import Program
 from imnoise._noise.estimator import ESTIMATOR_VERSION, NetworkInput, answer_to, patch_features, patch_grid
 from imnoise._noise.spectrum import opponent_matrix
 from imnoise._weights import read_provenance, read_weights
@@ -28,7 +29,6 @@ from imnoise.restoration.deconvolution.schedule_factors import FACTORS
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import bm3d_pilot
-from imnoise.restoration.network.program import Program
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE, RECIPE = ROOT / "imnoise", tomllib.loads((ROOT / "training" / "recipe.toml").read_text())
@@ -242,7 +242,7 @@ def test_priors_are_trained_on_what_deblur_runs(torch, training, pictures, monke
     *_, ours = plug_and_play.iterates(problem, prior, plug_and_play.Effort(6, 0, 0, quality))
 
     name = f"{'grey' if channels == 1 else 'colour'}_{quality}.npz"
-    network = training("denoiser.weights").load(Path(priors.__file__).with_name(name))
+    network = training("denoiser.weights").load(PACKAGE / "_network" / name)
     denoiser = partial(rounds.run_network, network, takes_pilot=quality == "best")
     job = job._replace(span=torch.full_like(job.span, problem.calibration.span))
     with torch.no_grad():

@@ -13,9 +13,10 @@ from onnx import TensorProto, helper, numpy_helper
 
 import imnoise
 from imnoise._core.threads import resolve_workers
+from imnoise._network.program import Program, Weights
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise.restoration.network.inputs import noise_condition
-from imnoise.restoration.network.program import Program, Weights, shipped_weights, weights_name
+from imnoise.restoration.network.run import denoiser_program
 
 SIDE = 1024  # the side of the square image, in pixels
 RUNS = 9  # The best time of this many runs is reported.
@@ -72,7 +73,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     print("Network,ms,ONNX Runtime's ms,ratio")
     for name, channels in ("grey", 1), ("colour", 3):
-        session = onnx_session(shipped_weights(weights_name(channels, "fast")))
+        session = onnx_session(denoiser_program(channels, "auto").weights)
         image = rng.integers(0, 256, (SIDE, SIDE, channels), np.uint8)
         planes = rng.standard_normal((1, 10 * channels, SIDE // 2, SIDE // 2), np.float32)
         ours, peer = best_times(

@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from imnoise._core.image import Image
+from imnoise._network import Program
+from imnoise._network import run as tiling
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import run
 from imnoise.restoration.network.inputs import condition_length, noise_condition
-from imnoise.restoration.network.program import Program, shipped_weights, weights_name
 
 
 def random_weights(channels, widths, blocks, side=3):
@@ -112,7 +113,7 @@ def compare(weights, shape, *, with_pilot=False, with_map=False):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize(("with_pilot", "with_map"), [(False, False), (True, True)])
 def test_the_shipped_networks(channels, with_pilot, with_map):
-    weights = shipped_weights(weights_name(channels, "best" if with_pilot else "fast"))
+    weights = run.denoiser_program(channels, "best" if with_pilot else "auto").weights
     compare(weights, (75, 110), with_pilot=with_pilot, with_map=with_map)
 
 
@@ -123,8 +124,8 @@ def test_the_shipped_networks(channels, with_pilot, with_map):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("side", [1, 3])
 def test_tiles_join_exactly_in_any_architecture(channels, widths, blocks, side, monkeypatch):
-    monkeypatch.setattr(run, "_TILE_WIDTH", 112)
-    monkeypatch.setattr(run, "_tile_height", lambda image: 96)
+    monkeypatch.setattr(tiling, "_TILE_WIDTH", 112)
+    monkeypatch.setattr(tiling, "_tile_height", lambda image: 96)
     compare(random_weights(channels, widths, blocks, side), (277, 301), with_pilot=True, with_map=True)
 
 
@@ -143,8 +144,8 @@ def test_odd_shapes(height, width, channels, side, with_pilot, with_map):
 
 
 def test_a_tile_does_not_depend_on_what_its_thread_did_before(monkeypatch):
-    monkeypatch.setattr(run, "_TILE_WIDTH", 56)
-    program, image = Program.from_weights(shipped_weights("grey.npz")), Image.of_planes(ramp((1, 50, 400)))
+    monkeypatch.setattr(tiling, "_TILE_WIDTH", 56)
+    program, image = run.denoiser_program(1, "auto"), Image.of_planes(ramp((1, 50, 400)))
     one, seven = (
         run.run_network(program, image, None, GaussianNoise(np.array([10.0])), workers).array for workers in (1, 7)
     )

@@ -11,8 +11,9 @@ from torch import Tensor
 
 from imnoise import psf
 from imnoise._core import Array, Image
+from imnoise._network import RELATIVE_SIGMA_RANGE
 from imnoise._noise.spectrum import opponent_matrix
-from imnoise.restoration.deconvolution import RELATIVE_SIGMA_RANGE, wiener_start
+from imnoise.restoration.deconvolution import wiener_start
 
 from ..scenes.drawn import any_scene, log_uniform
 from ..scenes.photographs import Photographs, with_channels

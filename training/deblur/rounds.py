@@ -8,9 +8,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from imnoise._core import Image
+from imnoise._network import RoundSettings, schedule_terms
 from imnoise._noise.spectrum import BLOCK_DCT, BLOCK_SIDE, opponent_matrix
 from imnoise.psf.estimation import gradient_power
-from imnoise.restoration.deconvolution import RoundSettings, schedule_terms
 from imnoise.restoration.engine import GaussianNoise
 from imnoise.restoration.network import bm3d_pilot
 

@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from imnoise._network import RoundSettings
 from imnoise._noise.spectrum import WHITE_AUTOCOVARIANCE
 from imnoise._weights import read_provenance
-from imnoise.restoration.deconvolution import RoundSettings
 from imnoise.restoration.network import noise_condition
 
 from ..denoiser import weights

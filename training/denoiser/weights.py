@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from imnoise._network import WEIGHTS_VERSION
 from imnoise._weights import read_weights
-from imnoise.restoration.network import WEIGHTS_VERSION
 
 from .network import Network
 

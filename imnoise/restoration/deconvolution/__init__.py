@@ -5,20 +5,16 @@ from .figueiredo_nowak import figueiredo_nowak
 from .landweber import landweber
 from .plug_and_play import wiener_start
 from .richardson_lucy import richardson_lucy
-from .schedule import RELATIVE_SIGMA_RANGE, RoundSettings, schedule_terms
 from .schedule_factors import FACTORS
 from .wiener import wiener
 
 __all__ = [
     "FACTORS",
-    "RELATIVE_SIGMA_RANGE",
     "DeblurReport",
-    "RoundSettings",
     "deblur",
     "figueiredo_nowak",
     "landweber",
     "richardson_lucy",
-    "schedule_terms",
     "wiener",
     "wiener_start",
 ]

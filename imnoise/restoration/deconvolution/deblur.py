@@ -25,12 +25,13 @@ from ..._core import (
     track_progress,
     with_margins,
 )
+from ..._network import Prior
 from ...psf.convolution import Boundary, check_boundary
 from ...psf.estimation import find_psf
 from .background import backgrounds_by_frame, floor_for
 from .calibration import Calibration, calibrate_and_audit
 from .plug_and_play import EFFORTS, Effort, effort_for, iterates
-from .priors import Prior, prior_for
+from .priors import prior_for
 from .problem import Callback, NoisyProblem, check_image_and_psf, check_noise
 
 _LARGEST_TILE = 2_300_000  # pixels

@@ -1,6 +1,5 @@
 """The plug-and-play iteration, which alternates a data step with a denoiser."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import Array, Image, check_choice
+from ..._network import Prior, run_rounds, schedule_terms
 from ..._noise.measure import sample_values
 from ...psf.estimation import gradient_power
 from .calibration import calibrate
 from .least_squares import LeastSquares
-from .priors import Prior
 from .problem import NoisyProblem, Problem
-from .schedule import RoundSettings, schedule_terms
 from .tone_curve import ToneCurve
 from .wiener import wiener_scene
 
@@ -68,36 +66,19 @@ def iterates(problem: NoisyProblem, prior: Prior, effort: Effort) -> Iterator[Ar
         scene = blurred + problem.curve.stored_step(blurred, scene - solver.completed, slopes)
         step_from = partial(_step_in_light, solver, problem.curve, slopes)
     yield scene
-    removed, mean, roughness = np.zeros_like(scene), scene, gradient_power(blur.shape, blur.dtype)
     iterations = effort.round_iterations
     if solver.has_holes:
         iterations = max(iterations, _FEWEST_ITERATIONS_WITH_HOLES)
     penalty_factor = 1 if problem.noise_spectrum is None else _CORRELATED_NOISE_PENALTY
-    rows = schedule_terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, _SAMPLED_FREQUENCIES))
-    for index, row in enumerate(rows):
-        settings = RoundSettings(*(prior.factors @ row).tolist())
-        # The error that is left to remove lies between the noise and the scene's contrast.
-        strengths = np.maximum(math.exp(settings.log_strength) * np.sqrt(sigmas * span), sigmas)
-        if index > 0:
-            penalty = (penalty_factor * math.exp(settings.log_penalty) * (sigmas / strengths) ** 2).astype(blur.dtype)
-            step = step_from(scene - removed, penalty * settings.by_frequency(roughness), iterations)
-            step *= settings.relaxation
-            scene = np.add(step, scene, out=step)
-        noisy, scene = scene, prior.denoise(scene, strengths.ravel(), index, row)
-        if index < effort.rounds - 1:
-            removed = noisy - scene
-            removed *= settings.dual_weight
-        mean = _blend(mean, scene, settings.averaging_weight) if index > 0 else scene
-        yield mean
+    terms = schedule_terms(effort.rounds, float(sigmas.mean()) / span, sample_values(blur.power, _SAMPLED_FREQUENCIES))
+
+    def data_step(guess: Array, penalty: Array) -> Array:
+        return step_from(guess, penalty_factor * penalty, iterations)
+
+    yield from run_rounds(scene, data_step, prior, terms, sigmas, span, gradient_power(blur.shape, blur.dtype))
 
 
 def _step_in_light(
     solver: LeastSquares, curve: ToneCurve, slopes: Array, guess: Array, penalty: Array, iterations: int
 ) -> Array:
     return curve.stored_step(guess, solver.step_from(curve.to_light(guess), penalty, iterations), slopes)
-
-
-def _blend(old: Array, new: Array, weight: float) -> Array:
-    change = new - old
-    change *= weight
-    return np.add(old, change, out=change)

@@ -1,25 +1,18 @@
 """The priors of deblur. Each is a denoiser, with the factors of the schedule that suits it."""
 
 from collections.abc import Callable
-from functools import cache, partial
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core import Array, Image, progress_span, track_progress
-from ..._weights import read_shipped
+from ..._core import Array, Image
+from ..._network import ROUNDS, Prior, oriented, trained_prior
 from ..engine import Engine, GaussianNoise, apply_denoiser
 from ..engine_choice import engines_named
-from ..network import WEIGHTS_VERSION, Program, bm3d_pilot, run_network
+from ..network import bm3d_pilot
 from .problem import NoisyProblem
-from .schedule import ROUNDS
 from .schedule_factors import FACTORS
-
-
-class Prior(NamedTuple):
-    factors: ArrayLike
-    denoise: Callable[[Array, Array, int, Array], Array]  # It takes a scene, sigmas, and the round's index and terms.
 
 
 def prior_for(
@@ -38,42 +31,15 @@ def prior_for(
 
 
 def _trained_prior(quality: str, problem: NoisyProblem) -> Prior:
-    program = _program(f"{'colour' if len(problem.observed) == 3 else 'grey'}_{quality}.npz")
-    return Prior(program.weights["factors"], partial(_denoise_by_network, program, quality == "best", problem.workers))
+    def make_pilot(image: Image, sigmas: Array) -> Image:
+        return bm3d_pilot(image, GaussianNoise(sigmas), problem.workers)
 
-
-@cache
-def _program(name: str) -> Program:
-    return Program.from_weights(read_shipped(__package__, name, WEIGHTS_VERSION, oldest=1))
-
-
-def _oriented(scene: Array, index: int) -> Image:
-    """Return a view that is flipped and transposed according to the three lowest bits of the round's index.
-
-    Each round sees the scene another way, so that the denoiser's errors do not add up.
-    """
-    flipped = np.flip(scene, tuple(axis for axis, bit in ((-1, 1), (-2, 2)) if index & bit))
-    return Image.of_planes(flipped.swapaxes(-1, -2) if index & 4 else flipped)
-
-
-def _denoise_by_network(
-    program: Program, takes_pilot: bool, workers: int, scene: Array, sigmas: Array, index: int, terms: Array
-) -> Array:
-    result, channels = np.empty_like(scene), int(program.weights["channels"])
-    pilot_progress = 0.5 if takes_pilot else 0
-    for c in track_progress(range(0, len(scene), channels)):
-        group = slice(c, c + channels)
-        image, noise = _oriented(scene[group], index), GaussianNoise(sigmas[group])
-        with progress_span(0, pilot_progress):
-            pilot = bm3d_pilot(image, noise, workers) if takes_pilot else None
-        with progress_span(pilot_progress, 1):
-            run_network(program, image, pilot, noise, workers, _oriented(result[group], index), terms)
-    return result
+    return trained_prior(len(problem.observed), problem.workers, make_pilot if quality == "best" else None)
 
 
 def _denoise_by_engine(engine: Engine, workers: int, scene: Array, sigmas: Array, index: int, _: Array) -> Array:
-    result, image = np.empty_like(scene), Image.of_planes(np.ascontiguousarray(_oriented(scene, index).planes))
-    _oriented(result, index).planes[:] = engine.run(image, GaussianNoise(sigmas), workers).planes
+    result, image = np.empty_like(scene), Image.of_planes(np.ascontiguousarray(oriented(scene, index).planes))
+    oriented(result, index).planes[:] = engine.run(image, GaussianNoise(sigmas), workers).planes
     return result
 
 

@@ -1,22 +1,19 @@
-"""The network as an engine: its passes over an image, and the call to its kernel."""
+"""The network as an engine, with its passes over an image."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
-from ..._core import Array, Image, cast, even_tile_shape, progress_span, track_progress
-from ..._kernels import network
-from ..._noise.model import relative_variances, typical_sigma
-from ..._noise.spectrum import WHITE_AUTOCOVARIANCE, opponent_matrix
+from ..._core import Array, Image, cast, progress_span, track_progress
+from ..._network import Program, run_program, shipped_program
+from ..._noise.spectrum import WHITE_AUTOCOVARIANCE
 from .._bm3d import BM3D_ENGINES
 from ..engine import Engine, GaussianNoise
 from .inputs import bm3d_pilot, noise_condition, with_unit_variance
-from .program import BAND, Program, shipped_weights, weights_name
 
-_TILE_WIDTH = 512  # wider rings would leave the cache
+_COLOUR_WEIGHTS = {"best": "colour.npz", "auto": "colour_unguided.npz", "fast": "light.npz"}
 _REACH = 64  # pixels; what lies further off no longer shows in the result
 
 # Each pass leaves out this many rows and columns, so that its cells lie elsewhere. Every second pass is also
@@ -25,16 +22,16 @@ _SHIFTS = (0, 0), (3, 3), (2, 5), (5, 2)
 MOST_PASSES = len(_SHIFTS)
 
 
-@cache
-def _shipped_program(name: str) -> Program:
-    return Program.from_weights(shipped_weights(name))
+def denoiser_program(channels: int, quality: str) -> Program:
+    """Return the network of a quality. Grey has one for all."""
+    return shipped_program(__package__, "grey.npz" if channels == 1 else _COLOUR_WEIGHTS[quality])
 
 
 def run_cnn(image: Image, noise: GaussianNoise, workers: int, quality: str, passes: int = 1) -> Image:
     noise = with_unit_variance(noise)
     if image.channels not in (1, 3):
         return channel_by_channel(image, noise, partial(run_cnn, workers=workers, quality=quality, passes=passes))
-    program = _shipped_program(weights_name(image.channels, quality))
+    program = denoiser_program(image.channels, quality)
     pilot, pilot_time = None, 0.0
     if quality == "best":
         pilot_time = 1 / (1 + passes)  # as a share of the whole
@@ -87,45 +84,12 @@ def _view(image: Image, index: int) -> Image:
 
 
 def run_network(
-    program: Program,
-    image: Image,
-    pilot: Image | None,
-    noise: GaussianNoise,
-    workers: int,
-    result: Image | None = None,
-    condition: Array | None = None,
+    program: Program, image: Image, pilot: Image | None, noise: GaussianNoise, workers: int, result: Image | None = None
 ) -> Image:
-    """Run the network once, and write into ``result`` if that is given.
-
-    The ``condition`` sets the biases. By default it is the one that describes the noise.
-    """
-    result, grid = result or image.empty_like(), program.grid
-    shape = image.pixels.shape[2:]
-    if condition is None:
-        autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
-        condition = noise_condition(autocovariance, image.channels, pilot is not None, noise.is_measured)
-    network.denoise(
-        image.pixels,
-        pilot.pixels if pilot else None,
-        relative_variances(image, (1, 1, 1)),
-        result.pixels,
-        scales=1 / (noise.sigmas * typical_sigma(image.sigma_map)),
-        matrix=opponent_matrix(image.channels).astype(np.float32),
-        layers=program.layers,
-        rings=program.rings,
-        biases=program.biases(condition),
-        cells=[math.ceil(length / grid) * grid // 2 for length in shape],
-        band=BAND,
-        tile=[math.ceil(side / grid) * grid for side in even_tile_shape(shape, (_tile_height(image), _TILE_WIDTH))],
-        workers=workers,
-    )
-    return result
-
-
-def _tile_height(image: Image) -> int:
-    """Choose tall tiles, which spend less on margins, unless a small image would then leave threads without one."""
-    pixels = math.prod(image.shape)
-    return 128 if pixels <= 1 << 17 else 256 if pixels <= 1 << 19 else 512 if pixels <= 1 << 21 else 1024
+    """Run a denoising network once, and write into ``result`` if that is given."""
+    autocovariance = WHITE_AUTOCOVARIANCE if noise.autocovariance is None else noise.autocovariance
+    condition = noise_condition(autocovariance, image.channels, pilot is not None, noise.is_measured)
+    return run_program(program, image, pilot, noise.sigmas, condition, workers, result)
 
 
 def cnn_engine(quality: str, passes: int = 1) -> Engine:

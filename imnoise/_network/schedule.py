@@ -1,10 +1,13 @@
-"""The settings of each round of deblurring. They are linear in a few terms, with factors that were fitted."""
+"""The rounds of deblurring. The settings of each are linear in a few terms, with factors that were fitted."""
 
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import Array
+from .._core import Array
+from .priors import Prior
 
 # The factors were fitted over these ranges.
 RELATIVE_SIGMA_RANGE = 5e-4, 0.15  # sigma divided by the scene's range
@@ -46,3 +49,40 @@ def schedule_terms(rounds: int, relative_sigma: float, powers: Array) -> Array:
     ]
     remaining = np.linspace(0, 1, rounds)[::-1]  # Reversing it makes a single round count as a last one.
     return np.kron(np.transpose([remaining, 1 - remaining, 4 * remaining * (1 - remaining)]), problem_terms)
+
+
+def run_rounds(
+    scene: Array,
+    step_from: Callable[[Array, Array], Array],
+    prior: Prior,
+    terms: Array,
+    sigmas: Array,
+    span: float,
+    roughness: Array,
+) -> Iterator[Array]:
+    """Fit the data and denoise in turn, from a Wiener filter's ``scene``, and yield the estimate after each round.
+
+    ``step_from(guess, penalty)`` is the data step. ``sigmas`` broadcasts with the scene, whose range is ``span``.
+    """
+    removed, mean = np.zeros_like(scene), scene
+    for index, row in enumerate(terms):
+        settings = RoundSettings(*(prior.factors @ row).tolist())
+        # The error that is left to remove lies between the noise and the scene's contrast.
+        strengths = np.maximum(math.exp(settings.log_strength) * np.sqrt(sigmas * span), sigmas)
+        if index > 0:
+            penalty = (math.exp(settings.log_penalty) * (sigmas / strengths) ** 2).astype(roughness.dtype)
+            step = step_from(scene - removed, penalty * settings.by_frequency(roughness))
+            step *= settings.relaxation
+            scene = np.add(step, scene, out=step)
+        noisy, scene = scene, prior.denoise(scene, strengths.ravel(), index, row)
+        if index < len(terms) - 1:
+            removed = noisy - scene
+            removed *= settings.dual_weight
+        mean = _blend(mean, scene, settings.averaging_weight) if index > 0 else scene
+        yield mean
+
+
+def _blend(old: Array, new: Array, weight: float) -> Array:
+    change = new - old
+    change *= weight
+    return np.add(old, change, out=change)

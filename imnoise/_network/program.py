@@ -12,30 +12,21 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, Self
 
 import numpy as np
 
-from ..._core import Array, aligned_copy
-from ..._weights import read_shipped
+from .._core import Array, aligned_copy
+from .._weights import read_shipped
 
 WEIGHTS_VERSION = 2  # Version 1 had no 1x1 convolutions.
 
 Weights = Mapping[str, Array]
 BAND = 16  # rows of cells that the layers make in turn
-_COLOUR_WEIGHTS = {"best": "colour.npz", "auto": "colour_unguided.npz", "fast": "light.npz"}
 _CHANNEL_MULTIPLE = 16  # the floats in the widest SIMD vector
 # This matrix takes three taps to the six points of Winograd's F(4, 3).
 _WINOGRAD = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
-
-
-def weights_name(channels: int, quality: str) -> str:
-    """Return the file of the network for a quality. Grey has one for all."""
-    return "grey.npz" if channels == 1 else _COLOUR_WEIGHTS[quality]
-
-
-def shipped_weights(name: str) -> Weights:
-    return read_shipped(__package__, name, WEIGHTS_VERSION, oldest=1)
 
 
 @dataclass
@@ -92,7 +83,7 @@ class Program:
         return 2 ** len(self.weights["widths"])
 
     def biases(self, condition: Array) -> list[Array | None]:
-        """Return each layer's bias for a result of ``inputs.noise_condition``, or None for a layer that adds none."""
+        """Return each layer's bias for a condition, or None for a layer that adds none."""
 
         def dense(name: str, values: Array) -> Array:
             # BLAS is avoided, because its sums may depend on the number of its threads.
@@ -102,6 +93,11 @@ class Program:
         return [
             dense(f"{layer.block}.bias", hidden).astype(np.float32) if layer.block else None for layer in self.layers
         ]
+
+
+@cache
+def shipped_program(package: str, name: str) -> Program:
+    return Program.from_weights(read_shipped(package, name, WEIGHTS_VERSION, oldest=1))
 
 
 def _padded_channels(count: int) -> int:
