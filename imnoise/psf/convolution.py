@@ -17,6 +17,7 @@ __all__ = ["Blur", "Boundary", "blur", "check_boundary", "dot", "dot_of_spectra"
 Boundary = Literal["open", "periodic"]
 
 _MOST_DIRECT_TAPS = 200  # A PSF with more nonzero values goes through the FFT. The limit is half of this in float64.
+_TAPS_PER_PASS = 10  # Reading and writing the scene once more takes as long as this many taps.
 
 
 def check_psf(psf: ArrayLike, shape: tuple[int, ...], boundary: Boundary) -> Array:
@@ -82,13 +83,24 @@ class Blur:
         self.frame = (slice(None), *(slice(start, start + n) for start, n in zip(starts, image.shape, strict=True)))
         self.axes = tuple(range(1, image.ndim + 1))
 
-        self.weights = self.psf[self.psf != 0]
-        self.shifts = np.argwhere(self.psf) - np.array(self.psf.shape) // 2
+    @cached_property
+    def passes(self) -> list[tuple[Array, Array]]:
+        """The shifts and weights of each pass of direct sums. There are none if the FFT is quicker."""
+        factors = [
+            self.psf.sum(tuple({*range(self.psf.ndim)} - {axis}), keepdims=True) for axis in range(self.psf.ndim)
+        ]
+        is_separable = np.abs(math.prod(factors) - self.psf).sum() < 4 * np.finfo(self.dtype).eps
+        if not is_separable or sum(factor.size + _TAPS_PER_PASS for factor in factors) >= self.psf.size:
+            factors = [self.psf]
+        taps, area = sum(map(np.count_nonzero, factors)), max(factor.size for factor in factors)
+        if taps * np.dtype(self.dtype).itemsize > 4 * _MOST_DIRECT_TAPS or area > 16 * _MOST_DIRECT_TAPS:
+            return []
+        return [_taps_of(factor.reshape(*[1] * (3 - factor.ndim), *factor.shape)) for factor in factors]
 
     @cached_property
     def transfer(self) -> Array:
-        centred = np.zeros((1, *self.shape))
-        centred[0, *self.shifts.T] = self.weights
+        centred, (shifts, weights) = np.zeros((1, *self.shape)), _taps_of(self.psf)
+        centred[0, *shifts.T] = weights
         return self.to_spectrum(centred).astype(np.result_type(self.dtype, 1j))
 
     @cached_property
@@ -111,14 +123,14 @@ class Blur:
 
     def convolve(self, scene: Array, *, adjoint: bool = False) -> Array:
         """Convolve a whole scene periodically with the PSF, or for the adjoint, with its mirror image."""
-        if len(self.weights) * scene.itemsize > 4 * _MOST_DIRECT_TAPS or self.psf.size > 16 * _MOST_DIRECT_TAPS:
+        if not self.passes:
             return self.filter(scene, self.transfer.conj() if adjoint else self.transfer)
-        source = Image.of_planes(scene)
-        shifts = np.zeros((len(self.shifts), 3), np.int64)
-        shifts[:, -source.ndim :] = -self.shifts if adjoint else self.shifts
-        result = source.empty_like()
-        convolution.convolve(source.pixels, result.pixels, shifts, self.weights, self.workers)
-        return result.array
+        for shifts, weights in self.passes:
+            source = Image.of_planes(scene)
+            result = source.empty_like()
+            convolution.convolve(source.pixels, result.pixels, -shifts if adjoint else shifts, weights, self.workers)
+            scene = result.array
+        return scene
 
     def forward(self, scene: Array) -> Array:
         return self.convolve(scene)[self.frame]
@@ -138,6 +150,11 @@ class Blur:
         """Return a scene that mirrors the frame beyond its borders."""
         margins = [(cut.start, length - cut.stop) for cut, length in zip(self.frame[1:], self.shape, strict=True)]
         return np.pad(observed.astype(self.dtype, order="C", copy=False), [(0, 0), *margins], "symmetric")
+
+
+def _taps_of(psf: Array) -> tuple[Array, Array]:
+    """Return the offset from the centre of each value that is not 0, and those values."""
+    return np.ascontiguousarray(np.argwhere(psf) - np.array(psf.shape) // 2, np.int64), psf[psf != 0]
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -198,8 +215,9 @@ def blur(
 
     Notes
     -----
-    A PSF of over 200 taps (100 in float64) goes through the FFT. That takes up to 8 copies of the image, and its
-    rounding errors are relative to the brightest pixel.
+    A separable PSF, such as a box or a Gaussian, is applied along each axis in turn. One that needs over 200 taps (100
+    in float64) goes through the FFT. That takes up to 8 copies of the image, and its rounding errors are relative to
+    the brightest pixel.
 
     Examples
     --------

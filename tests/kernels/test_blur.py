@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from helpers import ramp
@@ -36,3 +38,16 @@ def test_blur_equals_scipy(problem, modes, dtype):
     assert_allclose(
         result, ndimage.convolve(image, psf / psf.sum(), mode=modes[1]), rtol=1e-5 if dtype == "f4" else 1e-10
     )
+
+
+@pytest.mark.parametrize("shape", [(31, 24), (6, 7, 10)], ids=str)
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_separable_psf_goes_along_each_axis_in_turn(shape, dtype):
+    rng = np.random.default_rng(0)
+    weights = math.prod(np.ix_(*(rng.uniform(0.1, 1, side) for side in shape)))
+    image = rng.uniform(0, 1, np.add(shape, 9)).astype(dtype)
+    operator = Blur(weights, Image.of_array(image, None), "periodic", 2)
+    assert len(operator.passes) == len(shape)
+    for adjoint, peer in (False, ndimage.convolve), (True, ndimage.correlate):
+        expected = peer(image, weights / weights.sum(), mode="wrap")
+        assert_allclose(operator.convolve(image[None], adjoint=adjoint)[0], expected, atol=20 * np.finfo(dtype).eps)

@@ -197,29 +197,28 @@ class _Update:
     """One multiplicative step of the iteration, as a function of the scene."""
 
     def __init__(self, blur: Blur, observed: Array, weights: Array, background: Array, regularization: float) -> None:
-        self.blur, self.observed, self.regularization = blur, observed * weights, regularization
-        self.background = background if background.any() else None
-        self.floor = float(np.finfo(self.blur.dtype).eps) / 4  # the FFT's rounding error, for values near 1
-        self.ratio = self.blur.embed(np.ones_like(self.observed))
-        sensitivity = self.blur.convolve(self.blur.embed(weights), adjoint=True)
-        self.inverse_sensitivity = np.divide(
-            1, sensitivity, out=np.zeros_like(sensitivity), where=sensitivity > _LEAST_SENSITIVITY
-        )
-        self.unobserved = (self.inverse_sensitivity == 0).astype(self.inverse_sensitivity.dtype)
+        # All is kept in the scene's shape, since whole arrays are quicker to work on than their insides.
+        self.blur, self.observed, self.regularization = blur, blur.embed(observed * weights), regularization
+        self.background = blur.extend(np.broadcast_to(background, observed.shape)) if background.any() else None
+        # This is the FFT's rounding error for values near 1. NumPy's maximum is slow with a scalar.
+        self.floor = np.full(blur.shape[-1], np.finfo(blur.dtype).eps / 4, blur.dtype)
+        sensitivity = blur.convolve(blur.embed(weights), adjoint=True)
+        is_observed = np.broadcast_to(sensitivity > _LEAST_SENSITIVITY, self.observed.shape)
+        self.inverse_sensitivity = 1 / np.maximum(sensitivity, _LEAST_SENSITIVITY)
+        self.unobserved = np.flatnonzero(~is_observed)
 
     def __call__(self, scene: Array) -> Array:
-        ratio = self.ratio[self.blur.frame]
-        expected = self.blur.forward(scene)
+        expected = self.blur.convolve(scene)
         if self.background is not None:
-            expected = expected + self.background
-        np.divide(self.observed, np.maximum(expected, self.floor, out=ratio), out=ratio)
-        factor = self.blur.convolve(self.ratio, adjoint=True)
+            expected += self.background
+        ratio = np.divide(self.observed, np.maximum(expected, self.floor, out=expected), out=expected)
+        factor = self.blur.convolve(ratio, adjoint=True)
         factor *= self.inverse_sensitivity
-        factor += self.unobserved
+        factor.put(self.unobserved, 1)
         factor *= scene
         if self.regularization:
             factor /= 1 - self.regularization * _curvature(scene)
-        return np.maximum(factor, 0, out=factor)
+        return factor if self.blur.passes else np.maximum(factor, 0, out=factor)  # Only the FFT can go below 0.
 
 
 def _plain_iterates(update: _Update, scene: Array) -> Iterator[Array]:
