@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skimage.data
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import imnoise
 
@@ -81,3 +81,8 @@ def pan(count=8, side=96, color=False, step=(1.3, 2.6)):
     return np.stack([ndimage.shift(scene[20 : side + 80, 40 : side + 120], s)[:side, :side] for s in steps]).clip(
         0, 255
     )
+
+
+def likeness(one, other):
+    """The correlation of two PSFs, at the best shift."""
+    return signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other)

@@ -70,12 +70,18 @@ def test_other_counts_of_channels_go_one_by_one(quality, count):
         assert isnr(clean[..., c], seen[..., c], result[..., c]) > isnr(clean[..., c], seen[..., c], alone) - 0.2
 
 
-def test_a_large_frame_meets_no_bm3d_and_does_not_depend_on_threads(monkeypatch):
+def test_the_fast_quality_meets_no_bm3d_and_does_not_depend_on_threads(monkeypatch):
     monkeypatch.delattr(priors, "bm3d_pilot")
     seen = seen_of(np.tile(COLOUR, (7, 7, 1))).astype(np.float32)
-    assert_array_equal(deblur(seen, PSF, 2, workers=1), deblur(seen, PSF, 2, workers=3))
+    assert_array_equal(*(deblur(seen, PSF, 2, quality="fast", workers=workers) for workers in (1, 3)))
 
 
 def test_the_priors_are_small():
     sizes = [len(path.read_bytes()) for path in files(_network).iterdir() if path.name.endswith(".npz")]
     assert len(sizes) == 4 and sum(sizes) < 4e6
+
+
+def test_the_default_is_near_the_best():
+    seen = seen_of(COLOUR)
+    usual, best = (isnr(COLOUR, seen, deblur(seen, PSF, 2, quality=quality)) for quality in ("auto", "best"))
+    assert usual > best - 0.4

@@ -96,3 +96,15 @@ def test_a_background_bounds_the_result():
     assert_array_equal(both[1], deblur(seen, psf.gaussian(1.6), background=190))
     with pytest.raises(ValueError, match="background"):
         deblur(seen, LENS, background=sky[:5])
+
+
+@pytest.mark.parametrize("weights", [LENS, psf.gaussian(2)], ids=["lens", "gaussian"])
+def test_burnt_out_lights_do_not_ring_across_the_frame(weights):
+    lights = np.zeros(GREY.shape)
+    lights[[30, 40, 100], [20, 90, 100]] = 5e3, 2e4, 6e4
+    is_far = ndimage.distance_transform_edt(lights == 0) > 14
+    dim, lit = (
+        to_bytes(blur(0.7 * GREY + ndimage.gaussian_filter(extra, 1), weights)) for extra in (0 * lights, lights)
+    )
+    without, beside = (isnr(0.7 * GREY[is_far], seen[is_far], deblur(seen, weights)[is_far]) for seen in (dim, lit))
+    assert beside > without - 1

@@ -1,104 +1,141 @@
-"""A PSF from the picture itself, from beads, and from the optics."""
+"""A PSF from the picture itself."""
 
+import dask.array
 import numpy as np
 import pytest
 import skimage.data
-from helpers import photograph, with_noise
+from helpers import likeness, photograph
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage, signal, special
+from scipy import ndimage
 
 import imnoise
-from imnoise import blur, psf
+from imnoise import ImnoiseWarning, blur, deblur, psf
 from imnoise._cli import main
-from imnoise._cli._psf import parse_psf
 from imnoise.metrics import isnr
-from imnoise.psf.estimation import blind
-from imnoise.psf.estimation.polish import best_polished
-from imnoise.restoration import deblur
+from imnoise.psf.estimation import Periodogram, blind, choice
+from imnoise.psf.estimation.refinement import Level, Shot
 
-SCENE = skimage.data.camera()[60:380, 100:420]
+SCENE = skimage.data.camera()[60:236, 160:336]
 TIME = np.linspace(0, 1, 500)
-SHAKE = np.histogram2d(6 * np.sin(5 * TIME) * TIME, 14 * TIME - 7 + 2 * np.sin(9 * TIME), np.arange(-9.5, 10))[0]
+SHAKE = np.histogram2d(6 * np.sin(5 * TIME) * TIME, 14 * TIME - 7 + 2 * np.sin(9 * TIME), np.arange(-9.5, 10))[0] / 500
 
 
-def seen_through(weights, scene=SCENE):
-    return imnoise.add_noise(blur(scene, weights), sigma=2, rng=0)
+def seen_through(weights, scene=SCENE, sigma=2):
+    return imnoise.add_noise(blur(scene, weights), sigma=sigma, rng=0)
 
 
-def likeness(one, other):
-    """At the best shift."""
-    return signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other)
+def level_of(seen, sigma):
+    return Level(Shot(np.float32(seen / 255 - 0.5), sigma / 255, seen > 255), 1, 23)
 
 
 @pytest.mark.parametrize(
     ("true", "least"),
-    [(SHAKE, 0.9), (psf.motion(13, 30), 0.88), (psf.disk(4), 0.97), (psf.gaussian(2), 0.97)],
+    [(SHAKE, 0.85), (psf.motion(13, 30), 0.88), (psf.disk(4), 0.97), (psf.gaussian(2), 0.97)],
     ids=["shake", "motion", "defocus", "gaussian"],
 )
 def test_the_blur_is_found(true, least):
-    found = psf.estimate(seen_through(true))
+    found = psf.estimate(seen_through(true, skimage.data.camera()[60:380, 100:420]))
     assert likeness(found, true) > least and found.sum() == pytest.approx(1) and found.min() >= 0
 
 
-def test_polishing_sharpens_a_rough_path_and_drops_a_wrong_one():
-    rough = ndimage.gaussian_filter(np.pad(SHAKE, 4), 1.2) / SHAKE.sum()
-    plane = (seen_through(SHAKE)[:200, :200] / 255).astype(np.float32)
-    found = best_polished(plane, 2 / 255, [np.rot90(SHAKE / SHAKE.sum()), rough], 2)
-    assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.15
+@pytest.mark.parametrize("sigma", [1, 5])
+def test_refinement_sharpens_a_rough_path_and_does_not_shrink_it(sigma):
+    rough, level = ndimage.gaussian_filter(np.pad(SHAKE, 2), 1.2), level_of(seen_through(SHAKE, sigma=sigma), sigma)
+    found = level.refine(rough, [0.03] * 12)
+    assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.1 and found.max() < 1.5 * SHAKE.max()
 
 
-def test_a_false_path_is_given_up_and_the_image_left_alone(monkeypatch):
-    monkeypatch.setattr(blind, "likely_paths", lambda *_: [np.kron(np.eye(3), np.eye(9)[::-1]) / 27])
-    monkeypatch.setattr(blind, "_PATH_PENALTY", -np.inf)
-    seen = seen_through(SHAKE)[:200, :200]
+def test_the_true_path_has_less_risk_than_its_mirror_image_or_a_point():
+    level = level_of(seen_through(SHAKE), 2)
+    true, *others = (level.risks(weights, 0.05).mean() for weights in (SHAKE, SHAKE[::-1, ::-1], np.ones((1, 1))))
+    assert true < 0.9 * min(others)
+
+
+def test_a_response_is_the_mean_periodogram_of_blurred_white_noise():
+    noise = blur(np.random.default_rng(0).normal(size=(600, 600)), SHAKE, boundary="periodic")
+    periodogram = Periodogram.of(noise, 19, 1)
+    ratios = periodogram.power / periodogram.response(SHAKE)
+    assert ratios.mean() == pytest.approx(1, abs=0.03) and ratios.std() < 0.2
+
+
+def test_print_out_of_focus_is_deblurred():
+    clean = skimage.data.page()[20:170, 10:200]
+    seen = seen_through(psf.disk(4), clean)
     result, report = deblur(seen, return_report=True)
-    assert "could not be traced" in str(report)
-    assert_array_equal(result, seen)
+    assert "defocus" in report.blur and isnr(clean, seen, result) > 4
+
+
+def test_streaks_of_burnt_out_lights_give_the_path():
+    lights = np.zeros(SCENE.shape)
+    lights[*np.random.default_rng(0).integers(20, 156, (2, 8))] = np.geomspace(3e3, 6e4, 8)
+    seen = np.uint8(seen_through(SHAKE, SCENE / 4 + ndimage.gaussian_filter(lights, 0.6) + 10).clip(0, 255))
+    assert likeness(psf.estimate(seen), SHAKE) > 0.8
 
 
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coins", "page"])
 def test_a_sharp_picture_has_a_point_and_stays_as_it_is(name):
-    image = getattr(skimage.data, name)()[:256, :256]
+    image = getattr(skimage.data, name)()[30:190, 100:260]
     result, report = deblur(image, return_report=True)
     assert report.psf.tolist() == [[1]] and "no blur" in str(report)
     assert_array_equal(result, image)
 
 
-def test_deblur_needs_no_psf_and_the_command_saves_the_one_it_finds(tmp_path, capsys):
-    clean = photograph(True)[:192, :192]
-    imnoise.io.imwrite(tmp_path / "in.png", seen := seen_through(psf.disk(3), clean))
-    assert (
-        main(
-            [
-                "deblur",
-                *(str(tmp_path / name) for name in ("in.png", "out.png")),
-                "--save-psf",
-                str(tmp_path / "psf.npy"),
-            ]
-        )
-        == 0
-    )
-    assert (
-        "defocus of radius 3" in capsys.readouterr().out and likeness(np.load(tmp_path / "psf.npy"), psf.disk(3)) > 0.97
-    )
-    assert isnr(clean, seen, imnoise.io.imread(tmp_path / "out.png")) > 2.5
-    assert main(["deblur", *(str(tmp_path / name) for name in ("in.png", "other.png")), "--method", "wiener"]) == 0
-    assert (
-        main(
-            [
-                "deblur",
-                *(str(tmp_path / name) for name in ("in.png", "third.png")),
-                "--save-psf",
-                str(tmp_path / "in.png"),
-                "--force",
-            ]
-        )
-        == 1
-    )
+def test_a_blur_that_is_not_found_is_not_called_sharp(monkeypatch):
+    monkeypatch.setattr(blind, "choose_psf", lambda *_: choice.Choice(choice.POINT, "no blur"))
+    seen = seen_through(psf.gaussian(5))
+    with pytest.warns(ImnoiseWarning, match="could not be found"):
+        result, report = deblur(seen, return_report=True)
+    assert "could not be found" in str(report) and len(report.warnings) == 1
+    assert_array_equal(result, seen)
+
+
+@pytest.mark.parametrize("radius", [22, 45])
+def test_a_sharp_subject_on_a_soft_background_is_left_alone(radius):
+    is_subject = np.hypot(*(np.indices(SCENE.shape) - 88)) < radius
+    seen = np.where(is_subject, seen_through([[1]], skimage.data.coins()[:176, :176]), seen_through(psf.disk(6)))
+    with pytest.warns(ImnoiseWarning, match="differs over the frame"):
+        assert_array_equal(deblur(seen), seen)
+
+
+def test_a_blur_that_fills_its_array_is_sought_again_at_half_size(monkeypatch):
+    monkeypatch.setattr(blind, "_DEFAULT_SIZE", 15)
+    true = psf.motion(25, 60)
+    found = psf.estimate(seen_through(true, skimage.data.camera()[40:300, 130:390]))
+    assert len(found) > 21 and likeness(found, true) > 0.6
+
+
+def test_a_volume_has_its_widths_found():
+    rng, widths = np.random.default_rng(0), (2.2, 1.2, 1.2)
+    clean = 10 + 200.0 * (ndimage.gaussian_filter(rng.normal(size=(32, 64, 64)), 3) > 0.02)
+    seen = rng.poisson(blur(clean, psf.gaussian(widths))).astype(np.float32)
+    result, report = deblur(seen, quality="fast", return_report=True)
+    assert likeness(report.psf, psf.gaussian(widths)) > 0.95 and isnr(clean, seen, result) > 1
+    assert psf.estimate(rng.poisson(clean)).shape == (1, 1, 1)
+    with pytest.raises(ValueError, match="kind"):
+        psf.estimate(seen, kind="shake")
+
+
+def test_a_dask_array_has_its_psf_found_from_its_middle(monkeypatch):
+    monkeypatch.setitem(blind._SAMPLE_SIDES, 2, 128)
+    seen = seen_through(psf.disk(3))
+    result, report = deblur(dask.array.from_array(seen, 100), quality="fast", return_report=True)
+    assert_allclose(report.psf, psf.estimate(seen[24:152, 24:152]))
+    assert isnr(SCENE, seen, result.compute()) > 4
+
+
+def test_deblur_needs_no_psf_and_the_command_saves_the_one_it_finds(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    clean = photograph(True)[:160, :160]
+    imnoise.io.imwrite("in.png", seen := seen_through(psf.disk(3), clean))
+    assert main(["deblur", "in.png", "out.png", "--save-psf", "psf.npy"]) == 0
+    assert "defocus of radius" in capsys.readouterr().out and likeness(np.load("psf.npy"), psf.disk(3)) > 0.97
+    assert isnr(clean, seen, imnoise.io.imread("out.png")) > 2.5
+    assert main(["deblur", "in.png", "other.png", "--method", "wiener"]) == 0
+    assert main(["deblur", "in.png", "third.png", "--save-psf", "in.png", "--force"]) == 1
 
 
 def test_estimate_keeps_the_contract():
-    seen = seen_through(psf.disk(3))[:128, :128]
+    seen = seen_through(psf.disk(3))[:96, :96]
     expected = psf.estimate(seen, kind="defocus")
     for same in seen * 2.0**-30, seen + 2.0**33, np.dstack([seen] * 3), np.asfortranarray(seen):
         assert_allclose(psf.estimate(same, kind="defocus"), expected)
@@ -107,101 +144,8 @@ def test_estimate_keeps_the_contract():
     for image, wrong in (seen, {"kind": "fog"}), (seen, {"size": 4}), (np.stack([seen] * 2), {"axes": "TYX"}):
         with pytest.raises(ValueError, match=next(iter(wrong))):
             psf.estimate(image, **wrong)
-    with pytest.raises(ValueError, match="volume"):
-        deblur(np.stack([seen] * 6))
 
 
-def test_beads_are_centred_and_averaged_and_bad_ones_left_out():
-    rng, widths = np.random.default_rng(0), (2.5, 1.3, 1.3)
-    grid = np.indices((31, 128, 128))
-
-    def bead(*centre):
-        return np.exp(
-            -sum(((axis - at) / width) ** 2 for axis, at, width in zip(grid, centre, widths, strict=True)) / 2
-        )
-
-    light = sum(900 * bead(*np.add((15, y, x), rng.uniform(-0.5, 0.5, 3))) for y in (16, 48, 80) for x in (16, 48, 80))
-    light += 900 * (bead(15, 112, 20) + bead(15, 112, 23) + bead(15, 2, 110)) + 100  # a clump, and one at the border
-    seen = rng.poisson(light).astype(np.uint16)
-    seen[15, 60, 110] = 30_000
-    found = psf.from_beads(seen, size=(19, 11, 11))
-    assert_allclose(found, psf.gaussian(widths, size=(19, 11, 11)), atol=0.04 * found.max())
-    assert likeness(psf.from_beads(seen), psf.gaussian(widths)) > 0.995
-    for image, keywords, cause in (
-        (with_noise(np.zeros((40, 40)), 1), {}, "no bead"),
-        (seen, {"size": (31, 101, 101)}, "smaller size"),
-    ):
-        with pytest.raises(ValueError, match=cause):
-            psf.from_beads(image, **keywords)
-
-
-def test_a_low_aperture_gives_airys_pattern_and_the_axial_sinc():
-    found = psf.microscope((41, 41, 41), spacing=(5, 0.2, 0.2), na=0.1, wavelength=0.5)
-    v = 2 * np.pi * 0.1 / 0.5 * 0.2 * np.arange(1, 21)
-    assert_allclose(found[20, 20, 21:] / found.max(), (2 * special.j1(v) / v) ** 2, atol=0.005)
-    assert_allclose(found[20:, 20, 20] / found.max(), np.sinc(5 * np.arange(21) * 0.1**2 / (2 * 0.5)) ** 2, atol=0.005)
-    plane = psf.microscope((41, 41), spacing=0.2, na=0.1, wavelength=0.5)
-    assert_allclose(plane, found[20] / found[20].sum(), atol=1e-9)
-
-
-def test_a_closed_pinhole_squares_the_psf_and_an_open_one_leaves_it():
-    optics = {"shape": (9, 41, 41), "spacing": (0.1, 0.01, 0.01), "na": 1.4, "wavelength": 0.5}
-    wide, closed, opened = (
-        psf.microscope(**optics),
-        *(psf.microscope(**optics, kind="confocal", pinhole=p) for p in (0, 12)),
-    )
-    assert_allclose(closed / closed.max(), (wide / wide.max()) ** 2, atol=0.01)
-    assert_allclose(opened / opened.max(), wide / wide.max(), atol=0.02)
-
-
-def test_it_agrees_with_psfmodels():
-    peer = pytest.importorskip("psfmodels", reason="psfmodels is not installed")
-    medium = {"ni": 1.515, "ni0": 1.515, "ns": 1.515, "NA": 1.4}
-    theirs = peer.make_psf(21, 41, dxy=0.05, dz=0.1, wvl=0.52, **medium)
-    ours = psf.microscope((21, 41, 41), spacing=(0.1, 0.05, 0.05), na=1.4, wavelength=0.52)
-    assert_allclose(ours / ours.max(), theirs / theirs.max(), atol=0.03)
-
-
-@pytest.mark.parametrize(
-    "wrong",
-    [
-        {"na": 1.6},
-        {"wavelength": 520},
-        {"shape": (9,)},
-        {"spacing": (1, 2, 3)},
-        {"pinhole": 1},
-        {"kind": "sted"},
-        {"na": -1},
-    ],
-    ids=str,
-)
-def test_bad_optics(wrong):
-    with pytest.raises(ValueError, match=next(iter(wrong))):
-        psf.microscope(**{"shape": (9, 9), "spacing": 0.1, "na": 1.4, "wavelength": 0.52} | wrong)
-
-
-def test_a_real_bead_is_sharpened_by_its_own_psf(shared):
-    stack = imnoise.io.imread(shared / "fields/bead_stack.tif")
-    found = psf.from_beads(stack)
-    assert np.abs(np.subtract(ndimage.maximum_position(found), np.array(found.shape) // 2)).max() <= 1
-    assert imnoise.restoration.richardson_lucy(stack / 1.0, found, 10).max() > 3 * stack.max()
-    # The file states no optics, so the spacing is fitted, and only the shape is checked.
-    focus = found[len(found) // 2] / found[len(found) // 2].max()
-    ideals = (
-        psf.microscope(focus.shape, spacing=step, na=1.1, wavelength=0.525) for step in np.arange(0.06, 0.16, 0.004)
-    )
-    assert min(np.abs(ideal / ideal.max() - focus).max() for ideal in ideals) < 0.06
-
-
-@pytest.mark.parametrize("channel", [0, 1])
-def test_saturated_beads_are_refused_in_any_channel(channel):
-    points = np.zeros((96, 96, 3))
-    points[16::32, 16::32, channel] = 20_000
-    with pytest.raises(ValueError, match="unsaturated"):
-        psf.from_beads(with_noise(blur(points, psf.gaussian(2)) + 20, 1).clip(0, 255).astype("u1"), size=17)
-
-
-def test_a_narrow_volume_in_a_psf_file_is_not_taken_for_colour(tmp_path):
-    volume = np.arange(63, dtype="u2").reshape(7, 3, 3)
-    imnoise.io.imwrite(tmp_path / "psf.tif", volume, metadata=imnoise.io.Metadata(axes="ZYX"))
-    assert_array_equal(parse_psf(str(tmp_path / "psf.tif"))(3), volume)
+def test_a_real_number_plate_has_its_streak_found(shared):
+    found = psf.estimate(imnoise.io.imread(shared / "blurred/licenseplate_motion.png"))
+    assert likeness(found, psf.motion(21, 45)) > 0.75

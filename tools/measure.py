@@ -252,7 +252,7 @@ def deconvolution(images: list[Array]) -> Table:
     blurred = imnoise.blur(clean, box, boundary="periodic")
     observed = imnoise.add_noise(blurred, sigma=blurred.std() / 100, rng=0)
     yield ["Method", "ISNR, dB", "ms"]
-    methods = {"``deblur``": restoration.deblur, "``deblur``, fast": partial(restoration.deblur, quality="fast")}
+    methods = {f"``deblur``, {name}": partial(restoration.deblur, quality=name) for name in ("best", "auto", "fast")}
     for name in "figueiredo_nowak", "wiener", "richardson_lucy", "landweber":
         methods[f"``{name}``"] = getattr(restoration, name)
     for label, method in methods.items():

@@ -18,7 +18,7 @@ class Deconvolution(Restoration):
 
 
 class Qualities(Deconvolution):
-    params = grid("best", "fast", sides=(512,))
+    params = grid("best", "auto", "fast", sides=(512,))
 
     def run(self, variant: str, workers: int) -> object:
         return imnoise.restoration.deblur(self.image, PSF, quality=variant, workers=workers)
@@ -32,6 +32,16 @@ class AnyNoise(Restoration):
 
     def run(self, variant: str, workers: int) -> object:
         return getattr(imnoise.restoration, variant)(self.image, PSF, workers=workers)
+
+
+class ToneCurve(Restoration):
+    params = grid("auto", "linear", sides=(512,))
+
+    def degrade(self, clean: np.ndarray) -> np.ndarray:
+        return imnoise.add_noise(255 * imnoise.blur((clean / 255) ** 2.2, PSF) ** (1 / 2.2), sigma=1, rng=0)
+
+    def run(self, variant: str, workers: int) -> object:
+        return imnoise.deblur(self.image, PSF, linear="auto" if variant == "auto" else True, workers=workers)
 
 
 class FindingThePSF(Benchmark):

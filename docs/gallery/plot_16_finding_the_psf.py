@@ -23,6 +23,25 @@ for row, true in zip(axes, (psf.motion(15, 35), psf.disk(4)), strict=True):
         ax.axis("off")
 
 # %%
+# Light as it adds
+# ----------------
+# This photograph was blurred before its tone curve was applied, as in a camera. ``deblur`` notices that.
+
+light = imnoise.blur((camera()[60:260, 160:360] / 255) ** 2.2, psf.disk(4))
+photo = imnoise.add_noise(np.uint8(255 * light ** (1 / 2.2)), sigma=1, rng=0)
+pictures = {
+    "seen": photo,
+    "linear=True": imnoise.deblur(photo, psf.disk(4), linear=True),
+    "by default": imnoise.deblur(photo, psf.disk(4)),
+}
+
+_, axes = plt.subplots(1, 3, figsize=(9, 3.3), layout="constrained")
+for ax, (name, picture) in zip(axes, pictures.items(), strict=True):
+    ax.imshow(picture, cmap="gray")
+    ax.set_title(name)
+    ax.axis("off")
+
+# %%
 # A microscope
 # ------------
 # These are sections along the axis, with the dim parts brightened. A pinhole cuts off the cones of light that a

@@ -29,6 +29,7 @@ from .arrays import (
 )
 from .atomic import atomic_output, write_text
 from .axes import ChannelAxis, Layout, check_spacing, is_automatic, resolve_channel_axis
+from .blas import one_blas_thread
 from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
 from .dataarray import axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
@@ -103,6 +104,7 @@ __all__ = [
     "min_max",
     "neighbour_mean",
     "neighbours",
+    "one_blas_thread",
     "progress_bar",
     "progress_span",
     "rank_ordered_differences",

@@ -5,6 +5,7 @@ A method is written for one ``Image``. This module handles masks, maps of sigma,
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -159,6 +160,15 @@ class Source:
 
     def images(self) -> Iterator[Image]:
         return (reader.open(arrays) for arrays, reader in self._frames())
+
+    def middles(self, side: int) -> Iterator[Image]:
+        """Read the middle of each frame of a Dask array at once, with at most this side."""
+        for arrays, reader in self._frames():
+            cuts = tuple(
+                slice(None) if axis == reader.channel_axis else slice(max(length - side, 0) // 2, (length + side) // 2)
+                for axis, length in enumerate(arrays.values.shape)
+            )
+            yield reader.open(FrameArrays(*import_extra("dask", "dask").compute(*arrays.map(itemgetter(cuts)))))
 
     def filter(self, function: Callable[[Image], Image]) -> Array:
         """Apply ``function`` to each frame of an array in memory, and return the user's result."""

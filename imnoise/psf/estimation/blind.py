@@ -1,48 +1,48 @@
-"""Blind estimation of a PSF, which chooses between camera shake, defocus and Gaussian blur."""
+"""Blind estimation of a PSF, and the verdict on a picture for which none is found."""
 
-import math
-from collections.abc import Callable, Sequence
+import warnings
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..._core import Array, ChannelAxis, Image, Source, check_choice, check_odd, correlate_axes
+from ..._core import (
+    Array,
+    ChannelAxis,
+    Image,
+    ImnoiseWarning,
+    Source,
+    check_choice,
+    check_odd,
+    one_blas_thread,
+    progress_span,
+)
 from ..._noise.measure import dct_sigma, mask_padding, safe_unit, scene_span, zero_for_clean_alpha
-from .._formulas import disk, gaussian
+from .choice import POINT, Choice, choose_psf
 from .evidence import Periodogram
-from .polish import best_polished
-from .shake import likely_paths
+from .lenses import fit_volume
+from .operators import resampled, trim_zeros
+from .refinement import Shot
+from .softness import soft_share
 
-_DEFAULT_SIZE = 35
-_LEAST_IMAGE_SIDE = 48
-_CROP_SIDE = 448  # Shake is sought in a crop of at least this side.
-_PHOTOGRAPH_EXPONENTS = 1.9, 3.1  # bounds on the power law of the scene's spectrum
-_NOISE_FACTORS = 0.5, 4  # bounds on the fitted factor on the noise's power
-_INHERENT_SIGMA = 0.65  # Even a sharp picture has this much Gaussian blur, from its lens and its pixels.
-_LEAST_BLUR = 0.75  # A picture counts as sharp if its further blur has a smaller standard deviation.
-_PATH_PENALTY = 0.02  # This is added to a path's deviance, for a free shape can also follow the scene's spectrum.
-# A path with this fraction of its light in one pixel is really a point, and its tail comes from lines in the scene.
-_POINT_FRACTION = 0.2
-_RIM_FRACTION = 0.02  # A path with more of its light on the rim of its array goes on beyond it.
-# An estimate's errors act as noise of at least this fraction of the scene's range. With less, the result rings.
-_LENS_ERROR, _PATH_ERROR = 0.004, 0.012
-_COARSE_GRID, _FINE_GRID = 28, 7  # the numbers of widths or radii that are tried
+_DEFAULT_SIZE = 63
+_LEAST_IMAGE_SIDE, _LEAST_VOLUME_SIDE = 48, 8
+_CROP_SIDE = 384  # The blur is sought in a crop of at least this side.
+_SAMPLE_SIDES = {2: 1024, 3: 128}  # Of a Dask array, only a middle part with these sides is read.
+_NEAR_WHITE = 0.97  # Compression and a camera's curve leave burnt-out pixels between this and white.
+_PARTLY_SOFT, _ALL_SOFT = 0.25, 0.9  # shares of the blocks; shading makes a tenth of a sharp picture soft
+_LEAST_VOLUME_PEAK = 0.5  # A volume counts as sharp if its PSF keeps more of the light in one voxel.
+_VOLUME_ERROR = 0.008  # as for a lens, but a microscope's blur is only roughly Gaussian
+_NOT_FOUND = "the image looks blurred, but its PSF could not be found; crop it to a part with clear edges, or give one"
+_UNEVEN = "the blur differs over the frame, so no one PSF fits; crop the image to the part that you want sharper"
 
 
 class PsfEstimate(NamedTuple):
     psf: Array
     description: str
-    error: float = _LENS_ERROR
-
-
-class _Candidate(NamedTuple):
-    cost: float
-    estimate: PsfEstimate
-    is_truncated: bool  # whether it fills the side that it was allowed
-    paths: Sequence[Array] = ()  # for shake, the results of all the searches
-    crop: Array | None = None  # for shake, the part of the image that was searched
+    error: float = 0  # the noise that the estimate's errors amount to, as a fraction of the scene's range
+    warning: str = ""
 
 
 def estimate(
@@ -60,12 +60,14 @@ def estimate(
     Parameters
     ----------
     image : array_like
-        A 2-D image, with or without channels. It needs sharp edges in its scene, and the same blur everywhere.
+        A 2-D or 3-D image, with or without channels. It needs sharp edges in its scene, and the same blur everywhere.
+        Of a Dask array, the middle is read at once.
     kind : {"auto", "shake", "defocus", "gaussian"}
-        ``"auto"`` tries all three, and takes the one that explains the image's spectrum best.
+        ``"auto"`` tries all three, and takes the one that explains the image best. A volume's blur is taken to be
+        Gaussian, with a width of its own along the first axis.
     size : int, optional
-        The odd side of the widest PSF to consider. By default it is 35, or a quarter of a small image's side, and is
-        doubled once if that proves too small.
+        The odd side of the widest PSF to consider. By default it is 63, or a quarter of a small image's side, and is
+        doubled in a large image if that proves too small.
     mask : array_like of bool, optional
         True where a pixel is valid. NaN and masked entries are invalid too.
     axes : str, optional
@@ -78,8 +80,13 @@ def estimate(
     Returns
     -------
     ndarray
-        The PSF, with odd sides and a sum of 1. It is the point ``[[1.0]]`` if the image is sharp, flat or under 48
-        pixels across, or if its shake could not be traced.
+        The PSF, with odd sides and a sum of 1. It is a point, such as ``[[1.0]]``, if the image is sharp, flat or under
+        48 pixels across, and with either of the warnings.
+
+    Warns
+    -----
+    ImnoiseWarning
+        If the image looks blurred but no PSF was found, or if its blur differs over the frame.
 
     See Also
     --------
@@ -88,20 +95,19 @@ def estimate(
 
     Notes
     -----
-    Shake is found from coarse to fine [1]_, by guessing a scene of few sharp edges [2]_ and solving for the path in
-    turn. Variational Bayes then makes the path more exact [3]_. Defocus and Gaussian blur have one parameter, which is
-    fitted to the spectrum on the assumption that the scene's is a power law. A scene that is soft in itself, such as
-    fog or a smooth gradient, passes for blurred.
-
-    Crop a large picture to the part that matters, if its blur varies with depth or place.
+    Shake is found from coarse to fine [1]_, by guessing the scene and solving for the path in turn. The guess comes
+    from the trained prior of :func:`~imnoise.restoration.deblur`, under added noise [2]_, and in another search from a
+    few sharp edges [3]_. Defocus and Gaussian blur are fitted to the spectrum. The winner is the PSF that fits
+    the spectrum best and leaves the least error when it serves to denoise the image. A scene that is soft in itself,
+    such as fog, may pass for blurred.
 
     References
     ----------
     .. [1] S. Cho and S. Lee, "Fast motion deblurring", ACM Transactions on Graphics 28(5), 2009.
-    .. [2] L. Xu, S. Zheng and J. Jia, "Unnatural L0 sparse representation for natural image deblurring", CVPR 2013.
+    .. [2] T. Pang, H. Zheng, Y. Quan and H. Ji, "Recorrupted-to-recorrupted: unsupervised deep learning for image
+           denoising", CVPR 2021.
+    .. [3] L. Xu, S. Zheng and J. Jia, "Unnatural L0 sparse representation for natural image deblurring", CVPR 2013.
            :doi:`10.1109/CVPR.2013.147`
-    .. [3] A. Levin, Y. Weiss, F. Durand and W. Freeman, "Efficient marginal likelihood optimization in blind
-           deconvolution", CVPR 2011.
 
     Examples
     --------
@@ -112,109 +118,76 @@ def estimate(
     >>> imnoise.psf.estimate(imnoise.blur(clean, imnoise.psf.disk(4)), kind="defocus").shape
     (9, 9)
     """
-    source = Source.check(image, mask, axes, channel_axis, workers, ndims=(2,), keep_order=True, prepare=mask_padding)
-    check_choice("kind", kind, ("auto", "shake", "defocus", "gaussian"))
+    source = Source.check(
+        image, mask, axes, channel_axis, workers, keep_order=True, takes_dask=True, prepare=mask_padding
+    )
+    check_choice("kind", kind, ("auto", "shake", "defocus", "gaussian") if source.ndim == 2 else ("auto", "gaussian"))
     if source.layout.stacked:
         raise ValueError(f"axes={source.layout.letters!r} makes a stack, whose frames may differ in blur; pass one")
     if size is not None:
-        size = check_odd("size", size, lowest=3, highest=max(min(source.shape) // 2, 3))
-    return source.measure(lambda frame: find_psf(frame, source.workers, kind, size).psf)
+        size = check_odd("size", size, lowest=3, highest=max(min(source.shape[-2:]) // 2, 3))
+    return find_psfs(source, kind, size)[0].psf
 
 
-def find_psf(image: Image, workers: int, kind: str = "auto", size: int | None = None) -> PsfEstimate:
-    """Estimate the PSF of one 2-D frame, from the mean of its channels."""
-    point = np.ones((1, 1))
+def find_psfs(source: Source, kind: str = "auto", size: int | None = None) -> list[PsfEstimate]:
+    """Estimate the PSF of each frame, and warn of what went wrong."""
+    frames = source.middles(_SAMPLE_SIDES[source.ndim]) if source.is_dask else source.images()
+    with one_blas_thread(), progress_span(0, 0):  # This step does not advance the progress bar.
+        estimates = [_find_psf(frame, source.workers, kind, size) for frame in frames]
+    for message in dict.fromkeys(found.warning for found in estimates if found.warning):
+        warnings.warn(message, ImnoiseWarning, stacklevel=3)
+    return estimates
+
+
+def _find_psf(image: Image, workers: int, kind: str, size: int | None) -> PsfEstimate:
+    """Estimate the PSF of one frame, from the mean of its channels."""
+    point = np.ones([1] * image.ndim)
     colours = np.flatnonzero(zero_for_clean_alpha(image, workers))
     divisor = np.asarray(safe_unit(image.pixels) * len(colours), image.working_dtype)
     plane: Any = sum(image.planes[c] / divisor for c in colours)
-    if min(image.shape) < _LEAST_IMAGE_SIDE or not (span := scene_span(Image.of_array(plane, None))):
+    is_small = min(image.shape[-2:]) < _LEAST_IMAGE_SIDE or min(image.shape) < _LEAST_VOLUME_SIDE
+    if is_small or not (span := scene_span(Image.of_array(plane, None))):
         return PsfEstimate(point, "no blur that could be judged")
     plane = ((plane - plane.mean()) / span).astype(np.float32)
-    sigma = max(dct_sigma(plane[None], workers), 1e-4)
-    side = size or min(_DEFAULT_SIZE, min(image.shape) // 4 | 1)
-    best = _best_candidate(plane, sigma, kind, side, workers)
-    shorter_paths: Sequence[Array] = ()
-    if best.is_truncated and size is None and min(image.shape) >= 8 * side:
-        side, shorter_paths = 2 * side + 1, best.paths
-        best = _best_candidate(plane, sigma, kind, side, workers)
-    if math.sqrt(_largest_variance(best.estimate.psf)) < _LEAST_BLUR:
-        return PsfEstimate(point, "no blur")
-    if best.crop is None:
-        return best.estimate
-    # Paths are polished only once shake has been chosen, for a polished path can imitate any lens.
-    path = best_polished(best.crop, sigma, [*shorter_paths, *best.paths], workers)
-    if path is None:
-        return PsfEstimate(point, "shake whose path could not be traced")
-    return _as_shake(_trim_zeros(path))
+    sigma = max(dct_sigma(plane.reshape(-1, *plane.shape[-2:]), workers), 1e-4)
+    side = size or min(_DEFAULT_SIZE, min(image.shape[-2:]) // 4 | 1)
+    if image.ndim == 3:
+        _, psf, description = fit_volume(Periodogram.of(plane, side, sigma**2), side)
+        is_sharp = psf.max() > _LEAST_VOLUME_PEAK
+        return PsfEstimate(point, "no blur") if is_sharp else PsfEstimate(psf, description, _VOLUME_ERROR)
+    white = np.iinfo(image.dtype).max if image.dtype.kind == "u" else np.inf
+    shot = Shot(plane, sigma, np.logical_or.reduce([image.planes[c] > _NEAR_WHITE * white for c in colours]))
+    choice, softness = choose_psf(_busiest_crop(shot, side), kind, side, workers), soft_share(plane, sigma)
+    may_be_wider = choice.is_truncated or (choice.psf.size == 1 and softness > _ALL_SOFT)
+    if may_be_wider and size is None and min(image.shape) >= 8 * side:
+        wider = choose_psf(_busiest_crop(shot.reduced(0.5), side), kind, side, workers)
+        if wider.psf.size > 1:
+            psf = trim_zeros(resampled(wider.psf, 2 * max(wider.psf.shape) + 1, 0.5))
+            choice = wider._replace(psf=psf, description=f"blur over {max(psf.shape)} pixels")
+    return _verdict(choice, softness)
 
 
-def _as_shake(path: Array) -> PsfEstimate:
-    return PsfEstimate(path, f"shake over {max(path.shape)} pixels", _PATH_ERROR)
+def _verdict(choice: Choice, softness: float) -> PsfEstimate:
+    if choice.psf.size > 1 and not choice.is_uneven:
+        return PsfEstimate(choice.psf, choice.description, choice.error)
+    if choice.is_doubted or softness > _ALL_SOFT:
+        return PsfEstimate(POINT.copy(), "blur whose PSF could not be found", warning=_NOT_FOUND)
+    if choice.is_uneven or softness > _PARTLY_SOFT:
+        return PsfEstimate(POINT.copy(), "blur that differs over the frame", warning=_UNEVEN)
+    return PsfEstimate(POINT.copy(), choice.description)
 
 
-def _best_candidate(plane: Array, sigma: float, kind: str, side: int, workers: int) -> _Candidate:
-    """Fit each kind of blur within ``side`` pixels, and return the one that explains the spectrum best."""
-    periodogram = Periodogram.of(plane, side, sigma**2)
-
-    def cost(psf: Array) -> float:
-        return periodogram.fit(psf, _PHOTOGRAPH_EXPONENTS, _NOISE_FACTORS).cost
-
-    candidates = []
-    if kind in ("auto", "gaussian"):
-        width, least_cost = _grid_search(lambda width: cost(gaussian(width)), 0.3, side / 6)
-        blur = math.sqrt(max(width**2 - _INHERENT_SIGMA**2, 0))
-        fitted = PsfEstimate(gaussian(blur), f"Gaussian blur of sigma {blur:.2g}")
-        candidates.append(_Candidate(least_cost, fitted, is_truncated=width > side / 6.5))
-    if kind in ("auto", "defocus"):
-        radius, least_cost = _grid_search(lambda radius: cost(_softened(disk(radius))), 1, side / 2)
-        fitted = PsfEstimate(disk(radius), f"defocus of radius {radius:.2g}")
-        candidates.append(_Candidate(least_cost, fitted, is_truncated=radius > side / 2.2))
-    if kind in ("auto", "shake"):
-        crop = _busiest_crop(plane, side)
-        paths = likely_paths(crop, side, workers)
-        for path in paths:
-            is_truncated = 1 - path[1:-1, 1:-1].sum() > _RIM_FRACTION
-            path = _trim_zeros(path)
-            fitted = _as_shake(path if path.max() < _POINT_FRACTION else np.ones((1, 1)))
-            candidates.append(_Candidate(cost(path) + _PATH_PENALTY, fitted, is_truncated, paths, crop))
-    return min(candidates, key=lambda candidate: candidate.cost)
-
-
-def _grid_search(cost: Callable[[float], float], lowest: float, highest: float) -> tuple[float, float]:
-    """Return the value with the least cost, and that cost.
-
-    A coarse grid is searched and then a fine one around its best point, because a disk's cost has many local minima.
-    """
-    values = np.geomspace(lowest, max(highest, 1.1 * lowest), _COARSE_GRID)
-    best = values[np.argmin([cost(value) for value in values])]
-    values = best * (values[1] / values[0]) ** np.linspace(-0.8, 0.8, _FINE_GRID)
-    costs = [cost(value) for value in values]
-    return float(values[np.argmin(costs)]), min(costs)
-
-
-def _softened(psf: Array) -> Array:
-    return correlate_axes(np.pad(psf, 1)[None], [[0.1, 0.8, 0.1]] * 2)[0]
-
-
-def _largest_variance(psf: Array) -> float:
-    """Return the PSF's variance along the direction in which it is widest."""
-    coordinates = np.indices(psf.shape).reshape(2, -1)
-    return float(np.linalg.eigvalsh(np.cov(coordinates, aweights=psf.ravel(), bias=True))[-1].clip(0))
-
-
-def _busiest_crop(plane: Array, psf_side: int) -> Array:
+def _busiest_crop(shot: Shot, psf_side: int) -> Shot:
     """Return the crop whose edges are strongest in their weakest direction."""
-    sides = [min(max(_CROP_SIDE, 8 * psf_side), length) for length in plane.shape]
-    crops = sliding_window_view(plane, sides)[:: sides[0] // 2, :: sides[1] // 2]
+    sides = [min(max(_CROP_SIDE, 6 * psf_side), length) for length in shot.plane.shape]
+    crops, masks = (
+        sliding_window_view(values, sides)[:: sides[0] // 2, :: sides[1] // 2]
+        for values in (shot.plane, shot.saturated)
+    )
 
     def strength(index: tuple[int, ...]) -> float:
         gradient = np.reshape(np.gradient(crops[index][::4, ::4]), (2, -1)).clip(-0.3, 0.3)
         return float(np.linalg.eigvalsh(np.cov(gradient))[0])
 
-    return crops[max(np.ndindex(crops.shape[:2]), key=strength)]
-
-
-def _trim_zeros(psf: Array) -> Array:
-    """Crop the zeros around a PSF, as far as that keeps its centre."""
-    reach = np.abs(np.argwhere(psf) - np.array(psf.shape) // 2).max(axis=0)
-    return psf[*(slice(side // 2 - r, side // 2 + r + 1) for side, r in zip(psf.shape, reach, strict=True))]
+    best = max(np.ndindex(crops.shape[:2]), key=strength)
+    return Shot(crops[best], shot.sigma, masks[best])

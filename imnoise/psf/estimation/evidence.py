@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ _MOST_PATCHES = 48
 _MOST_FREQUENCIES = 3000
 _SCORING_STEPS = 12
 _LONGEST_STEP = 1.5  # in any one parameter of the fit
+_MOST_BEND = 6  # a bound on each factor of a flexible law
 _RATIO_KNEE = 4  # the default for compress_ratios
 _SIGNAL_THRESHOLD = 4  # A frequency holds signal if it has this many times the noise's power.
 
@@ -37,6 +38,7 @@ class Periodogram:
     power: Array  # in units of the noise's power at the same frequency
     noise: Array  # the noise's relative power
     radii: Array  # the magnitudes of the frequencies, in cycles per pixel
+    angles: Array  # their directions along the last two axes
     weights: Array  # their weights in the fit, which sum to 1
 
     @classmethod
@@ -74,40 +76,52 @@ class Periodogram:
         indices, repeats = np.unique(np.searchsorted(np.cumsum(weights), quantiles), return_counts=True)
         noise = np.ones(len(indices)) if spectrum is None else spectrum(sides).ravel()[indices]
         power = np.ravel(power)[indices] / (len(corners) * np.sum(taper**2) * noise) + 1e-9
-        return cls(sides, indices, power, noise, np.maximum(radii[indices], 1e-9), repeats / repeats.sum())
+        angles = np.arctan2(*np.broadcast_arrays(*frequencies(sides))[-2:]).ravel()[indices]
+        return cls(sides, indices, power, noise, np.maximum(radii[indices], 1e-9), angles, repeats / repeats.sum())
 
     def response(self, psf: Array) -> Array:
         """Return the PSF's power at the sampled frequencies, smeared as the taper smears the image's."""
         from scipy import fft
 
-        padded = [2 * side for side in self.sides]
-        autocorrelation = fft.irfftn(np.abs(fft.rfftn(psf, padded)) ** 2, padded)
-        for axis, side in enumerate(self.sides):
-            lag_window = fft.irfft(np.abs(fft.rfft(_taper(side), 2 * side)) ** 2)
-            lag_window = (lag_window / lag_window[0]).reshape(-1, *[1] * (psf.ndim - 1 - axis))
-            autocorrelation = sum(np.split(autocorrelation * lag_window, 2, axis))
+        padded = [fft.next_fast_len(2 * side - 1, True) for side in psf.shape]
+        lags = [np.arange(1 - min(pair), min(pair)) for pair in zip(psf.shape, self.sides, strict=True)]
+        windows = (_lag_window(side)[np.abs(lag)] for side, lag in zip(self.sides, lags, strict=True))
+        windowed = fft.irfftn(np.abs(fft.rfftn(psf, padded)) ** 2, padded)[np.ix_(*lags)]
+        autocorrelation = np.zeros(self.sides)
+        np.add.at(autocorrelation, np.ix_(*lags), windowed * reduce(np.multiply.outer, windows))
         return np.maximum(fft.rfftn(autocorrelation).real.ravel()[self.indices], 1e-14)
 
-    def fit(self, psf: Array, exponents: tuple[float, float], noise_factors: tuple[float, float]) -> Fit:
+    def fit(
+        self,
+        psf: Array,
+        exponents: tuple[float, float],
+        noise_factors: tuple[float, float],
+        is_flexible: bool = False,
+    ) -> Fit:
         """Fit a blurred power law plus noise to the periodogram, by Fisher scoring.
 
         The parameters are the logarithm of the scene's level, the law's exponent, and the logarithm of a factor on the
-        noise's power. ``exponents`` and ``noise_factors`` bound the exponent and that factor.
+        noise's power. ``exponents`` and ``noise_factors`` bound the exponent and that factor. If the law
+        ``is_flexible``, it may also bend and vary with direction, so that only the ripples of the blur's spectrum tell.
         """
         response, log_periods = self.response(psf) / self.noise, -np.log(self.radii / 0.1)
-        lowest, highest = np.array([(-50, 60), exponents, np.log(noise_factors)]).T
-        parameters = np.clip([0, 2.5, 0], lowest, highest)
+        terms, bounds = [np.ones_like(log_periods), log_periods], [(-50, 60), exponents]
+        if is_flexible:
+            terms += [log_periods**2, *(wave(n * self.angles) for wave in (np.cos, np.sin) for n in (2, 4))]
+            bounds[1:] = [(-_MOST_BEND, _MOST_BEND)] * (len(terms) - 1)
+        design, (lowest, highest) = np.array(terms), np.array([*bounds, np.log(noise_factors)]).T
+        parameters = np.clip([0, 2.5, *[0] * (len(terms) - 1)], lowest, highest)
         is_low = self.radii <= np.quantile(self.radii, 0.15)
         parameters[0] = np.median(np.log(self.power / response)[is_low] - parameters[1] * log_periods[is_low])
         for _ in range(_SCORING_STEPS):
-            signal, noise = response * np.exp(parameters[0] + parameters[1] * log_periods), math.exp(parameters[2])
+            signal, noise = response * np.exp(parameters[:-1] @ design), math.exp(parameters[-1])
             expected = signal + noise
-            jacobian = np.array([signal, signal * log_periods, np.full_like(signal, noise)]) / expected
+            jacobian = np.vstack([signal * design, np.full_like(signal, noise)]) / expected
             score = jacobian @ (self.weights * np.minimum(self.power / expected - 1, 10))
             is_free = ~(((parameters <= lowest) & (score < 0)) | ((parameters >= highest) & (score > 0)))
             jacobian = jacobian * is_free[:, None]
             information = (jacobian * self.weights) @ jacobian.T
-            step = np.linalg.solve(information + 1e-5 * np.eye(3), score * is_free)
+            step = np.linalg.solve(information + 1e-5 * np.eye(len(score)), score * is_free)
             parameters = np.clip(parameters + step / max(np.abs(step).max() / _LONGEST_STEP, 1), lowest, highest)
         ratios = self.power / expected
         deviance = compress_ratios(ratios) - 1 - np.log(ratios)
@@ -125,6 +139,13 @@ def compress_ratios(ratios: Array, knee: float = _RATIO_KNEE) -> Array:
 
 def _taper(side: int) -> Array:
     return np.sin(np.pi * (np.arange(side) + 0.5) / side) ** 2
+
+
+@cache
+def _lag_window(side: int) -> Array:
+    """Return the taper's autocorrelation, from the lag 0 on."""
+    window = np.correlate(_taper(side), _taper(side), "full")[side - 1 :]
+    return window / window[0]
 
 
 def frequencies(shape: Sequence[int]) -> tuple[Array, ...]:

@@ -75,14 +75,16 @@ def narrow_psf(psf: Array, factor: float) -> Array:
     return psf / psf.sum()
 
 
-def fit_width_and_noise(periodogram: Periodogram, psf: Array, is_sigma_given: bool) -> tuple[float, float]:
+def fit_width_and_noise(
+    periodogram: Periodogram, psf: Array, is_sigma_given: bool, may_narrow: bool
+) -> tuple[float, float]:
     """Return factors on the PSF's width and on the noise's power.
 
     Both are 1 unless the image holds detail that this PSF and this noise cannot explain.
     """
     best, width = periodogram.fit(psf, _ANY_SCENE_EXPONENTS, _NOISE_FACTORS), 1.0
     threshold = _RATIO_TO_GIVEN * best.cost
-    for factor in _WIDTH_FACTORS:
+    for factor in _WIDTH_FACTORS if may_narrow else ():
         fit = periodogram.fit(narrow_psf(psf, factor), _ANY_SCENE_EXPONENTS, _NOISE_FACTORS)
         if fit.cost < min(threshold, _RATIO_TO_BEST * best.cost):
             best, width = fit, factor

@@ -1,10 +1,27 @@
-"""Operators that the search for a shake's path shares with its polishing. All take the scene to be periodic."""
+"""Operators that the searches for a PSF share. Those on spectra take the scene to be periodic."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..._core import Array
+
+
+def reduced(plane: Array, scale: float) -> Array:
+    from scipy import ndimage
+
+    smooth = ndimage.gaussian_filter(plane, 0.4 * math.sqrt(scale**-2 - 1))
+    return ndimage.zoom(smooth, scale, order=1, grid_mode=True, mode="nearest")
+
+
+def resampled(psf: Array, side: int, spacing: float) -> Array:
+    """Return the PSF on a square grid of this side, whose points lie ``spacing`` of its pixels apart."""
+    from scipy import ndimage
+
+    coordinates = (np.indices((side, side)) - side // 2) * spacing + np.reshape(psf.shape, (2, 1, 1)) // 2
+    values = ndimage.map_coordinates(psf, coordinates, order=1, mode="grid-constant")
+    return values / values.sum()
 
 
 def pad_periodic(plane: Array, shape: Sequence[int]) -> Array:
@@ -72,3 +89,9 @@ def prune_and_centre(psf: Array, fallback: Array, least_value: float, least_isla
     psf = psf * (masses >= min(least_island * psf.sum(), masses.max()))[labels]
     centred = ndimage.shift(psf, len(psf) // 2 - np.rint(ndimage.center_of_mass(psf)), order=0)
     return centred / centred.sum() if centred.any() else fallback
+
+
+def trim_zeros(psf: Array) -> Array:
+    """Crop the zeros around a PSF, as far as that keeps its centre."""
+    reach = np.abs(np.argwhere(psf) - np.array(psf.shape) // 2).max(axis=0)
+    return psf[*(slice(side // 2 - r, side // 2 + r + 1) for side, r in zip(psf.shape, reach, strict=True))]

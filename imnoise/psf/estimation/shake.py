@@ -1,7 +1,8 @@
-"""The search for the path of a shaken camera, from coarse to fine on salient edges (Cho and Lee 2009).
+"""The searches for the path of a shaken camera, from coarse to fine (Cho and Lee 2009).
 
-Each round guesses a scene of few, sharp edges (Xu et al. 2013), and then solves for the PSF that blurs those edges
-into the image's. Values are in units of the scene's range.
+Each round guesses the scene, and then solves for the PSF that blurs it into the image. One search takes the scene from
+the trained prior. The other guesses a scene of few, sharp edges (Xu et al. 2013), which suits print and streaks of
+light. Values are in units of the scene's range.
 """
 
 import math
@@ -9,17 +10,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array, box_mean, progress_span, thread_map
+from ..._core import Array
 from .evidence import gradient_power
-from .operators import gradient_adjoint, gradient_of, normal_equations, pad_periodic, prune_and_centre, transfer_of
+from .operators import (
+    gradient_adjoint,
+    gradient_of,
+    normal_equations,
+    pad_periodic,
+    prune_and_centre,
+    reduced,
+    resampled,
+    transfer_of,
+)
+from .refinement import Level, Shot
 
-_SCALE_RATIO = 2**-0.5  # between the levels of the pyramid
+SCALE_RATIO = 2**-0.5  # between the levels of the pyramid
 _COARSEST_SIDE = 5  # of the PSF
-_ROUNDS_PER_LEVEL = 6
-_COHERENCE_WINDOW = 5
-# The search can settle on a wrong path, so it is run with two settings. Each gives the L0 penalty in the first round
-# and in the last, for fainter edges join as the PSF improves, and then the least coherence of an edge.
-_SEARCHES = ((2.5e-2, 7e-4), 0.4), ((6e-3, 4e-4), 0)
+_FIRST_GUESS = np.pad([[0.5, 0.5, 0]], [(1, 1), (0, 0)])  # A point would stay a point.
+_COARSE_SIGMAS, CLOSING_SIGMAS = np.geomspace(0.06, 0.03, 8).tolist(), np.geomspace(0.05, 0.02, 6).tolist()
+_ROUNDS_PER_LEVEL = 6  # of the search by edges
+_PENALTIES = 6e-3, 4e-4  # on an edge, in the first round and in the last; fainter edges join as the PSF improves
 # The splitting ends at this coupling, in units of the penalty's square root. By then the scene follows its edges.
 _LAST_COUPLING = 100
 _RIDGE = 1.5  # This penalty on the PSF's energy keeps it smooth where the edges say little.
@@ -28,36 +38,33 @@ _LEAST_VALUE = 0.1  # as a fraction of the PSF's peak
 _LEAST_ISLAND = 0.05  # as a fraction of the PSF's sum
 
 
-def likely_paths(plane: Array, size: int, workers: int) -> list[Array]:
-    """Return the PSF, of side ``size``, that each of the searches arrives at."""
-    with progress_span(0, 0):
-        return thread_map(lambda settings: _search_path(plane, size, *settings), _SEARCHES, workers)
+def _scales(size: int) -> list[float]:
+    """Return the scales of a pyramid for PSFs of this size, from the coarsest to ``SCALE_RATIO``."""
+    levels = max(math.ceil(math.log(_COARSEST_SIDE / size, SCALE_RATIO)), 1)
+    return [SCALE_RATIO**level for level in range(levels, 0, -1)]
 
 
-def _search_path(plane: Array, size: int, penalty_range: tuple[float, float], least_coherence: float) -> Array:
-    from scipy import ndimage
-
-    levels = max(math.ceil(math.log(_COARSEST_SIDE / size, _SCALE_RATIO)), 0) + 1
-    penalties_by_level = np.geomspace(*penalty_range, levels * _ROUNDS_PER_LEVEL).reshape(levels, _ROUNDS_PER_LEVEL)
-    psf = np.pad([[0.5, 0.5, 0]], [(1, 1), (0, 0)])
-    for level, penalties in zip(reversed(range(levels)), penalties_by_level, strict=True):
-        scale = _SCALE_RATIO**level
-        smooth = ndimage.gaussian_filter(plane, 0.4 * math.sqrt(scale**-2 - 1))
-        reduced = ndimage.zoom(smooth, scale, order=1, grid_mode=True, mode="nearest")
-        psf = _resample_psf(psf, math.ceil(size * scale) | 1, _SCALE_RATIO if level < levels - 1 else 1)
-        psf = _refine_psf(reduced, psf, penalties, least_coherence)
+def path_by_prior(shot: Shot, size: int) -> Array:
+    """Return the path at the scale of ``SCALE_RATIO``, as the trained prior finds it."""
+    psf, spacing = _FIRST_GUESS, 1.0
+    for scale in _scales(size):
+        level = Level(shot, scale, size)
+        sigmas = CLOSING_SIGMAS if scale == SCALE_RATIO else _COARSE_SIGMAS
+        psf, spacing = level.refine(resampled(psf, level.side, spacing), sigmas), SCALE_RATIO
     return psf
 
 
-def _resample_psf(psf: Array, side: int, spacing: float) -> Array:
-    from scipy import ndimage
+def path_by_edges(shot: Shot, size: int) -> Array:
+    """Return the path at the scale of ``SCALE_RATIO``, as sharp edges find it and the prior then refines it."""
+    psf, spacing, scales = _FIRST_GUESS, 1.0, _scales(size)
+    by_level = np.geomspace(*_PENALTIES, (len(scales) + 1) * _ROUNDS_PER_LEVEL).reshape(-1, _ROUNDS_PER_LEVEL)
+    for scale, penalties in zip(scales, by_level, strict=False):
+        psf = resampled(psf, math.ceil(size * scale) | 1, spacing)
+        psf, spacing = _refine_psf(reduced(shot.plane, scale), psf, penalties), SCALE_RATIO
+    return Level(shot, SCALE_RATIO, size).refine(psf, CLOSING_SIGMAS)
 
-    coordinates = (np.indices((side, side)) - side // 2) * spacing + len(psf) // 2
-    larger = ndimage.map_coordinates(psf, coordinates, order=1, mode="grid-constant")
-    return larger / larger.sum()
 
-
-def _refine_psf(blurred: Array, psf: Array, penalties: Array, least_coherence: float) -> Array:
+def _refine_psf(blurred: Array, psf: Array, penalties: Array) -> Array:
     """Run the rounds of one level of the pyramid, one for each penalty."""
     from scipy import fft
 
@@ -67,24 +74,13 @@ def _refine_psf(blurred: Array, psf: Array, penalties: Array, least_coherence: f
     rim = len(psf) // 2
     usable = np.zeros(shape, np.float32)
     usable[rim : height - rim, rim : width - rim] = 1
-    gradient = gradient_of(fft.irfft2(spectrum, shape))
-    usable *= _coherence(gradient) >= least_coherence
-    gradient_spectra = fft.rfft2(gradient)
+    gradient_spectra = fft.rfft2(gradient_of(fft.irfft2(spectrum, shape)))
     for penalty in penalties:
         edges = _sharp_edges(spectrum, transfer_of(psf, shape), shape, penalty) * usable
         if edges.any():
             solution = _solve_for_psf(fft.rfft2(edges), gradient_spectra, psf, shape)
             psf = prune_and_centre(solution, psf, _LEAST_VALUE, _LEAST_ISLAND)
     return psf
-
-
-def _coherence(gradient: Array) -> Array:
-    """Return how far the gradients around each pixel point the same way (Xu and Jia 2010).
-
-    This is near 1 at a step, and near 0 on stripes and thin lines, which mislead the search.
-    """
-    net = np.hypot(*box_mean(gradient, _COHERENCE_WINDOW))
-    return net / (box_mean(np.hypot(*gradient)[None], _COHERENCE_WINDOW)[0] + 2e-3)
 
 
 def _sharp_edges(spectrum: Array, transfer: Array, shape: Sequence[int], penalty: float) -> Array:

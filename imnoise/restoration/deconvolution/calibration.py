@@ -133,7 +133,7 @@ def calibrate_and_audit(
         if calibration.bounds[0] < 0:
             raise ValueError("linear=False needs values that start at black, but this image has negative ones")
         calibration = replace(calibration, curve=_tone_curve(image))
-    calibration = audit(calibration, image, workers, pieces, seeks_curve=linear == "auto")
+    calibration = audit(calibration, image, workers, pieces, seeks_curve=linear == "auto", may_narrow=not psf_error)
     if warn:
         for message in calibration.warnings:
             warnings.warn(message, ImnoiseWarning, stacklevel=1)
@@ -205,7 +205,12 @@ def _typical_sigmas(calibration: Calibration, image: Image) -> Array:
 
 
 def audit(
-    calibration: Calibration, image: Image, workers: int, pieces: Sequence[int] | None = None, seeks_curve: bool = False
+    calibration: Calibration,
+    image: Image,
+    workers: int,
+    pieces: Sequence[int] | None = None,
+    seeks_curve: bool = False,
+    may_narrow: bool = True,
 ) -> Calibration:
     """Narrow the PSF or raise the noise, if the image holds fine detail that they cannot explain.
 
@@ -235,7 +240,7 @@ def audit(
     unit = float(calibration.typical_sigmas[c])
     variance = float(np.mean(np.square(deviations / unit)))
     periodogram = Periodogram.of(plane / unit, max(calibration.psf.shape), variance, spectrum, pieces)  # type: ignore[arg-type]
-    width, factor = fit_width_and_noise(periodogram, calibration.psf, is_sigma_given=image.sigma is not None)
+    width, factor = fit_width_and_noise(periodogram, calibration.psf, image.sigma is not None, may_narrow)
     messages = []
     if width < 1:
         messages.append(

@@ -15,6 +15,7 @@ from ..._core import (
     ChannelAxis,
     Image,
     cast,
+    check_choice,
     check_flag,
     check_integer,
     formerly,
@@ -27,10 +28,10 @@ from ..._core import (
 )
 from ..._network import Prior
 from ...psf.convolution import Boundary, check_boundary
-from ...psf.estimation import find_psf
+from ...psf.estimation import PsfEstimate, find_psfs
 from .background import backgrounds_by_frame, floor_for
 from .calibration import Calibration, calibrate_and_audit
-from .plug_and_play import EFFORTS, Effort, effort_for, iterates
+from .plug_and_play import EFFORTS, Effort, iterates
 from .priors import prior_for
 from .problem import Callback, NoisyProblem, check_image_and_psf, check_noise
 
@@ -106,8 +107,8 @@ def deblur(
     image : array_like
         The blurred 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
     psf : array_like, optional
-        As in :func:`imnoise.blur`. If it is left out, :func:`imnoise.psf.estimate` finds it for each 2-D frame, and a
-        sharp one comes back as it was.
+        As in :func:`imnoise.blur`. If it is left out, :func:`imnoise.psf.estimate` finds it for each frame. One that
+        is sharp, or whose blur is uneven or is not found, comes back as it was.
     sigma : float or sequence of float, optional
         The standard deviation of white noise, for all channels or for each.
     noise : NoiseModel, str, float or array_like, optional
@@ -120,18 +121,18 @@ def deblur(
         Whether the values are in proportion to the light. If they are not, they are taken to have sRGB's tone curve,
         which is undone for the fit. ``"auto"`` undoes it in a 2-D image if the PSF then plainly fits better.
     quality : {"auto", "best", "fast"}
-        ``"fast"`` makes fewer rounds, of a smaller network, and in 2-D uses no BM3D. It is several times as fast,
-        and gains about 1 dB less on photographs, and 3 or more on print and drawings. ``"auto"`` takes it for frames of
-        over a million values.
+        ``"best"`` makes 10 rounds, and ``"auto"`` makes 6, which gains up to 0.3 dB less. ``"fast"`` makes 4, of a
+        smaller network, and in 2-D uses no BM3D. It is several times as fast, and gains about 1 dB less on photographs,
+        and 2 or more on print and drawings.
     method : {"auto", "cnn", "bm3d", "nl_means", "wavelet"} or callable
         The denoiser. ``"auto"`` is a network that was trained for this job, or BM3D for a volume. The others are as in
         :func:`imnoise.denoise`. Your own is called as ``method(image, sigma)``. It gets floats in the image's units and
         layout, a little larger if the boundary is open, and one sigma per channel. It is told ``channel_axis`` if it
         has a parameter of that name.
     num_iter : int, optional
-        The number of rounds, over which the denoiser is eased off. Each runs it once. By default there are 10, or 4 in
-        the fast quality unless there is a ``callback``. Outside 3 to 12, :func:`cnn` stands in for the trained
-        network, so more than 12 gain less.
+        The number of rounds, over which the denoiser is eased off. Each runs it once. By default the quality sets it,
+        but with a ``callback`` there are 10. Outside 3 to 12, :func:`cnn` stands in for the trained network, so more
+        than 12 gain less.
     boundary : {"open", "periodic"}
         ``"open"`` also estimates the scene just outside the frame. See :ref:`deconvolution`.
     callback : callable, optional
@@ -161,7 +162,7 @@ def deblur(
     -----
     ImnoiseWarning
         If the PSF looks unprepared, or if it had to be narrowed or the noise raised to keep the result from ringing.
-        What was changed for an estimated PSF is only listed in the report.
+        What was changed for an estimated PSF is only listed in the report. Also as for :func:`imnoise.psf.estimate`.
 
     See Also
     --------
@@ -190,27 +191,23 @@ def deblur(
     source, psfs = check_image_and_psf(image, psf, boundary, mask, axes, channel_axis, workers, is_for_deblur=True)
     source, workers = source.with_sigma(sigma, takes_map=False), source.workers
     linear = linear if is_automatic(linear) else check_flag("linear", linear)
-    effort = effort_for(quality, math.prod(source.shape) * source.layout.channels)
+    effort = EFFORTS[check_choice("quality", quality, EFFORTS)]
     if num_iter is None:
         num_iter = effort.rounds if callback is None else EFFORTS["best"].rounds
     rounds = check_integer("num_iter", num_iter, highest=10_000)
     is_open = check_boundary(boundary) == "open"
     effort = effort._replace(rounds=rounds)
-    if psf is None and (source.ndim == 3 or source.is_dask):
-        raise ValueError(
-            "psf cannot be estimated for a volume or a Dask array; "
-            "pass one from imnoise.psf.estimate on a 2-D crop, from_beads or microscope"
-        )
     if source.is_dask and (callback or not is_open or check_flag("progress", progress)):
         raise ValueError("callback, progress and a periodic boundary do not apply to a Dask array; leave them out")
     prior = prior_for(method, effort.quality, rounds, source.ndim)
-    given_psfs: list[Array | None] = [*psfs] or [None] * len(source.indices)
     learn = partial(_learn, shape=source.shape, linear=linear, boundary=boundary, workers=workers)
-    by_frame = zip(check_noise(source, noise), given_psfs, backgrounds_by_frame(source, background), strict=True)
-    learners = [partial(learn, given_noise=known, psf=weights, background=level) for known, weights, level in by_frame]
+    noises, backgrounds = check_noise(source, noise), list(backgrounds_by_frame(source, background))
+    blurs = [PsfEstimate(weights, "") for weights in psfs] or find_psfs(source)
+    by_frame = zip(noises, blurs, backgrounds, strict=True)
+    learners = [partial(learn, given_noise=known, blur=blur, background=level) for known, blur, level in by_frame]
     solve = partial(_solve, prior=prior, effort=effort, boundary=boundary, callback=callback, workers=workers)
     analyses: list[_Analysis] | None = [] if check_flag("return_report", return_report) else None
-    reach = np.max(list(map(_margins, psfs)), axis=0).tolist() if psfs else (0, 0, 0)
+    reach = np.max([_margins(blur.psf) for blur in blurs], axis=0).tolist()
     with progress_bar(check_flag("progress", progress), rounds * len(source.indices)):
         result = source.run(learners, solve, reach, grid=_GRID, learned=analyses)
     if analyses is None:
@@ -225,17 +222,15 @@ def deblur(
 def _learn(
     image: Image,
     given_noise: Any,
-    psf: Array | None,
+    blur: PsfEstimate,
     background: Array,
     shape: tuple[int, ...],
     linear: bool | str,
     boundary: Boundary,
     workers: int,
 ) -> _Analysis:
-    """Calibrate a frame of this ``shape``, and estimate its PSF if need be. ``image`` may be only a sample of it."""
-    description, psf_error = "", 0.0
-    if psf is None:
-        psf, description, psf_error = find_psf(image, workers)
+    """Calibrate a frame of this ``shape``. ``image`` may be only a sample of it."""
+    psf, description, psf_error, warning = blur
     pieces = None if image.shape == shape else sample_piece_shape(shape)
     calibration = calibrate_and_audit(
         image,
@@ -249,7 +244,8 @@ def _learn(
         linear=linear,
     )
     floor = floor_for(image, background, calibration.typical_sigmas)
-    return replace(calibration, shape=shape, floor=floor), description
+    said = (warning,) if warning else calibration.warnings
+    return replace(calibration, shape=shape, floor=floor, warnings=said), description
 
 
 def _margins(psf: Array) -> list[int]:

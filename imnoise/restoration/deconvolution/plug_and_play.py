@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Array, Image, check_choice
+from ..._core import Array, Image
 from ..._network import Prior, run_rounds, schedule_terms
 from ..._noise.measure import sample_values
 from ...psf.estimation import gradient_power
@@ -18,7 +18,6 @@ from .tone_curve import ToneCurve
 from .wiener import wiener_scene
 
 _CORRELATED_NOISE_PENALTY = 1.3  # This factor on the penalty allows for errors in the noise's spectrum.
-_MOST_VALUES_FOR_BEST = 1 << 20  # For larger frames, quality="auto" means "fast".
 _FEWEST_ITERATIONS_WITH_HOLES = 2  # The solver has no exact inverse for holes, as it has for the margins.
 _SAMPLED_FREQUENCIES = 4096
 
@@ -32,15 +31,9 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "best": Effort(rounds=10, start_iterations=10, round_iterations=3, quality="best"),
+    "auto": Effort(rounds=6, start_iterations=10, round_iterations=3, quality="best"),
     "fast": Effort(rounds=4, start_iterations=5, round_iterations=1, quality="fast"),
 }
-
-
-def effort_for(quality: str, values: int) -> Effort:
-    """Return the effort to spend on a frame of this many values."""
-    if check_choice("quality", quality, ("auto", *EFFORTS)) == "auto":
-        quality = "best" if values <= _MOST_VALUES_FOR_BEST else "fast"
-    return EFFORTS[quality]
 
 
 def wiener_start(image: Image, psf: Array, sigma: float) -> tuple[Array, Array]:
