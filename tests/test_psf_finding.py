@@ -104,6 +104,12 @@ def test_a_blur_that_fills_its_array_is_sought_again_at_half_size(monkeypatch):
     assert len(found) > 21 and likeness(found, true) > 0.6
 
 
+def test_holes_do_not_hide_the_blur():
+    seen = seen_through(psf.disk(4), SCENE / 1.0, 0.5)
+    seen[40:60, 70:100] = seen[120:124, 30:34] = np.nan
+    assert likeness(psf.estimate(seen), psf.disk(4)) > 0.95
+
+
 def test_a_volume_has_its_widths_found():
     rng, widths = np.random.default_rng(0), (2.2, 1.2, 1.2)
     clean = 10 + 200.0 * (ndimage.gaussian_filter(rng.normal(size=(32, 64, 64)), 3) > 0.02)

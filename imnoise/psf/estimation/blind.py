@@ -30,6 +30,7 @@ _DEFAULT_SIZE = 63
 _LEAST_IMAGE_SIDE, _LEAST_VOLUME_SIDE = 48, 8
 _CROP_SIDE = 384  # The blur is sought in a crop of at least this side.
 _SAMPLE_SIDES = {2: 1024, 3: 128}  # Of a Dask array, only a middle part with these sides is read.
+_SEAM_SIGMA = 3  # pixels
 _NEAR_WHITE = 0.97  # Compression and a camera's curve leave burnt-out pixels between this and white.
 _PARTLY_SOFT, _ALL_SOFT = 0.25, 0.9  # shares of the blocks; shading makes a tenth of a sharp picture soft
 _LEAST_VOLUME_PEAK = 0.5  # A volume counts as sharp if its PSF keeps more of the light in one voxel.
@@ -149,6 +150,8 @@ def _find_psf(image: Image, workers: int, kind: str, size: int | None) -> PsfEst
     if is_small or not (span := scene_span(Image.of_array(plane, None))):
         return PsfEstimate(point, "no blur that could be judged")
     plane = ((plane - plane.mean()) / span).astype(np.float32)
+    if image.valid is not None:
+        plane = _without_seams(plane, ~image.valid.all(axis=0))
     sigma = max(dct_sigma(plane.reshape(-1, *plane.shape[-2:]), workers), 1e-4)
     side = size or min(_DEFAULT_SIZE, min(image.shape[-2:]) // 4 | 1)
     if image.ndim == 3:
@@ -165,6 +168,14 @@ def _find_psf(image: Image, workers: int, kind: str, size: int | None) -> PsfEst
             psf = trim_zeros(resampled(wider.psf, 2 * max(wider.psf.shape) + 1, 0.5))
             choice = wider._replace(psf=psf, description=f"blur over {max(psf.shape)} pixels")
     return _verdict(choice, softness)
+
+
+def _without_seams(plane: Array, holes: Array) -> Array:
+    """Smooth the plane in and around its holes, whose filling has creases that no blur could have passed."""
+    from scipy import ndimage
+
+    shares = ndimage.gaussian_filter(np.float32(ndimage.maximum_filter(holes, 4 * _SEAM_SIGMA + 1)), _SEAM_SIGMA)
+    return plane + shares * (ndimage.gaussian_filter(plane, _SEAM_SIGMA) - plane)
 
 
 def _verdict(choice: Choice, softness: float) -> PsfEstimate:
