@@ -2,7 +2,7 @@ project(
   'imnoise',
   'c',
   'cython',
-  version: run_command('sed', '-n', 's/^__version__ = "\\(.*\\)"$/\\1/p', 'imnoise/__init__.py', check: true).stdout().strip(),
+  version: run_command('tools/print_version.py', check: true).stdout().strip(),
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=gnu11'],
@@ -10,6 +10,9 @@ project(
 
 py = import('python').find_installation(pure: false)
 cc = meson.get_compiler('c')
+if cc.get_argument_syntax() == 'msvc'
+  error('The kernels use the vector extensions of GCC and Clang; set CC=gcc, from MinGW-w64')
+endif
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 libm = cc.find_library('m', required: false)
 
@@ -23,6 +26,13 @@ c_args += cc.get_supported_arguments('-fno-inline-functions-called-once')
 # Interleave independent chains of vector operations, which GCC does not do by default on x86.
 c_args += cc.get_supported_arguments('-fschedule-insns', '-fsched-pressure')
 c_args += '-DIMNOISE_CHECKS=@0@'.format(get_option('checks').to_int())
+if host_machine.system() == 'windows'
+  # GCC does not align the stack for AVX there, so its aligned moves would crash. CPython's headers need the macro.
+  c_args += cc.get_supported_arguments('-Wa,-muse-unaligned-vector-move')
+  c_args += '-DMS_WIN64='
+  # Python does not look for the compiler's libraries on the path, so they are linked in.
+  add_project_link_arguments('-static', language: 'c')
+endif
 
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

@@ -47,7 +47,7 @@ def atomic_output(path: Path) -> Iterator[Path]:
 def _copy_ownership(source: Path, target: Path) -> None:
     """Copy the owner and the group, or the group alone if this user may not change the owner."""
     status = source.stat()
-    for owner in status.st_uid, -1:
+    for owner in (status.st_uid, -1) if hasattr(os, "chown") else ():
         with contextlib.suppress(PermissionError):
             os.chown(target, owner, status.st_gid)
             return

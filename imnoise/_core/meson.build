@@ -4,6 +4,7 @@ foreach name : ['scheduler', 'views']
     name,
     source,
     c_args: c_args,
+    include_directories: '.',
     dependencies: name == 'views' ? [libm] : [openmp],
     install: true,
     subdir: 'imnoise/_core',

@@ -10,9 +10,6 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
-from posix.stdlib cimport posix_memalign
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
-from posix.unistd cimport usleep
 
 cdef extern from *:
     """
@@ -21,6 +18,12 @@ cdef extern from *:
     """
     Py_ssize_t atomic_add(Py_ssize_t* target, Py_ssize_t amount) noexcept nogil
     Py_ssize_t atomic_read(Py_ssize_t* target) noexcept nogil
+
+cdef extern from "system.h" nogil:
+    void* allocate_aligned(size_t alignment, size_t size) noexcept
+    void free_aligned(void* block) noexcept
+    double now() noexcept
+    void nap() noexcept
 
 cdef double SIGNAL_INTERVAL = 0.05  # seconds between checks for signals, each of which takes the GIL
 cdef double SPIN_TIME = 0.002  # seconds for which the idle calling thread spins before it starts to sleep
@@ -35,12 +38,6 @@ ctypedef struct Run:
     Py_ssize_t tiles, dealt, busy, stop  # tiles in all, tiles handed out, threads at work, nonzero to give up
     double next_signal_check
     void* errors  # a list, for what a signal handler raises
-
-
-cdef double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec
 
 
 cdef void attend_to_python(Run* run) noexcept with gil:
@@ -72,9 +69,9 @@ cdef void* scratch(Worker* worker, size_t size) noexcept nogil:
         return NULL
     worker.buffers_taken += 1
     if size > worker.sizes[slot]:
-        free(worker.buffers[slot])
-        if posix_memalign(&worker.buffers[slot], CACHE_LINE, size):
-            worker.buffers[slot] = NULL
+        free_aligned(worker.buffers[slot])
+        worker.buffers[slot] = allocate_aligned(CACHE_LINE, size)
+        if worker.buffers[slot] == NULL:
             worker.sizes[slot] = 0
             worker.out_of_memory = True
             return NULL
@@ -116,7 +113,7 @@ cdef void work(Run* run, Worker* worker, bint is_caller) noexcept nogil:
     idle_since = now()
     while is_caller and atomic_read(&run.busy) and not interrupted(worker):
         if now() > idle_since + SPIN_TIME:
-            usleep(200)
+            nap()
 
 
 cdef int run_tiles(TileFunction function, const void* job, extent, tile_shape, int workers) except -1:
@@ -149,7 +146,7 @@ cdef int run_tiles(TileFunction function, const void* job, extent, tile_shape, i
     for thread in range(workers):
         out_of_memory |= states[thread].out_of_memory
         for slot in range(MAX_BUFFERS):
-            free(states[thread].buffers[slot])
+            free_aligned(states[thread].buffers[slot])
     free(states)
     if errors:
         raise errors[0]

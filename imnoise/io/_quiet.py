@@ -11,9 +11,10 @@ from contextvars import ContextVar
 
 # Warning filters are global, and each block puts back those that it found. Overlapping blocks would mix them up.
 _filters_lock = threading.RLock()
-os.register_at_fork(
-    before=_filters_lock.acquire, after_in_parent=_filters_lock.release, after_in_child=_filters_lock.release
-)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_filters_lock.acquire, after_in_parent=_filters_lock.release, after_in_child=_filters_lock.release
+    )
 # Errors about tags and descriptions leave the pixels intact, so they are ignored.
 _ABOUT_A_TAG = re.compile(r"TiffTag|read_\w+>|ome_metadata|OME series raised")
 _errors: ContextVar[list[str] | None] = ContextVar("errors", default=None)
