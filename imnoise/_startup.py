@@ -36,6 +36,8 @@ def load_runtime() -> None:
     Under OMP_PROC_BIND, loading pins the thread to one core, which every later thread and child would inherit.
     """
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    import_module("imnoise._machine")
+    machine = import_module("imnoise._machine")
+    if hasattr(os, "register_at_fork"):  # GCC's OpenMP would wait forever in a child for the workers of its parent.
+        os.register_at_fork(before=machine.release_threads)
     if allowed and os.sched_getaffinity(0) != allowed:
         os.sched_setaffinity(0, allowed)

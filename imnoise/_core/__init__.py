@@ -2,6 +2,7 @@
 
 from .arguments import (
     Seed,
+    by_variable,
     check_choice,
     check_flag,
     check_integer,
@@ -23,6 +24,7 @@ from .arrays import (
     check_array,
     check_values,
     default_data_range,
+    filled_map,
     is_dask,
     min_max,
     working_dtype,
@@ -32,7 +34,7 @@ from .axes import ChannelAxis, Layout, check_spacing, is_automatic, resolve_chan
 from .blas import one_blas_thread
 from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
-from .dataarray import axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
+from .dataarray import NO_DATA_ATTRIBUTES, axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import ImnoiseWarning, about_path, import_extra
 from .frame import FrameArrays, masked_like
 from .image import Image
@@ -55,6 +57,7 @@ from .windows import (
 )
 
 __all__ = [
+    "NO_DATA_ATTRIBUTES",
     "Array",
     "ChannelAxis",
     "FrameArrays",
@@ -70,6 +73,7 @@ __all__ = [
     "axis_letters",
     "black_and_white",
     "box_mean",
+    "by_variable",
     "cast",
     "check_array",
     "check_choice",
@@ -91,6 +95,7 @@ __all__ = [
     "correlate_in_zeros",
     "default_data_range",
     "even_tile_shape",
+    "filled_map",
     "find_valid",
     "formerly",
     "gaussian_taps",

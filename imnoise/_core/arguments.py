@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .dataarray import is_dataset, map_variables
+
 Seed: TypeAlias = "int | np.random.Generator | None"  # In quotes, this does not load numpy.random.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -134,3 +136,16 @@ def formerly(old: str, new: str, values: Mapping[str, str] | None = None) -> Cal
         return translated
 
     return decorate
+
+
+def by_variable(function: Function) -> Function:
+    """Let a function take an xarray Dataset as its image, and treat it variable by variable."""
+
+    @functools.wraps(function)
+    def mapped(image: Any, *arguments: Any, **keywords: Any) -> Any:
+        if not is_dataset(image):
+            return function(image, *arguments, **keywords)
+        has_report = bool(keywords.get("return_report"))
+        return map_variables(lambda variable: function(variable, *arguments, **keywords), image, has_report)
+
+    return mapped  # type: ignore[return-value]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .arguments import check_range
-from .dataarray import unwrap_xarray
+from .dataarray import is_dataset, unwrap_xarray
 
 Array = NDArray[Any]
 
@@ -15,7 +15,7 @@ _CACHE_LINE = 64  # bytes
 
 
 def is_dask(value: object) -> bool:
-    return hasattr(unwrap_xarray(value), "__dask_graph__")
+    return hasattr(unwrap_xarray(value), "__dask_graph__") and not is_dataset(value)
 
 
 def check_dtype(name: str, dtype: np.dtype) -> None:
@@ -27,16 +27,40 @@ def check_dtype(name: str, dtype: np.dtype) -> None:
 
 def check_values(name: str, value: ArrayLike) -> Array:
     """Return ``value`` as a non-empty real array, which may be masked and may share memory with ``value``."""
+    if is_dataset(value):
+        raise TypeError(f"{name} is a Dataset; pass one of its variables, or hand this function to its .map")
     if is_dask(value):
         raise TypeError(f"{name} is a Dask array, which this function would load whole; call .compute() on it first")
     if getattr(value, "mode", None) in ("P", "PA") and hasattr(value, "convert"):
         # NumPy would take the indices of a Pillow image with a palette, which are no brightnesses.
         value = value.convert("RGBA" if value.has_transparency_data else "RGB")  # type: ignore[union-attr]
-    array = value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)
+    array = _with_own_mask(value)
     check_dtype(name, array.dtype)
     if array.size == 0:
         raise ValueError(f"{name} is empty (shape {array.shape}); pass at least one pixel")
     return array
+
+
+def _with_own_mask(value: Any) -> Array:
+    """Convert to an array without losing a mask, as NumPy would that of Astropy's arrays or of the items of a list."""
+    if isinstance(value, np.ma.MaskedArray):
+        return value
+    if isinstance(hidden := getattr(value, "mask", None), np.ndarray):
+        return np.ma.MaskedArray(np.asarray(value), np.broadcast_to(hidden != 0, np.shape(value)))
+    if isinstance(value, list | tuple) and value and not np.isscalar(value[0]):
+        items = list(map(_with_own_mask, value))
+        if any(map(np.ma.is_masked, items)):
+            return np.ma.stack(items)
+    return np.asarray(value)
+
+
+def filled_map(name: str, value: ArrayLike) -> Array:
+    """Return a map of sigma in which each masked value is the median of the others."""
+    values = check_values(name, value)
+    if not np.ma.is_masked(values):
+        return np.ma.getdata(values)
+    shown = np.ma.compressed(values)
+    return np.ma.filled(values, np.median(shown) if shown.size else 0)
 
 
 def check_array(name: str, value: ArrayLike, *, finite: bool = True) -> Array:

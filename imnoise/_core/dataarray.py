@@ -1,12 +1,12 @@
-"""Conversion from and to xarray's DataArray. xarray itself is never imported."""
+"""Conversion from and to xarray's arrays. xarray itself is never imported."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 _DIM_NAMES = {
-    "T": ("t", "time", "frame"),
+    "T": ("t", "time", "times", "frame", "frames", "timepoint", "date", "valid_time"),
     "C": ("c", "channel", "channels", "band", "bands", "wavelength"),
     "Z": ("z", "depth", "plane", "slice"),
     "Y": ("y", "row", "rows", "lat", "latitude"),
@@ -14,6 +14,11 @@ _DIM_NAMES = {
     "S": ("s", "sample", "samples", "rgb", "rgba", "color", "colour"),
 }
 _LETTERS = {name: letter for letter, names in _DIM_NAMES.items() for name in names}
+NO_DATA_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
+
+
+def is_dataset(value: object) -> bool:
+    return hasattr(type(value), "data_vars")
 
 
 def is_xarray(value: object) -> bool:
@@ -26,8 +31,49 @@ def xarray_axes(image: Any) -> str | None:
 
 
 def axis_letters(names: Iterable[object]) -> str | None:
-    letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
-    return letters if "Y" in letters and "X" in letters else None
+    """Return a letter for each name, or None if they do not tell where the plane is.
+
+    Of two axes of one kind, the first gets Q. Beside time or channels, the last unknown names are the plane's.
+    """
+    letters = [_LETTERS.get(str(name).lower(), "Q") for name in names]
+    letters = ["Q" if letter in letters[axis + 1 :] else letter for axis, letter in enumerate(letters)]
+    missing = [letter for letter in "YX" if letter not in letters]
+    unknown = [axis for axis, letter in enumerate(letters) if letter == "Q"]
+    if missing and not ({"T", "C"} & set(letters) and len(unknown) >= len(missing)):
+        return None
+    for letter in reversed(missing):
+        letters[unknown.pop()] = letter
+    return "".join(letters)
+
+
+def declared_markers(image: Any) -> list[Any]:
+    """Return the values that a DataArray's attributes declare to mean no data."""
+    attributes = image.attrs if is_xarray(image) else {}
+    stated = (np.ravel(attributes[name]) for name in NO_DATA_ATTRIBUTES if name in attributes)
+    markers = [value for values in stated if values.dtype.kind in "uif" for value in values if not np.isnan(value)]
+    with np.errstate(over="ignore"):  # A marker for float32 is often stated in float64.
+        return [image.dtype.type(value) if image.dtype.kind == "f" else value for value in markers]
+
+
+def map_variables(function: Callable[[Any], Any], dataset: Any, has_report: bool) -> Any:
+    """Apply ``function`` to each variable of a Dataset that is a picture. Reports are gathered by name."""
+    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+    numeric = {
+        name: variable
+        for name, variable in dataset.data_vars.items()
+        if variable.ndim > 1
+        and variable.dtype.kind in "uif"
+        and name not in bounds
+        and "flag_meanings" not in variable.attrs
+    }
+    pictures = {name: variable for name, variable in numeric.items() if xarray_axes(variable)} or numeric
+    if not pictures:
+        raise ValueError("image is a Dataset in which no variable holds numbers along two or more dims")
+    results = {name: function(variable) for name, variable in pictures.items()}
+    if not has_report:
+        return dataset.assign(results)
+    arrays, reports = (dict(zip(results, part, strict=True)) for part in zip(*results.values(), strict=True))
+    return dataset.assign(arrays), reports
 
 
 def unwrap_xarray(value: Any, template: Any = None, *, spread: bool = False) -> Any:

@@ -116,8 +116,18 @@ class LazyFrame:
             depth=[depth] * len(inputs),
             boundary="none",
             meta=dask.array.utils.meta_from_array(values, dtype=dtype),
-            settings=dask.delayed(settings, pure=True, traverse=False),
+            settings=_as_one_task(settings),
         )
+
+
+def _as_one_task(settings: Any) -> Any:
+    """Name the settings by their pickle, for Dask's own hash of an array is that of its transpose too."""
+    import cloudpickle
+    import dask
+
+    if dask.is_dask_collection(settings):
+        return settings
+    return dask.delayed(settings, f"settings-{dask.base.tokenize(cloudpickle.dumps(settings))}", traverse=False)
 
 
 def _chunk_boundaries(lengths: Sequence[int], margin: int, grid: int) -> list[int]:

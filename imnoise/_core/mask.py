@@ -16,6 +16,8 @@ from .tiles import tile_slices, with_margins
 _TILING = {1: (1 << 16, 1 << 10), 2: (512, 64), 3: (64, 16)}
 _TILING_ABOVE_3D = (32, 1)
 _MEDIAN_SAMPLE_SIZE = 4096
+# Maps mark missing data with the extremes of float32 or float64, often written with too few digits.
+_MARKERS = (3.4e38, 3.403e38), (1.79e308, np.finfo(np.float64).max)
 _HEADROOM = 16  # Dividing by this keeps a sum of neighbours from overflowing, and is exact for a power of two.
 
 
@@ -33,12 +35,14 @@ def check_mask(mask: Any) -> Any:
 
 
 def find_valid(name: str, values: Array, mask: Array | None) -> Array | None:
-    """Return where ``values`` is neither NaN nor masked, or None if that is everywhere. Raise at a valid infinity."""
+    """Return where ``values`` is not NaN, a marker or masked, or None if that is everywhere. Raise at an infinity."""
     valid, data = mask, np.ma.getdata(values)
     if np.ma.is_masked(values):
         valid = intersect_masks(valid, ~np.ma.getmaskarray(values))
-    if data.dtype.kind == "f" and not np.isfinite(min_max(data)).all():
-        if (missing := np.isnan(data)).any():
+    if data.dtype.kind == "f" and not np.abs(min_max(data)).max() < _MARKERS[0][0]:
+        magnitudes = np.abs(data, dtype=np.float64)
+        missing = np.logical_or.reduce([np.isnan(data), *((magnitudes >= a) & (magnitudes <= b) for a, b in _MARKERS)])
+        if missing.any():
             valid = intersect_masks(valid, ~missing)
         if (infinite := intersect_masks(valid, np.isinf(data))).any():
             where = first_true(infinite)

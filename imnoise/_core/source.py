@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .arguments import check_per_channel
-from .arrays import Array, check_values, is_dask
+from .arrays import Array, check_values, filled_map, is_dask
 from .axes import ChannelAxis, Layout, is_automatic
 from .blas import one_blas_thread
-from .dataarray import unwrap_xarray, wrap_like_xarray, xarray_axes
+from .dataarray import declared_markers, is_xarray, unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import import_extra
 from .frame import FrameArrays, FrameReader, finish, masked_like
 from .image import Image
 from .lazy import LazyFrame, as_dask, check_lazy
-from .mask import check_mask
+from .mask import check_mask, intersect_masks
 from .progress import track_progress
 from .runs import Run, RunFilter, filter_frames, filter_lazily, split_frames
 from .threads import resolve_workers
@@ -75,9 +75,10 @@ class Source:
         layout.require_dimensions(name, ndims)
         reader = FrameReader(name, layout.channel_axis, prepare=prepare)
         source = cls(image, FrameArrays(values), layout, reader, resolve_workers(workers))
-        if mask is None:
-            return source
-        mask = source._broadcast("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
+        if mask is not None:
+            mask = source._broadcast("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
+        for marker in declared_markers(image):
+            mask = intersect_masks(mask, values != marker)  # type: ignore[arg-type]
         return replace(source, arrays=FrameArrays(values, mask))
 
     def with_separate_channels(self) -> Self:
@@ -98,18 +99,18 @@ class Source:
         """
         if sigma is None:
             return self
-        sigma = unwrap_xarray(sigma, self.given, spread=xarray_axes(self.given) is not None)
+        given, sigma = sigma, unwrap_xarray(sigma, self.given, spread=xarray_axes(self.given) is not None)
         # For a 1-D signal, a 1-D sigma may be a map instead of one number per channel.
         is_signal_map = (
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
         )
         if np.ndim(sigma) < 2 and not is_signal_map:
-            sigmas = [check_per_channel(name, value, self.layout.channels) for value in self.per_frame(name, sigma)]
+            sigmas = [check_per_channel(name, value, self.layout.channels) for value in self.per_frame(name, given)]
             return replace(self, sigmas=[values[: np.size(sigma)] for values in sigmas])  # One number stays one.
         if not takes_map:
             raise ValueError("sigma must be one number or one per channel, for this method takes no map")
         if not is_dask(sigma):
-            sigma = np.ma.filled(check_values(name, sigma), 0)
+            sigma = filled_map(name, sigma)
         arrays = self.arrays._replace(sigma_map=self._broadcast(name, sigma, per_sample=False))
         return replace(self, arrays=arrays, sigmas=[np.ones(1)] * len(self.indices))
 
@@ -136,7 +137,19 @@ class Source:
         return list(np.ndindex(self.layout.stack_shape))
 
     def per_frame(self, name: str, value: Any) -> list[Any]:
-        """Return an argument's value for each frame. Per-channel values follow C if frames have no channel axis."""
+        """Return an argument's value for each frame. Per-channel values follow C if frames have no channel axis.
+
+        A DataArray follows its own dim and coordinates, if the image has that dim.
+        """
+        is_labelled = is_xarray(value) and is_xarray(self.given) and value.ndim == 1
+        axis = self.given.dims.index(value.dims[0]) if is_labelled and value.dims[0] in self.given.dims else None
+        value = unwrap_xarray(value, self.given)
+        if axis is not None and axis != self.layout.channel:
+            if axis not in self.layout.stacked or len(value) != self.layout.shape[axis]:
+                raise ValueError(
+                    f"{name} must have one value for each channel or frame along {self.given.dims[axis]!r}"
+                )
+            return [value[index[self.layout.stacked.index(axis)]] for index in self.indices]
         channels = [self.layout.separate_channel(index) for index in self.indices]
         if channels[0] is None or np.size(value) == 1:
             return [value] * len(channels)
@@ -265,6 +278,9 @@ class Source:
 
     def _wrap_like_input(self, result: Array) -> Array:
         dropped_axis = self.layout.channel if result.ndim < len(self.layout.shape) else None
+        for marker in declared_markers(self.given) if dropped_axis is None and result.dtype != bool else ():
+            # A valid pixel that lands on a marker would become a hole.
+            result = np.where(result == marker, self.arrays.values.astype(result.dtype), result)
         return wrap_like_xarray(self.given, result, dropped_axis)
 
     def _run_eagerly(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:
@@ -312,7 +328,8 @@ class Source:
             frame.map(apply, frame_settings, reach, grid, dtype)
             for frame, frame_settings in zip(frames, settings, strict=True)
         ]
-        return _stacked(results, self.layout.stack_shape).transpose(np.argsort(self.layout.order).tolist())
+        result = _stacked(results, self.layout.stack_shape).transpose(np.argsort(self.layout.order).tolist())
+        return result.rechunk(self.arrays.values.chunks)
 
 
 def _stacked(arrays: list[Any], shape: Sequence[int]) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -17,8 +18,7 @@ Result = TypeVar("Result")
 # OpenMP ends the process when it cannot start a thread, so absurd requests are cut down.
 _MAX_WORKERS_PER_CORE = 8
 
-# GCC's OpenMP would wait forever in a forked child for the workers of its parent.
-os.register_at_fork(before=_machine.release_threads)
+_pool_thread = threading.local()  # In a thread of thread_map, its "cancelled" is an event.
 
 
 def _quota_in(folder: Path) -> float:
@@ -84,8 +84,21 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], worker
         return [function(item) for item in track_progress(items)]
     from concurrent.futures import ThreadPoolExecutor  # This is slow to load, and denoise does without it.
 
-    pool = ThreadPoolExecutor(min(workers, len(items)), initializer=_unpin)
+    cancelled = threading.Event()
+
+    def start_thread() -> None:
+        _pool_thread.cancelled = cancelled
+        _unpin()
+
+    pool = ThreadPoolExecutor(min(workers, len(items)), initializer=start_thread)
     try:
         return list(track_progress(pool.map(function, items), count=len(items)))
     finally:
+        cancelled.set()
         pool.shutdown(cancel_futures=True)
+
+
+def stop_if_cancelled() -> None:
+    """End a job of ``thread_map`` whose caller has given up, as on Ctrl-C. A long job calls this now and then."""
+    if hasattr(_pool_thread, "cancelled") and _pool_thread.cancelled.is_set():
+        raise KeyboardInterrupt

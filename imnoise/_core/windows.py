@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .threads import stop_if_cancelled
 
+_PRODUCTS_PER_STRIP = 1 << 26  # SciPy does not answer Ctrl-C, so it is given a twentieth of a second's work at a time.
 _MAX_INSERTION_SORT = 24  # More values than this are ranked faster by partitioning.
 _MIN_GAUSSIAN_SIGMA = 0.01  # This avoids a division by zero.
 
@@ -17,12 +19,21 @@ def correlate_axes(planes: Array, filters: Sequence[ArrayLike]) -> Array:
 
     Each output is summed afresh, so unlike a running mean it carries no error from distant pixels.
     """
-    from scipy.ndimage import correlate1d
-
     for axis, taps in enumerate(filters, start=1):
         if axis == len(filters) or not np.array_equal(taps, [1]):  # The last always runs, so the result is a copy.
-            planes = correlate1d(planes, np.asarray(taps, float), axis)
+            planes = _correlate_in_strips(planes, np.asarray(taps, float), axis)
     return planes
+
+
+def _correlate_in_strips(planes: Array, taps: Array, axis: int) -> Array:
+    from scipy.ndimage import correlate1d
+
+    result, count = np.empty(planes.shape, planes.dtype), 1 + planes.size * len(taps) // _PRODUCTS_PER_STRIP
+    across = max(set(range(planes.ndim)) - {axis}, key=planes.shape.__getitem__)
+    for source, target in zip(*(np.array_split(array, count, across) for array in (planes, result)), strict=True):
+        stop_if_cancelled()
+        correlate1d(source, taps, axis, target)
+    return result
 
 
 def correlate_in_zeros(planes: Array, filters: Sequence[Array]) -> Array:
@@ -71,6 +82,7 @@ def neighbours(planes: Array, radius: int) -> Iterator[tuple[tuple[int, ...], Ar
     space = planes.shape[1:]
     padded = np.pad(planes, [(0, 0)] + [(radius, radius)] * len(space), "reflect")
     for corner in np.ndindex(*[2 * radius + 1] * len(space)):
+        stop_if_cancelled()
         shifted = padded[:, *(slice(i, i + n) for i, n in zip(corner, space, strict=True))]
         yield tuple(i - radius for i in corner), shifted
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Run, Source, check_flag, progress_bar
+from .._core import Array, ChannelAxis, Image, ImnoiseWarning, Run, Source, by_variable, check_flag, progress_bar
 from .._kernels import cells
 from .._noise.measure import mask_padding, runs_of_frames, single_frames
 from .._noise.model import NoiseModel
@@ -30,6 +30,7 @@ def denoise(
 def denoise(
     image: ArrayLike, sigma: ArrayLike | None = None, *, return_report: Literal[False] = False, **options: Any
 ) -> Array: ...
+@by_variable
 def denoise(  # type: ignore[misc]
     image: ArrayLike,
     sigma: ArrayLike | None = None,
@@ -192,8 +193,8 @@ def _run_now(source: Source, job: Job, runs: list[Run]) -> tuple[Array, list[Den
     if unrelated:
         axes = "QYXS" if source.layout.channel == 3 else "QYX"
         message = "the slices of this volume look like unrelated pictures, but were taken to share their noise"
-        warnings.warn(f"{message}; say which it is, as with axes={axes!r}", ImnoiseWarning, stacklevel=3)
-    warn_of([report.audit for report in reports.values()], stacklevel=3)
+        warnings.warn(f"{message}; say which it is, as with axes={axes!r}", ImnoiseWarning, stacklevel=4)
+    warn_of([report.audit for report in reports.values()], stacklevel=4)
     return result, [reports[number] for number in sorted(reports)]
 
 
@@ -208,7 +209,7 @@ def _run_lazily(source: Source, job: Job, runs: list[Run]) -> tuple[Array, list[
     else:
         if has_runs:
             message = "the frames of this Dask array are too large to be held together, so they do not help one another"
-            warnings.warn(f"{message}; crop them, or pass redundancy=False", ImnoiseWarning, stacklevel=3)
+            warnings.warn(f"{message}; crop them, or pass redundancy=False", ImnoiseWarning, stacklevel=4)
         learners = [partial(_plan_for_sample, job, run) for run in single_frames(source)]
         # At half size the engine looks twice as far. What it sees still further off at quarter size hardly shows.
         reach = [2 * distance for distance in treatment.engine.reach]

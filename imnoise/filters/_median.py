@@ -72,7 +72,10 @@ def median(
     window = check_window("size", size, source.ndim, highest=_MAX_WINDOW_SIDE[source.ndim])
     if source.ndim == 2:
         window = (1, *window)
-    return source.run(None, partial(_filter, window=window, workers=source.workers), [side // 2 for side in window])
+    # A hole within the window is filled by mirroring, from up to three times as far beyond it.
+    may_have_holes = source.arrays.mask is not None or source.arrays.values.dtype.kind == "f"
+    reach = [side // 2 * (4 if may_have_holes else 1) for side in window]
+    return source.run(None, partial(_filter, window=window, workers=source.workers), reach)
 
 
 def _filter(image: Image, _settings: None, window: tuple[int, ...], workers: int) -> Image:

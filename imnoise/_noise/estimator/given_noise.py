@@ -14,6 +14,7 @@ from ..._core import (
     check_choice,
     check_flag,
     check_per_channel,
+    filled_map,
     is_dask,
     unwrap_xarray,
     xarray_axes,
@@ -67,12 +68,12 @@ def given_sigma_by_frame(source: Source, sigma: ArrayLike, name: str) -> list[Gi
         raise TypeError(f"{name} must hold numbers; pass a kind or a model as noise={sigma!r}")
     if is_dask(sigma):
         raise TypeError(f"{name} is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
-    values = np.asarray(unwrap_xarray(sigma, source.given, spread=xarray_axes(source.given) is not None))
-    if values.ndim >= 2:
-        return _maps_by_frame(source, values, name)
+    values = unwrap_xarray(sigma, source.given, spread=xarray_axes(source.given) is not None)
+    if np.ndim(values) >= 2:
+        return _maps_by_frame(source, filled_map(name, values), name)
     by_frame = [check_per_channel(name, given, source.layout.channels) for given in source.per_frame(name, sigma)]
     return [
-        NoiseModel("additive", tuple(sigmas) if values.size > 1 and len(sigmas) > 1 else sigmas[0])
+        NoiseModel("additive", tuple(sigmas) if np.size(values) > 1 and len(sigmas) > 1 else sigmas[0])
         for sigmas in by_frame
     ]
 

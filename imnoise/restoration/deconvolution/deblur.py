@@ -14,6 +14,7 @@ from ..._core import (
     Array,
     ChannelAxis,
     Image,
+    by_variable,
     cast,
     check_choice,
     check_flag,
@@ -76,6 +77,7 @@ class DeblurReport:
         return f"{self.noise} {action} deblur with a PSF of shape {self.psf.shape}{curve}."
 
 
+@by_variable
 @formerly("denoiser", "method")
 def deblur(
     image: ArrayLike,
