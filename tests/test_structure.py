@@ -81,7 +81,7 @@ def test_no_folders_import_each_other_in_a_circle():
 
 
 def test_a_package_takes_from_another_only_what_that_exports():
-    assert Import(("imnoise", "_cli", "_batch"), ("imnoise", "io", "formats"), "EXTENSIONS") in BETWEEN_PACKAGES
+    assert Import(("imnoise", "_cli", "_folders"), ("imnoise", "io", "formats"), "EXTENSIONS") in BETWEEN_PACKAGES
     for user, module, name in BETWEEN_PACKAGES:
         if module[1] != "_kernels" and module[1:] not in (("_startup",), ("_aliases",), ("_machine",)):
             assert not any(part.startswith("_") for part in (*module[2:], name or "")), (user, module, name)

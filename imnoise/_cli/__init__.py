@@ -2,8 +2,11 @@
 
 import gc
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -37,6 +40,17 @@ def _import_uncollected(name: str) -> ModuleType:
         gc.enable()
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Take a request to terminate, or a closed terminal, as Ctrl-C, so that no draft is left behind."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    with ExitStack() as stack:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) == signal.SIG_DFL:  # One that is ignored, as under nohup, stays so.
+                stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C."""
     options = build_parser().parse_args(arguments)
@@ -47,7 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.update(ONE_BLAS_THREAD)
     try:
         module, function = options.handler
-        return getattr(_import_uncollected(f"{__name__}.{module}"), function)(options)
+        with _interruptible():
+            return getattr(_import_uncollected(f"{__name__}.{module}"), function)(options)
     except USER_ERRORS as error:
         show_traceback(options.traceback)
         print(f"imnoise: {one_line(error)}", file=sys.stderr)

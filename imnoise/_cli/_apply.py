@@ -1,38 +1,18 @@
 """Apply an operation to each input file or Zarr array, and write the outputs."""
 
 from argparse import Namespace
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from .. import io
-from .._core import Array, cast, progress_bar
-from ..io.formats import Format, check_writable, format_of_name, is_packed_png
-from ..io.video import is_video
-from ._batch import Action, for_each, is_on_terminal, pair_with_outputs, processes_for, progress_options
-from ._outputs import Inputs, check_output, is_zarr
-from ._picture import Picture, avoid_no_data_value
-
-# An operation returns the result for a picture's colours, and one message for the whole or one for each frame.
-Operation = Callable[[Picture], tuple[Array, str | list[str]]]
-
-# These options are left out of the settings that an output's history lists.
-_NOT_SETTINGS = (
-    "command",
-    "name",
-    "handler",
-    "inputs",
-    "output",
-    "force",
-    "workers",
-    "max_pixels",
-    "scheduler",
-    "save_psf",
-    "report",
-    "traceback",
+from ..io.formats import (
+    format_of_name,
 )
+from ..io.video import is_video
+from ._batch import Action, for_each, processes_for
+from ._folders import pair_with_outputs
+from ._outputs import Inputs, check_output, is_zarr
+from ._picture import Picture
+from ._results import Operation, write_each_series, write_result
 
 
 def apply_to_files(
@@ -53,11 +33,14 @@ def apply_to_files(
     With ``in_any_order``, the operation keeps nothing from file to file, so small files may be given a process each.
     ``on_video`` converts a video, which is otherwise refused.
     """
-    pairs = pair_with_outputs(options.inputs, options.output)
+    pairs = pair_with_outputs(options.inputs, options.output, options.recursive)
     inputs = Inputs([*pairs.values(), *other_inputs])
     processes = processes_for(pairs.values()) if in_any_order and options.workers is None else 1
+    is_batch = len(pairs) > 1 or list(pairs.values()) != options.inputs
 
     def convert(source: Path, target: Path) -> list[str]:
+        if is_batch and not options.force and target not in inputs and _is_finished(target, source):
+            return [f"{source}: Passed over, for {target} is there already; --force makes it again."]
         check_output(target, options.force, inputs, made_from=source)
         if is_zarr(source):
             if not supports_zarr:
@@ -76,93 +59,16 @@ def apply_to_files(
             return list(on_video(source, target))
         if getattr(options, "lossless", None):
             raise ValueError("--lossless applies only to videos")
-        format_of_name(target)  # A bad name is refused before the input is read.
-        picture = Picture.read(source, options, as_mosaic and not getattr(options, "dtype", None))
+        takes_all = format_of_name(target).name == "tiff"  # A bad name is refused before the input is read.
+        picture = Picture.read(source, options, as_mosaic, takes_all=takes_all)
+        names, _ = picture.metadata.extra.get("series", ((), 0))
+        if takes_all and len(names) > 1 and options.series is None and "ome" in picture.metadata.extra:
+            return write_each_series(picture, target, options, operation)
         return write_result(picture, target, options, operation, keeps_dtype, with_bar=processes == 1)
 
     return for_each(pairs, convert, options.traceback, processes)
 
 
-def write_result(
-    picture: Picture,
-    target: Path,
-    options: Namespace,
-    operation: Operation,
-    keeps_dtype: bool = True,
-    with_bar: bool = True,
-) -> list[str]:
-    """Write the result of an operation with the picture's metadata, and return the lines to print."""
-    file_format, requested_dtype = format_of_name(target), getattr(options, "dtype", None)
-    pixels, remarks = picture.pixels, []
-    metadata = replace(picture.metadata, history=_history(options))
-    if requested_dtype:  # Otherwise floats would be stored as the file's scaled integers again.
-        metadata = replace(metadata, extra={key: value for key, value in metadata.extra.items() if key != "scaling"})
-    if keeps_dtype:
-        check_writable(target, pixels.shape, np.dtype(requested_dtype or pixels.dtype), metadata)
-    with progress_bar(is_on_terminal() and with_bar, **progress_options(picture.path)):
-        result, messages = operation(picture)
-    if picture.develop:
-        result, metadata = picture.develop(result), replace(metadata, axes="YXS")
-        remarks = ["Developed it to sRGB."]
-    if result.dtype == bool:
-        if picture.given_axes and picture.given_axes.find("S") != (metadata.axes or "").find("S"):
-            raise ValueError("this filter joins the samples of each pixel, so --axes must have S where the file does")
-        result, axes = result * np.uint8(255), (metadata.axes or "").replace("S", "")
-        metadata = replace(metadata, axes=axes, has_alpha=False, icc_profile=None, max_value=None, no_data=None)
-    else:
-        if file_format.dtypes and result.dtype.kind == "f" and pixels.dtype.kind != "f":
-            if file_format.name == "dicom":
-                raise ValueError(f"{target}: DICOM's units and windows would be untrue of this result; use .tif")
-            result = cast(np.abs(result), pixels.dtype)
-            remarks = [f"Rounded the magnitudes to {pixels.dtype}; .tif keeps floats."]
-        result = _with_alpha(picture, avoid_no_data_value(picture, result))
-    if result.dtype != pixels.dtype:
-        metadata = replace(metadata, max_value=None)
-    elif metadata.max_value:
-        np.minimum(result, metadata.max_value, out=result)
-        if _would_look_dark(file_format, result, metadata.max_value):
-            remarks.append(f"Stretched 0 to {metadata.max_value} over 0 to 255; .pgm or .tif keeps the values.")
-            result = cast(result * (255 / metadata.max_value), result.dtype)
-            metadata = replace(metadata, max_value=None)
-    io.imwrite(target, result, metadata=metadata)
-    return [" ".join([line, *remarks]) for line in picture.lines(messages)]
-
-
-def _as_flag(name: str, value: object) -> str:
-    if isinstance(value, bool):
-        return f"--{name}" if value else f"--no-{name}"
-    return f"--{name} {Path(value).name if isinstance(value, str) else value}"
-
-
-def _history(options: Namespace) -> str:
-    """Return the command and its settings as one line, with the names of files but not their folders."""
-    settings = (
-        _as_flag(name.replace("_", "-"), value)
-        for name, value in vars(options).items()
-        if name not in _NOT_SETTINGS and value not in (None, "auto")
-    )
-    return " ".join([options.command, getattr(options, "name", ""), *settings]).replace("  ", " ").strip()
-
-
-def _would_look_dark(file_format: Format, result: Array, white: int) -> bool:
-    """Say whether the format is one for display that cannot state this white level below 255."""
-    is_packed = file_format.name == "png" and is_packed_png(result, white)
-    return result.dtype == np.uint8 and bool(file_format.channels) and file_format.name != "netpbm" and not is_packed
-
-
-def _with_alpha(picture: Picture, colours: Array) -> Array:
-    """Put the picture's alpha samples back among the processed colours."""
-    is_premultiplied = picture.metadata.extra.get("premultiplied")
-    for index in picture.alpha_indices:
-        alpha = _alpha_as(picture.pixels[..., index], colours.dtype)
-        if is_premultiplied and colours.dtype == picture.pixels.dtype and colours.dtype.kind == "u":
-            colours = np.minimum(colours, alpha[..., None])
-        colours = np.insert(colours, index, alpha, axis=-1)
-    return colours
-
-
-def _alpha_as(alpha: Array, dtype: np.dtype) -> Array:
-    """Convert alpha to ``dtype``. Between integer types it is rescaled, so that opaque stays opaque."""
-    if "f" in (alpha.dtype.kind, dtype.kind) or alpha.dtype == dtype:
-        return cast(alpha, dtype) if alpha.dtype.kind == "f" else alpha.astype(dtype)
-    return cast(alpha * (np.iinfo(dtype).max / np.iinfo(alpha.dtype).max), dtype)
+def _is_finished(target: Path, source: Path) -> bool:
+    """Say whether an earlier run has made this output. Outputs appear whole, so it only needs to be newer."""
+    return target.is_file() and source.is_file() and target.stat().st_mtime >= source.stat().st_mtime

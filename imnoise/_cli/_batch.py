@@ -1,7 +1,6 @@
 """Process many files in one run. A file that fails does not stop the rest."""
 
 import contextlib
-import os
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
@@ -10,10 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 from .._core import ImnoiseWarning, resolve_workers
-from ..io.formats import EXTENSIONS, RAW_EXTENSIONS, SIGNATURE_LENGTH, extension_of, format_of_content
 from ..io.video import is_video
 from . import USER_ERRORS, one_line, show_traceback
-from ._outputs import is_zarr, is_zarr_array
 
 _SECONDS_BEFORE_BAR = 0.5  # A file that is done sooner shows no progress bar.
 _FEWEST_FOR_PROCESSES = 4  # Fewer files would not repay the time that it takes to start them.
@@ -28,54 +25,6 @@ class _Outcome(NamedTuple):
     lines: list[str]
     warnings: list[str]
     error: str | None = None
-
-
-def _output_name(path: Path) -> str | None:
-    """Return the name of a file's output within a folder, or None if the file is not an image."""
-    if extension_of(path) in EXTENSIONS:
-        return path.name
-    if path.suffix.lower() in RAW_EXTENSIONS:
-        return f"{path.stem}.tif"
-    # Scanners often write DICOM with no extension.
-    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
-        if format_of_content(file.read(SIGNATURE_LENGTH)) == "dicom" and path.name != "DICOMDIR":
-            return f"{path.name}.dcm"
-    return None
-
-
-def list_files(inputs: Iterable[Path]) -> list[Path]:
-    """Return the named files, and the images directly within the named folders."""
-    files = []
-    for path in inputs:
-        if not path.is_dir() or is_zarr(path):
-            files.append(path)
-            continue
-        images = [
-            child
-            for child in sorted(path.iterdir())
-            if child.is_file() and not child.name.startswith(".") and _output_name(child)
-        ]
-        if not images:
-            raise ValueError(f"{path}: the folder holds no image files")
-        files += images
-    return files
-
-
-def pair_with_outputs(inputs: list[Path], output: str) -> dict[Path, Path]:
-    """Map each output path to the input that it is made from, and create the output folder if there is one."""
-    files, target = list_files(inputs), Path(output)
-    names_a_folder = output.endswith(("/", os.sep)) or (target.is_dir() and not is_zarr(files[0]))
-    if files == inputs[:1] and (is_zarr_array(target) or not names_a_folder):
-        return {target: files[0]}
-    if not target.is_dir() and (target.exists() or extension_of(target) in EXTENSIONS or is_video(target)):
-        raise ValueError(f"{target}: the output of several inputs must be a folder")
-    pairs: dict[Path, Path] = {}
-    for file in files:
-        destination = target / (_output_name(file) or file.name)
-        if pairs.setdefault(destination, file) != file:
-            raise ValueError(f"{file} and {pairs[destination]} would both be written to {destination}")
-    target.mkdir(parents=True, exist_ok=True)
-    return pairs
 
 
 def is_on_terminal() -> bool:

@@ -11,12 +11,13 @@ from .._core import Array, Source, check_choice, is_dask, write_text
 from .._noise.estimator import resolve_sigma
 from .._pipeline import check_page_name
 from ..io.video import is_video
-from ._apply import Operation, apply_to_files
-from ._batch import list_files
+from ._apply import apply_to_files
 from ._flags import check_side_output, keywords_for, read_noise_option, same_names
+from ._folders import list_files
 from ._outputs import is_zarr
 from ._parser import ENGINE_NAMES
 from ._picture import Picture
+from ._results import Operation
 
 # These flags tune one method by hand.
 _METHOD_FLAGS = (
@@ -82,9 +83,9 @@ def _denoise_blindly(options: Namespace) -> int:
         if noise_file:
             arguments["noise"] = noise_file.models_for(picture)
         if picture.develop:
-            arguments["mosaic"] = True
+            arguments |= {"mosaic": True, "dtype": None}  # The dtype is that of the developed picture.
         result, report = imnoise.denoise(picture.colours, return_report=True, **picture.keywords, **arguments)
-        if options.report:
+        if options.report and not pages:
             pages.append(report.to_html(picture.colours, result, title=picture.path.name))
         return result, [str(frame_report) for _, frame_report in report.frames] or [str(report)]
 
@@ -92,7 +93,9 @@ def _denoise_blindly(options: Namespace) -> int:
     if options.film:
         from ._films import FileSeries, in_natural_order
 
-        options.inputs = in_natural_order(list_files(options.inputs))
+        if options.recursive:
+            raise ValueError("--film takes the frames of one folder, so --recursive does not apply; leave it out")
+        options.inputs = in_natural_order(list_files(options.inputs, mentions=True))
         if len(options.inputs) < 2 or any(is_zarr(path) or is_video(path) for path in options.inputs):
             raise ValueError("--film takes several picture files, or a folder; for one file, give --axes, as in TYX")
         operation = FileSeries(options.inputs, options, film_keywords()).result_for
@@ -100,7 +103,7 @@ def _denoise_blindly(options: Namespace) -> int:
         options,
         operation,
         supports_zarr=True,
-        as_mosaic=options.mosaic is not False,
+        as_mosaic=options.mosaic is not False and not (options.film and options.dtype),
         other_inputs=other_inputs,
         in_any_order=not (options.report or options.film),
         on_video=on_video,

@@ -1,11 +1,8 @@
 """Denoise a video, or a numbered series of files, as one film in bounded memory."""
 
-import contextlib
 import itertools
 import operator
 import re
-import signal
-import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -51,21 +48,11 @@ def denoise_video(source: Path, target: Path, options: Namespace, keywords: dict
             yield list(results)
 
     limit = MAX_PIXELS if options.max_pixels is None else options.max_pixels
-    with _interruptible():
-        encoder = transcode(source, target, process, bool(options.lossless), limit)
+    encoder = transcode(source, target, process, bool(options.lossless), limit)
     for message in messages.values():
         warnings.warn(message, ImnoiseWarning, stacklevel=1)
     found = f"{first_noisy[0].noise} " if first_noisy else ""
     return [f"{source}: {found}Denoised {changed} of {frames} frames, and encoded all with {encoder}."]
-
-
-@contextlib.contextmanager
-def _interruptible() -> Iterator[None]:
-    """Take a request to terminate as Ctrl-C, so that a large draft is not left behind."""
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        yield
 
 
 def _with_bar(steps: Iterator[Any], source: Path, count: int | None) -> Iterator[Any]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ._batch import list_files
+from ._folders import list_files, pair_with_outputs
 from ._noise_file import NoiseFile, is_noise_file
 from ._outputs import Inputs, check_output
 
@@ -46,7 +46,7 @@ def read_noise_option(options: Namespace, keywords: dict[str, Any]) -> NoiseFile
 
 def check_side_output(flag: str, path: Path, options: Namespace, other_inputs: list[Path]) -> None:
     """Check the path of a file that is written beside the image, such as a report. That allows only one input."""
-    files = list_files(options.inputs)
-    check_output(path, options.force, Inputs([*files, *other_inputs, Path(options.output)]))
-    if len(files) > 1:
+    if len(files := list_files(options.inputs, options.recursive)) > 1:
         raise ValueError(f"{path}: {flag} takes one input, not {len(files)}")
+    outputs = pair_with_outputs(options.inputs, options.output, options.recursive, mentions=False)
+    check_output(path, options.force, Inputs([*files, *other_inputs, *outputs]))

@@ -10,19 +10,20 @@ import imnoise
 
 from .._core import Array
 from .._pipeline import sharpest_frame
-from ._apply import write_result
-from ._batch import for_each, list_files
+from ._batch import for_each
 from ._films import in_natural_order, masked_colours, read_frame
 from ._flags import keywords_for, read_noise_option, same_names
+from ._folders import list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture
+from ._results import write_result
 
 
 def merge(options: Namespace) -> int:
     flags = same_names("sigma", "quality", "strength", "mosaic", "dtype", "workers")
     keywords = keywords_for(imnoise.merge, "merge", options, flags)
     noise_file = read_noise_option(options, keywords)
-    files = list_files(options.inputs)
+    files = list_files(options.inputs, mentions=True)
     if len(options.inputs) == 1:
         files = in_natural_order(files)
 

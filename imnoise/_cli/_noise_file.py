@@ -59,6 +59,10 @@ class NoiseFile:
     def models_for(self, picture: Picture) -> Any:
         """Return the only model for this picture, or else an array with the model of each frame."""
         records = self.records
+        if picture.metadata.extra.get("is_raw") and not picture.develop and any(model.mosaic for *_, model in records):
+            raise ValueError(
+                f"{self.path} describes a raw mosaic, but here the picture is developed first; leave it out"
+            )
         if len({file for file, _, _ in records}) > 1:
             records = [record for record in records if os.path.realpath(record[0]) == os.path.realpath(picture.path)]
         if len(records) == 1:

@@ -31,6 +31,9 @@ class Inputs:
             for location in real, *real.parents:
                 self.by_location.setdefault(location, []).append(path)
 
+    def __contains__(self, path: Path) -> bool:
+        return Path(os.path.realpath(path)) in self.by_location
+
 
 def check_output(path: Path, force: bool, inputs: Inputs, *, made_from: Path | None = None) -> None:
     """Raise if writing ``path`` would destroy more than ``--force`` allows. An image may replace its own input."""

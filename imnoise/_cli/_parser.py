@@ -74,11 +74,16 @@ def _add_command(commands: Any, name: str, handler: tuple[str, str], summary: st
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.set_defaults(handler=handler, command=name)
+    parser.set_defaults(handler=handler, command=name, recursive=False)
     common = parser.add_argument_group("common options")
     common.add_argument(
         "--max-pixels", type=int, metavar="N", help="Refuse an image with more pixels than this (default: 268 million)."
     )
+    common.add_argument(
+        "--series", metavar="NAME", help="Take this one of a file's several images, by its name or its number from 0."
+    )
+    if name not in ("compare", "merge"):
+        common.add_argument("--recursive", action="store_true", help="Take the images in subfolders too.")
     common.add_argument("--traceback", action="store_true", help="Show where an error arose, as for a bug report.")
     layout = common.add_mutually_exclusive_group()
     layout.add_argument(

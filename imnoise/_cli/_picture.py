@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from .. import io
-from .._core import Array, ChannelAxis, Layout, axis_letters, cast, resolve_channel_axis
-from ..io.files import MAX_PIXELS, read_image, resolve_metadata
+from .._core import Array, ChannelAxis, Layout, axis_letters, cast, intersect_masks, resolve_channel_axis
+from ..io.files import MAX_PIXELS, read_image, resolve_metadata, warn_of_other_series
 from ._outputs import is_zarr
 
 _UNSTATED_AXES = "QI"  # These letters mark a stack of no stated kind, which is taken for a volume.
@@ -41,13 +41,18 @@ class Picture:
     given_axes: str | None = None  # These overrule the file's for the work. The output is labelled as the input was.
 
     @classmethod
-    def read(cls, path: Path, options: Namespace, as_mosaic: bool = False) -> Self:
+    def read(cls, path: Path, options: Namespace, as_mosaic: bool = False, *, takes_all: bool = False) -> Self:
+        """Read a file. Unless the caller ``takes_all`` the images of a microscope's file, warn of those left."""
         if is_zarr(path):
             raise ValueError(f"{path}: of the commands, only denoise, deblur and the median filter take a Zarr array")
         limit = MAX_PIXELS if options.max_pixels is None else options.max_pixels
-        pixels, metadata, develop = read_image(path, limit, as_mosaic=as_mosaic)
+        pixels, metadata, develop = read_image(path, limit, as_mosaic=as_mosaic, series=options.series)
+        if options.series is None and not (takes_all and "ome" in metadata.extra):
+            warn_of_other_series(metadata)
         if develop:
             return cls(path, pixels, replace(metadata, axes="YX"), develop=develop)
+        if metadata.extra.get("is_raw") and getattr(options, "dtype", None) == "uint8":
+            pixels = developed_as(pixels, np.dtype(np.uint8))
         if metadata.axes is not None and options.channel_axis is not None:
             raise ValueError(
                 f"--channel-axis does not apply, for the file states its axes ({metadata.axes}); use --axes"
@@ -96,6 +101,9 @@ class Picture:
         no_data, valid = self.metadata.no_data, self.metadata.extra.get("valid")
         if valid is not None and valid.ndim < self.colours.ndim:
             valid = np.broadcast_to(valid[..., None], self.colours.shape)
+        is_float = isinstance(self.colours, np.ndarray) and self.colours.dtype.kind == "f"
+        if is_float and (is_infinite := np.isinf(self.colours)).any():
+            valid = intersect_masks(valid, ~is_infinite)
         if no_data is None or math.isnan(no_data):
             return valid
         # A float32 marker is often written with too few digits, or too many.
@@ -140,6 +148,12 @@ class Picture:
         ]
 
 
+def developed_as(picture: Array, dtype: np.dtype) -> Array:
+    """Convert a raw file's 16-bit picture. Its values are for display, so white stays white in a narrower type."""
+    white = np.iinfo(picture.dtype).max
+    return cast(picture * np.float32(1 if dtype.kind == "f" else min(np.iinfo(dtype).max / white, 1)), dtype)
+
+
 def dtype_holds(dtype: np.dtype, value: float) -> bool:
     """Say whether a value is in the dtype's range and, unless that is a float type, a whole number."""
     if dtype.kind == "f":
@@ -153,6 +167,10 @@ def avoid_no_data_value(picture: Picture, result: Any) -> Any:
     no_data = picture.metadata.no_data
     if no_data is None or picture.valid is None or result.dtype == bool or result.shape != picture.colours.shape:
         return result
+    if padding := picture.metadata.extra.get("padding"):
+        low, high = padding
+        kept = np.where(picture.colours > high, np.maximum(result, high + 1.0), np.minimum(result, low - 1.0))
+        return np.where(picture.valid & (result >= low) & (result <= high), cast(kept, result.dtype), result)
     is_float = result.dtype.kind == "f"
     step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, _LEAST_FLOAT_STEP) if is_float else 1
     above, below = no_data + step, no_data - step

@@ -13,7 +13,8 @@ import imnoise
 
 from .._core import Array, atomic_output, black_and_white, default_data_range, import_extra
 from .._pipeline.comparison import check_table_name
-from ._batch import for_each, list_files
+from ._batch import for_each
+from ._folders import list_files
 from ._outputs import Inputs, check_output
 from ._picture import Picture
 
@@ -21,7 +22,7 @@ _SCORES_FORMAT = "MSE {mse:.5g}, PSNR {psnr:.2f} dB, SNR {snr:.2f} dB, SSIM {ssi
 
 
 def identify(options: Namespace) -> int:
-    files = list_files(options.inputs)
+    files = list_files(options.inputs, options.recursive, mentions=True)
     if options.plot:
         if len(files) > 1:
             raise ValueError(f"--plot draws one file, not {len(files)}")
@@ -43,7 +44,7 @@ def identify(options: Namespace) -> int:
                 curves = list(np.asarray(imnoise.identify.noise_curve(**arguments)).flat)
             for curve in curves:
                 curve.plot(figure.gca())
-            figure.gca().set_title(source.name, parse_math=False)
+            figure.gca().set_title(source.name.encode(errors="replace").decode(), parse_math=False)
             with atomic_output(options.plot) as draft:
                 figure.savefig(draft, format=options.plot.suffix.lower()[1:] or "png")
 
@@ -85,7 +86,11 @@ def metrics(options: Namespace) -> int:
         else:
             yield f"{source}: {_SCORES_FORMAT.format(**scores)}"
 
-    return for_each({file: file for file in list_files(options.inputs)}, measure, options.traceback)
+    return for_each(
+        {file: file for file in list_files(options.inputs, options.recursive, mentions=True)},
+        measure,
+        options.traceback,
+    )
 
 
 def compare(options: Namespace) -> int:

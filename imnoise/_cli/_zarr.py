@@ -25,6 +25,7 @@ from ._zarr_layout import (
     downsample_to,
     find_pyramids,
     open_zarr,
+    state_pixel_type,
 )
 
 _VALUES_PER_TASK = 1 << 20  # Tiny chunks would be mostly margin, so a task takes several.
@@ -40,6 +41,8 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
     """Apply ``operation`` to an array, or to the images of an OME-Zarr group, and return the lines to print."""
     if target.suffix.lower() != ".zarr" or target.is_file():
         raise ValueError(f"{target}: the output of a Zarr array must be named .zarr, and replaces only another")
+    if options.series is not None:
+        raise ValueError("--series does not apply to Zarr; name the array or image within the store")
     given_path, source = source, source.resolve()  # Messages show the path as it was given.
     with _as_user_errors():
         stored = open_zarr(source)
@@ -51,7 +54,7 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
             )
         if target.resolve().is_relative_to(source) and pyramids:
             raise ValueError(f"{target}: lies inside the input; name an output outside it")
-        with atomic_output(target) as draft, _computing_on(options.scheduler):
+        with atomic_output(target) as draft, _computing_on(options.scheduler, options.workers):
             if not pyramids:
                 return _convert_array(given_path, draft, axis_names(source), options, operation)
             copy_all_but(source, draft, [level for pyramid in pyramids for level in pyramid.levels])
@@ -66,6 +69,7 @@ def convert_zarr(source: Path, target: Path, options: Namespace, operation: _Ope
                     pixels = _as_dask(finer, options.max_pixels)
                     coarser = downsample_to(pixels, open_zarr(level).shape, declared_no_data(finer))
                     _store(coarser, level, output, options)
+            state_pixel_type(draft, open_zarr(outputs[0]).dtype)
             return lines
 
 
@@ -122,13 +126,13 @@ def _as_user_errors() -> Iterator[None]:
 
 
 @contextmanager
-def _computing_on(address: str | None) -> Iterator[None]:
+def _computing_on(address: str | None, workers: int | None) -> Iterator[None]:
     """Make Dask compute on the cluster at ``address``, or else on local threads that end with the block."""
     if address is not None:
         with import_extra("distributed", "dask").Client(address, timeout=_CONNECT_SECONDS):
             yield
     else:
-        pool = ThreadPoolExecutor(resolve_workers(None), __name__)
+        pool = ThreadPoolExecutor(resolve_workers(workers), __name__)
         with pool, import_extra("dask", "dask").config.set(pool=pool):
             yield
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import cast, import_extra
+from .._core import NO_DATA_ATTRIBUTES, cast, import_extra
+from ..io.ome import with_pixel_type
 from ._outputs import is_zarr, is_zarr_array
 from ._picture import dtype_holds
 
 _ARRAY_FILES = ("zarr.json", ".zarray", ".zattrs")
-_NO_DATA_ATTRIBUTES = ("_FillValue", "missing_value", "nodata")
 
 
 class Pyramid(NamedTuple):
@@ -68,7 +68,7 @@ def axis_names(path: Path) -> Sequence[object]:
 
 def declared_no_data(stored: Any) -> float | None:
     """Return the no-data value that the array declares, or None."""
-    values = [stored.attrs.get(name) for name in _NO_DATA_ATTRIBUTES]
+    values = [stored.attrs.get(name) for name in NO_DATA_ATTRIBUTES]
     if "_ARRAY_DIMENSIONS" in stored.attrs:  # Only for xarray in format 2 does the fill value mean missing data.
         values.append(stored.fill_value)
     if isinstance(values[0], str) and stored.dtype.kind == "f":  # In format 3, xarray encodes it as base64.
@@ -80,14 +80,15 @@ def declared_no_data(stored: Any) -> float | None:
 def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
     """Create an empty array with the shape, chunks, shards, codecs and attributes of ``source``."""
     stored = open_zarr(source)
-    if dtype == stored.dtype:
+    if dtype.newbyteorder("=") == stored.dtype.newbyteorder("="):
         path.mkdir(parents=True, exist_ok=True)
         for name in _ARRAY_FILES:
             if (source / name).is_file():
                 shutil.copyfile(source / name, path / name)
         return open_zarr(path, "r+")
     zarr, options = import_extra("zarr", "dask"), {"shape": stored.shape, "chunks": stored.chunks, "dtype": dtype}
-    if dtype.kind != "b" and (marker := declared_no_data(stored)) is not None and not dtype_holds(dtype, marker):
+    marker = None if dtype.kind == "b" else declared_no_data(stored)
+    if marker is not None and not dtype_holds(dtype, marker):
         raise ValueError(f"dtype={dtype} cannot hold its value for no data, {marker:g}; ask for a wider one")
     if stored.fill_value is None or dtype_holds(dtype, stored.fill_value):
         options["fill_value"] = stored.fill_value
@@ -96,14 +97,41 @@ def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
             "zarr_format": stored.metadata.zarr_format,
             "shards": stored.shards,
             "compressors": stored.compressors,
+            "chunk_key_encoding": _chunk_keys(stored.metadata),
         }
         output = zarr.create_array(
             str(path), dimension_names=getattr(stored.metadata, "dimension_names", None), **options
         )
     else:
-        output = zarr.open_array(str(path), mode="w", compressor=stored.compressor, **options)
-    output.attrs.update(dict(stored.attrs))
+        output = zarr.open_array(
+            str(path),
+            mode="w",
+            compressor=stored.compressor,
+            dimension_separator=getattr(stored, "_dimension_separator", None),
+            **options,
+        )
+    attributes = dict(stored.attrs)
+    if "_FillValue" in attributes and "_ARRAY_DIMENSIONS" not in attributes and marker is not None:
+        # In format 3, xarray encodes it as base64 for floats alone.
+        as_text = base64.b64encode(np.array(marker, "<f8").tobytes()).decode()
+        attributes["_FillValue"] = as_text if dtype.kind == "f" else int(marker)
+    output.attrs.update(attributes)
     return output
+
+
+def _chunk_keys(metadata: Any) -> Any:
+    return (
+        {"name": "v2", "separator": metadata.dimension_separator}
+        if metadata.zarr_format == 2
+        else metadata.chunk_key_encoding
+    )
+
+
+def state_pixel_type(store: Path, dtype: np.dtype) -> None:
+    """Make the OME-XML that Bio-Formats leaves in a store name this dtype."""
+    path = store / "OME" / "METADATA.ome.xml"
+    if path.is_file() and (xml := with_pixel_type(path.read_bytes(), dtype)):
+        path.write_bytes(xml)
 
 
 def copy_all_but(source: Path, target: Path, arrays: Collection[Path]) -> None:

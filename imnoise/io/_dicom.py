@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._core import Array, import_extra
+from .._core import Array, cast, import_extra
 from ._metadata import Metadata, check_pixel_count, history_line, kept_only_by
 from ._quiet import no_user_warnings
 
@@ -24,53 +24,84 @@ _STALE = (
 _PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _CINE_ATTRIBUTES = ("FrameTime", "FrameTimeVector", "CineRate")
 _PADDING = ("PixelPaddingValue", "PixelPaddingRangeLimit")
+_WORD_BYTES = {"OW": 2, "OL": 4, "OF": 4, "OD": 8, "OV": 8}  # by value representation
 _LONGEST_DESCRIPTION = 1024  # characters in DICOM's type Short Text
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     pydicom = import_extra("pydicom", "dicom")
     with no_user_warnings():
-        dataset = pydicom.dcmread(file)
+        head = pydicom.dcmread(file, stop_before_pixels=True, force=True)
+        frames, samples = int(head.get("NumberOfFrames") or 1), head.get("SamplesPerPixel", 1)
+        check_pixel_count((frames, head.get("Rows") or 0, head.get("Columns") or 0), max_pixels, samples)
+        file.seek(0)
+        dataset = pydicom.dcmread(file, force=True)
         if not any(name in dataset for name in _PIXELS):
             raise ValueError("this DICOM object holds no image")
-        frames, samples = int(dataset.get("NumberOfFrames") or 1), dataset.get("SamplesPerPixel", 1)
-        check_pixel_count((frames, dataset.Rows, dataset.Columns), max_pixels, samples)
-        syntax = dataset.file_meta.TransferSyntaxUID
-        if not (decoder := pydicom.pixels.get_decoder(syntax)).is_available:
-            raise ImportError(f"{decoder.UID.name} needs a decoder; run: pip install 'pylibjpeg[all]'")
-        pixels = pydicom.pixels.pixel_array(dataset)
+        pixels = _decoded(pydicom, dataset)
     photometric, white = dataset.PhotometricInterpretation, _white_level(dataset)
     no_data, limit = (_padding_value(dataset, name, pixels.dtype) for name in _PADDING)
     extra: dict[str, Any] = kept_only_by("dicom", {"the DICOM attributes": True})
-    if no_data is not None and limit is not None:
-        extra["valid"] = (pixels < min(no_data, limit)) | (pixels > max(no_data, limit))
+    padding = [] if no_data is None or limit is None else sorted((no_data, limit))
+    if padding:
+        extra["valid"] = (pixels < padding[0]) | (pixels > padding[1])
     if photometric == "PALETTE COLOR":
         pixels = pydicom.pixels.apply_color_lut(pixels, dataset)
-        samples, white, no_data = 3, None, None
+        samples, white, no_data, padding = 3, None, None, []
     elif photometric == "MONOCHROME1" and white:  # Low values are white.
-        pixels = white - pixels
+        pixels, padding = white - pixels, [white - value for value in reversed(padding)]
         if no_data is not None:
             no_data = white - no_data
+    elif photometric == "MONOCHROME1":
+        extra["min_is_white"] = True
+    if padding:
+        extra["padding"] = tuple(padding)
     for name in _PIXELS:
         dataset.pop(name, None)
     extra["dicom"] = dataset
-    frame_axis = "Z" if _is_one_volume(dataset) else "T"
     axes = "YXS" if samples > 1 else "YX"
     if frames > 1:
-        axes = frame_axis + axes
+        axes = _frame_axis(dataset) + axes
     max_value = white if white and pixels.max() <= white < np.iinfo(pixels.dtype).max else None
     return pixels, Metadata(axes=axes, max_value=max_value, no_data=no_data, extra=extra)
 
 
-def _is_one_volume(dataset: Any) -> bool:
-    """Say whether the frames are slices of a volume. They are not in a film, or if they are rescaled differently."""
+def _decoded(pydicom: Any, dataset: Any) -> Array:
+    if "TransferSyntaxUID" not in dataset.file_meta:  # With no file header, pydicom has found the coding by trial.
+        is_implicit, uid = dataset.original_encoding[0], pydicom.uid
+        dataset.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if is_implicit else uid.ExplicitVRLittleEndian
+    decoder = pydicom.pixels.get_decoder(dataset.file_meta.TransferSyntaxUID)
+    advice = ImportError(f"{decoder.UID.name} needs a decoder; run: pip install 'pylibjpeg[all]'")
+    if not decoder.is_available:
+        raise advice
+    try:
+        return pydicom.pixels.pixel_array(dataset)
+    except RuntimeError as error:
+        if dataset.BitsStored > 8 and "pylibjpeg" not in decoder.available_plugins:  # Pillow has only 8-bit JPEG.
+            raise advice from error
+        raise
+
+
+def _frame_axis(dataset: Any) -> str:
+    """Return Z if the frames are the slices of one volume in order, T for a film, and R if they are to stay apart."""
     frames = dataset.get("PerFrameFunctionalGroupsSequence") or ()
-    scales = {
-        (transform.get("RescaleSlope"), transform.get("RescaleIntercept"))
-        for frame in frames
-        for transform in frame.get("PixelValueTransformationSequence") or ()
-    }
-    return len(scales) < 2 and not any(name in dataset for name in _CINE_ATTRIBUTES)
+
+    def values_of(group: str, *names: str) -> list[Any]:
+        items = (item for frame in frames for item in frame.get(group) or () if any(name in item for name in names))
+        return [tuple(str(item.get(name)) for name in names) for item in items]
+
+    scales = set(values_of("PixelValueTransformationSequence", "RescaleSlope", "RescaleIntercept"))
+    if len(scales) > 1 or any(name in dataset for name in _CINE_ATTRIBUTES):
+        return "T"
+    stacks, times = (set(values_of("FrameContentSequence", name)) for name in ("StackID", "TemporalPositionIndex"))
+    places = values_of("PlanePositionSequence", "ImagePositionPatient")
+    if len(times) == len(frames) and len(set(places)) == 1:
+        return "T"
+    steps = np.diff(
+        [int(number) for (number,) in values_of("FrameContentSequence", "InStackPositionNumber") if number.isdecimal()]
+    )
+    is_in_order = len(set(steps)) <= 1 and steps.all() and len(set(places)) == len(places)
+    return "Z" if is_in_order and len(stacks) <= 1 and len(times) <= 1 else "R"
 
 
 def _white_level(dataset: Any) -> int | None:
@@ -100,16 +131,33 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
         if pixels.dtype.kind != "u" or pixels.max() > _white_level(source):
             raise ValueError(f"this MONOCHROME1 image holds only 0 to {_white_level(source)}; use .tif")
         pixels = _white_level(source) - pixels
+    lost = []
+    if source.PhotometricInterpretation == "PALETTE COLOR" and (source.BitsAllocated, pixels.dtype) == (8, np.uint16):
+        pixels, lost = cast(pixels / 257, np.uint8), ["the palette's 16 bits"]  # Ultrasound allows RGB only with 8.
     with no_user_warnings():
-        _set_pixels(dataset, pixels, photometric, is_colour)
+        _make_little_endian(dataset)
+        if source.BitsAllocated == 1:
+            if pixels.min() < 0 or pixels.max() > 1:
+                raise ValueError("this image of one bit holds only 0 and 1; use .tif")
+            dataset.add_new("PixelData", "OB", pydicom.pixels.pack_bits(pixels))
+        else:
+            _set_pixels(dataset, pixels, photometric, is_colour)
         _mark_derived(pydicom, dataset, history)
-        lost = [name for name in _STALE if dataset.pop(name, None) is not None]
+        lost += [name for name in _STALE if dataset.pop(name, None) is not None]
         dataset.preamble = None  # It may be a TIFF header that points at the old pixels.
         pydicom.dcmwrite(buffer := io.BytesIO(), dataset, enforce_file_format=True)
     file.write(buffer.getbuffer())
     if source.file_meta.TransferSyntaxUID.is_compressed:
         lost.append("the compression")
     return lost
+
+
+def _make_little_endian(dataset: Any) -> None:
+    """Swap the words of tables, which pydicom keeps as bytes. Visiting each element also gives it its explicit type."""
+    is_big_endian = not dataset.file_meta.TransferSyntaxUID.is_little_endian
+    for element in dataset.iterall():
+        if is_big_endian and element.VR in _WORD_BYTES and element.value:
+            element.value = np.frombuffer(element.value, f"u{_WORD_BYTES[element.VR]}").byteswap().tobytes()
 
 
 def _set_pixels(dataset: Any, pixels: Array, photometric: str, is_colour: bool) -> None:
@@ -131,11 +179,20 @@ def _set_pixels(dataset: Any, pixels: Array, photometric: str, is_colour: bool) 
 
 def _mark_derived(pydicom: Any, dataset: Any, history: str) -> None:
     """Make the dataset a new, derived image that refers to its source."""
+    for name in "SOPClassUID", "SOPInstanceUID":
+        if not (uid := dataset.get(name) or dataset.file_meta.get(f"MediaStorage{name}")):
+            raise ValueError(f"the original has no {name}, which a derived image needs; use .tif")
+        setattr(dataset, name, uid)
     origin = pydicom.Dataset()
     origin.ReferencedSOPClassUID, origin.ReferencedSOPInstanceUID = dataset.SOPClassUID, dataset.SOPInstanceUID
     dataset.SourceImageSequence = [*(dataset.get("SourceImageSequence") or ()), origin]
-    image_type = dataset.get("ImageType") or []
-    dataset.ImageType = ["DERIVED", "SECONDARY", *([] if isinstance(image_type, str) else image_type[2:])]
+    # An enhanced image is always primary, and each of its frames has a type too (PS3.3 C.8.16.1).
+    is_enhanced = any(f"{kind}FunctionalGroupsSequence" in dataset for kind in ("Shared", "PerFrame"))
+    dataset.setdefault("ImageType", [])
+    for element in dataset.iterall():
+        if element.keyword == "FrameType" or element is dataset["ImageType"]:
+            rest = element.value[2:] if element.VM > 2 else []
+            element.value = ["DERIVED", "PRIMARY" if is_enhanced else "SECONDARY", *rest]
     description = "; ".join(filter(None, [dataset.get("DerivationDescription"), history]))
     dataset.DerivationDescription = description[-_LONGEST_DESCRIPTION:]
     dataset.SOPInstanceUID = dataset.file_meta.MediaStorageSOPInstanceUID = pydicom.uid.generate_uid()

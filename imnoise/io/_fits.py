@@ -1,17 +1,18 @@
 """Read and write FITS through Astropy. Only one image is replaced; its header and the rest of the file stay."""
 
+import contextlib
 import io
 import itertools
 import re
-import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._core import Array, ImnoiseWarning, import_extra
+from .._core import Array, import_extra
 from ._metadata import Metadata, check_pixel_count, history_line, kept_only_by, read_at_most, with_losses
 from ._quiet import no_user_warnings
 from ._scaling import Scaling
+from ._series import Series
 
 _CARD = 80  # bytes in one card of a header
 _VALUE_END = 30  # the column at which a card's number ends, and its comment may begin
@@ -20,20 +21,46 @@ _DTYPES = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}  # by BI
 _STALE = ("DATAMIN", "DATAMAX", "CHECKSUM", "DATASUM")  # These are no longer true once the pixels change.
 _SCALING_KEYWORDS = ("BSCALE", "BZERO", "BLANK")
 _LETTERS = {  # An axis gets its letter by how its CTYPE starts.
-    ("FREQ", "WAVE", "AWAV", "VRAD", "VOPT", "VELO", "ENER", "STOKES"): "E",
-    ("TIME", "UTC", "TAI", "TT", "MJD"): "T",
+    ("FREQ", "ENER", "WAVN", "VRAD", "WAVE", "VOPT", "ZOPT", "AWAV", "VELO", "BETA"): "E",  # Greisen et al. 2006
+    ("FELO", "LAMBDA", "STOKES", "COMPLEX"): "E",
+    ("TAI", "TT", "TDT", "ET", "IAT", "UT", "GMT", "GPS", "TCG", "TCB", "TDB", "LOCAL"): "T",  # Rots et al. 2015
+    ("TIME", "MJD", "JD", "PHASE"): "T",
     ("RGB", "CHANNEL"): "C",
 }
+# Extensions whose names start so go with an image, and are none themselves.
+_COMPANIONS = (
+    "ERR",
+    "DQ",
+    "VAR",
+    "IVAR",
+    "STAT",
+    "WHT",
+    "WEIGHT",
+    "MASK",
+    "UNCERT",
+    "CTX",
+    "CON",
+    "SAMP",
+    "TIME",
+    "AREA",
+)
+_PRIMARY_KEYWORDS = "SIMPLE", "EXTEND"  # An extension's header must not have these,
+_EXTENSION_CARDS = {"PCOUNT": 0, "GCOUNT": 1}  # and must have these after its axes.
 _CTYPES = {"T": "TIME", "S": "RGB", "C": "CHANNEL"}
 
 
-def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
-    fits, content = import_extra("astropy.io.fits", "fits"), read_at_most(file, max_pixels)
+def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Array, Metadata]:
+    fits = import_extra("astropy.io.fits", "fits")
+    _check_claimed_size(fits, file, max_pixels)
+    file.seek(0)
+    content = read_at_most(file, max_pixels)
     with no_user_warnings(Warning), fits.open(io.BytesIO(content), do_not_scale_image_data=True) as hdus:
         images = [hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2 and all(hdu.shape)]
-        if not images:
-            raise ValueError("it holds no image of two or more axes")
-        hdu = next((image for image in images if image.name == "SCI"), images[0])
+        if series is None or not isinstance(series, str) or series.isdecimal():
+            science = [hdu for hdu in images if hdu.name == "SCI"]
+            images = science or [hdu for hdu in images if not hdu.name.startswith(_COMPANIONS)] or images
+        chosen = Series.choose([hdu.name if hdu.ver == 1 else f"{hdu.name},{hdu.ver}" for hdu in images], series)
+        hdu = images[chosen.number]
         check_pixel_count(hdu.shape, max_pixels)
         header, location, is_compressed = hdu.header, hdu.fileinfo(), isinstance(hdu, fits.CompImageHDU)
         if not is_compressed and location["datLoc"] + hdu.size > len(content):
@@ -46,14 +73,25 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     if is_compressed:
         cards = b"XTENSION= 'IMAGE   '".ljust(_CARD) + cards[_CARD:]
     before, after = content[: location["hdrLoc"]], content[location["datLoc"] + location["datSpan"] :]
-    extra = {"fits": (cards, before, after), "scaling": scaling}
+    if ctypes == [""] and len(pixels) == 3:  # This is how cameras' programs save colour.
+        ctypes = ["RGB"]
+    extra = {"fits": (cards, before, after), "scaling": scaling, "series": chosen}
     extra |= kept_only_by("fits", {"the FITS header": True, "the other FITS extensions": before or after})
     metadata = Metadata(axes="".join(map(_axis_letter, ctypes)) + "YX", no_data=scaling.no_data, extra=extra)
-    if len(images) > 1 and sum(image.name == hdu.name for image in images) > 1:
-        warnings.warn(f"only the first of its images named {hdu.name or 'alike'} is read", ImnoiseWarning, stacklevel=1)
     if is_compressed:
         metadata = with_losses(metadata, "the tile compression")
     return pixels, metadata
+
+
+def _check_claimed_size(fits: Any, file: BinaryIO, max_pixels: int) -> None:
+    """Check the first header that has data, before those are read. A flaw in it is left for Astropy to name."""
+    shape: list[int] = []
+    with no_user_warnings(Warning), contextlib.suppress(Exception):
+        while not shape:
+            header = fits.Header.fromfile(file)
+            prefix = "Z" if header.get("ZIMAGE") else ""
+            shape = [int(header[f"{prefix}NAXIS{n + 1}"]) for n in range(header[f"{prefix}NAXIS"])]
+    check_pixel_count(shape, max_pixels)
 
 
 def _axis_letter(ctype: str) -> str:
@@ -87,10 +125,13 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
     assert stored is not None
     if not old_header:
         added |= {f"CTYPE{n}": _CTYPES[letter] for n, letter in enumerate(axes[::-1], 1) if letter in _CTYPES}
-    added["HISTORY"] = history_line(metadata).encode("ascii", "replace").decode()
+    added["HISTORY"] = history_line(metadata)
     bits = 8 * stored.itemsize
     structure = {"BITPIX": -bits if stored.dtype.kind == "f" else bits, "NAXIS": stored.ndim}
     structure |= {f"NAXIS{n}": side for n, side in enumerate(stored.shape[::-1], 1)}
+    if before:
+        structure |= _EXTENSION_CARDS
+        dropped.update(_PRIMARY_KEYWORDS, _EXTENSION_CARDS)
 
     def make_card(keyword: str, value: object) -> bytes:
         return str(fits.Card(keyword, value)).encode()

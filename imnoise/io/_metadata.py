@@ -1,6 +1,7 @@
 """The metadata of an image file, and the helpers that all readers share."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
@@ -25,7 +26,7 @@ class Metadata:
     ----------
     axes : str or None
         A letter per axis, from the file's tags: ``Y`` and ``X``, ``S`` for colour samples, ``C`` for separate
-        channels, ``Z``, ``T``, and others for a stack of no stated kind. It is None for .npy.
+        channels, ``Z``, ``T``, and others for a stack of no stated kind. It is None if the file is silent.
     has_alpha : bool
         Whether the last sample is alpha.
     max_value : int or None
@@ -39,7 +40,7 @@ class Metadata:
     no_data : float or None
         The value that the file declares for pixels without data. Pass ``mask=image != no_data`` to leave them out.
     history : str or None
-        What was done to the image. FITS and DICOM record it.
+        What was done to the image. FITS, MRC and DICOM record it.
     extra : mapping
         This holds what only the same format can keep, such as a FITS header or a GeoTIFF's place on the map.
         If the file has a mask, or a range of padding values, ``extra["valid"]`` is True where a pixel holds data.
@@ -61,7 +62,7 @@ class Metadata:
     def spacing(self) -> tuple[float, ...] | None:
         """A voxel's size along each of the axes Z, Y and X, in their order here and in one unit, or None.
 
-        OME-TIFF, ImageJ's TIFF, NIfTI and DICOM can state it. :func:`imnoise.denoise` takes it.
+        Microscopes' files, MRC, NIfTI and DICOM can state it. :func:`imnoise.denoise` takes it.
         """
         letters = [letter for letter in self.axes or "" if letter in "ZYX"]
         sizes = voxel_sizes(self.extra, self.resolution) if len(letters) == 3 else None
@@ -118,7 +119,9 @@ def read_at_most(file: BinaryIO, max_pixels: int) -> bytes:
 
 
 def history_line(metadata: Metadata) -> str:
-    return f"imnoise {__version__}: {metadata.history or 'written'}"
+    """Return the history as one line of printable ASCII, which every format that records it can hold."""
+    words = (metadata.history or "written").encode("ascii", "backslashreplace").decode()
+    return f"imnoise {__version__}: {' '.join(re.findall('[!-~]+', words))}"
 
 
 def is_beyond_srgb(primaries: int, transfer: int) -> bool:

@@ -16,12 +16,15 @@ _LONGEST_NIFTI_1_SIDE = (1 << 15) - 1
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
-    nibabel, content = import_extra("nibabel", "nifti"), read_at_most(file, max_pixels)
+    nibabel, content = import_extra("nibabel", "nifti"), file.read(_NIFTI_2_HEADER_SIZE)
     version = 2 if _NIFTI_2_HEADER_SIZE in (int.from_bytes(content[:4], order) for order in ("little", "big")) else 1
+    header_class = getattr(nibabel, f"Nifti{version}Header")
+    with no_user_warnings():  # The header's extensions come later, and may be of any length.
+        check_pixel_count(header_class(content[: header_class.sizeof_hdr], check=False).get_data_shape(), max_pixels)
+    content += read_at_most(file, max_pixels)
     with no_user_warnings():
-        header = getattr(nibabel, f"Nifti{version}Header").from_fileobj(io.BytesIO(content))
+        header = header_class.from_fileobj(io.BytesIO(content))
     shape, dtype, start = header.get_data_shape(), header.get_data_dtype(), header.get_data_offset()
-    check_pixel_count(shape, max_pixels)
     if dtype.kind not in "uifV" or len(shape) < 2 or min(shape) < 1:
         raise ValueError(f"it holds {dtype} of shape {shape}, not an image of real numbers")
     start = start or header.single_vox_offset

@@ -49,5 +49,7 @@ def _developed(raw: Any) -> Array:
 
 def _metadata(content: bytes) -> Metadata:
     entries = [entry for entry in exif_entries(content) if entry.code in SHARED_WITH_EXIF]
-    metadata = Metadata(axes="YXS", exif=pack_exif(entries, "<" if content.startswith(b"II") else ">"))
+    metadata = Metadata(
+        axes="YXS", exif=pack_exif(entries, "<" if content.startswith(b"II") else ">"), extra={"is_raw": True}
+    )
     return with_losses(metadata, "the raw file's own tags and previews")

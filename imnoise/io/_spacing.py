@@ -25,6 +25,8 @@ def _stated_sizes(extra: Mapping[str, Any], resolution: tuple[float, float]) -> 
     if ome := extra.get("ome"):
         units = [_MICROMETRES[ome.get(f"PhysicalSize{axis}Unit", "µm")] for axis in "XYZ"]
         return [float(ome[f"PhysicalSize{axis}"]) * unit for axis, unit in zip("XYZ", units, strict=True)]
+    if "voxel" in extra:
+        return [extra["voxel"][axis] for axis in "XYZ"]
     if "imagej" in extra:
         return [1 / resolution[0], 1 / resolution[1], abs(extra["imagej"]["spacing"])]
     if "nifti" in extra:

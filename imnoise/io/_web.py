@@ -1,7 +1,6 @@
 """Read and write WebP and AVIF through Pillow."""
 
 import io
-import re
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, BinaryIO
@@ -11,14 +10,14 @@ import numpy as np
 from PIL import Image, features
 
 from .._core import Array
-from ._exif import EXIF_PREFIX, apply_orientation, without_orientation
+from ._boxes import clean_aperture, read_items
+from ._exif import EXIF_PREFIX, apply_orientation, exif_entries, without_orientation
 from ._metadata import Metadata, check_pixel_count, is_beyond_srgb, picture_axes, with_losses
 from ._quiet import no_user_warnings
 
 _QUALITY = 95
-_COLOUR_SPACE = re.compile(rb"colrnclx(....)", re.DOTALL)
-_HIGH_BIT_DEPTH = re.compile(rb"av1C\x81.[\x40-\x7f\xc0-\xff]", re.DOTALL)  # AV1's flag for more than 8 bits
-_TWELVE_BITS = 0x20  # This flag in the same byte tells 12 bits from 10.
+_HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the third byte of AV1's configuration
+_WHITE = 65535  # Pictures of over 8 bits are stretched to this.
 
 
 def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
@@ -32,12 +31,13 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     check_pixel_count(picture.size, max_pixels)
     if picture.n_frames > 1:
         raise ValueError("an animation is not supported; save its frames as a TIFF stack")
-    high_depth = None if is_webp else _HIGH_BIT_DEPTH.search(content, 0, content.find(b"mdat"))
-    if high_depth:  # Pillow would narrow it to 8 bits.
-        white = 4095 if high_depth[0][-1] & _TWELVE_BITS else 1023
-        pixels = np.rint(imagecodecs.avif_decode(content) * (65535 / white)).astype(np.uint16)
+    properties, kinds = ([], []) if is_webp else read_items(content)
+    if (bits := _bit_depth(dict(properties))) > 8:  # Pillow would narrow it to 8 bits.
+        pixels = np.rint(imagecodecs.avif_decode(content) * (_WHITE / (2**bits - 1))).astype(np.uint16)
     else:
         pixels = np.array(picture)
+    if clap := dict(properties).get(b"clap"):
+        pixels = np.ascontiguousarray(pixels[clean_aperture(clap, pixels.shape)])
     exif, xmp = picture.info.get("exif"), picture.info.get("xmp")
     metadata = Metadata(
         axes=picture_axes(pixels),
@@ -45,11 +45,21 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         icc_profile=picture.info.get("icc_profile") or None,
         exif=EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX) if exif else None,
         xmp=xmp or None,
+        extra={"deep": (".avif", bits)} if bits > 8 else {},
     )
-    profile = None if is_webp or metadata.icc_profile else _COLOUR_SPACE.search(content, 0, content.find(b"mdat"))
-    if profile and is_beyond_srgb(primaries=profile[1][1], transfer=profile[1][3]):
+    profiles = [body for kind, body in properties if kind == b"colr" and body.startswith(b"nclx")]
+    if profiles and not metadata.icc_profile and is_beyond_srgb(primaries=profiles[0][5], transfer=profiles[0][7]):
         metadata = with_losses(metadata, "the colour space")
+    if b"tmap" in kinds:
+        metadata = with_losses(metadata, "the gain map")
     return apply_orientation(pixels, metadata)
+
+
+def _bit_depth(properties: dict[bytes, bytes]) -> int:
+    """Return the depth of a coded picture, or else that which a grid of them states."""
+    if coding := properties.get(b"av1C"):
+        return (12 if coding[2] & _TWELVE_BITS else 10) if coding[2] & _HIGH_DEPTH else 8
+    return properties[b"pixi"][5] if b"pixi" in properties else 8
 
 
 def _pillow_class(name: str) -> Any:
@@ -65,11 +75,35 @@ def _save(name: str, file: BinaryIO, pixels: Array, metadata: Metadata, **option
     Image.fromarray(pixels).save(file, name.upper(), **options)
 
 
-def write_webp(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
-    _save("WebP", file, pixels, metadata, lossless=True, exact=True)
+def write_webp(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
+    has_grey_profile = (metadata.icc_profile or b"")[16:20] == b"GRAY"  # WebP stores grey as RGB.
+    _save(
+        "WebP",
+        file,
+        pixels,
+        replace(metadata, icc_profile=None) if has_grey_profile else metadata,
+        lossless=True,
+        exact=True,
+    )
+    return ["the ICC profile"] * has_grey_profile
 
 
-def write_avif(file: BinaryIO, pixels: Array, metadata: Metadata) -> None:
-    if metadata.exif:  # Pillow would remove the orientation itself, and mangle the other tags.
-        metadata = replace(metadata, exif=without_orientation(metadata.exif))
-    _save("Avif", file, pixels, metadata, quality=_QUALITY, subsampling="4:0:0" if pixels.ndim == 2 else "4:4:4")
+def write_avif(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
+    if pixels.dtype == np.uint16:  # Pillow cannot write it, and imagecodecs writes nothing but the pixels.
+        bits = metadata.extra["deep"][1]
+        levels = np.rint(pixels * ((2**bits - 1) / _WHITE)).astype(np.uint16)
+        file.write(imagecodecs.avif_encode(levels, level=_QUALITY, bitspersample=bits))
+        return [
+            name
+            for name, value in {
+                "the ICC profile": metadata.icc_profile,
+                "EXIF": metadata.exif,
+                "XMP": metadata.xmp,
+            }.items()
+            if value
+        ]
+    # Pillow would remove the orientation itself, and mangle the other tags.
+    exif = without_orientation(metadata.exif) if metadata.exif and exif_entries(metadata.exif) else None
+    subsampling = "4:0:0" if pixels.ndim == 2 else "4:4:4"
+    _save("Avif", file, pixels, replace(metadata, exif=exif), quality=_QUALITY, subsampling=subsampling)
+    return ["EXIF"] if metadata.exif and not exif else []

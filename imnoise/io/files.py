@@ -4,11 +4,11 @@ import contextlib
 import gzip
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, BinaryIO, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,16 +25,19 @@ from .._core import (
 )
 from ._metadata import NIFTI_AXES, Metadata
 from ._quiet import logged_errors
+from ._series import Series, warn_of_other_series
 from .formats import (
     SIGNATURE_LENGTH,
+    WITH_SERIES,
     arrange_for_format,
     check_writable,
     extension_of,
     format_of_content,
+    format_of_name,
     lost_metadata,
 )
 
-__all__ = ["MAX_PIXELS", "read_image", "resolve_metadata"]
+__all__ = ["MAX_PIXELS", "read_image", "resolve_metadata", "warn_of_other_series", "write_series"]
 
 PathLike = str | os.PathLike[str]
 MAX_PIXELS = 1 << 28  # the default limit on the size that a header may claim
@@ -42,11 +45,15 @@ _GZIP_LEVEL = 4
 
 
 @overload
-def imread(path: PathLike, *, return_metadata: Literal[True], max_pixels: int = ...) -> tuple[Array, Metadata]: ...
-@overload
-def imread(path: PathLike, *, return_metadata: Literal[False] = False, max_pixels: int = ...) -> Array: ...
 def imread(
-    path: PathLike, *, return_metadata: bool = False, max_pixels: int = MAX_PIXELS
+    path: PathLike, *, return_metadata: Literal[True], series: int | str | None = ..., max_pixels: int = ...
+) -> tuple[Array, Metadata]: ...
+@overload
+def imread(
+    path: PathLike, *, return_metadata: Literal[False] = False, series: int | str | None = ..., max_pixels: int = ...
+) -> Array: ...
+def imread(
+    path: PathLike, *, return_metadata: bool = False, series: int | str | None = None, max_pixels: int = MAX_PIXELS
 ) -> Array | tuple[Array, Metadata]:
     """Read an image with its values as stored. The format is recognised by the file's content, not its name.
 
@@ -56,6 +63,9 @@ def imread(
         The file.
     return_metadata : bool
         Also return its :class:`Metadata`, whose ``axes`` say what a stack's axes are.
+    series : int or str, optional
+        Which of a file's several images to read, by its number from 0 or its name: a microscope's scene, an HDF5 data
+        set, a FITS extension or an OpenEXR layer. By default the first is read, and a warning names the others.
     max_pixels : int
         A file whose header claims more pixels than this, over all slices, is refused before any memory is allocated.
         The default is 268 million.
@@ -86,12 +96,14 @@ def imread(
     'ZYX'
     """
     check_flag("return_metadata", return_metadata)
-    pixels, metadata, _ = read_image(path, max_pixels)
+    pixels, metadata, _ = read_image(path, max_pixels, series=series)
+    if series is None:
+        warn_of_other_series(metadata)
     return (pixels, metadata) if return_metadata else pixels
 
 
 def read_image(
-    path: PathLike, max_pixels: int, *, as_mosaic: bool = False
+    path: PathLike, max_pixels: int, *, as_mosaic: bool = False, series: int | str | None = None
 ) -> tuple[Array, Metadata, Callable[[Array], Array] | None]:
     """Return a file's pixels and metadata. A fault in its content becomes a ValueError of one line.
 
@@ -99,6 +111,8 @@ def read_image(
     is then the function that develops such counts, and otherwise None.
     """
     max_pixels = check_integer("max_pixels", max_pixels, lowest=1)
+    if not isinstance(series, str | None):
+        series = check_integer("series", series)
     name = "image"
     try:
         file = Path(path).open("rb")  # noqa: SIM115
@@ -111,7 +125,10 @@ def read_image(
             if stream is not file and name not in ("fits", "nifti"):
                 raise ValueError("only FITS and NIfTI are read through gzip; unpack it first")
             stream.seek(0)
-            image = None if name == "raw" else import_module(f"{__package__}._{name}").read(stream, max_pixels)
+            if name not in WITH_SERIES:
+                Series.choose(["image"], series)
+            arguments = (stream, max_pixels, series) if name in WITH_SERIES else (stream, max_pixels)
+            image = None if name == "raw" else import_module(f"{__package__}._{name}").read(*arguments)
             if image is None:  # Many raw files are TIFFs, which only the TIFF reader finds out.
                 name = "raw"
                 stream.seek(0)
@@ -153,7 +170,7 @@ def _with_known_axes(path: Path, pixels: Array, metadata: Metadata | None) -> tu
     if extension.startswith(".nii") and (metadata is None or metadata.axes is None):
         return pixels, replace(resolved, axes=NIFTI_AXES.ljust(pixels.ndim, "Q")[: pixels.ndim], has_alpha=False)
     axes = resolved.axes or ""
-    if "S" in axes[:-1] and extension != ".npy":
+    if "S" in axes[:-1] and extension not in (".npy", ".h5", ".hdf5"):
         return np.moveaxis(pixels, axes.index("S"), -1), replace(resolved, axes=axes.replace("S", "", 1) + "S")
     return pixels, resolved
 
@@ -202,15 +219,44 @@ def imwrite(path: PathLike, image: ArrayLike, *, metadata: Metadata | None = Non
             f"{path}: the image reaches {pixels.max()}, above metadata.max_value={metadata.max_value}; clip it"
         )
     writer = getattr(import_module(f"{__package__}._{file_format.name}"), file_format.writer)
-    with atomic_output(path) as draft, draft.open("w+b") as file:
+    with _new_file(path) as file, _naming(path):
         is_gzipped = extension_of(path).endswith(".gz")
         with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, 0) if is_gzipped else contextlib.nullcontext(file) as stream:
-            try:
-                lost = writer(stream, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata) or []
-            except ValueError as error:
-                raise ValueError(f"{path}: {error}") from error
+            lost = writer(stream, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("=")), metadata) or []
+    _warn_of_losses(path, [*lost_metadata(file_format, metadata), *lost])
+
+
+def write_series(path: Path, images: Iterable[tuple[Array, Metadata]]) -> None:
+    """Write images that have OME's axes as the series of one OME-TIFF. Only one is held at a time."""
+    tiff, lost = import_module(f"{__package__}._tiff"), []
+    with _new_file(path) as file, tiff.series_writer(file) as add:
+        for pixels, metadata in images:
+            with _naming(path):
+                lost += [*lost_metadata(format_of_name(path), metadata), *add(pixels, metadata)]
+    _warn_of_losses(path, lost)
+
+
+@contextlib.contextmanager
+def _new_file(path: Path) -> Iterator[BinaryIO]:
+    with atomic_output(path) as draft, draft.open("w+b") as file:
+        yield file
         file.flush()
         os.fsync(file.fileno())
-    lost = list(dict.fromkeys([*lost_metadata(file_format, metadata), *lost]))
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Make whatever a writer raises an error of one line that names the file."""
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except OSError as error:
+        raise error if error.errno else OSError(f"{path}: could not be written whole ({error})") from None
+    except Exception as error:  # Encoders raise exceptions of all types on what they cannot hold.
+        raise ValueError(f"{path}: {' '.join(str(error).split()) or type(error).__name__}") from error
+
+
+def _warn_of_losses(path: Path, lost: list[str]) -> None:
     if lost:
-        warnings.warn(f"{path} does not keep {', '.join(lost)}", ImnoiseWarning, stacklevel=2)
+        warnings.warn(f"{path} does not keep {', '.join(dict.fromkeys(lost))}", ImnoiseWarning, stacklevel=3)

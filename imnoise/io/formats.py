@@ -12,13 +12,15 @@ from ._metadata import Metadata
 
 __all__ = [
     "EXTENSIONS",
-    "RAW_EXTENSIONS",
+    "READ_ONLY_EXTENSIONS",
     "SIGNATURE_LENGTH",
+    "WITH_SERIES",
     "Format",
     "check_writable",
     "extension_of",
     "format_of_content",
     "format_of_name",
+    "holds_dtype",
     "is_packed_png",
 ]
 
@@ -36,8 +38,17 @@ _MAGIC = {
     "nifti": rb".{344}n\+1\0|....n\+2\0",
     "web": rb"RIFF....WEBP|....ftyp.{0,24}avi[fs]",
     "heif": rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)",
+    "pfm": rb"P[Ff]\s",
+    "exr": rb"v/1\x01",
+    "hdf5": rb"\x89HDF\r\n",
+    "czi": rb"ZISRAWFILE",
+    "nd2": rb"\xda\xce\xbe\x0a",
+    "lif": rb"p\0\0\0....\*",
+    "mrc": rb".{208}MAP",
 }
-_UNSUPPORTED = {"GIF": rb"GIF8", "PAM": rb"P7", "PFM": rb"P[Ff]", "NIfTI in two files": rb".{344}ni1\0"}
+_BARE_DICOM = rb"[\x02\x08]\0[\0-\x18]\0(..\0\0|[A-Z]{2})"  # Old files start with their first element.
+WITH_SERIES = "fits", "hdf5", "exr", "czi", "nd2", "lif", "tiff"  # Their readers take the series to read.
+_UNSUPPORTED = {"GIF": rb"GIF8", "PAM": rb"P7", "NIfTI in two files": rb".{344}ni1\0"}
 SIGNATURE_LENGTH = 348  # Recognising a format takes this many bytes, because NIfTI-1's signature ends here.
 
 _PHOTO_FIELDS = ("icc_profile", "exif", "xmp")
@@ -72,14 +83,22 @@ EXTENSIONS = {
     ".pgm": _NETPBM._replace(channels=(1,)),
     **dict.fromkeys((".ppm", ".pnm"), _NETPBM),
     ".npy": Format("npy"),
-    **dict.fromkeys((".fits", ".fit", ".fts", ".fits.gz"), Format("fits", keeps=("no_data",))),
+    **dict.fromkeys((".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz"), Format("fits", keeps=("no_data",))),
     **dict.fromkeys((".nii", ".nii.gz"), Format("nifti")),
     ".dcm": Format("dicom", (*_INTEGERS, "int8", "int16", "uint32", "int32"), keeps=("max_value", "no_data")),
     ".webp": Format("web", ("uint8",), (1, 3, 4), _PHOTO_FIELDS, "write_webp"),
     ".avif": Format("web", ("uint8",), (1, 3, 4), _PHOTO_FIELDS, "write_avif"),
     **dict.fromkeys((".heic", ".heif"), Format("heif", ("uint8",), (1, 3, 4), _PHOTO_FIELDS)),
+    ".pfm": Format("pfm", ("float32",), (1, 3)),
+    ".exr": Format("exr", ("float16", "float32", "uint32"), (1, 2, 3, 4)),
+    **dict.fromkeys((".mrc", ".mrcs"), Format("mrc", ("int8", "uint8", "int16", "uint16", "float16", "float32"))),
+    **dict.fromkeys((".h5", ".hdf5"), Format("hdf5", keeps=("no_data",))),
 }
-RAW_EXTENSIONS = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef")  # These are never written.
+# These are never written. Each has the extension that its output gets in a folder.
+READ_ONLY_EXTENSIONS = {
+    **dict.fromkeys((".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf", ".rw2", ".raf", ".pef"), ".tif"),
+    **dict.fromkeys((".czi", ".nd2", ".lif"), ".ome.tif"),
+}
 
 
 def extension_of(path: Path) -> str:
@@ -97,6 +116,8 @@ def format_of_content(start: bytes) -> str:
             if name in _UNSUPPORTED:
                 raise ValueError(f"{name} is not supported; convert it to PNG or TIFF")
             return name
+    if re.match(_BARE_DICOM, start, re.DOTALL):
+        return "dicom"
     raise ValueError("not an image in any format that imnoise reads")
 
 
@@ -108,11 +129,18 @@ def format_of_name(path: Path) -> Format:
     return EXTENSIONS[extension_of(path)]
 
 
+def holds_dtype(file_format: Format, dtype: np.dtype, metadata: Metadata) -> bool:
+    """Say whether the format holds the dtype. AVIF and HEIC also take back the 10 or 12 bits that they gave as 16."""
+    is_deep = "deep" in metadata.extra and EXTENSIONS[metadata.extra["deep"][0]] == file_format and dtype == np.uint16
+    return not file_format.dtypes or dtype.name in file_format.dtypes or is_deep
+
+
 def check_writable(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> Format:
     """Return the format that the path's extension names, or raise if it cannot hold such an image without loss."""
     file_format, axes, extra = format_of_name(path), metadata.axes or "", metadata.extra
     channels = shape[-1] if axes.endswith("S") else 1
-    if file_format.dtypes and dtype.name not in file_format.dtypes:
+    has_premultiplied_alpha = metadata.has_alpha and extra.get("premultiplied")
+    if not holds_dtype(file_format, dtype, metadata):
         problem = f"holds {' or '.join(file_format.dtypes)}, not {dtype.name}"
     elif file_format.channels and len(_squeezed_axes(shape, axes).strip("S")) != 2:
         problem = f"holds one 2-D picture, not an array of shape {shape}"
@@ -122,7 +150,7 @@ def check_writable(path: Path, shape: tuple[int, ...], dtype: np.dtype, metadata
         problem = "holds no CMYK"
     elif file_format.channels and channels in (2, 4) and not metadata.has_alpha:
         problem = f"would take the last of {channels} channels for alpha"
-    elif file_format.channels and file_format.name != "heif" and metadata.has_alpha and extra.get("premultiplied"):
+    elif file_format.channels and file_format.name not in ("heif", "exr") and has_premultiplied_alpha:
         problem = "holds no premultiplied alpha"
     elif file_format.name == "dicom" and "dicom" not in extra:
         problem = "is written only as derived from another DICOM image"
@@ -144,9 +172,9 @@ def _squeezed_axes(shape: tuple[int, ...], axes: str) -> str:
 
 
 def arrange_for_format(file_format: Format, pixels: Array, metadata: Metadata) -> tuple[Array, Metadata]:
-    """Put Y before X, and drop a single picture's axes of length 1. NIfTI and .npy take the array as it is."""
+    """Put Y before X, and drop a single picture's axes of length 1. NIfTI, HDF5 and .npy keep the array."""
     axes = metadata.axes or ""
-    if file_format.name in ("npy", "nifti"):
+    if file_format.name in ("npy", "nifti", "hdf5"):
         return pixels, metadata
     if axes.startswith("XY"):
         order = [*range(len(axes.removesuffix("S")))][::-1]
@@ -169,6 +197,6 @@ def lost_metadata(file_format: Format, metadata: Metadata) -> list[str]:
     ]
     if extra.get("format") != file_format.name:
         lost += extra.get("contents", ())
-        if extra.get("min_is_white"):
+        if extra.get("min_is_white") and file_format.name != "tiff":
             lost.append("that low values are white")
     return [*lost, *extra.get("lost", ())]

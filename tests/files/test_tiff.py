@@ -250,14 +250,16 @@ def test_the_main_image_is_found_behind_a_thumbnail_with_its_own_tags(median):
     assert pixels.shape == (2, 32, 32) and metadata.resolution == (300, 300) and "overviews" in median("a.tif", "b.tif")
 
 
-def test_pages_that_mean_unlike_things_are_refused(median):
+def test_pages_that_mean_unlike_things_are_refused_or_kept_apart(median):
     with tifffile.TiffWriter("palettes.tif") as first, tifffile.TiffWriter("series.tif", ome=True) as second:
         for colour, axes in ([256, 0, 0], "ZYX"), ([0, 0, 256], "CYX"):
             first.write(speckled(8, 8), colormap=np.outer(colour, np.arange(256)).astype("u2"), metadata=None)
             second.write(speckled(5, 8, 8), metadata={"axes": axes})
     tifffile.imwrite("long.tif", speckled(5, 8, 8), metadata=None, description="ImageJ=1.53\nimages=3\nslices=3\n")
-    for name, cause in ("palettes", "unlike"), ("series", "unlike"), ("long", "does not list"):
+    for name, cause in ("palettes", "unlike"), ("long", "does not list"):
         assert cause in median(f"{name}.tif", "b.tif", status=1)
+    median("series.tif", "b.tif")
+    assert [imread("b.tif", series=number, return_metadata=True)[1].axes for number in (0, 1)] == ["ZYX", "CYX"]
 
 
 def test_a_map_is_not_turned_and_its_no_data_survives_a_palette_and_a_gradient(median):

@@ -21,9 +21,10 @@ from .._exif import (
     first_number,
     pack_exif,
 )
-from .._metadata import Metadata, kept_only_by, usable_resolution, with_losses
-from .ome import ome_summary
-from .series import Stack, check_claimed_size, is_slide_label, read_mask, read_stack
+from .._metadata import Metadata, check_pixel_count, kept_only_by, usable_resolution, with_losses
+from .._series import Series
+from ..ome import ome_summary
+from .series import Stack, are_alike, check_claimed_size, check_complete, is_slide_label, read_mask, read_stack
 from .tags import (
     ALPHAS,
     CMYK,
@@ -33,7 +34,6 @@ from .tags import (
     MIN_IS_BLACK,
     MIN_IS_WHITE,
     NO_DATA,
-    NOT_MOVABLE,
     PALETTE,
     PREMULTIPLIED_ALPHA,
     RGB,
@@ -42,6 +42,7 @@ from .tags import (
     Original,
     carried_entries,
     has_other_tags,
+    is_movable,
     value_of,
 )
 
@@ -53,6 +54,7 @@ _PACKBITS = 32773
 # tifffile can write these lossless compressions. The numbers are LZW, the old Deflate, LZMA, PNG and Zstandard.
 _LOSSLESS = {_UNCOMPRESSED, _DEFLATE, _PACKBITS, 5, 32946, 34925, 34933, 50000}
 
+_MOSTLY_GREY = 0.75  # as a share of a palette's entries
 _PLANAR = 2  # the PlanarConfiguration in which each sample has a plane to itself
 _TILE_MULTIPLE = 16  # TIFF requires a tile's sides to be multiples of this.
 _OFFSETS = {273, 279, 324, 325}  # the tags with the offsets and lengths of the strips or tiles
@@ -70,7 +72,7 @@ def _is_camera_raw(tiff: Any) -> bool:
     return False
 
 
-def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
+def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Array, Metadata] | None:
     """Return the pixels and metadata, or None if this TIFF is a camera's raw file."""
     with tifffile.TiffFile(file) as tiff:
         if _is_camera_raw(tiff):
@@ -81,6 +83,9 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
         for frame in tiff.pages:
             if max(np.add(frame.dataoffsets, frame.databytecounts), default=0) > tiff.filehandle.size:
                 raise ValueError("the file is truncated")
+        if tiff.is_ome and len(tiff.series) > 1 and (series is not None or not are_alike(tiff.series)):
+            return _read_one_of_several(tiff, max_pixels, series)
+        Series.choose(["image"], series)
         stack = read_stack(tiff, max_pixels)
         if stack.pixels.dtype.kind not in "buif":
             raise ValueError(f"it holds {stack.pixels.dtype}, not real numbers")
@@ -89,8 +94,8 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
         entries = entries_at((page if stack.kind == "generic" else tiff.pages.first).offset)
         pixels, axes, max_value = _as_intensities(stack.pixels, stack.axes, page, tiff.is_imagej)
         metadata = replace(_metadata_of(tiff, page, entries, axes, pixels.dtype), max_value=max_value)
-        valid = read_mask(tiff, stack)
-        if pixels.ndim > stack.pixels.ndim and (index := _stated_no_data(entries, stack.pixels.dtype)) is not None:
+        valid, has_palette = read_mask(tiff, stack), page.photometric == PALETTE and not tiff.is_imagej
+        if has_palette and (index := _stated_no_data(entries, stack.pixels.dtype)) is not None:
             valid = intersect_masks(valid, stack.pixels != index)  # With a palette, the no-data value is an index.
 
         # Programs that read these kinds ignore the orientation, and the geometry refers to the pixels as stored.
@@ -104,6 +109,8 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
             pages = [carried_entries(entries_at(stack.pages[plane].offset)) for plane in planes]
         else:
             pages = [carried_entries(entries)]
+        if tiff.is_ome and pixels.ndim > stack.pixels.ndim:  # The XML describes one sample, and there are now three.
+            pages[0] = [entry for entry in pages[0] if entry.code != DESCRIPTION]
         if ignores_orientation:
             pages[0] += [entry for entry in entries if entry.code == ORIENTATION and entry.value != (1,)]
         rationals = tuple(value_of(entries, code) for code in (X_RESOLUTION, Y_RESOLUTION))
@@ -113,6 +120,18 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata] | None:
         if valid is not None:
             extra["valid"] = apply_orientation(valid, Metadata(axes=axes[: valid.ndim]), orientation)[0]
         return pixels, with_losses(replace(metadata, extra=extra), *_left_behind(tiff, stack, entries))
+
+
+def _read_one_of_several(tiff: Any, max_pixels: int, series: int | str | None) -> tuple[Array, Metadata]:
+    """Read one image of an OME-TIFF. The file's tags and XML describe them all, so only its calibration is kept."""
+    chosen = Series.choose([image.name or str(number) for number, image in enumerate(tiff.series)], series)
+    image = tiff.series[chosen.number]
+    check_pixel_count(image.shape, max_pixels)
+    check_complete(image.pages)
+    pixels, axes, _ = _as_intensities(image.asarray(), image.axes, image.keyframe, is_imagej=False)
+    ome = ome_summary(tiff.ome_metadata, chosen.number) | {"Name": chosen.names[chosen.number]}
+    extra = {"ome": ome, "series": chosen} | kept_only_by("tiff", {"the pixel sizes and channel names": True})
+    return pixels, with_losses(Metadata(axes=axes, extra=extra), "the rest of the OME-XML")
 
 
 def _metadata_of(tiff: Any, page: Any, entries: list[Entry], axes: str, dtype: np.dtype) -> Metadata:
@@ -175,7 +194,7 @@ def _left_behind(tiff: Any, stack: Stack, entries: list[Entry]) -> list[str]:
         lost.append("the descriptions of the later images")
     if tiff.is_micromanager:
         lost.append("Micro-Manager's summary")
-    if any(entry.code in NOT_MOVABLE for entry in entries):
+    if not all(map(is_movable, entries)):
         lost.append("the maker's private blocks")
     return lost
 
@@ -211,6 +230,10 @@ def _as_intensities(pixels: Array, axes: str, page: Any, is_imagej: bool) -> tup
             colors = (colors >> 8).astype("u1")
         else:
             colors = colors.astype("u2")
+        is_grey = (colors == colors[:, :1]).all(axis=1)
+        # Microscopes save grey with a palette, in which a few colours are kept for annotations.
+        if is_grey.mean() > _MOSTLY_GREY and is_grey[pixels].all():
+            return colors[:, 0][pixels], axes, None
         return colors[pixels], axes + "S", None
     if "S" in axes:
         pixels, axes = np.ascontiguousarray(np.moveaxis(pixels, axes.index("S"), -1)), axes.replace("S", "") + "S"

@@ -54,19 +54,29 @@ def read_stack(tiff: Any, max_pixels: int) -> Stack:
     is_plain = first.kind in ("generic", "uniform")
     if is_plain and (len(tiff.pages) > 1 or tiff.pages.first.subifds):
         return _read_page_by_page(tiff, max_pixels)
-    if any((series.shape, series.dtype, series.axes) != (first.shape, first.dtype, first.axes) for series in images):
+    if not are_alike(images):
         _refuse_unlike(images)
     pages = [plane for series in images for plane in series.pages]
-    if missing := sum(plane is None for plane in pages):
-        raise ValueError(
-            f"{missing} of its {len(pages)} planes are in missing files; put all files of the set in one folder"
-        )
+    check_complete(pages)
     planes = first.size // page.size
     if (first.kind == "ome" and _count_unused(tiff, pages)) or (first.kind == "imagej" and len(tiff.pages) > planes):
         raise ValueError("it holds pages that its description does not list; convert it with Bio-Formats first")
     if len(images) == 1:
         return Stack(first.asarray(), first.axes, pages, first.kind)
     return Stack(np.stack([series.asarray() for series in images]), "R" + first.axes, pages, first.kind)
+
+
+def are_alike(images: list[Any]) -> bool:
+    return (
+        len({(series.shape, series.dtype, series.axes) for series in images if not is_companion(series.keyframe)}) < 2
+    )
+
+
+def check_complete(pages: list[Any]) -> None:
+    if missing := sum(plane is None for plane in pages):
+        raise ValueError(
+            f"{missing} of its {len(pages)} planes are in missing files; put all files of the set in one folder"
+        )
 
 
 def _count_unused(tiff: Any, pages: list[Any]) -> int:

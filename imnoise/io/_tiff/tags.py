@@ -36,8 +36,10 @@ STRUCTURE |= {317, 320, 322, 323, 324, 325, 330, 338, 339, 347, 400, *range(512,
 STRUCTURE |= {32997, 32998, 50674}
 RANGES = {280, 281, 340, 341}  # the least and greatest value
 # These hold offsets into the old file, or a copy of its pixels.
-NOT_MOVABLE = {33628, 33629, 33630, 33631, 34412, 37724}
+NOT_MOVABLE = {33471, 33560, 33628, 33629, 33630, 33631, 34412, 37706, 37724}
+_OFFSET_TYPES = 13, 18  # The value of any tag of these types is a directory's offset.
 
+_STATES_SHAPE = re.compile(rb'\{.*"shape":|shape=\(', re.DOTALL)  # tifffile's description, which is written anew
 _STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
 
 
@@ -54,9 +56,15 @@ class Original(NamedTuple):
     resolution: tuple[tuple[float, float] | None, dict[str, Any]]  # as Metadata had it, and as tifffile's arguments
 
 
+def is_movable(entry: Entry) -> bool:
+    is_bare_offset = entry.kind in _OFFSET_TYPES and entry.code not in STRUCTURE and not isinstance(entry.value, list)
+    return entry.code not in NOT_MOVABLE and not is_bare_offset
+
+
 def carried_entries(entries: Sequence[Entry]) -> list[Entry]:
     """Return the entries that stay true when the pixels change, without GDAL's statistics of the old pixels."""
-    kept = [entry for entry in entries if entry.code not in STRUCTURE | RANGES | NOT_MOVABLE]
+    kept = [entry for entry in entries if entry.code not in STRUCTURE | RANGES and is_movable(entry)]
+    kept = [entry for entry in kept if not (entry[:2] == (DESCRIPTION, ASCII) and _STATES_SHAPE.match(entry.value))]
     return [
         entry._replace(value=_STATISTICS.sub(b"", entry.value)) if entry[:2] == (_GDAL_METADATA, ASCII) else entry
         for entry in kept

@@ -3,6 +3,8 @@
 import os
 import re
 import struct
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -26,7 +28,7 @@ from .._directories import (
 )
 from .._exif import INCH, MAKER_NOTE, NO_UNIT, exif_entries
 from .._metadata import Metadata
-from .ome import updated_ome_xml
+from ..ome import updated_ome_xml
 from .tags import (
     ALPHAS,
     CMYK,
@@ -214,21 +216,36 @@ def _new_description(pixels: Array, metadata: Metadata, old: bytes | None) -> tu
 
     prefers_ome = (is_stack or "ome" in extra) and not extra.get("shaped")
     if prefers_ome and has_standard_axes and pixels.dtype.name not in ("float16", "int64", "uint64"):
-        summary = dict(extra.get("ome", {}))
-        channels = pixels.shape[axes.index("C")] if "C" in axes else 1
-        if len(summary.get("Channel", {}).get("Name", ())) != channels:
-            summary.pop("Channel", None)
-        return {"ome": True, "metadata": summary | {"axes": axes}}, lost
+        return {"ome": True, "metadata": _ome_fields(pixels, metadata)}, lost
     if "ome" in extra and not lost:
         lost.append("the form of OME")
 
     options: dict[str, Any] = {"ome": False, "metadata": {**extra.get("shaped", {}), "axes": axes}}
-    text = value_of(exif_entries(metadata.exif), DESCRIPTION)
+    text = value_of(carried_entries(exif_entries(metadata.exif)), DESCRIPTION)
     if not text:
         text = None if extra.keys() & {"ome", "imagej", "shaped"} else old
     if isinstance(text, bytes):
         options["description"] = text
     return options, lost
+
+
+def _ome_fields(pixels: Array, metadata: Metadata) -> dict[str, Any]:
+    axes, summary = metadata.axes or "", dict(metadata.extra.get("ome", {}))
+    if len(summary.get("Channel", {}).get("Name", ())) != (pixels.shape[axes.index("C")] if "C" in axes else 1):
+        summary.pop("Channel", None)
+    return summary | {"axes": axes}
+
+
+@contextmanager
+def series_writer(file: BinaryIO) -> Iterator[Callable[[Array, Metadata], list[str]]]:
+    """Yield a function that adds an image to an OME-TIFF, and returns what it left out."""
+    with tifffile.TiffWriter(file, bigtiff=True, ome=True) as writer:  # The size of all is not known ahead.
+
+        def add(pixels: Array, metadata: Metadata) -> list[str]:
+            writer.write(pixels, metadata=_ome_fields(pixels, metadata), **_sample_options(pixels, metadata))
+            return ["the mask"] if "valid" in metadata.extra else []
+
+        yield add
 
 
 def _link_directories(file: BinaryIO, directories: list[Entry]) -> None:
