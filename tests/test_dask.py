@@ -134,3 +134,18 @@ def test_a_zarr_array_keeps_its_named_axes_and_fill_value(tmp_path, names, axes,
     assert main(["filter", "median", *paths]) == 0
     assert_array_equal(zarr.open_array(paths[1], mode="r")[:], median(stack, axes=axes))
     assert zarr.open_array(paths[1], mode="r").fill_value == -999
+
+
+def test_a_result_has_the_chunks_of_its_input():
+    image = da.from_array(NOISY, (75, 77, 3))
+    assert denoise(image).chunks == image.chunks
+
+
+def test_a_noise_map_and_its_transpose_do_not_share_tasks():
+    image, sigma = da.from_array(NOISY[:64, :64, 0], 32), np.linspace(4, 14, 64) * np.ones((64, 1))
+    assert len({denoise(image, noise=own, return_report=True)[0].name for own in (sigma, sigma.T)}) == 2
+
+
+def test_a_wide_median_beside_a_hole_does_not_depend_on_the_chunks():
+    image = np.where(np.hypot(*np.ogrid[-100:100, -110:121]) < 25, np.nan, NOISY[..., 0])
+    assert_array_equal(median(da.from_array(image, 100), 31).compute(), median(image, 31))

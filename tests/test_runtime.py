@@ -6,6 +6,8 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
@@ -223,3 +225,49 @@ def test_negative_workers_count_back_from_all_cores(monkeypatch):
     assert [threads.resolve_workers(count) for count in (-1, -2, -6)] == [6, 5, 1]
     with pytest.raises(ValueError, match="workers"):
         threads.resolve_workers(-7)
+
+
+def test_ctrl_c_ends_the_jobs_that_other_threads_have_begun():
+    begun, ended = threading.Event(), []
+
+    def job(number):
+        if not number:
+            begun.wait()
+            raise KeyboardInterrupt
+        begun.set()
+        for _ in range(100_000):
+            imnoise._core.box_mean(np.zeros((1, 64, 64)), 3)
+        ended.append(number)
+
+    with pytest.raises(KeyboardInterrupt):
+        threads.thread_map(job, range(2), 2)
+    assert not ended
+
+
+@linux_only
+def test_a_child_forked_after_another_library_used_openmp_does_not_hang():
+    if not _machine.openmp_version() or "libgomp" not in Path("/proc/self/maps").read_text():
+        pytest.skip("this build does not use GCC's OpenMP")
+    code = """
+        import ctypes, os, signal, imnoise
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+        if not os.fork():
+            signal.alarm(30)
+            imnoise.filters.median(imnoise.data.phantom((900, 900)), workers=2)
+            os._exit(0)
+        assert os.wait()[1] == 0
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(code)], check=True)
+
+
+def test_the_command_needs_nothing_that_only_posix_has(tmp_path):
+    code = """
+        import os, signal
+        for name in "fork register_at_fork chown sched_getaffinity sched_setaffinity getuid".split():
+            vars(os).pop(name, None)
+        vars(signal).pop("SIGHUP", None)
+        import imnoise._cli
+        imnoise.io.imwrite("a.tif", imnoise.add_noise(imnoise.data.phantom(), sigma=9))
+        raise SystemExit(imnoise._cli.main("denoise a.tif a.tif --force".split()))
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(code)], check=True, cwd=tmp_path, capture_output=True)

@@ -215,3 +215,37 @@ def test_a_new_no_data_value_reaches_a_fits_header(tmp_path):
     image, metadata = imread(tmp_path / "a.fits", return_metadata=True)
     imwrite(tmp_path / "b.fits", image, metadata=replace(metadata, no_data=-7))
     assert fits.getheader(tmp_path / "b.fits")["BLANK"] == -7
+
+
+@pytest.mark.parametrize(
+    ("planes", "ctype", "letter"), [(3, "", "C"), (4, "", "Q"), (4, "ZOPT", "E"), (4, "FELO-HEL", "E"), (4, "TDB", "T")]
+)
+def test_colours_spectra_and_times_of_fits_are_not_depth(tmp_path, planes, ctype, letter):
+    fits.writeto(tmp_path / "a.fits", speckled(planes, 8, 8), fits.Header({"CTYPE3": ctype}))
+    assert imread(tmp_path / "a.fits", return_metadata=True)[1].axes == f"{letter}YX"
+
+
+def test_the_other_chips_of_a_mosaic_are_named_and_can_be_chosen(median):
+    chips = [fits.ImageHDU(speckled(8, 8), name=name) for name in ("LEFT", "ERR", "RIGHT")]
+    fits.HDUList([fits.PrimaryHDU(), *chips]).writeto("a.fits")
+    assert "'LEFT', 'RIGHT'" in median("a.fits", "b.fits") and not median("a.fits", "c.fits", "--series", "RIGHT")
+    assert [(fits.getdata("c.fits", chip.name) != chip.data).any() for chip in chips] == [False, False, True]
+
+
+def test_a_packed_primary_image_and_any_history_give_valid_fits(median):
+    primary = fits.PrimaryHDU(speckled(8, 8, dtype="i2"))
+    fits.HDUList([fits.PrimaryHDU(), fits.CompImageHDU(primary.data, primary.header)]).writeto("a.fits")
+    pixels, metadata = imread("a.fits", return_metadata=True)
+    with pytest.warns(ImnoiseWarning, match="compression"):
+        imwrite("b.fits", pixels, metadata=replace(metadata, history="two\nlines, caf\udce9"))
+    with fits.open("b.fits") as parts:
+        parts.verify("exception")
+        assert "two lines" in str(parts[1].header["HISTORY"])
+
+
+@pytest.mark.parametrize("suffix", ["fits", "nii"])
+def test_an_oversized_file_is_refused_before_it_is_read(tmp_path, monkeypatch, suffix):
+    imwrite(path := tmp_path / f"a.{suffix}", speckled(20, 20))
+    monkeypatch.delattr(f"imnoise.io._{'fits' if suffix == 'fits' else 'nifti'}.read_at_most")
+    with pytest.raises(ValueError, match="claims 400"):
+        imread(path, max_pixels=300)

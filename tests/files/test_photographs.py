@@ -5,7 +5,9 @@ import struct
 import zlib
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
+import pillow_heif
 import pytest
 import tifffile
 from helpers import photograph, psnr, speckled
@@ -13,7 +15,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, PngImagePlugin
 
 from imnoise._cli import main
-from imnoise.io import Metadata, imread, imwrite
+from imnoise.io import Metadata, _boxes, imread, imwrite
 
 PHOTO = photograph(True)[:64, :96]
 XMP = '<x:xmpmeta xmlns:x="adobe:ns:meta/"><r tiff:Orientation="6" by="José"/></x:xmpmeta>'.encode()
@@ -134,6 +136,9 @@ def test_a_raw_file_is_denoised_as_a_mosaic_and_then_developed(tmp_path, capsys)
         clean / 257, noisy / 257
     ) + 4
     assert b"Maker" in imread(tmp_path / "out/noisy.tif", return_metadata=True)[1].exif
+    for name, flags, unit in ("a.bmp", [], 257), ("b.tif", ["--dtype=uint8"], 257), ("c.tif", ["--dtype=float32"], 1):
+        assert main(["denoise", str(tmp_path / "noisy.dng"), str(tmp_path / name), *flags]) == 0
+        assert np.abs(imread(tmp_path / name) - result / unit).max() <= 0.501
 
 
 def test_a_private_file_stays_private_and_keeps_its_owner(tmp_path, monkeypatch):
@@ -144,3 +149,35 @@ def test_a_private_file_stays_private_and_keeps_its_owner(tmp_path, monkeypatch)
     monkeypatch.setattr(os, "fsync", lambda descriptor: modes.append(os.fstat(descriptor).st_mode & 0o777))
     imwrite(path, PHOTO)
     assert (modes, path.stat().st_mode & 0o777, (path.stat().st_uid, path.stat().st_gid)) == ([0o600], 0o640, owner)
+
+
+def test_ten_bits_go_back_into_their_own_format_and_white_stays_white(median):
+    deep = np.dstack([PHOTO * np.uint16(257), np.full(PHOTO.shape[:2], 65535, "u2")])
+    pillow_heif.from_bytes("RGBA;16", (96, 64), deep.tobytes()).save("a.heic", quality=-1)
+    Path("a.avif").write_bytes(imagecodecs.avif_encode(deep >> 6, bitspersample=10))
+    for suffix in "heic", "avif":
+        median(f"a.{suffix}", f"b.{suffix}")
+        result = imread(f"b.{suffix}")
+        assert (result[..., 3:] == 65535).all() and psnr(PHOTO, result[..., :3] / 257) > 25
+    assert "uint16" in median("a.heic", "c.avif", status=1)
+
+
+def test_an_avif_is_read_by_the_properties_of_its_primary_item():
+    def box(kind, *parts):
+        return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
+
+    aperture = struct.pack(">4IiIiI", 4, 1, 12, 2, -2, 1, 1, 1)
+    properties = box(b"ipco", box(b"av1C", b"gain"), box(b"av1C", b"main"), box(b"clap", aperture))
+    links = box(b"ipma", bytes(7), b"\2", b"\0\1\1\x81", b"\0\2\2\x82\x83")
+    entries = box(b"iinf", bytes(6), box(b"infe", b"\2" + bytes(7), b"tmap"))
+    items = _boxes.read_items(
+        box(b"meta", bytes(4), box(b"pitm", bytes(5), b"\2"), entries, box(b"iprp", properties, links))
+    )
+    assert items == ([(b"av1C", b"main"), (b"clap", aperture)], [b"tmap"])
+    assert _boxes.clean_aperture(aperture, (10, 10)) == np.s_[3:9, 1:5]
+
+
+def test_metadata_that_an_output_cannot_use_is_left_out_and_named(median):
+    Image.fromarray(PHOTO).save("a.jpg", exif=b"Exif\0\0no tags")
+    Image.fromarray(PHOTO[..., 0]).save("a.png", icc_profile=PROFILE[:16] + b"GRAY" + PROFILE[20:])
+    assert "EXIF" in median("a.jpg", "b.avif") and "ICC" in median("a.png", "b.webp")

@@ -299,3 +299,23 @@ def test_scores_leave_out_the_no_data_of_either_file(median, capsys):
     for pair in ("a.tif", "b.tif"), ("b.tif", "a.tif"):
         assert main(["metrics", *pair, "--json"]) == 0 and '"mse": 0.0' in capsys.readouterr().out
     assert main(["compare", "b.tif"]) != 0 and "no data" in capsys.readouterr().err
+
+
+def test_a_grey_palette_gives_one_channel_unless_its_colours_are_used(tmp_path):
+    palette, pixels = np.tile(257 * np.arange(256, dtype="u2"), (3, 1)), speckled(8, 8)
+    palette[0, 255] = 0
+    for top, shape in (254, (8, 8)), (255, (8, 8, 3)):
+        pixels[0, 0] = top
+        tifffile.imwrite(tmp_path / "a.tif", np.minimum(pixels, top), colormap=palette, metadata=None)
+        assert imread(tmp_path / "a.tif").shape == shape
+
+
+def test_no_output_states_a_shape_that_it_lacks_or_points_into_the_old_file(median):
+    palette = np.outer([257, 0, 0], np.arange(256)).astype("u2")
+    tifffile.imwrite("ome.tif", speckled(8, 9), colormap=palette, photometric="palette", ome=True)
+    tifffile.imwrite("shaped.tif", speckled(8, 9), colormap=palette, description='{"shape": [8, 9]}', metadata=None)
+    for name in "ome", "shaped":
+        median(f"{name}.tif", "b.tif", "--force")
+        assert tifffile.imread("b.tif").shape == (8, 9, 3)
+    tifffile.imwrite("sis.tif", speckled(8, 9), extratags=[(33560, "I", 1, 8, True)], metadata=None)
+    assert "private blocks" in median("sis.tif", "c.tif") and 33560 not in tags_of("c.tif")

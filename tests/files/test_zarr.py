@@ -108,3 +108,24 @@ def test_a_worker_that_cannot_see_the_output_fails_the_run(median, monkeypatch):
 
     monkeypatch.setattr(_zarr._GatedArray, "__setitem__", write_from_afar)
     assert main(["filter", "median", "a.zarr", "b.zarr"]) != 0 and not Path("b.zarr").exists()
+
+
+@pytest.mark.parametrize("flags", [[], ["--dtype", "float32"]], ids=["same", "floats"])
+def test_nested_chunks_stay_nested_and_the_ome_xml_names_the_type(median, flags):
+    image = {"multiscales": [{"version": "0.4", "axes": ["y", "x"], "datasets": [{"path": "0"}]}]}
+    zarr.open_group("a.zarr", mode="w", zarr_format=2, attributes=image).create_group("OME")
+    keys = {"name": "v2", "separator": "/"}
+    store("a.zarr/0", speckled(32, 32).astype(">u2"), zarr_format=2, chunk_key_encoding=keys)
+    Path("a.zarr/OME/METADATA.ome.xml").write_text('<OME><Image><Pixels Type="uint16"/></Image></OME>')
+    assert main(["denoise", "a.zarr", "b.zarr", "--method", "wavelet", *flags]) == 0
+    assert Path("b.zarr/0/0/0").is_file() and ("float" in Path("b.zarr/OME/METADATA.ome.xml").read_text()) == bool(
+        flags
+    )
+
+
+def test_xarray_finds_its_fill_value_in_an_output_of_another_type(median):
+    xarray = pytest.importorskip("xarray")
+    zarr.open_group("b.zarr", mode="w")
+    store("a.zarr", speckled(32, 32, dtype="i2"), dimension_names=("y", "x"), attributes={"_FillValue": -99})
+    assert main(["denoise", "a.zarr", "b.zarr/v.zarr", "--method", "wavelet", "--dtype", "float32"]) == 0
+    assert xarray.open_zarr("b.zarr", consolidated=False)["v.zarr"].encoding["_FillValue"] == -99
