@@ -9,7 +9,7 @@ from .common import SIGMA, Benchmark, Restoration, grid
 
 
 class WriteAndRead(Benchmark):
-    params = ([".png", ".tif", ".jpg", ".webp", ".fits", ".nii.gz"], [256, 1024], [1])
+    params = ([".png", ".tif", ".jpg", ".webp", ".fits", ".nii.gz", ".mrc", ".h5"], [256, 1024], [1])
 
     def run(self, variant: str, workers: int) -> object:
         with tempfile.TemporaryDirectory() as folder:

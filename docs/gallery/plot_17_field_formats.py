@@ -3,7 +3,7 @@ A telescope's file, with its header
 ===================================
 
 What :func:`imnoise.io.imread` finds beside the pixels goes back into the output. Here a FITS file keeps its cards and
-its second extension, and gains a line of history. NIfTI, DICOM and GeoTIFF work the same way.
+its second extension, and gains a line of history. NIfTI, DICOM, MRC, OpenEXR and HDF5 work the same way.
 """
 
 import dataclasses
@@ -32,3 +32,15 @@ _, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
 for ax, image in zip(axes, (noisy, denoised), strict=True):
     ax.imshow(image, cmap="gray", vmin=25, vmax=70, origin="lower")
     ax.axis("off")
+
+# %%
+# One of several images
+# ---------------------
+# ``series`` chooses among the extensions of a FITS file, the scenes of a microscope's file or the data sets of HDF5.
+
+with tempfile.TemporaryDirectory() as folder:
+    chips = [
+        fits.ImageHDU(half, name=name) for half, name in zip(np.hsplit(counts, [100]), ("LEFT", "RIGHT"), strict=True)
+    ]
+    fits.HDUList([fits.PrimaryHDU(), *chips]).writeto(Path(folder) / "mosaic.fits")
+    print(imnoise.io.imread(Path(folder) / "mosaic.fits", series="RIGHT").shape)

@@ -64,7 +64,7 @@ def _denoise_blindly(options: Namespace) -> int:
     keywords = keywords_for(imnoise.denoise, "auto", options, flags) | {"method": options.engine or options.method}
     noise_file = read_noise_option(options, keywords)
     other_inputs = [noise_file.path] if noise_file else []
-    pages = []
+    pages: list[str] = []
     if options.report:
         check_side_output("--report", check_page_name(options.report), options, other_inputs)
         if is_zarr(options.inputs[0]):

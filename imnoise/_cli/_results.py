@@ -75,7 +75,7 @@ def _is_of_format(source: Path, target: Path) -> bool:
 
 
 def write_each_series(first: Picture, target: Path, options: Namespace, operation: Operation) -> list[str]:
-    lines = []
+    lines: list[str] = []
 
     def results() -> Iterator[tuple[Array, io.Metadata]]:
         for number, name in enumerate(first.metadata.extra["series"].names):

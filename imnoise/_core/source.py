@@ -78,7 +78,7 @@ class Source:
         if mask is not None:
             mask = source._broadcast("mask", check_mask(unwrap_xarray(mask, image, spread=True)), per_sample=True)
         for marker in declared_markers(image):
-            mask = intersect_masks(mask, values != marker)  # type: ignore[arg-type]
+            mask = intersect_masks(mask, values != marker)
         return replace(source, arrays=FrameArrays(values, mask))
 
     def with_separate_channels(self) -> Self:

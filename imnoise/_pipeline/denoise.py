@@ -30,8 +30,8 @@ def denoise(
 def denoise(
     image: ArrayLike, sigma: ArrayLike | None = None, *, return_report: Literal[False] = False, **options: Any
 ) -> Array: ...
-@by_variable
-def denoise(  # type: ignore[misc]
+@by_variable  # type: ignore[misc]
+def denoise(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
@@ -60,6 +60,7 @@ def denoise(  # type: ignore[misc]
         A 2-D or 3-D image, with or without channels, in any units; or with ``axes``, a stack of them.
         A Dask array gives a lazy result. The real and imaginary parts of a complex image are denoised in turn, and
         ``sigma`` is then that of each.
+        An xarray ``Dataset`` is taken variable by variable, and its reports come in a dict.
     sigma : float or array_like, optional
         The deviation of white additive noise, if you know it: for all channels, for each, or as a map by pixel.
     noise : NoiseModel or str, optional

@@ -151,7 +151,7 @@ def _find_psf(image: Image, workers: int, kind: str, size: int | None) -> PsfEst
         return PsfEstimate(point, "no blur that could be judged")
     plane = ((plane - plane.mean()) / span).astype(np.float32)
     if image.valid is not None:
-        plane = _without_seams(plane, ~image.valid.all(axis=0))
+        plane = _without_seams(plane, ~np.logical_and.reduce(image.valid))
     sigma = max(dct_sigma(plane.reshape(-1, *plane.shape[-2:]), workers), 1e-4)
     side = size or min(_DEFAULT_SIZE, min(image.shape[-2:]) // 4 | 1)
     if image.ndim == 3:

@@ -39,7 +39,9 @@ class Shot(NamedTuple):
     saturated: Array
 
     def reduced(self, scale: float) -> "Shot":
-        return Shot(reduced(self.plane, scale), self.sigma * scale, reduced(np.float32(self.saturated), scale) > 0.5)
+        return Shot(
+            reduced(self.plane, scale), self.sigma * scale, reduced(self.saturated.astype(np.float32), scale) > 0.5
+        )
 
 
 class Level:

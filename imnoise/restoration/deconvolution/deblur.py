@@ -108,6 +108,7 @@ def deblur(
     ----------
     image : array_like
         The blurred 2-D or 3-D image, with or without channels. A Dask array gives a lazy result.
+        An xarray ``Dataset`` is taken variable by variable, and its reports come in a dict.
     psf : array_like, optional
         As in :func:`imnoise.blur`. If it is left out, :func:`imnoise.psf.estimate` finds it for each frame. One that
         is sharp, or whose blur is uneven or is not found, comes back as it was.
