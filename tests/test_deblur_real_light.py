@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
-from imnoise import blur, deblur, psf
+from imnoise import ImnoiseWarning, blur, deblur, psf
 from imnoise.metrics import isnr
 from imnoise.restoration import wiener
 from imnoise.restoration.deconvolution.tone_curve import ToneCurve
@@ -108,3 +108,9 @@ def test_burnt_out_lights_do_not_ring_across_the_frame(weights):
     )
     without, beside = (isnr(0.7 * GREY[is_far], seen[is_far], deblur(seen, weights)[is_far]) for seen in (dim, lit))
     assert beside > without - 1
+
+
+@pytest.mark.parametrize("clean", [GREY, photograph()[:96, :128], COLOUR], ids=["grey", "sky", "colour"])
+def test_a_picture_that_is_sharp_all_over_is_no_stamp(clean):
+    with pytest.warns(ImnoiseWarning, match="psf"):
+        assert np.std(deblur(clean / 1.0, psf.disk(5), quality="fast") - clean) < 5

@@ -15,7 +15,7 @@ _STANDS_OUT = 4  # deviations of the noise
 _SHARP, _SURELY_SHARP = 0.25, 0.5
 _FEWEST_PIXELS = 40  # A lone pixel marks only those of one window.
 _NARROWEST_BAND = 0.05  # as a share of all frequencies; a PSF that loses fewer could have passed anything
-_MOST_OF_DETAIL = 0.5  # If more of the detail is too sharp, the fault is the PSF's.
+_MOST_OF_FRAME, _MOST_OF_DETAIL = 0.15, 0.5  # If more of either is too sharp, the fault is the PSF's.
 
 
 def _response(psf: Array, shape: tuple[int, ...], least_power: float) -> Array:
@@ -49,10 +49,10 @@ def find_unblurred(plane: Array, deviations: Array | float, psf: Array) -> Array
     part = np.fft.irfft2(np.fft.rfft2(padded) * response, padded.shape)[margin:-margin, margin:-margin]
     sharp = np.minimum(sharp, local_power(part) / max(np.mean(response**2), _NARROWEST_BAND))
     is_sharp = sharp > np.maximum(noise, _SHARP**2 * contrast)
-    if np.count_nonzero(is_sharp) > _MOST_OF_DETAIL * np.count_nonzero(contrast > noise):
-        return None
     from scipy import ndimage
 
     labels, count = ndimage.label(ndimage.maximum_filter(is_sharp, 2 * _HALO + 1))
     is_sure = np.bincount(labels[sharp > surely], minlength=count + 1) >= _FEWEST_PIXELS
-    return is_sure[labels] if is_sure.any() else None
+    found, is_detail = is_sure[labels], contrast > noise
+    is_minor = found.mean() < _MOST_OF_FRAME and np.count_nonzero(found & is_detail) < _MOST_OF_DETAIL * is_detail.sum()
+    return found if found.any() and is_minor else None
