@@ -27,6 +27,7 @@ from ._core import (
     masked_like,
     min_max,
     refuse_unused,
+    unwrap_masked,
     unwrap_xarray,
     working_dtype,
     wrap_like_xarray,
@@ -49,7 +50,7 @@ def _check_arrays(
 ) -> tuple[list[Array], Array | None]:
     """Return the arrays, which must have one shape, and where all of them are valid (None for everywhere)."""
     first = next(iter(arrays.values()))
-    checked = [check_values(name, unwrap_xarray(value, first)) for name, value in arrays.items()]
+    checked = [check_values(name, unwrap_masked(value, first)) for name, value in arrays.items()]
     if len({array.shape for array in checked}) > 1:
         shapes = ", ".join(f"{name} has {array.shape}" for name, array in zip(arrays, checked, strict=True))
         raise ValueError(f"shapes differ: {shapes}; pass images of one shape")

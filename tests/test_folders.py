@@ -78,3 +78,10 @@ def test_a_picture_that_is_left_unchanged_is_not_compressed_again(median, suffix
     assert Path(f"a{suffix}").read_bytes() == Path(f"b{suffix}").read_bytes()
     median(f"a{suffix}", f"c{suffix}")
     assert (imread(f"c{suffix}") != imread(f"a{suffix}")).any()
+
+
+def test_a_resumed_run_adds_the_same_noise():
+    words = ["add-noise", "in", "out", "--recursive", "--sigma", "5", "--seed", "0"]
+    assert main(words) == 0
+    os.rename("out/monday/b.png", "first.png")
+    assert main(words) == 0 and (imread("first.png") == imread("out/monday/b.png")).all()

@@ -8,7 +8,7 @@ from astropy.utils.masked import Masked
 from helpers import photograph, with_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
-from imnoise import add_noise, deblur, denoise, filters, psf, restoration, wavelet
+from imnoise import add_noise, deblur, denoise, edges, filters, metrics, psf, restoration, wavelet
 from imnoise._core import axis_letters
 
 NOISY = with_noise(photograph()[60:108, 60:108], 10).astype(np.float32)
@@ -64,7 +64,7 @@ def test_time_and_channels_are_never_taken_for_depth(names, letters):
 
 
 def test_a_dataset_is_treated_variable_by_variable():
-    flags = (("y", "x"), np.uint8(NOISY > 99), {"flag_meanings": "land sea"})
+    flags = (("y", "x"), np.uint8(NOISY % 1 > 0.9))
     dataset = xarray.Dataset({"bands": BANDS, "flags": flags, "limits": (("y", "end"), np.eye(48, 2))}, attrs={"a": 1})
     result, reports = denoise(dataset, return_report=True)
     xarray.testing.assert_identical(result, dataset.assign(bands=denoise(BANDS)))
@@ -74,3 +74,8 @@ def test_a_dataset_is_treated_variable_by_variable():
         filters.median(dataset)
     with pytest.raises(ValueError, match="no variable"):
         denoise(dataset[["flags"]])
+
+
+def test_a_marker_is_heeded_by_metrics_and_does_not_spoil_a_gradient():
+    holed = xarray.DataArray(np.where(HOLE, 0, 100 + 0 * NOISY), attrs={"nodata": 0})
+    assert metrics.mse(holed, np.full(HOLE.shape, 101.0)) == 1 and edges.sobel(holed).max() < 1e-6

@@ -24,6 +24,7 @@ def apply_to_files(
     as_mosaic: bool = False,
     other_inputs: Sequence[Path] = (),
     in_any_order: bool = False,
+    is_random: bool = False,
     on_video: Action | None = None,
 ) -> int:
     """Run ``operation`` on each input, and return the exit status.
@@ -40,6 +41,8 @@ def apply_to_files(
 
     def convert(source: Path, target: Path) -> list[str]:
         if is_batch and not options.force and target not in inputs and _is_finished(target, source):
+            if is_random:  # Later files must get the same numbers as in a whole run.
+                operation(Picture.read(source, options))
             return [f"{source}: Passed over, for {target} is there already; --force makes it again."]
         check_output(target, options.force, inputs, made_from=source)
         if is_zarr(source):
@@ -64,6 +67,8 @@ def apply_to_files(
         names, _ = picture.metadata.extra.get("series", ((), 0))
         if takes_all and len(names) > 1 and options.series is None and "ome" in picture.metadata.extra:
             return write_each_series(picture, target, options, operation)
+        if len(names) > 1 and "ome" in picture.metadata.extra and target in inputs:
+            raise ValueError(f"{target}: one series would replace all {len(names)}; name another output")
         return write_result(picture, target, options, operation, keeps_dtype, with_bar=processes == 1)
 
     return for_each(pairs, convert, options.traceback, processes)
@@ -71,4 +76,7 @@ def apply_to_files(
 
 def _is_finished(target: Path, source: Path) -> bool:
     """Say whether an earlier run has made this output. Outputs appear whole, so it only needs to be newer."""
-    return target.is_file() and source.is_file() and target.stat().st_mtime >= source.stat().st_mtime
+    return (
+        all(path.is_file() or is_zarr(path) for path in (target, source))
+        and target.stat().st_mtime >= source.stat().st_mtime
+    )

@@ -27,10 +27,14 @@ def _output_name(path: Path) -> str | None:
         return path.name
     if path.suffix.lower() in READ_ONLY_EXTENSIONS:
         return path.stem + READ_ONLY_EXTENSIONS[path.suffix.lower()]
-    with contextlib.suppress(OSError, ValueError, KeyError), path.open("rb") as file:
-        if path.name != "DICOMDIR":
-            return path.name + _EXTENSION_BY_CONTENT[format_of_content(file.read(SIGNATURE_LENGTH))]
-    return None
+    extension = _EXTENSION_BY_CONTENT.get(_format_of(path))
+    return path.name + extension if extension and path.name != "DICOMDIR" else None
+
+
+def _format_of(path: Path) -> str:
+    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
+        return format_of_content(file.read(SIGNATURE_LENGTH))
+    return ""
 
 
 def _walk(folder: Path, is_recursive: bool, output: Path | None, passed_over: list[Path]) -> Iterator[Path]:
@@ -41,7 +45,7 @@ def _walk(folder: Path, is_recursive: bool, output: Path | None, passed_over: li
             yield from _walk(child, is_recursive, output, passed_over)
         elif child.is_file() and _output_name(child):
             yield child
-        elif child.is_dir() or is_video(child):
+        elif child.is_dir() or is_video(child) or (child.is_file() and _format_of(child) == "hdf5"):
             passed_over.append(child)
 
 
@@ -50,7 +54,7 @@ def find_files(
 ) -> list[tuple[Path, Path]]:
     """Return the named files and the images in the named folders, each with its folder relative to the named one.
 
-    If it ``mentions``, one line names the subfolders and videos that are passed over. ``output`` is never entered.
+    If it ``mentions``, one line names the subfolders, videos and HDF5 files passed over. ``output`` is never entered.
     """
     files, passed_over = [], list[Path]()
     for path in inputs:

@@ -11,13 +11,21 @@ from typing import Any, Self
 import numpy as np
 
 from .. import io
-from .._core import Array, ChannelAxis, Layout, axis_letters, cast, intersect_masks, resolve_channel_axis
+from .._core import (
+    Array,
+    ChannelAxis,
+    Layout,
+    axis_letters,
+    cast,
+    intersect_masks,
+    resolve_channel_axis,
+    step_off_marker,
+)
 from ..io.files import MAX_PIXELS, read_image, resolve_metadata, warn_of_other_series
 from ._outputs import is_zarr
 
 _UNSTATED_AXES = "QI"  # These letters mark a stack of no stated kind, which is taken for a volume.
 _ALPHA_ROLES = 1, 2  # TIFF's ExtraSamples for premultiplied and straight alpha
-_LEAST_FLOAT_STEP = 1e-30  # A float pixel is moved at least this far from the no-data value.
 
 
 def parse_channel_axis(text: str | None) -> ChannelAxis:
@@ -75,12 +83,14 @@ class Picture:
 
     @classmethod
     def of_zarr(
-        cls, path: Path, pixels: Any, names: Sequence[object], no_data: float | None, options: Namespace
+        cls, path: Path, pixels: Any, names: Sequence[object], markers: Sequence[float], options: Namespace
     ) -> Self:
         axes = options.axes or (axis_letters(names) if options.channel_axis is None else None)
         if not options.axes and axes == "YXC" and resolve_channel_axis(pixels.shape, "auto") is not None:
             axes = "YXS"  # So few channels, stored last, are colours.
-        metadata = io.Metadata(axes=None if axes is None else axes.upper(), no_data=no_data)
+        others = [marker for marker in markers[1:] if marker != markers[0] and not math.isnan(marker)]
+        extra = {"valid": ~np.isin(pixels, others)} if others else {}
+        metadata = io.Metadata(axes=axes and axes.upper(), no_data=next(iter(markers), None), extra=extra)
         return cls(path, pixels, metadata, parse_channel_axis(options.channel_axis))
 
     @property
@@ -154,14 +164,6 @@ def developed_as(picture: Array, dtype: np.dtype) -> Array:
     return cast(picture * np.float32(1 if dtype.kind == "f" else min(np.iinfo(dtype).max / white, 1)), dtype)
 
 
-def dtype_holds(dtype: np.dtype, value: float) -> bool:
-    """Say whether a value is in the dtype's range and, unless that is a float type, a whole number."""
-    if dtype.kind == "f":
-        return not np.isfinite(value) or abs(float(value)) <= float(np.finfo(dtype).max)
-    lowest, highest = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    return float(value).is_integer() and lowest <= int(value) <= highest
-
-
 def avoid_no_data_value(picture: Picture, result: Any) -> Any:
     """Move each valid pixel that has landed on the no-data value one step back towards its old value."""
     no_data = picture.metadata.no_data
@@ -171,16 +173,4 @@ def avoid_no_data_value(picture: Picture, result: Any) -> Any:
         low, high = padding
         kept = np.where(picture.colours > high, np.maximum(result, high + 1.0), np.minimum(result, low - 1.0))
         return np.where(picture.valid & (result >= low) & (result <= high), cast(kept, result.dtype), result)
-    is_float = result.dtype.kind == "f"
-    step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, _LEAST_FLOAT_STEP) if is_float else 1
-    above, below = no_data + step, no_data - step
-    if not is_float:
-        if not dtype_holds(result.dtype, no_data):
-            return result
-        # A step past the end of the type would wrap around.
-        if not dtype_holds(result.dtype, above):
-            above = below
-        elif not dtype_holds(result.dtype, below):
-            below = above
-    moved = np.where(picture.colours > no_data, float(above), float(below)).astype(result.dtype)
-    return np.where(picture.valid & (result == no_data), moved, result)
+    return step_off_marker(result, picture.colours, no_data, picture.valid)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 
 import imnoise
 
-from .._core import Array, atomic_output, black_and_white, default_data_range, import_extra
+from .._core import Array, ImnoiseWarning, atomic_output, black_and_white, default_data_range, import_extra
 from .._pipeline.comparison import check_table_name
 from ._batch import for_each
 from ._folders import list_files
@@ -59,15 +60,25 @@ def _range_of(reference: Array) -> float | None:
     return default_data_range(reference) or white - black
 
 
+def _read_for_metrics(path: Path, options: Namespace) -> Picture:
+    """Apply --series only to a file of several images, for a result that was made from one holds that alone."""
+    if options.series is not None:
+        with warnings.catch_warnings(action="ignore", category=ImnoiseWarning):
+            first = Picture.read(path, Namespace(**vars(options) | {"series": None}))
+        if len(first.metadata.extra.get("series", [()])[0]) < 2 and "R" not in (first.metadata.axes or ""):
+            return first
+    return Picture.read(path, options)
+
+
 def metrics(options: Namespace) -> int:
-    reference = Picture.read(options.reference, options)
+    reference = _read_for_metrics(options.reference, options)
     truth, data_range = reference.colours, options.data_range
     if data_range is None:
         numbers = truth[~np.isnan(truth)] if truth.dtype.kind == "f" else truth
         data_range = reference.metadata.max_value or _range_of(numbers)
 
     def measure(source: Path, _: Path) -> Iterator[str]:
-        picture = Picture.read(source, options)
+        picture = _read_for_metrics(source, options)
         if (pixels := picture.pixels).shape != reference.pixels.shape:
             raise ValueError(f"its shape {pixels.shape} is not the reference's, {reference.pixels.shape}")
         image = replace(reference, pixels=pixels).colours  # The reference says which samples are alpha.

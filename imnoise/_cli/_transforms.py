@@ -30,7 +30,7 @@ def add_noise(options: Namespace) -> int:
         )
         return noisy, f"Added {options.kind} noise."
 
-    return apply_to_files(options, run)
+    return apply_to_files(options, run, is_random=True)
 
 
 def deblur(options: Namespace) -> int:

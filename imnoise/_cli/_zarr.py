@@ -21,6 +21,7 @@ from ._zarr_layout import (
     axis_names,
     copy_all_but,
     create_like,
+    declared_markers,
     declared_no_data,
     downsample_to,
     find_pyramids,
@@ -77,7 +78,7 @@ def _convert_array(
     source: Path, target: Path, names: Sequence[object], options: Namespace, operation: _Operation
 ) -> list[str]:
     stored = open_zarr(source)
-    picture = Picture.of_zarr(source, _as_dask(stored, options.max_pixels), names, declared_no_data(stored), options)
+    picture = Picture.of_zarr(source, _as_dask(stored, options.max_pixels), names, declared_markers(stored), options)
     result, messages = operation(picture)
     _store(avoid_no_data_value(picture, result), source, target, options)
     return picture.lines(messages)

@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import NO_DATA_ATTRIBUTES, cast, import_extra
+from .._core import NO_DATA_ATTRIBUTES, cast, dtype_holds, import_extra
 from ..io.ome import with_pixel_type
 from ._outputs import is_zarr, is_zarr_array
-from ._picture import dtype_holds
 
 _ARRAY_FILES = ("zarr.json", ".zarray", ".zattrs")
 
@@ -67,14 +66,18 @@ def axis_names(path: Path) -> Sequence[object]:
 
 
 def declared_no_data(stored: Any) -> float | None:
-    """Return the no-data value that the array declares, or None."""
+    return next(iter(declared_markers(stored)), None)
+
+
+def declared_markers(stored: Any) -> list[float]:
+    """Return the values that the array declares to mean no data. NaN comes last, for it always does."""
     values = [stored.attrs.get(name) for name in NO_DATA_ATTRIBUTES]
     if "_ARRAY_DIMENSIONS" in stored.attrs:  # Only for xarray in format 2 does the fill value mean missing data.
         values.append(stored.fill_value)
     if isinstance(values[0], str) and stored.dtype.kind == "f":  # In format 3, xarray encodes it as base64.
         with contextlib.suppress(ValueError):
             values[0] = np.frombuffer(base64.b64decode(values[0]), "<f8")[0]
-    return next((float(value) for value in values if isinstance(value, int | float | np.number)), None)
+    return sorted((float(value) for value in values if isinstance(value, int | float | np.number)), key=np.isnan)
 
 
 def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
@@ -111,7 +114,12 @@ def create_like(source: Path, dtype: np.dtype, path: Path) -> Any:
             **options,
         )
     attributes = dict(stored.attrs)
-    if "_FillValue" in attributes and "_ARRAY_DIMENSIONS" not in attributes and marker is not None:
+    fill = attributes.get("_FillValue")
+    if (
+        "_ARRAY_DIMENSIONS" not in attributes
+        and marker is not None
+        and isinstance(fill, str if dtype.kind != "f" else int)
+    ):
         # In format 3, xarray encodes it as base64 for floats alone.
         as_text = base64.b64encode(np.array(marker, "<f8").tobytes()).decode()
         attributes["_FillValue"] = as_text if dtype.kind == "f" else int(marker)

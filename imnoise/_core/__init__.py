@@ -34,13 +34,21 @@ from .axes import ChannelAxis, Layout, check_spacing, is_automatic, resolve_chan
 from .blas import one_blas_thread
 from .bounds import clip_above_keeping_sum, clip_below_keeping_sum
 from .config import instruction_set, show_config
-from .dataarray import NO_DATA_ATTRIBUTES, axis_letters, unwrap_xarray, wrap_like_xarray, xarray_axes
+from .dataarray import (
+    NO_DATA_ATTRIBUTES,
+    axis_letters,
+    declared_in,
+    unwrap_masked,
+    unwrap_xarray,
+    wrap_like_xarray,
+    xarray_axes,
+)
 from .errors import ImnoiseWarning, about_path, import_extra
 from .frame import FrameArrays, masked_like
 from .image import Image
 from .lazy import sample_piece_shape
-from .mask import check_mask, find_valid, intersect_masks
-from .progress import progress_bar, progress_span, track_progress
+from .mask import check_mask, dtype_holds, find_valid, intersect_masks, step_off_marker
+from .progress import progress_bar, progress_span, reporting_to, track_progress
 from .runs import Run
 from .source import Source
 from .threads import resolve_workers, thread_map
@@ -93,7 +101,9 @@ __all__ = [
     "clip_below_keeping_sum",
     "correlate_axes",
     "correlate_in_zeros",
+    "declared_in",
     "default_data_range",
+    "dtype_holds",
     "even_tile_shape",
     "filled_map",
     "find_valid",
@@ -114,13 +124,16 @@ __all__ = [
     "progress_span",
     "rank_ordered_differences",
     "refuse_unused",
+    "reporting_to",
     "resolve_channel_axis",
     "resolve_workers",
     "sample_piece_shape",
     "show_config",
+    "step_off_marker",
     "thread_map",
     "tile_slices",
     "track_progress",
+    "unwrap_masked",
     "unwrap_xarray",
     "window_sums",
     "with_margins",

@@ -14,6 +14,7 @@ _DIM_NAMES = {
     "S": ("s", "sample", "samples", "rgb", "rgba", "color", "colour"),
 }
 _LETTERS = {name: letter for letter, names in _DIM_NAMES.items() for name in names}
+_LEAST_UNNAMED_SIDE = 16  # A narrower variable whose dims do not name a plane is taken for a table.
 NO_DATA_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
 
 
@@ -46,29 +47,33 @@ def axis_letters(names: Iterable[object]) -> str | None:
     return "".join(letters)
 
 
-def declared_markers(image: Any) -> list[Any]:
-    """Return the values that a DataArray's attributes declare to mean no data."""
-    attributes = image.attrs if is_xarray(image) else {}
+def declared_in(attributes: Mapping[str, Any]) -> list[Any]:
+    """Return the values that these attributes declare to mean no data, but for NaN, which always does."""
     stated = (np.ravel(attributes[name]) for name in NO_DATA_ATTRIBUTES if name in attributes)
-    markers = [value for values in stated if values.dtype.kind in "uif" for value in values if not np.isnan(value)]
+    return [value for values in stated if values.dtype.kind in "uif" for value in values if not np.isnan(value)]
+
+
+def declared_markers(image: Any) -> list[Any]:
+    """Return a DataArray's markers for no data. Any other array has none."""
+    markers = declared_in(image.attrs) if is_xarray(image) else []
     with np.errstate(over="ignore"):  # A marker for float32 is often stated in float64.
         return [image.dtype.type(value) if image.dtype.kind == "f" else value for value in markers]
+
+
+def _is_picture(variable: Any) -> bool:
+    if variable.ndim < 2 or variable.dtype.kind not in "uif" or "flag_meanings" in variable.attrs:
+        return False
+    is_binary = variable.dtype.kind != "f" and isinstance(variable.data, np.ndarray) and np.ptp(variable.data) <= 1
+    has_plane = {"Y", "X"} <= {_LETTERS.get(str(name).lower()) for name in variable.dims}
+    return not is_binary and (has_plane or sorted(variable.shape)[-2] >= _LEAST_UNNAMED_SIDE)
 
 
 def map_variables(function: Callable[[Any], Any], dataset: Any, has_report: bool) -> Any:
     """Apply ``function`` to each variable of a Dataset that is a picture. Reports are gathered by name."""
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-    numeric = {
-        name: variable
-        for name, variable in dataset.data_vars.items()
-        if variable.ndim > 1
-        and variable.dtype.kind in "uif"
-        and name not in bounds
-        and "flag_meanings" not in variable.attrs
-    }
-    pictures = {name: variable for name, variable in numeric.items() if xarray_axes(variable)} or numeric
+    pictures = {name: own for name, own in dataset.data_vars.items() if name not in bounds and _is_picture(own)}
     if not pictures:
-        raise ValueError("image is a Dataset in which no variable holds numbers along two or more dims")
+        raise ValueError("image is a Dataset in which no variable is a picture")
     results = {name: function(variable) for name, variable in pictures.items()}
     if not has_report:
         return dataset.assign(results)
@@ -96,6 +101,12 @@ def unwrap_xarray(value: Any, template: Any = None, *, spread: bool = False) -> 
             value = value.expand_dims({dim: template.sizes[dim] for dim in missing})
         value = value.transpose(*(dim for dim in template.dims if dim in value.dims))
     return value.data
+
+
+def unwrap_masked(value: Any, template: Any = None, *, spread: bool = False) -> Any:
+    """Return what ``unwrap_xarray`` does, with the markers for no data masked if it is in memory."""
+    data, markers = unwrap_xarray(value, template, spread=spread), declared_markers(value)
+    return np.ma.masked_where(np.isin(data, markers), data) if markers and isinstance(data, np.ndarray) else data
 
 
 def wrap_like_xarray(template: Any, result: Any, dropped_axis: int | None = None) -> Any:

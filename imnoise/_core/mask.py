@@ -18,6 +18,7 @@ _TILING_ABOVE_3D = (32, 1)
 _MEDIAN_SAMPLE_SIZE = 4096
 # Maps mark missing data with the extremes of float32 or float64, often written with too few digits.
 _MARKERS = (3.4e38, 3.403e38), (1.79e308, np.finfo(np.float64).max)
+_LEAST_FLOAT_STEP = 1e-30  # A float pixel is moved at least this far from a marker.
 _HEADROOM = 16  # Dividing by this keeps a sum of neighbours from overflowing, and is exact for a power of two.
 
 
@@ -123,3 +124,29 @@ def put_back(result: Array, original: Array, valid: Array) -> None:
             )
         values = kept
     result[~valid] = values
+
+
+def dtype_holds(dtype: np.dtype, value: float) -> bool:
+    """Say whether a value is in the dtype's range and, unless that is a float type, a whole number."""
+    if dtype.kind == "f":
+        return not np.isfinite(value) or abs(float(value)) <= float(np.finfo(dtype).max)
+    lowest, highest = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return float(value).is_integer() and lowest <= int(value) <= highest
+
+
+def step_off_marker(result: Any, original: Any, no_data: float, valid: Any = None) -> Any:
+    """Move each valid pixel that has landed on the marker for no data one step back towards its old value."""
+    valid = original != no_data if valid is None else valid
+    is_float = result.dtype.kind == "f"
+    step = max(float(np.spacing(np.float32(abs(no_data) / 2))) * 2, _LEAST_FLOAT_STEP) if is_float else 1
+    above, below = no_data + step, no_data - step
+    if not is_float:
+        if not dtype_holds(result.dtype, no_data):
+            return result
+        # A step past the end of the type would wrap around.
+        if not dtype_holds(result.dtype, above):
+            above = below
+        elif not dtype_holds(result.dtype, below):
+            below = above
+    moved = np.where(original > no_data, float(above), float(below)).astype(result.dtype)
+    return np.where(valid & (result == no_data), moved, result)

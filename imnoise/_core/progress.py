@@ -1,7 +1,7 @@
 """One progress bar for a whole call. Each loop is given a span of the bar, and divides it among its steps."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -41,6 +41,30 @@ def progress_bar(enabled: bool, iterations: int | None = None, **bar_options: An
             report(1)
         finally:
             _current_span.reset(token)
+
+
+@dataclass
+class _Listener:
+    """This stands in for a bar, and tells a function the share that is done."""
+
+    listen: Callable[[float], None]
+    n: int = 0
+    total: int = _PERCENT_ONLY["total"]
+
+    def update(self, steps: int) -> None:
+        self.n += steps
+        self.listen(self.n / self.total)
+
+
+@contextmanager
+def reporting_to(listen: Callable[[float], None]) -> Iterator[None]:
+    """Call ``listen`` with the share of the block's work that is done. It may raise, which ends the work."""
+    token = _current_span.set(_Span(_Listener(listen)))
+    try:
+        yield
+        report(1)
+    finally:
+        _current_span.reset(token)
 
 
 def report(fraction: float) -> None:

@@ -15,12 +15,12 @@ from .arguments import check_per_channel
 from .arrays import Array, check_values, filled_map, is_dask
 from .axes import ChannelAxis, Layout, is_automatic
 from .blas import one_blas_thread
-from .dataarray import declared_markers, is_xarray, unwrap_xarray, wrap_like_xarray, xarray_axes
+from .dataarray import declared_markers, is_xarray, unwrap_masked, unwrap_xarray, wrap_like_xarray, xarray_axes
 from .errors import import_extra
 from .frame import FrameArrays, FrameReader, finish, masked_like
 from .image import Image
 from .lazy import LazyFrame, as_dask, check_lazy
-from .mask import check_mask, intersect_masks
+from .mask import check_mask, intersect_masks, step_off_marker
 from .progress import track_progress
 from .runs import Run, RunFilter, filter_frames, filter_lazily, split_frames
 from .threads import resolve_workers
@@ -99,7 +99,7 @@ class Source:
         """
         if sigma is None:
             return self
-        given, sigma = sigma, unwrap_xarray(sigma, self.given, spread=xarray_axes(self.given) is not None)
+        given, sigma = sigma, unwrap_masked(sigma, self.given, spread=xarray_axes(self.given) is not None)
         # For a 1-D signal, a 1-D sigma may be a map instead of one number per channel.
         is_signal_map = (
             self.ndim == 1 and np.shape(sigma) == self.shape and self.shape[0] not in (1, self.layout.channels)
@@ -279,8 +279,7 @@ class Source:
     def _wrap_like_input(self, result: Array) -> Array:
         dropped_axis = self.layout.channel if result.ndim < len(self.layout.shape) else None
         for marker in declared_markers(self.given) if dropped_axis is None and result.dtype != bool else ():
-            # A valid pixel that lands on a marker would become a hole.
-            result = np.where(result == marker, self.arrays.values.astype(result.dtype), result)
+            result = step_off_marker(result, self.arrays.values, marker)
         return wrap_like_xarray(self.given, result, dropped_axis)
 
     def _run_eagerly(self, learners: Sequence[Any], apply: Callable, learned: list | None) -> Iterator[Array]:

@@ -23,6 +23,11 @@ _STALE = (
 )
 _PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _CINE_ATTRIBUTES = ("FrameTime", "FrameTimeVector", "CineRate")
+# In nuclear medicine these number the frames along axes that are no depth (PS3.3 C.8.4.8).
+_NUCLEAR_VECTORS = [
+    f"{name}Vector"
+    for name in ("EnergyWindow", "Detector", "Phase", "Rotation", "RRInterval", "TimeSlot", "AngularView", "TimeSlice")
+]
 _PADDING = ("PixelPaddingValue", "PixelPaddingRangeLimit")
 _WORD_BYTES = {"OW": 2, "OL": 4, "OF": 4, "OD": 8, "OV": 8}  # by value representation
 _LONGEST_DESCRIPTION = 1024  # characters in DICOM's type Short Text
@@ -93,6 +98,8 @@ def _frame_axis(dataset: Any) -> str:
     scales = set(values_of("PixelValueTransformationSequence", "RescaleSlope", "RescaleIntercept"))
     if len(scales) > 1 or any(name in dataset for name in _CINE_ATTRIBUTES):
         return "T"
+    if any(len(set(np.ravel(dataset.get(name, 0)))) > 1 for name in _NUCLEAR_VECTORS):
+        return "R"
     stacks, times = (set(values_of("FrameContentSequence", name)) for name in ("StackID", "TemporalPositionIndex"))
     places = values_of("PlanePositionSequence", "ImagePositionPatient")
     if len(times) == len(frames) and len(set(places)) == 1:

@@ -23,7 +23,13 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
         if "deep" in str(header.get("type")) or any(max(c.xSampling, c.ySampling) > 1 for c in header["channels"]):
             raise ValueError("deep or subsampled OpenEXR is not supported; save it as flat RGB")
     layers = [(part, names) for part, header in enumerate(headers) for names in _layers(header)]
-    titles = [".".join(filter(None, [headers[part].get("name"), names[0][:-2]])) or "image" for part, names in layers]
+    titles = [
+        ".".join(
+            filter(None, [headers[part].get("name"), names[0] if _is_plain(names) else names[0].rpartition(".")[0]])
+        )
+        or "image"
+        for part, names in layers
+    ]
     chosen = Series.choose(titles, series)
     part, names = layers[chosen.number]
     channels = openexr.File(io.BytesIO(content), True).channels(part)
@@ -36,12 +42,16 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
     return np.array(pixels), Metadata(axes=picture_axes(pixels), has_alpha=has_alpha, extra=extra)
 
 
+def _is_plain(names: list[str]) -> bool:
+    return len(names) == 1 and names[0].rpartition(".")[2] != "Y"
+
+
 def _layers(header: Any) -> Iterator[list[str]]:
     """Yield the channels of each layer of colour or brightness, the unnamed one first. Else yield each alone."""
     names = {channel.name for channel in header["channels"]}
     prefixes, is_found = sorted({name[: name.rfind(".") + 1] for name in names}), False
     for prefix in prefixes:
-        for letters in reversed(_NAMES.values()):
+        for letters in *reversed(_NAMES.values()), ("red", "green", "blue"):
             # Beside X, a Y is part of a vector.
             if {prefix + letter for letter in letters} <= names and f"{prefix}X" not in names:
                 yield [prefix + letter for letter in letters]

@@ -4,6 +4,7 @@ import contextlib
 import io
 import itertools
 import re
+from collections import Counter
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -27,23 +28,8 @@ _LETTERS = {  # An axis gets its letter by how its CTYPE starts.
     ("TIME", "MJD", "JD", "PHASE"): "T",
     ("RGB", "CHANNEL"): "C",
 }
-# Extensions whose names start so go with an image, and are none themselves.
-_COMPANIONS = (
-    "ERR",
-    "DQ",
-    "VAR",
-    "IVAR",
-    "STAT",
-    "WHT",
-    "WEIGHT",
-    "MASK",
-    "UNCERT",
-    "CTX",
-    "CON",
-    "SAMP",
-    "TIME",
-    "AREA",
-)
+# Extensions of these names go with an image, and are none themselves.
+_COMPANION = re.compile(r"(ERR(OR)?|DQ|I?VAR(IANCE)?|STAT|WHT|WEIGHTS?|MASK|UNCERT|CTX|CON|SAMP|TIME|AREA)([^A-Z].*)?")
 _PRIMARY_KEYWORDS = "SIMPLE", "EXTEND"  # An extension's header must not have these,
 _EXTENSION_CARDS = {"PCOUNT": 0, "GCOUNT": 1}  # and must have these after its axes.
 _CTYPES = {"T": "TIME", "S": "RGB", "C": "CHANNEL"}
@@ -58,8 +44,9 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
         images = [hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2 and all(hdu.shape)]
         if series is None or not isinstance(series, str) or series.isdecimal():
             science = [hdu for hdu in images if hdu.name == "SCI"]
-            images = science or [hdu for hdu in images if not hdu.name.startswith(_COMPANIONS)] or images
-        chosen = Series.choose([hdu.name if hdu.ver == 1 else f"{hdu.name},{hdu.ver}" for hdu in images], series)
+            images = science or [hdu for hdu in images if not _COMPANION.fullmatch(hdu.name)] or images
+        counts = Counter(hdu.name for hdu in images)
+        chosen = Series.choose([hdu.name + f",{hdu.ver}" * (counts[hdu.name] > 1) for hdu in images], series)
         hdu = images[chosen.number]
         check_pixel_count(hdu.shape, max_pixels)
         header, location, is_compressed = hdu.header, hdu.fileinfo(), isinstance(hdu, fits.CompImageHDU)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._core import NO_DATA_ATTRIBUTES, Array, axis_letters, import_extra
+from .._core import Array, axis_letters, declared_in, import_extra
 from ._metadata import Metadata, check_pixel_count, kept_only_by, read_at_most
 from ._series import Series
 
@@ -31,10 +31,13 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
         if dataset.external or dataset.is_virtual:
             raise ValueError(f"the values of {name!r} lie in other files; copy them in with h5repack")
         check_pixel_count(dataset.shape, max_pixels)
-        pixels, axes, no_data = dataset[...], _stated_axes(dataset), _stated_no_data(dataset)
+        pixels, axes, markers = dataset[...], _stated_axes(dataset), declared_in(dataset.attrs)
     file.seek(0)
     extra = {"hdf5": (read_at_most(file, max_pixels), name), "series": chosen}
     extra |= kept_only_by("hdf5", {"the HDF5 file's attributes and other data sets": True})
+    if len(set(markers)) > 1:
+        extra["valid"] = ~np.isin(pixels, markers)
+    no_data = markers[0].item() if markers else None
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False), Metadata(axes=axes, no_data=no_data, extra=extra)
 
 
@@ -46,11 +49,6 @@ def _stated_axes(dataset: Any) -> str | None:
             names = [axis["key"] for axis in json.loads(dataset.attrs["axistags"])["axes"]]
         return axis_letters(names) if len(names) == dataset.ndim else None
     return None
-
-
-def _stated_no_data(dataset: Any) -> float | None:
-    stated = (np.ravel(dataset.attrs[name]) for name in NO_DATA_ATTRIBUTES if name in dataset.attrs)
-    return next((values[0].item() for values in stated if values.size and values.dtype.kind in "uif"), None)
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
@@ -80,11 +78,26 @@ def _replace(store: Any, name: str, pixels: Array) -> list[str]:
         [(axis, scale) for axis, dim in enumerate(old.dims) for scale in dim.values()],
         old.shape != pixels.shape,
     )
-    coding = {} if is_resized else {key: getattr(old, key) for key in ("chunks", "compression", "compression_opts")}
+    coding = (
+        {}
+        if is_resized
+        else {key: getattr(old, key) for key in ("chunks", "compression", "compression_opts", "fillvalue")}
+    )
+    if old.chunks and not is_resized:
+        coding["maxshape"] = old.maxshape
     for axis, scale in scales:
         old.dims[axis].detach_scale(scale)
-    del store[name]
-    dataset = store.create_dataset(name, data=pixels, **coding)
+    paths: list[str] = []  # A data set may have several names, as in NeXus.
+
+    def note(path: str, link: Any) -> None:
+        if type(link).__name__ == "HardLink" and store[path] == old:
+            paths.append(path)
+
+    store.visititems_links(note)
+    dataset = store.create_dataset(None, data=pixels, **coding)
+    for path in paths:
+        del store[path]
+        store[path] = dataset
     if is_resized:
         return ["the data set's attributes and scales, for the shape has changed"]
     if "_FillValue" in attributes:  # netCDF requires the data's own type.

@@ -7,11 +7,14 @@ import tempfile
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from .._core import Array, import_extra
 from ._metadata import Metadata, check_pixel_count, history_line, kept_only_by, read_at_most
 from ._quiet import no_user_warnings
 
 _HEADER_BYTES, _LABEL_BYTES, _MOST_LABELS = 1024, 80, 10
+_IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 _SAMPLING = "mx", "my", "mz"  # The cell's sides over these are the voxel's.
 _ANGSTROMS_PER_MICROMETRE = 1e4
 
@@ -33,6 +36,8 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
         raise ValueError(f"the file is truncated, or its mode {header.mode} is not supported")
     if pixels.dtype.kind not in "uif" or not pixels.size:
         raise ValueError(f"it holds {pixels.dtype} of shape {pixels.shape}, not an image of real numbers")
+    if pixels.dtype == np.int8 and _has_unsigned_bytes(header):
+        pixels = pixels.view(np.uint8)
     # Space group 0 is a stack of pictures, such as particles or a tilt series, which are no slices of one volume.
     axes = ("RYX" if header.ispg == 0 else "RZYX")[-pixels.ndim :]
     cell = zip("XYZ", header.cella.item(), _SAMPLING, strict=True)
@@ -40,6 +45,12 @@ def read(file: BinaryIO, max_pixels: int) -> tuple[Array, Metadata]:
     extra = {"mrc": content[: _HEADER_BYTES + int(header.nsymbt)], "voxel": sizes}
     extra |= kept_only_by("mrc", {"the MRC header, with its voxel size": True})
     return pixels.astype(pixels.dtype.newbyteorder("=")), Metadata(axes=axes, extra=extra)
+
+
+def _has_unsigned_bytes(header: Any) -> bool:
+    """Say whether IMOD has stamped the header, and has not set its flag for signed bytes."""
+    stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_STAMP_OFFSET)
+    return stamp == _IMOD_STAMP and not flags & 1
 
 
 def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
@@ -58,8 +69,14 @@ def write(file: BinaryIO, pixels: Array, metadata: Metadata) -> list[str]:
             mrc.header[name] = before[name]
     if 0 <= (count := int(mrc.header.nlabl)) < _MOST_LABELS:
         mrc.header.label[count], mrc.header.nlabl = history_line(metadata)[:_LABEL_BYTES], count + 1
-    file.writelines([mrc.header.tobytes(), (old or b"")[_HEADER_BYTES:], mrc.data.tobytes()])
-    return ["a true voxel size, for the shape has changed"] if old and is_resized else []
+    stored = mrc.data
+    if pixels.dtype == np.uint8 and _has_unsigned_bytes(before):  # mrcfile has widened them to 16 bits.
+        stored, mrc.header.mode = pixels, 0
+    file.writelines([mrc.header.tobytes(), (old or b"")[_HEADER_BYTES:], stored.tobytes()])
+    lost = ["a true voxel size, for the shape has changed"] if old and is_resized else []
+    if pixels.ndim == 4 and axes[1] != "Z":
+        lost.append(f"that its axis {axes[1]} is no depth")
+    return lost
 
 
 def _blank_header() -> bytes:

@@ -38,13 +38,13 @@ _MAGIC = {
     "nifti": rb".{344}n\+1\0|....n\+2\0",
     "web": rb"RIFF....WEBP|....ftyp.{0,24}avi[fs]",
     "heif": rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)",
+    "mrc": rb".{208}MAP[ \0]",  # This comes before LIF, whose signature may be its sizes.
     "pfm": rb"P[Ff]\s",
     "exr": rb"v/1\x01",
     "hdf5": rb"\x89HDF\r\n",
     "czi": rb"ZISRAWFILE",
     "nd2": rb"\xda\xce\xbe\x0a",
     "lif": rb"p\0\0\0....\*",
-    "mrc": rb".{208}MAP",
 }
 _BARE_DICOM = rb"[\x02\x08]\0[\0-\x18]\0(..\0\0|[A-Z]{2})"  # Old files start with their first element.
 WITH_SERIES = "fits", "hdf5", "exr", "czi", "nd2", "lif", "tiff"  # Their readers take the series to read.
@@ -180,6 +180,9 @@ def arrange_for_format(file_format: Format, pixels: Array, metadata: Metadata) -
         order = [*range(len(axes.removesuffix("S")))][::-1]
         if axes.endswith("S"):
             order.append(len(axes) - 1)
+        pixels, axes = pixels.transpose(order), "".join(axes[axis] for axis in order)
+    if file_format.name in ("fits", "mrc") and {"Y", "X"} <= set(axes):  # Their last two axes are always the plane.
+        order = sorted(range(len(axes)), key=lambda axis: "YXS".find(axes[axis]))
         pixels, axes = pixels.transpose(order), "".join(axes[axis] for axis in order)
     if file_format.channels or axes == "YXS":
         lengths = [length for letter, length in zip(axes, pixels.shape, strict=True) if length > 1 or letter in "YX"]

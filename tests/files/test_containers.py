@@ -124,3 +124,28 @@ def test_hdf5_does_not_read_other_files(median):
     with h5py.File("a.h5", "w") as store:
         store.create_dataset("image", (8, 8), "u1", external=[("other.bin", 0, 64)])
     assert "other files" in median("a.h5", "b.h5", status=1)
+
+
+def test_imods_unsigned_bytes_stay_so(median):
+    mrcfile.write("a.mrc", speckled(112, 112, dtype="u1").view("i1")[None].repeat(42, 0))  # These sizes start like LIF.
+    content = bytearray(Path("a.mrc").read_bytes())
+    content[152:156] = b"IMOD"
+    Path("a.mrc").write_bytes(content)
+    median("a.mrc", "b.mrc", "--size", 1)
+    assert_array_equal(imread("b.mrc")[0], speckled(112, 112, dtype="u1"), strict=True)
+
+
+def test_hdf5_has_all_its_markers_and_names_heeded_and_its_plane_put_last_in_other_formats(median):
+    pixels = speckled(20, 24, 2, dtype="i2")
+    pixels[3, 3], pixels[9, 9] = -1, -99
+    with h5py.File("a.h5", "w") as store:
+        store["a"] = pixels
+        store["b"] = store["a"]
+        store["a"].attrs.update({"_FillValue": -1, "missing_value": -99})
+        for dim, label in zip(store["a"].dims, "yxc", strict=True):
+            dim.label = label
+    assert main(["denoise", "a.h5", "b.h5", "--dtype", "float32", "--method", "wavelet"]) == 0
+    with h5py.File("b.h5") as store:
+        assert store["a"] == store["b"] and np.array_equal(store["b"][...] < 0, pixels < 0)
+    median("a.h5", "b.mrc")
+    assert imread("b.mrc").shape == (2, 20, 24)

@@ -108,3 +108,8 @@ def test_a_series_depends_on_what_the_noise_file_holds_and_its_name_is_ascii(med
         assert main(f"denoise a.dcm {sigma}.dcm --noise é.json --method wavelet".split()) == 0
     one, other = map(pydicom.dcmread, ("5.dcm", "50.dcm"))
     assert one.SeriesInstanceUID != other.SeriesInstanceUID and one.DerivationDescription.isascii()
+
+
+def test_the_views_of_two_detectors_are_no_volume(median):
+    save(scan(np.stack([PIXELS] * 2), DetectorVector=[1, 2]))
+    assert imread("a.dcm", return_metadata=True)[1].axes == "RYX"

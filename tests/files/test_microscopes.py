@@ -120,3 +120,13 @@ def test_a_real_leica_file_keeps_all_its_images_with_their_wavelengths(shared, m
     for number, (pixels, described) in enumerate(series_of("a.ome.tif")):
         assert_array_equal(pixels, liffile.imread(path, number))
         assert described[0].get("Name") == ("550 nm", "490 nm", "550 nm")[number]
+
+
+def test_a_series_keeps_its_alpha_and_does_not_replace_the_others(median):
+    with tifffile.TiffWriter("a.ome.tif") as writer:
+        writer.write(speckled(8, 9, 4), photometric="rgb", extrasamples=["unassalpha"])
+        writer.write(speckled(6, 6))
+    median("a.ome.tif", "b.ome.tif")
+    pixels, metadata = imread("b.ome.tif", series=0, return_metadata=True)
+    assert metadata.has_alpha and np.array_equal(pixels[..., 3], speckled(8, 9, 4)[..., 3])
+    assert "replace all 2" in median("a.ome.tif", "a.ome.tif", "--series", 1, "--force", status=1)

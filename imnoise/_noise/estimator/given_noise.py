@@ -16,7 +16,7 @@ from ..._core import (
     check_per_channel,
     filled_map,
     is_dask,
-    unwrap_xarray,
+    unwrap_masked,
     xarray_axes,
 )
 from ..impulses import fill_impulses, measure_impulses
@@ -68,7 +68,7 @@ def given_sigma_by_frame(source: Source, sigma: ArrayLike, name: str) -> list[Gi
         raise TypeError(f"{name} must hold numbers; pass a kind or a model as noise={sigma!r}")
     if is_dask(sigma):
         raise TypeError(f"{name} is a Dask array; call .compute() on it, or pass a coarse map in a NoiseModel")
-    values = unwrap_xarray(sigma, source.given, spread=xarray_axes(source.given) is not None)
+    values = unwrap_masked(sigma, source.given, spread=xarray_axes(source.given) is not None)
     if np.ndim(values) >= 2:
         return _maps_by_frame(source, filled_map(name, values), name)
     by_frame = [check_per_channel(name, given, source.layout.channels) for given in source.per_frame(name, sigma)]

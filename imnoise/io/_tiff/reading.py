@@ -84,7 +84,7 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
             if max(np.add(frame.dataoffsets, frame.databytecounts), default=0) > tiff.filehandle.size:
                 raise ValueError("the file is truncated")
         if tiff.is_ome and len(tiff.series) > 1 and (series is not None or not are_alike(tiff.series)):
-            return _read_one_of_several(tiff, max_pixels, series)
+            return _read_one_of_several(file, tiff, max_pixels, series)
         Series.choose(["image"], series)
         stack = read_stack(tiff, max_pixels)
         if stack.pixels.dtype.kind not in "buif":
@@ -122,16 +122,23 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
         return pixels, with_losses(replace(metadata, extra=extra), *_left_behind(tiff, stack, entries))
 
 
-def _read_one_of_several(tiff: Any, max_pixels: int, series: int | str | None) -> tuple[Array, Metadata]:
-    """Read one image of an OME-TIFF. The file's tags and XML describe them all, so only its calibration is kept."""
+def _read_one_of_several(
+    file: BinaryIO, tiff: Any, max_pixels: int, series: int | str | None
+) -> tuple[Array, Metadata]:
+    """Read one image of an OME-TIFF. The XML describes them all, so of that only its calibration is kept."""
     chosen = Series.choose([image.name or str(number) for number, image in enumerate(tiff.series)], series)
     image = tiff.series[chosen.number]
     check_pixel_count(image.shape, max_pixels)
     check_complete(image.pages)
-    pixels, axes, _ = _as_intensities(image.asarray(), image.axes, image.keyframe, is_imagej=False)
+    page = image.keyframe
+    pixels, axes, white = _as_intensities(image.asarray(), image.axes, page, is_imagej=False)
+    entries = read_directory(file, page.offset, tiff.byteorder, is_big=tiff.is_bigtiff, skipped=_OFFSETS)
+    metadata = _metadata_of(tiff, page, entries, axes, pixels.dtype)
     ome = ome_summary(tiff.ome_metadata, chosen.number) | {"Name": chosen.names[chosen.number]}
-    extra = {"ome": ome, "series": chosen} | kept_only_by("tiff", {"the pixel sizes and channel names": True})
-    return pixels, with_losses(Metadata(axes=axes, extra=extra), "the rest of the OME-XML")
+    extra = {**metadata.extra, "ome": ome, "series": chosen}
+    extra |= kept_only_by("tiff", {"the pixel sizes and channel names": True})
+    lost = ["the rest of the OME-XML", *["the overviews and previews"] * (len(image.levels) > 1)]
+    return pixels, with_losses(replace(metadata, max_value=white, extra=extra), *lost)
 
 
 def _metadata_of(tiff: Any, page: Any, entries: list[Entry], axes: str, dtype: np.dtype) -> Metadata:

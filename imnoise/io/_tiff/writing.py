@@ -242,7 +242,10 @@ def series_writer(file: BinaryIO) -> Iterator[Callable[[Array, Metadata], list[s
     with tifffile.TiffWriter(file, bigtiff=True, ome=True) as writer:  # The size of all is not known ahead.
 
         def add(pixels: Array, metadata: Metadata) -> list[str]:
-            writer.write(pixels, metadata=_ome_fields(pixels, metadata), **_sample_options(pixels, metadata))
+            entries = [entry for entry in _entries_from_metadata(metadata) if entry.code not in _PLACEHOLDERS]
+            options = _sample_options(pixels, metadata) | _resolution_options(metadata, None)
+            options["extratags"] = _tag_options(entries, None, is_first=False)["extratags"]
+            writer.write(pixels, metadata=_ome_fields(pixels, metadata), compression="zlib", **options)
             return ["the mask"] if "valid" in metadata.extra else []
 
         yield add
