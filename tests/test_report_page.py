@@ -34,8 +34,8 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.words += data
 
-    def picture(self, alt):
-        (url,) = [own["src"] for _, own in self.tags if own.get("alt") == alt]
+    def picture(self, alt, number=0):
+        url = [own["src"] for _, own in self.tags if own.get("alt") == alt][number]
         return imagecodecs.png_decode(base64.b64decode(url.split(",")[1]))
 
     def count(self, name):
@@ -55,7 +55,7 @@ def test_the_page_holds_the_very_pixels_and_loads_nothing():
     assert str(report) in page.words and f"{report.audit.removed:.2f} sigma" in page.words
     assert page.count("circle") == np.size(report.noise.curve.mean) and page.count("polyline") == 3
     links = [value for _, own in page.tags for name, value in own.items() if name in ("src", "href")]
-    assert len(links) == 5 and all(link.startswith("data:image/png") for link in links)
+    assert len(links) == 3 and all(link.startswith("data:image/png") for link in links)
 
     shown = Page(report._repr_html_())
     assert np.array_equal(shown.picture("After"), result[:, 64:448]) and "the middle 384 x 256" in shown.words
@@ -77,12 +77,12 @@ def test_a_released_report_has_a_page():
     assert np.array_equal(Page(report.to_html(NOISY, CLEAN)).picture("After"), CLEAN)
 
 
-def test_a_stack_of_volumes_shows_its_middle():
+def test_a_stack_of_volumes_shows_three_slices():
     stack = imnoise.add_noise(np.tile(CLEAN[:32, :40], (3, 5, 1, 1)), sigma=15, rng=0).transpose(1, 0, 2, 3)
     labelled = xarray.DataArray(stack, dims=["z", "t", "y", "x"])
     result, report = reported(labelled)
     page = Page(report.to_html(labelled, result))
-    assert np.array_equal(page.picture("Before"), stack[2, 1])
+    assert all(np.array_equal(page.picture("Before", n), stack[z, n]) for n, z in enumerate((1, 2, 4)))
     assert "frame T=1, slice 2 of 0 to 4" in page.words and str(report.frames[2][1]) in page.words
 
 
@@ -104,7 +104,7 @@ def test_invalid_pixels_and_units_do_not_change_the_display(hole, unit):
         (np.zeros((20, 20)), None, "Nothing, or too few"),
         (np.full((1, 1), 1e300), None, "Left the image unchanged"),
         (np.full((20, 20), np.nan), None, "Left the image unchanged"),
-        (NOISY, 15, "The noise is white"),
+        (NOISY, 15, "sigma of the noise"),
         (NOISY, np.linspace(5, 20, NOISY.size).reshape(NOISY.shape), "across the frame"),
         (NOISY, NoiseModel("additive", 15, correlation=0.5), "power by frequency"),
         (CLEAN + ndimage.gaussian_filter(with_noise(0 * CLEAN, 40), 1), None, "power by frequency"),
@@ -141,7 +141,7 @@ def test_a_files_name_and_a_models_reason_stay_text(tmp_path):
     imnoise.io.imwrite(tmp_path / name, NOISY)
     assert main(["denoise", str(tmp_path / name), str(tmp_path / "out.png"), "--report", str(tmp_path / "a.html")]) == 0
     page = Page((tmp_path / "a.html").read_text("utf-8"))
-    assert name[:-5] in page.words and page.count("img") == 5
+    assert name[:-5] in page.words and page.count("img") == 3
     assert np.array_equal(page.picture("After"), imnoise.io.imread(tmp_path / "out.png"))
     report = reported(NOISY, noise=NoiseModel("none", evidence={"reason": "<script>"}))[1]
     assert Page(report.to_html()).count("script") == 0
@@ -167,3 +167,14 @@ def test_a_refused_run_writes_nothing(arguments, words, tmp_path, monkeypatch, c
     assert main(["denoise", *arguments.split()]) == 1
     assert words in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_only_the_panels_that_apply_are_shown():
+    for noise, panels in (15, ["Curve"]), (NoiseModel("additive", 15, correlation=0.02), ["Curve"]), ("none", []):
+        words = Page(reported(NOISY, noise=noise)[1].to_html()).words
+        assert [name for name in ("Curve", "Spectrum", "Map", "coarser") if name in words] == panels
+
+
+def test_the_methods_name_the_version_and_what_was_set():
+    words = Page(reported(NOISY, strength=0.8, mask=NOISY > 9, workers=1)[1].to_html()).words
+    assert f"imnoise {imnoise.__version__} (function denoise, with strength=0.8, a given mask)" in words

@@ -16,7 +16,7 @@ from .._noise.stacks import are_unrelated
 from .complex_values import denoise_by_parts, is_complex
 from .job import Job, warn_of
 from .plan import Plan
-from .report import DenoiseReport, report_for
+from .report import DenoiseReport, call_as_text, report_for
 from .scales import COARSEST
 
 _LARGEST_LAZY_FRAME = 1 << 25  # values; one task holds some dozens of such frames
@@ -153,8 +153,8 @@ def denoise(
     >>> report.noise.kind, imnoise.metrics.isnr(clean, noisy, denoised) > 8
     ('poisson', True)
     """
+    options = {name: value for name, value in locals().items() if name != "image"}
     if is_complex(image):
-        options = {name: value for name, value in locals().items() if name != "image"}
         return denoise_by_parts(denoise, image, options)
     source = Source.check(image, mask, axes, channel_axis, workers, takes_dask=True, prepare=mask_padding)
     if check_flag("progress", progress) and source.is_dask:
@@ -177,7 +177,7 @@ def denoise(
     runs = runs_of_frames(source) if redundancy else single_frames(source)
     with progress_bar(progress):
         result, reports = (_run_lazily if source.is_dask else _run_now)(source, job, runs)
-    return (result, report_for(source, reports, result)) if return_report else result
+    return (result, report_for(source, reports, result, call_as_text(denoise, options))) if return_report else result
 
 
 def _run_now(source: Source, job: Job, runs: list[Run]) -> tuple[Array, list[DenoiseReport]]:

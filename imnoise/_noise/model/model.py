@@ -41,6 +41,7 @@ _ONLY_FOR = {
     "relative_sigma": ("multiplicative",),
     "floor": ("multiplicative",),
 }
+_PLAIN_CORRELATION = 0.1  # Noise whose neighbours correlate less looks white, and is not called coarse.
 _SPECKLE_TEXT: dict[str | None, str] = {
     "gamma": " (speckle)",
     "nakagami": " (speckle in amplitude)",
@@ -279,7 +280,7 @@ class NoiseModel:
         elif np.any(self.sigma) or not parts:
             parts.append(f"additive noise{_SPECKLE_TEXT.get(self.distribution, '')} of sigma {_as_text(self.sigma)}")
         sentence = ", over ".join(parts)
-        if np.any(self.correlation):
+        if np.max(self.correlation) >= _PLAIN_CORRELATION:
             sentence += f", coarser than a pixel (neighbours correlate by {_as_text(self.correlation, 2)})"
         if self.covariance is not None and len(self.covariance) > 1:
             shared = self.covariance[np.triu_indices(len(self.covariance), 1)] / self.covariance.diagonal().mean()

@@ -12,27 +12,37 @@ from ..._noise.measure import sample_values
 _PREVIEW_SIDE = 384  # A report keeps no more, for a program may keep thousands of reports.
 _DISPLAY_QUANTILES = 0.002, 0.995  # the values that are drawn as black and as white
 _REMOVED_QUANTILE = 0.997  # the size of change that is drawn as white; it is 3 sigma for Gaussian noise
+_DEPTHS = 0.2, 0.5, 0.8  # A film or a volume is shown at these shares of its length.
 _ROWS_AT_ONCE = 256
 MID_GREY = 128
 
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """The middle slice of the middle frame, before and after. Each is (y, x, channel), in grey or RGB."""
+    """One slice of one frame, before and after. Each is (y, x, channel), in grey or RGB."""
 
     layout: Layout  # of the whole array
+    depth: float  # how far this lies along the stacked axes and Z, as a share of each
     before: Array
     after: Array
 
     @classmethod
-    def preview(cls, layout: Layout, image: Any, denoised: Any) -> Self:
-        """Return a copy of the middle of the pictures. They are cropped, for scaling would hide the noise."""
-        planes = [_middle_plane(layout, unwrap_xarray(array)) for array in (image, denoised)]
-        middle = [slice(max(n - _PREVIEW_SIDE, 0) // 2, (n + _PREVIEW_SIDE) // 2) for n in planes[0].shape[:2]]
-        return cls(layout, *(plane[*middle].copy() for plane in planes))
+    def previews(cls, layout: Layout, image: Any, denoised: Any) -> list[Self]:
+        """Return copies of the middle of some slices. They are cropped, for scaling would hide the noise."""
+        middle = [
+            slice(max(n - _PREVIEW_SIDE, 0) // 2, (n + _PREVIEW_SIDE) // 2) for n in layout.lengths(layout.space[-2:])
+        ]
+        return [
+            cls(
+                layout,
+                depth,
+                *(_plane_at(depth, layout, unwrap_xarray(own))[*middle].copy() for own in (image, denoised)),
+            )
+            for depth in _depths(layout)
+        ]
 
     @classmethod
-    def whole(cls, layout: Layout, image: ArrayLike, denoised: ArrayLike) -> Self:
+    def whole(cls, layout: Layout, image: ArrayLike, denoised: ArrayLike) -> list[Self]:
         arrays = {
             name: check_values(name, _real_part(unwrap_xarray(given)))
             for name, given in (("image", image), ("denoised", denoised))
@@ -40,15 +50,17 @@ class Pictures:
         for name, array in arrays.items():
             if array.shape != layout.shape:
                 raise ValueError(f"{name} has shape {array.shape}, but this report is of shape {layout.shape}")
-        return cls(layout, *(_middle_plane(layout, array) for array in arrays.values()))
+        return [
+            cls(layout, depth, *(_plane_at(depth, layout, own) for own in arrays.values())) for depth in _depths(layout)
+        ]
 
     @property
     def place(self) -> str:
         """The part of the whole array that this is, in words. It is empty if this is all of it."""
         layout, space = self.layout, self.layout.lengths(self.layout.space)
         parts = [
-            (layout.stacked, f"frame {layout.label(middle_frame(layout))}"),
-            (len(space) == 3, f"slice {space[0] // 2} of 0 to {space[0] - 1}"),
+            (layout.stacked, f"frame {layout.label(frame_at(self.depth, layout))}"),
+            (len(space) == 3, f"slice {int(self.depth * space[0])} of 0 to {space[0] - 1}"),
             (
                 layout.channels not in (1, 3),
                 "the first three channels" if layout.channels == 4 else "the first channel",
@@ -89,12 +101,18 @@ def _real_part(values: Any) -> Any:
     return values.real if np.iscomplexobj(values) else values
 
 
-def middle_frame(layout: Layout) -> tuple[int, ...]:
-    return tuple(length // 2 for length in layout.stack_shape)
+def _depths(layout: Layout) -> list[float]:
+    """Return the depths to show. Of those that give the same slice, only one stays."""
+    lengths = (*layout.stack_shape, *layout.lengths(layout.space[:-2]))
+    return list({tuple(int(depth * length) for length in lengths): depth for depth in _DEPTHS}.values())
 
 
-def _middle_plane(layout: Layout, array: Array) -> Array:
-    frame = np.ma.getdata(array).transpose(layout.order)[middle_frame(layout)]
+def frame_at(depth: float, layout: Layout) -> tuple[int, ...]:
+    return tuple(int(depth * length) for length in layout.stack_shape)
+
+
+def _plane_at(depth: float, layout: Layout, array: Array) -> Array:
+    frame = np.ma.getdata(array).transpose(layout.order)[frame_at(depth, layout)]
     frame = frame[..., None] if layout.channel_axis is None else np.moveaxis(frame, layout.channel_axis, -1)
-    plane = frame[len(frame) // 2] if frame.ndim == 4 else frame
+    plane = frame[int(depth * len(frame))] if frame.ndim == 4 else frame
     return plane[..., : 3 if layout.channels in (3, 4) else 1]

@@ -1,6 +1,8 @@
 """The report that blind denoising gives of its work."""
 
+import inspect
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import __version__
 from ..._core import Array, Layout, Source, write_text
 from ..._noise.model import NoiseModel
 from ..audit import Audit
 from . import page as _page
-from .charts import curve_chart, map_chart, spectrum_chart
-from .pictures import Pictures, middle_frame
+from .charts import noise_charts
+from .pictures import Pictures, frame_at
+
+_NOT_SETTINGS = "progress", "return_report", "workers"
+_LONGEST_SETTING = 60  # characters
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class DenoiseReport:
     """What :func:`denoise` found and did. It prints as two sentences, for each frame if there are several.
 
     In a notebook it shows itself, with the middle of the picture before and after. :meth:`save` writes that as a page.
-    For this it holds up to 384 x 384 pixels of each, which a pickle or a copy of it leaves out.
+    For this it holds up to 384 x 384 pixels of up to three slices, which a pickle or a copy of it leaves out.
 
     Attributes
     ----------
@@ -52,7 +58,8 @@ class DenoiseReport:
     audit: Audit | None = None
     stripes: tuple[str, ...] = ()
     _layout: Layout | None = field(default=None, repr=False, compare=False)
-    _preview: Pictures | None = field(default=None, repr=False, compare=False)
+    _preview: list[Pictures] | None = field(default=None, repr=False, compare=False)
+    _call: str = field(default="", repr=False, compare=False)  # the version, the function and its settings
 
     def __str__(self) -> str:
         if self.frames:
@@ -83,7 +90,7 @@ class DenoiseReport:
         ----------
         image, denoised : array_like, optional
             What :func:`denoise` was given and returned, to show at full size. Without them the page shows the middle.
-            Of a stack or a volume it shows the middle frame and slice.
+            Of a stack or a volume it shows three slices.
         title : str
             The heading, as plain text.
         """
@@ -106,20 +113,27 @@ class DenoiseReport:
         """Write :meth:`to_html` to an .html file."""
         write_text(check_page_name(Path(path)), self.to_html(image, denoised, title=title))
 
-    def _fragment(self, pictures: Pictures | None) -> str:
-        layout = pictures.layout if pictures else self._layout
-        label = layout.label(middle_frame(layout)) if layout else ""
+    def _methods(self, report: "DenoiseReport", label: str) -> str:
+        if not self._call:
+            return ""
+        part = f" in the frame {label}" if label else ""
+        noise, steps = str(report.noise).rstrip("."), "; ".join(self.steps) or "left the image unchanged"
+        return f"The image was denoised with {self._call}. The noise model{part} was: {noise}. The program {steps}."
+
+    def _fragment(self, pictures: list[Pictures] | None) -> str:
+        layout = pictures[0].layout if pictures else self._layout
+        label = layout.label(frame_at(0.5, layout)) if layout else ""
         report = dict(self.frames).get(label, self.frames[0][1]) if self.frames else self
-        model, levels = report.noise, pictures.scales()[:2] if pictures else (0, 255)
+        model, levels = report.noise, pictures[len(pictures) // 2].scales()[:2] if pictures else (0, 255)
         channels = layout.channels if layout else max(map(np.size, (model.sigma, model.gain, model.offset)))
-        charts = curve_chart(model, channels, levels), spectrum_chart(model, channels), map_chart(model)
         return _page.fragment(
             [
                 _page.summary(f"{label}: {report}" if label else str(report), self.audit),
                 _page.frame_table(self.frames),
                 _page.comparison(pictures) if pictures else "",
-                _page.row("The noise", charts),
-                _page.audit_table(self.audit),
+                _page.row("The noise", noise_charts(model, channels, levels)),
+                _page.audit_table(self.audit) if self.steps or not self.audit else "",
+                _page.methods(self._methods(report, label)),
             ]
         )
 
@@ -130,11 +144,23 @@ def check_page_name(path: Path) -> Path:
     return path
 
 
-def report_for(source: Source, frames: list[DenoiseReport], result: Array) -> DenoiseReport:
-    """Combine the reports of the frames into one, with a preview of the result."""
-    preview = None if source.is_dask else Pictures.preview(source.layout, source.arrays.values, result)
+def call_as_text(function: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
+    """Describe a call by the version and the arguments that are not the defaults and bear on the result."""
+    settings = []
+    for name, parameter in list(inspect.signature(function).parameters.items())[1:]:
+        value = arguments[name]
+        is_plain = isinstance(value, str | int | float | tuple | list) and len(repr(value)) < _LONGEST_SETTING
+        if name not in _NOT_SETTINGS and not (value is parameter.default or (is_plain and value == parameter.default)):
+            settings.append(f"{name}={value!r}" if is_plain else f"a given {name}")
+    given = f"with {', '.join(settings)}" if settings else "with its defaults"
+    return f"imnoise {__version__} (function {function.__name__}, {given})"
+
+
+def report_for(source: Source, frames: list[DenoiseReport], result: Array, call: str) -> DenoiseReport:
+    """Combine the reports of the frames into one, with a preview of the result and the text of the ``call``."""
+    preview = None if source.is_dask else Pictures.previews(source.layout, source.arrays.values, result)
     report = _of_stack(source, frames) if source.layout.stacked else frames[0]
-    return replace(report, _layout=source.layout, _preview=preview)
+    return replace(report, _layout=source.layout, _preview=preview, _call=call)
 
 
 def _of_stack(source: Source, frames: list[DenoiseReport]) -> DenoiseReport:
