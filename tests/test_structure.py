@@ -25,7 +25,7 @@ LAYERS = [
     {"identify", "psf", "wavelet"},
     {"restoration"},
     {"_pipeline"},
-    {"_cli", "__main__", "__init__"},
+    {"_cli", "_napari", "__main__", "__init__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
