@@ -404,22 +404,17 @@ def stacks(folders: list[Path]) -> Table:
 
 
 def draw_chart(rows: list[list[object]], path: Path) -> None:
-    ax = Figure(figsize=(7.5, 4), layout="constrained").gca()
-    for name, _, score, _, elapsed in rows[1:]:
-        is_peer = str(name).startswith(("OpenCV", "scikit"))
-        point = float(str(elapsed)), float(str(score))
-        ax.plot(*point, "s" if is_peer else "o", color="tab:gray" if is_peer else "tab:blue")
-        ax.annotate(
-            str(name),
-            point,
-            (0, -13 if "blind" in str(name) else 6),
-            textcoords="offset points",
-            ha="center",
-            fontsize=9,
-        )
-    ax.set(xscale="log", xlabel="milliseconds for 512 x 512", ylabel="PSNR at sigma 25 (dB)")
-    ax.margins(0.16, 0.12)
-    ax.figure.savefig(path, dpi=110)
+    """Give each method a row, so that no labels can overlap."""
+    ordered = sorted(rows[1:], key=lambda row: float(str(row[2])))
+    names = [str(row[0]) for row in ordered]
+    colours = ["tab:gray" if name.startswith(("OpenCV", "scikit")) else "tab:blue" for name in names]
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    labels = {2: "PSNR at sigma 25, in dB (higher is better)", 4: "milliseconds for 512 x 512"}
+    for ax, (column, label) in zip(figure.subplots(1, 2, sharey=True), labels.items(), strict=True):
+        ax.scatter([float(str(row[column])) for row in ordered], names, color=colours, zorder=2)
+        ax.set(xlabel=label, xscale="log" if column == 4 else "linear")
+        ax.grid(color="0.92")
+    figure.savefig(path, dpi=110)
 
 
 def read_folder(folder: Path) -> list[Array]:

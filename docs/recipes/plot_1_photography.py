@@ -26,9 +26,14 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture)
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
 # * Denoise before you sharpen, resize or brighten. A raw file is best: ``imnoise denoise shot.dng out.tif`` works on
-#   the sensor's own pixels, and then develops them.
+#   the sensor's own pixels, and then develops them. In Python, the sensor's 2 x 2 pattern of colours is found by
+#   itself; ``mosaic=True`` or ``False`` overrules that.
+# * A camera's tone curve makes strong noise darken a picture. That is undone, so a night shot gets a little brighter.
+# * The grain of film or of a render is alike in all colours, and is measured as such. Dust is kept, for it may be
+#   detail: :func:`~imnoise.restoration.remove_impulses` takes it out. A dither or a halftone is left alone.
 # * For a folder, ``imnoise denoise shots/ cleaned/ --quality fast`` takes a fraction of the time.
 # * For shake or missed focus, use ``imnoise deblur`` on the original. It removes the noise too.

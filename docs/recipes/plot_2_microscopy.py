@@ -28,9 +28,36 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="magma", vmin=100, vmax=190)
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
-# * The command line reads the axes of OME and ImageJ files itself: ``imnoise denoise in.ome.tif out.ome.tif``.
-# * The frames of a time lapse (``T``) help one another. A PSF measured by :func:`imnoise.psf.from_beads` is truer than
-#   a computed one.
+# A z-stack from a known camera
+# -----------------------------
+# The slices of a stack help one another, if you name its axis ``Z``. Give the size of a voxel as ``spacing``. If you
+# know the camera's gain, in counts for each photon, and its offset and read noise, give those too: they are more exact
+# than an estimate. This camera has a gain of 2, an offset of 100 and a read noise of 1.5 counts.
+
+rng = np.random.default_rng(0)
+cells = imnoise.filters.gaussian(rng.normal(size=(24, 128, 128)), (2, 4, 4)) > 0.02
+photons = 1 + 8 * imnoise.filters.gaussian(cells.astype(float), 1)
+z_stack = rng.normal(100 + 2 * rng.poisson(photons), 1.5).round().astype(np.uint16)
+
+camera = imnoise.identify.NoiseModel("poisson", gain=2, offset=100, sigma=1.5)
+volume = imnoise.denoise(z_stack, noise=camera, axes="ZYX", spacing=(0.2, 0.1, 0.1), dtype="float32")
+
+pictures = {"one slice, as recorded": z_stack[12], "denoised": volume[12], "the truth": 100 + 2 * photons[12]}
+_, axes = plt.subplots(1, len(pictures), figsize=(11, 4), layout="constrained")
+for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
+    ax.imshow(picture, cmap="magma", vmin=100, vmax=125)
+    ax.set_title(title)
+    ax.axis("off")
+plt.show()
+
+# %%
+# * The command line reads the axes and the voxel size of OME, ImageJ, Zeiss, Nikon and Leica files itself:
+#   ``imnoise denoise in.czi out.ome.tif``. There are also :ref:`widgets for napari <napari>`.
+# * Three channels are denoised together if they look like the colours of one scene. Naming their axis ``C`` rules that
+#   out.
+# * The frames of a time lapse (``T``) help one another too.
+# * A PSF measured by :func:`imnoise.psf.from_beads` is truer than a computed one.
 # * Segment or track on the result, but measure intensities on the original: see :ref:`audit`.

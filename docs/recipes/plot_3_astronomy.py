@@ -27,6 +27,7 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray", vmin=85, vmax=165, origin="lower")
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
 # * Our ``gain`` is counts for each electron, the inverse of the usual ``GAIN`` card. If the sky was subtracted, give

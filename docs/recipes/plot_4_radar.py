@@ -30,8 +30,13 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray", vmin=-18, vmax=3)
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
 # * The ratio of the image to the result should be pure speckle. For one look, its mean and variance are both 1.
+# * A pixel counts as a target, and is kept, if speckle would be so bright less than once in 100,000 pixels.
+# * Ultrasound that the scanner has already smoothed passes for scene, and is hardly changed.
 # * Despeckle before you project onto a map, for resampling makes the speckle coarser.
-# * For complex data, pass the intensity, ``abs(z) ** 2``. A GeoTIFF keeps its place on the map and its no-data value.
+# * For complex data, pass the intensity, ``abs(z) ** 2``. Otherwise the real and the imaginary part are denoised as two
+#   images.
+# * A GeoTIFF keeps its place on the map and its no-data value.

@@ -27,9 +27,10 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray", vmin=0, vmax=200)
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
-# * Pass ``noise="rician"`` for a crop that shows no air.
+# * Pass ``noise="rician"`` for a crop that shows no air. Taking the haze off lowers the mean.
 # * Give a volume whole, so that its slices help one another. ``imnoise denoise in.nii.gz out.nii.gz`` keeps the
 #   geometry.
 # * CT has streaky noise, whose spectrum is measured. A DICOM file keeps its units, and also the patient's name.

@@ -27,8 +27,11 @@ for ax, (title, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray", vmin=0, vmax=1.5)
     ax.set_title(title)
     ax.axis("off")
+plt.show()
 
 # %%
 # * Name the axes. Without them, a last axis longer than 4 is taken for depth.
-# * Each band gets its own noise level. Pass ``stripes=True`` if the scanner left stripes.
+# * Each band gets its own noise level.
+# * Stripes are kept, for they may be the lines of a spectrum, but the report mentions them. ``stripes=True`` removes
+#   them. :func:`~imnoise.restoration.remove_stripes` does that alone, and also takes out dead columns and waves.
 # * The same calls serve diffusion MRI, as ``axes="XYZT"``, and films, as ``axes="TYX"``.

@@ -34,6 +34,7 @@ for column, (name, noisy) in zip(axes.T, images.items(), strict=True):
         ax.imshow(image)
         ax.set_title(f"{title}, {imnoise.metrics.psnr(clean, image):.1f} dB", fontsize=10)
         ax.axis("off")
+plt.show()
 
 # %%
 # How it tells them apart
@@ -45,3 +46,4 @@ for column, (name, noisy) in zip(axes.T, images.items(), strict=True):
 _, axes = plt.subplots(1, 3, figsize=(10, 3), layout="constrained")
 for ax, name in zip(axes, curves, strict=False):
     curves[name].plot(ax).set_title(name)
+plt.show()

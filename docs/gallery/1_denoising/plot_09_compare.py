@@ -25,3 +25,4 @@ for row, noise in zip(axes, ("impulses 40%", "Gaussian 30"), strict=True):
     for ax, method in zip(row, methods, strict=True):
         ax.imshow(table.pictures[noise, method], cmap="gray", vmin=0, vmax=255)
         ax.set(title=method, xticks=[], yticks=[])
+plt.show()

@@ -26,3 +26,4 @@ for (upper, lower), (name, image, below) in zip(axes.T, shown, strict=True):
     for ax, picture in (upper, image), (lower, below):
         ax.imshow(np.clip(picture / 255, 0, 1))
         ax.axis("off")
+plt.show()

@@ -33,3 +33,4 @@ for column, (name, noisy) in zip(axes.T, pictures.items(), strict=True):
     for ax, picture in zip(column, (noisy, result, 128 + noisy - result), strict=True):
         ax.imshow(picture, cmap="gray", vmin=0, vmax=255)
         ax.axis("off")
+plt.show()

@@ -25,3 +25,4 @@ report  # noqa: B018
 # The parts are there for your own charts too. This is the curve.
 
 _ = report.noise.curve.plot(plt.subplots(figsize=(5, 3), layout="constrained")[1])
+plt.show()

@@ -30,3 +30,4 @@ for ax, (kind, parameters) in zip(axes.flat, kinds.items(), strict=True):
     ax.imshow(noisy)
     ax.set_title(f"{kind}, {imnoise.metrics.psnr(clean, noisy):.1f} dB")
     ax.axis("off")
+plt.show()

@@ -27,6 +27,7 @@ radius = np.hypot(rows - 128, columns - 128)
 scan = np.where(radius < 140, imnoise.add_noise(clean, sigma=20, rng=0), 0)
 scan[150:158, 40:200] = np.nan
 show({"scan, with NaN in red": scan, "denoised": imnoise.denoise(scan)})
+plt.show()
 
 # %%
 # A map of the noise

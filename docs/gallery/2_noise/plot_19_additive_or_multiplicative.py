@@ -23,6 +23,7 @@ for ax, (kind, sigma) in zip(axes, (("gaussian", 8), ("multiplicative", 0.1)), s
     ax.set(title=f"{kind}, {sigma}", xlabel="local mean", ylabel="local deviation", ylim=(0, 40))
     for method in "normalized_std", "five_parameter":
         print(f"{kind}, by {method}: {noise_type(noisy, method=method)}")
+plt.show()
 
 # %%
 # Where each fails
@@ -41,3 +42,4 @@ for (row, column), kind in np.ndenumerate(kinds):
 ax.set_yticks(range(len(methods)), methods)
 ax.set_xticks(range(len(sigmas)), sigmas)
 _ = ax.set_xlabel("deviation of the multiplier")
+plt.show()

@@ -31,6 +31,7 @@ noisy = {
     "red alone": clean + grain * [1, 0, 0],
 }
 show({name: (picture, imnoise.denoise(picture)) for name, picture in noisy.items()})
+plt.show()
 
 # %%
 # Blotches of colour
@@ -52,3 +53,4 @@ for ax, title, values in zip(axes, ("noisy phase", "denoised"), (field, imnoise.
     ax.imshow(np.angle(values), cmap="twilight")
     ax.set_title(title)
     ax.axis("off")
+plt.show()

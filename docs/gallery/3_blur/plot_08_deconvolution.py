@@ -32,6 +32,7 @@ def show(seen: np.ndarray, results: dict[str, np.ndarray]) -> None:
 
 
 show(blurred, {f"{n} iterations": restoration.landweber(blurred, box, n) for n in (10, 20, 30, 40, 50, 100)})
+plt.show()
 
 # %%
 # With noise the gain peaks and then falls, for the later steps amplify mostly noise. Figueiredo and Nowak's method
@@ -51,6 +52,7 @@ gains = history(restoration.figueiredo_nowak, noisy, start="landweber", start_it
 ax.plot(range(1, 101), gains, label="Figueiredo-Nowak, sigma 3")
 ax.set(xlabel="iteration", ylabel="ISNR (dB)")
 _ = ax.legend()
+plt.show()
 
 # %%
 # All the methods

@@ -21,6 +21,7 @@ for row, true in zip(axes, (psf.motion(15, 35), psf.disk(4)), strict=True):
         ax.imshow(picture, cmap="gray")
         ax.set_title(name)
         ax.axis("off")
+plt.show()
 
 # %%
 # Light as it adds
@@ -40,6 +41,7 @@ for ax, (name, picture) in zip(axes, pictures.items(), strict=True):
     ax.imshow(picture, cmap="gray")
     ax.set_title(name)
     ax.axis("off")
+plt.show()
 
 # %%
 # A microscope
@@ -62,3 +64,4 @@ for ax, (name, found) in zip(axes, psfs.items(), strict=True):
     ax.imshow(found[:, 20] ** 0.4, cmap="magma", aspect=2)
     ax.set_title(name)
     ax.axis("off")
+plt.show()

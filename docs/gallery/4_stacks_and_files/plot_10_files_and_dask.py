@@ -30,3 +30,4 @@ _, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
 for ax, image in zip(axes, (noisy, denoised), strict=True):
     ax.imshow(image, cmap="gray", vmin=0, vmax=4095)
     ax.axis("off")
+plt.show()

@@ -40,3 +40,4 @@ for ax, (name, image) in zip(axes, results.items(), strict=True):
     ax.imshow(image, cmap="gray", vmin=0, vmax=255)
     ax.set_title(f"{name}, {imnoise.metrics.psnr(clean[2, 1], image):.1f} dB", fontsize=10)
     ax.axis("off")
+plt.show()

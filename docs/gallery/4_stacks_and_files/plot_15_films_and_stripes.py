@@ -33,6 +33,7 @@ results = {
     "denoise": imnoise.denoise(noisy, axes="TYX"),
 }
 show(film[5], {name: result[5] for name, result in results.items()})
+plt.show()
 
 # %%
 # Stripes

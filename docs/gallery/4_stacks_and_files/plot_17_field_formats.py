@@ -32,6 +32,7 @@ _, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
 for ax, image in zip(axes, (noisy, denoised), strict=True):
     ax.imshow(image, cmap="gray", vmin=25, vmax=70, origin="lower")
     ax.axis("off")
+plt.show()
 
 # %%
 # One of several images

@@ -28,6 +28,7 @@ for index, frame in enumerate(burst):
     frame[10 + 8 * index : 16 + 8 * index, 140:146] = 40
 noisy = imnoise.add_noise(burst, sigma=30, rng=0)
 show(burst[3], {"noisy": noisy[3], "alone": imnoise.denoise(noisy[3]), "merged": imnoise.merge(noisy, reference=3)})
+plt.show()
 
 # %%
 # A film

@@ -27,6 +27,7 @@ def show(images: dict[str, np.ndarray]) -> None:
 
 noisy = imnoise.add_noise(clean, sigma=35, rng=0)
 show({"noisy": noisy, "NL-means": nl_means(noisy), "fast": bm3d(noisy, quality="fast"), "best": bm3d(noisy)})
+plt.show()
 
 # %%
 # Correlated noise

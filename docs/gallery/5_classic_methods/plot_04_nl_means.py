@@ -28,6 +28,7 @@ for ax, (title, image) in zip(axes, results.items(), strict=True):
     ax.imshow(image, cmap="gray", vmin=0, vmax=255)
     ax.set_title(f"{title}\nSNR {snr(clean, image):.1f} dB")
     ax.axis("off")
+plt.show()
 
 # %%
 # ``h`` matters most. A larger window brings in more poor matches than good ones.
@@ -37,6 +38,7 @@ _, axes = plt.subplots(1, 3, figsize=(10, 3), sharey=True, layout="constrained")
 for ax, (name, values) in zip(axes, sweeps.items(), strict=True):
     ax.plot(values, [snr(clean, nl_means(noisy, 20, **{name: value})) for value in values], "o-")
     ax.set(xlabel=name, ylabel="SNR (dB)")
+plt.show()
 
 # %%
 # Comparing patches better
@@ -56,3 +58,4 @@ for ax, (title, image) in zip(axes, results.items(), strict=True):
     ax.imshow(image[30:158, 70:198], cmap="gray", vmin=0, vmax=255)
     ax.set_title(f"{title}\nSNR {snr(clean, image):.2f} dB")
     ax.axis("off")
+plt.show()

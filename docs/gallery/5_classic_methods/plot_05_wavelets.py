@@ -20,6 +20,7 @@ clean = camera()[60:316, 130:386]
 plt.figure(figsize=(5, 5), layout="constrained")
 plt.imshow(wavelet.decompose(clean, "haar", levels=3).mosaic(normalize=True), cmap="gray")
 _ = plt.axis("off")
+plt.show()
 
 # %%
 # Hard against soft
@@ -47,6 +48,7 @@ left.axvline(sigma * np.sqrt(2 * np.log(noisy.size)), color="gray", linestyle=":
 left.set(xlabel="threshold", ylabel="SNR (dB)")
 right.set(xlabel="levels")
 _ = left.legend(), right.legend()
+plt.show()
 
 # %%
 # The rescaled soft rule
@@ -63,6 +65,7 @@ for rule in rules:
 left.set(xlabel="coefficient", ylabel="after a threshold of 60")
 right.set(xlabel="threshold", ylabel="SNR (dB)")
 _ = left.legend()
+plt.show()
 
 # %%
 # Wavelets against NL-means
@@ -81,3 +84,4 @@ for (top, bottom), (title, result) in zip(axes.T, results.items(), strict=True):
     bottom.imshow(method_noise(noisy, result), cmap="gray", vmin=-50, vmax=50)
     top.axis("off")
     bottom.axis("off")
+plt.show()

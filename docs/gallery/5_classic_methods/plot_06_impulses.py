@@ -38,6 +38,7 @@ show(
         "remove_impulses": restoration.remove_impulses(noisy),
     }
 )
+plt.show()
 
 # %%
 # Random values in Gaussian noise

@@ -23,3 +23,4 @@ _, axes = plt.subplots(2, 4, figsize=(11, 4.9), layout="constrained")
 for ax, (title, values) in zip(axes.flat, maps.items(), strict=True):
     ax.imshow(values, cmap="gray_r")
     ax.set(title=title, xticks=[], yticks=[])
+plt.show()

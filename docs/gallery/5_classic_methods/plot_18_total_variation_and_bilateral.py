@@ -26,3 +26,4 @@ for row, (method, name, strengths) in zip(axes, settings, strict=True):
         ax.imshow(result, cmap="gray", vmin=0, vmax=255)
         ax.set_title(f"{method.__name__}, {name}={strength}\n{imnoise.metrics.psnr(clean, result):.1f} dB", fontsize=10)
         ax.axis("off")
+plt.show()
