@@ -12,6 +12,7 @@ from ..restoration.engine import Engine, GaussianNoise, run_engine
 COARSEST = 4  # An image is shrunk by up to this factor.
 _SMALLEST_SIDE = 64  # A narrower image is not halved.
 _HALF_SIZE_SHARE = 1 / 4  # of the time
+_PARTNER_SHARE = 0.45  # of the result
 _PAIR_OVERLAP = np.array([1, 2, 1]) / 4  # the autocorrelation of the mean of two neighbours
 # A low-pass filter selects what is taken from the half-size result, which is then interpolated linearly.
 _BLEND = np.convolve(gaussian_taps(1.1, 4), [0.25, 0.75, 0])
@@ -25,7 +26,12 @@ def run_at_scales(
     White noise gains by that only if it ``buries_scene``, so otherwise it is denoised at full size alone.
     """
     if coarsest == 1 or min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (_is_white(noise) and not buries_scene):
-        return run_engine(engine, image, noise, workers)
+        result = run_engine(engine, image, noise, workers)
+        if coarsest == 1 and engine.partner and image.channels == 3:
+            result.planes[:] += _PARTNER_SHARE * (
+                run_engine(engine.partner(), image, noise, workers).planes - result.planes
+            )
+        return result
     with progress_span(0, _HALF_SIZE_SHARE):
         coarse = run_at_scales(engine, _halve(image, workers), halved_noise(noise), workers, False, coarsest // 2)
     with progress_span(_HALF_SIZE_SHARE, 1):

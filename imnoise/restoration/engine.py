@@ -44,6 +44,8 @@ class Engine:
     takes_map: bool = False
     takes_mosaic: bool = False  # as one grey picture, without blurring its pattern
     grid: int = 1  # shifting the image by a multiple of this only shifts the result
+    # On the smallest copy of a colour picture, this engine's result is mixed in, for its errors are other ones.
+    partner: Callable[[], "Engine"] | None = None
 
 
 def run_engine(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:

@@ -26,7 +26,7 @@ _LEAST_COLOURING = 0.2  # This is the least deviation of a spectrum's logarithms
 # A camera's noise has blotches that are wider than its spectrum shows, and the engines were trained to expect a
 # measured spectrum to allow for them. So that of each opponent component is raised by these factors. Brightness holds
 # the detail that strong noise buries, and then gets less.
-_MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([1.7, 2.1, 2.1]), np.array([1, 1.5, 1.5])
+_MARGINS_IF_FAINT, _MARGINS_IF_STRONG = np.array([2.2, 2.4, 2.4]), np.array([1.3, 1.7, 1.7])
 # With no other channel to compare, the scene hides much of the noise at the lowest frequencies, so only those get more.
 _MARGINS_IF_GREY = 1 + np.exp(-np.hypot(*np.indices((1, BLOCK_SIDE, BLOCK_SIDE))[1:]))
 _FAINT, _STRONG = 0.03, 0.06  # deviations, as shares of the range of brightness

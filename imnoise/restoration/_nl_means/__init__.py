@@ -1,6 +1,6 @@
 """Non-local means."""
 
-from .engine import NL_MEANS_ENGINES
+from .engine import NL_MEANS_ENGINES, nl_means_engine
 from .function import nl_means
 
-__all__ = ["NL_MEANS_ENGINES", "nl_means"]
+__all__ = ["NL_MEANS_ENGINES", "nl_means", "nl_means_engine"]

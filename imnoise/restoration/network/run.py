@@ -14,6 +14,7 @@ from ..engine import Engine, GaussianNoise
 from .inputs import bm3d_pilot, noise_condition, with_unit_variance
 
 _COLOUR_WEIGHTS = {"best": "colour.npz", "auto": "colour_unguided.npz", "fast": "light.npz"}
+_PARTNER_WINDOW = 21  # At quarter size, this spans more than the network sees at full size.
 _REACH = 64  # pixels; what lies further off no longer shows in the result
 
 # Each pass leaves out this many rows and columns, so that its cells lie elsewhere. Every second pass is also
@@ -101,7 +102,15 @@ def cnn_engine(quality: str, passes: int = 1) -> Engine:
         takes_map=True,
         takes_mosaic=True,
         grid=8,
+        partner=None if quality == "best" else partial(_nl_means, "best" if quality == "auto" else quality),
     )
+
+
+def _nl_means(quality: str) -> Engine:
+    """Return NL-means, which finds the wide flat areas and repeated patterns that BM3D does for the best quality."""
+    from .._nl_means import nl_means_engine
+
+    return nl_means_engine(quality, _PARTNER_WINDOW)
 
 
 CNN_ENGINES: dict[str, Engine] = {quality: cnn_engine(quality) for quality in ("best", "auto", "fast")}
