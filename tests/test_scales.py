@@ -6,7 +6,7 @@ from scipy import ndimage
 from imnoise._core import Image
 from imnoise._noise.spectrum import LAGS
 from imnoise._pipeline.scales import run_at_scales
-from imnoise.restoration.engine import GaussianNoise
+from imnoise.restoration.engine import Engine, GaussianNoise
 from imnoise.restoration.network import CNN_ENGINES
 
 
@@ -20,3 +20,17 @@ def test_blotches_wider_than_the_half_size_run_sees_go_at_quarter_size():
         for coarsest in (2, 4)
     )
     assert quarter < 0.9 * half
+
+
+def test_a_partner_is_mixed_in_at_quarter_size_alone():
+    noisy, shapes = Image.of_planes(np.zeros((3, 128, 128), np.float32)), []
+
+    def partner(image, *_):
+        shapes.append(image.shape)
+        return image.with_planes(image.planes + 1)
+
+    engine = Engine(
+        "copy", lambda image, *_: image.copy(), (0, 0, 0), partner=lambda: Engine("one", partner, (0, 0, 0))
+    )
+    result = run_at_scales(engine, noisy, GaussianNoise(np.ones(3), np.ones((1, len(LAGS), len(LAGS)))), 1, False)
+    assert shapes == [(32, 32)] and np.allclose(result.planes, 0.45)

@@ -28,9 +28,8 @@ def run_at_scales(
     if coarsest == 1 or min(image.pixels.shape[2:]) < _SMALLEST_SIDE or (_is_white(noise) and not buries_scene):
         result = run_engine(engine, image, noise, workers)
         if coarsest == 1 and engine.partner and image.channels == 3:
-            result.planes[:] += _PARTNER_SHARE * (
-                run_engine(engine.partner(), image, noise, workers).planes - result.planes
-            )
+            other = run_engine(engine.partner(), image, noise, workers)
+            result.planes[:] += _PARTNER_SHARE * (other.planes - result.planes)
         return result
     with progress_span(0, _HALF_SIZE_SHARE):
         coarse = run_at_scales(engine, _halve(image, workers), halved_noise(noise), workers, False, coarsest // 2)

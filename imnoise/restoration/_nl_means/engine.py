@@ -16,14 +16,8 @@ def _run(image: Image, noise: GaussianNoise, workers: int, patchwise: bool, wind
     preset = choose_preset("tuned", image, sigmas, None)
     # Smoothing would not weaken correlated noise, so its patches are compared as they are.
     smoothing = preset.smoothing if noise.autocovariance is None else 0
-    settings = Settings(
-        preset.patch_size,
-        window or preset.window_size,
-        None,
-        preset.h_over_sigma,
-        patchwise=patchwise,
-        smoothing=smoothing,
-    )
+    window = window or preset.window_size
+    settings = Settings(preset.patch_size, window, None, preset.h_over_sigma, patchwise=patchwise, smoothing=smoothing)
     return run_nl_means(image, sigmas, settings, workers)
 
 
