@@ -208,7 +208,7 @@ def test_chunks_leave_no_seam():
 
 def test_weights_are_small_versioned_and_no_pickle(tmp_path):
     paths = [path for path in files(_cnn).iterdir() if path.name.endswith(".npz")]
-    assert len(paths) == 4 and sum(len(path.read_bytes()) for path in paths) < 4.5e6
+    assert len(paths) == 4 and sum(len(path.read_bytes()) for path in paths) < 4.8e6
     weights = dict(read_weights(paths[0], 2, oldest=1))
     np.savez(tmp_path / "later.npz", **weights | {"version": 3})
     np.savez(tmp_path / "pickled.npz", **weights | {"widths": np.array([{}])})

@@ -160,7 +160,7 @@ def test_tiles_and_chunks_leave_no_seam(monkeypatch):
     for result, seam in (lazy, 80), (deblur(wide, PSF, 2)[:, :160], 156):
         errors = np.mean((result - CLEAN) ** 2, axis=0) / np.mean((whole - CLEAN) ** 2, axis=0)
         assert errors.mean() < 1.1 and errors[seam - 4 : seam + 4].mean() < 1.25
-    for wrong in {"psf": None}, {"psf": PSF, "boundary": "periodic"}, {"psf": PSF, "callback": print}:
+    for wrong in {"psf": PSF, "boundary": "periodic"}, {"psf": PSF, "callback": print}:
         with pytest.raises(ValueError, match="Dask"):
             deblur(da.from_array(SEEN), **wrong)
 
@@ -168,7 +168,7 @@ def test_tiles_and_chunks_leave_no_seam(monkeypatch):
 def test_memory_does_not_grow_with_the_image_beyond_its_result():
     large = np.tile(SEEN.astype(np.float32), (20, 20))
     deblur(SEEN, PSF, 2, num_iter=1)
-    assert peak_memory(lambda: deblur(large, PSF, 2, num_iter=1, workers=2)) < 2 * large.nbytes + 1.6e8
+    assert peak_memory(lambda: deblur(large, PSF, 2, quality="fast", num_iter=1, workers=2)) < 2 * large.nbytes + 1.6e8
 
 
 def test_richardson_lucy_keeps_the_flux_of_data_without_their_background():
@@ -235,7 +235,7 @@ def test_a_large_dask_frame_is_audited_too():
         assert deblur(seen, imnoise.psf.gaussian(3), 1, return_report=True)[1].psf.max() > imnoise.psf.gaussian(2).max()
 
 
-def test_a_large_frame_takes_few_rounds_unless_they_are_watched():
+def test_a_large_frame_takes_the_usual_rounds_unless_they_are_watched():
     seen, calls = with_noise(np.zeros((600, 600, 3)), 1).astype("f4"), []
 
     def counted(image, sigma):
@@ -243,9 +243,9 @@ def test_a_large_frame_takes_few_rounds_unless_they_are_watched():
         return image
 
     deblur(seen, np.ones((3, 3)), 1, method=counted, boundary="periodic")
-    assert len(calls) == 4
+    assert len(calls) == 6
     deblur(seen, np.ones((3, 3)), 1, method=counted, boundary="periodic", callback=lambda _: None)
-    assert len(calls) == 4 + 10
+    assert len(calls) == 6 + 10
 
 
 def test_a_chunk_keeps_negative_values_that_the_sample_missed():

@@ -43,11 +43,10 @@ def test_any_number_of_rounds_is_safe(quality, clean):
 
 
 @grey_and_colour
-def test_the_best_quality_is_better_and_the_default_for_a_small_frame(clean):
+def test_the_best_quality_is_better_than_the_fast_one(clean):
     seen = seen_of(clean)
     best, fast = (deblur(seen, PSF, 2, quality=quality) for quality in ("best", "fast"))
     assert 0 < isnr(clean, fast, best) < 1.2
-    assert_array_equal(deblur(seen, PSF, 2), best)
     with pytest.raises(ValueError, match="quality"):
         deblur(seen, PSF, quality="light")
 

@@ -98,6 +98,7 @@ def test_a_background_bounds_the_result():
         deblur(seen, LENS, background=sky[:5])
 
 
+@pytest.mark.filterwarnings("ignore:the image holds")  # The rims of the lights pass for a little more noise.
 @pytest.mark.parametrize("weights", [LENS, psf.gaussian(2)], ids=["lens", "gaussian"])
 def test_burnt_out_lights_do_not_ring_across_the_frame(weights):
     lights = np.zeros(GREY.shape)

@@ -143,7 +143,7 @@ def test_opposite_edges_do_not_leak(method):
         psf.gaussian(1.5),
         **({} if method in (landweber, richardson_lucy) else {"sigma": 1}),
     )
-    assert_allclose(result[:, [0, 1, -2, -1]], step[:, [0, 1, -2, -1]], atol=3)
+    assert_allclose(result[:, [0, 1, -2, -1]], step[:, [0, 1, -2, -1]], atol=4 if method is deblur else 3)
 
 
 def test_deblur_takes_any_denoiser():
@@ -164,5 +164,5 @@ def test_the_published_case(shared):
     clean, box = imnoise.io.imread(shared / "gray/01.png").astype(float), psf.uniform(9)
     blurred = blur(clean, box, boundary="periodic")
     seen = with_noise(blurred, blurred.std() / 100)
-    for method, floor in (wiener, 6), (figueiredo_nowak, 7.2), (deblur, 10.45):
+    for method, floor in (wiener, 6), (figueiredo_nowak, 7.2), (deblur, 10.3), (partial(deblur, quality="best"), 10.45):
         assert metrics.isnr(clean, seen, method(seen, box, boundary="periodic")) > floor

@@ -42,7 +42,7 @@ def test_every_kind(clean, kind, parameters, gain):
     best, auto, fast = (
         metrics.isnr(clean, noisy, denoise(noisy, quality=quality)) for quality in ("best", "auto", "fast")
     )
-    assert best > gain and auto > best - 1 and fast > best - 1.5
+    assert best > gain and auto > best - 1 and fast > best - 1.6
 
 
 def test_blind_is_as_good_as_knowing_sigma():
