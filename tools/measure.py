@@ -264,7 +264,7 @@ def deconvolution(images: list[Array]) -> Table:
 
 
 def blind(_: list[Array]) -> Table:
-    """Score ``denoise`` on photographs that none of its weights or constants was fitted to, or chosen on."""
+    """Score ``denoise`` on photographs that none of its weights was trained on."""
     photographs = [
         getattr(data, name)()[:300, :400] for name in ("chelsea", "coffee", "rocket", "immunohistochemistry")
     ]

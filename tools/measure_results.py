@@ -25,7 +25,7 @@ Noise = Callable[[Array, np.random.Generator], Array]
 
 CROP = 110  # pixels
 TRIALS, TRIAL_SIDE = 240, 128
-PHOTOGRAPHS = "chelsea", "coffee", "rocket", "immunohistochemistry"  # No weight or constant was fitted to these.
+PHOTOGRAPHS = "chelsea", "coffee", "rocket", "immunohistochemistry"  # No weights were trained on these.
 
 
 def as_bytes(image: Array) -> Array:
@@ -82,8 +82,10 @@ def side_by_side(output: Path) -> list[list[object]]:
         calls = {"imnoise, blind": partial(imnoise.denoise, noisy)} | tuned(clean, noisy)
         pictures = {"noisy": noisy} | {title: as_bytes(call()) for title, call in calls.items()}
         times = milliseconds(*calls.values(), runs=3)
-        cells = [f"{psnr(clean, pictures[title]):.1f} dB, {ms:.0f} ms" for title, ms in zip(calls, times, strict=True)]
-        rows.append([label, f"{psnr(clean, noisy):.1f} dB", *cells])
+        cells = [
+            f"{psnr(clean, pictures[title]):.1f}\xa0dB {ms:.0f}\xa0ms" for title, ms in zip(calls, times, strict=True)
+        ]
+        rows.append([label, f"{psnr(clean, noisy):.1f}\xa0dB", *cells])
         for ax, (title, picture) in zip(axes, (pictures | {"truth": clean}).items(), strict=True):
             ax.imshow(picture[*(slice(start, start + CROP) for start in corner)], interpolation="nearest")
             ax.set(xticks=[], yticks=[], title=title if len(rows) == 1 else "")

@@ -41,7 +41,7 @@ _ONLY_FOR = {
     "relative_sigma": ("multiplicative",),
     "floor": ("multiplicative",),
 }
-_PLAIN_CORRELATION = 0.1  # Noise whose neighbours correlate less looks white, and is not called coarse.
+_PLAIN_CORRELATION = 0.1  # Less than this between neighbours or channels does not show, and is not mentioned.
 _SPECKLE_TEXT: dict[str | None, str] = {
     "gamma": " (speckle)",
     "nakagami": " (speckle in amplitude)",
@@ -284,7 +284,8 @@ class NoiseModel:
             sentence += f", coarser than a pixel (neighbours correlate by {_as_text(self.correlation, 2)})"
         if self.covariance is not None and len(self.covariance) > 1:
             shared = self.covariance[np.triu_indices(len(self.covariance), 1)] / self.covariance.diagonal().mean()
-            sentence += f", shared between channels (they correlate by {_as_text(shared, 2)})"
+            if np.abs(shared).max() >= _PLAIN_CORRELATION:
+                sentence += f", shared between channels (they correlate by {_as_text(shared, 2)})"
         if self.map is not None:
             sentence += f", times {_as_text(self.map.min())} to {_as_text(self.map.max())} by place"
         if self.mosaic:

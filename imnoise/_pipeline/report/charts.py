@@ -28,8 +28,7 @@ def _figure(title: str, body: str, caption: str) -> str:
 
 def noise_charts(model: NoiseModel, channels: int, levels: tuple[float, float]) -> list[str]:
     """Return those of the curve, the spectrum and the map that have something to show."""
-    has_strength = model.curve is not None or np.any(model.sigma) or np.any(model.gain)
-    if model.kind == "none" or not has_strength:
+    if model.kind == "none" or not (np.any(model.sigma) or np.any(model.gain)):
         return []
     charts = _curve_chart(model, channels, levels), _spectrum_chart(model, channels), _map_chart(model)
     return list(filter(None, charts))
