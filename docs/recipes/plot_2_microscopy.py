@@ -58,6 +58,9 @@ plt.show()
 #   ``imnoise denoise in.czi out.ome.tif``. There are also :ref:`widgets for napari <napari>`.
 # * Three channels are denoised together if they look like the colours of one scene. Naming their axis ``C`` rules that
 #   out.
+# * Denoise the counts as recorded, before you subtract a background or divide by a flat field. But first take away a
+#   fixed pattern that you have measured, such as the offset of each pixel of an sCMOS camera, for it passes for scene.
+# * Give ``deblur`` the noisy original, for it removes the noise too.
 # * The frames of a time lapse (``T``) help one another too.
 # * A PSF measured by :func:`imnoise.psf.from_beads` is truer than a computed one.
 # * Segment or track on the result, but measure intensities on the original: see :ref:`audit`.

@@ -341,7 +341,7 @@ def _add_image_commands(commands: Any) -> None:
     deblur.add_argument(
         "--quality",
         choices=("auto", "best", "fast"),
-        help="Choose fast to give up some quality for speed. The default, auto, does so for large images.",
+        help="Trade quality for speed, or the reverse.",
     )
     deblur.add_argument(
         "--sigma", type=float, help="Give the noise's standard deviation in the file's units, if you know it."
