@@ -59,7 +59,7 @@ class Panel(widgets.Container):
             self.image.value = viewer.layers.selection.active
         self.read_layer()
 
-    def choices_of(self, *kinds: type) -> Callable[[Any], list[tuple[str, Any]]]:
+    def choices_of(self, *kinds: Any) -> Callable[[Any], list[tuple[str, Any]]]:
         layers = self._viewer.layers
         return lambda _: [(own.name, own) for own in layers if isinstance(own, kinds) and _PREVIEW not in own.metadata]
 

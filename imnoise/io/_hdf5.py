@@ -33,7 +33,7 @@ def read(file: BinaryIO, max_pixels: int, series: int | str | None) -> tuple[Arr
         check_pixel_count(dataset.shape, max_pixels)
         pixels, axes, markers = dataset[...], _stated_axes(dataset), declared_in(dataset.attrs)
     file.seek(0)
-    extra = {"hdf5": (read_at_most(file, max_pixels), name), "series": chosen}
+    extra: dict[str, Any] = {"hdf5": (read_at_most(file, max_pixels), name), "series": chosen}
     extra |= kept_only_by("hdf5", {"the HDF5 file's attributes and other data sets": True})
     if len(set(markers)) > 1:
         extra["valid"] = ~np.isin(pixels, markers)
