@@ -16,6 +16,7 @@ from .findings import Audit
 
 _FEWEST_STEPS = 1  # A scene whose deviation is under this many integer steps is swamped by rounding.
 _MOST_OUTLIERS = 0.01  # More than this share of the pixels are not stars, but a sign of a wrong model.
+_MOST_HALO = 1  # A pixel beside an outlier may move towards it by this many deviations, as noise would ask.
 _MOST_DRIFT = 0.15  # An engine may move the mean by this many deviations.
 _SIGNIFICANCE = 4  # A local mean must lie this many standard errors from 0 to be put back.
 _MOST_SHIFT = 0.5  # A cell whose mean moved by more deviations than this has lost a target, not light.
@@ -159,20 +160,37 @@ def _put_back_outliers(
     """Put back stars, cosmic rays and radar targets. Return their number, and the largest change that is left."""
     below, above = np.array([law.outlier_thresholds for law in part.laws]).T
     flagged = (cells.brightest > above[:, None, None, None]) | (cells.darkest > below[:, None, None, None])
-    count, largest = 0, float(np.maximum(cells.brightest, cells.darkest).max(where=~flagged, initial=0))
+    kept, largest = [], float(np.maximum(cells.brightest, cells.darkest).max(where=~flagged, initial=0))
     for place in pixels_of(flagged, stable.pixels.shape):
-        c = place[0]
-        change = (stable.pixels[place] - smooth.pixels[place].astype(np.float64)) / part.deviations[c]
-        if stable.sigma_map is not None:
-            local = stable.as_pixels(stable.sigma_map)[0][place[1:]]
-            change = np.divide(change, local, out=np.zeros_like(change), where=local > 0)
-        share = outlier_weight(np.maximum(change / above[c], -change / below[c]))
-        blend = (1 - share) * result.pixels[place] + share * part.image.pixels[place]
-        result.pixels[place] = np.where(share > 0, cast(blend, result.array.dtype), result.pixels[place])
+        change = _removed_at(place, part, stable, smooth)
+        share = outlier_weight(np.maximum(change / above[place[0]], -change / below[place[0]]))
+        _put_back(place, share, part.image, result)
         is_new = (np.diff(place[2], axis=1, prepend=-1) > 0) & (np.diff(place[3], axis=2, prepend=-1) > 0)
-        count += int(np.count_nonzero((share > 0.5) & is_new))
+        is_kept = (share > 0.5) & is_new
+        kept.append([np.broadcast_to(values, share.shape)[is_kept] for values in (*place, np.sign(change))])
         largest = max(largest, float(np.max(np.abs(change) * (1 - share))))
-    return count, largest
+    rows, columns = np.indices((3, 3)).reshape(2, -1, 1) - 1
+    height, width = stable.pixels.shape[2:]
+    # The engine spread some of each outlier over its neighbours, where it would now count twice.
+    for c, z, y, x, sign in kept:
+        around = c, z, np.clip(y + rows, 0, height - 1), np.clip(x + columns, 0, width - 1)
+        halo = -sign * _removed_at(around, part, stable, smooth)
+        _put_back(around, 1 - _MOST_HALO / np.maximum(halo, _MOST_HALO), part.image, result)
+    return sum(len(batch[0]) for batch in kept), largest
+
+
+def _removed_at(place: tuple[Array, ...], part: ChannelGroup, stable: Image, smooth: Image) -> Array:
+    """Return what the engine took from some pixels, in local deviations."""
+    change = (stable.pixels[place] - smooth.pixels[place].astype(np.float64)) / part.deviations[place[0]]
+    if stable.sigma_map is None:
+        return change
+    local = stable.as_pixels(stable.sigma_map)[0][place[1:]]
+    return np.divide(change, local, out=np.zeros_like(change), where=local > 0)
+
+
+def _put_back(place: tuple[Array, ...], share: Array, noisy: Image, result: Image) -> None:
+    blend = (1 - share) * result.pixels[place] + share * noisy.pixels[place]
+    result.pixels[place] = np.where(share > 0, cast(blend, result.array.dtype), result.pixels[place])
 
 
 def mean_change(noisy: Image, result: Image) -> float:
