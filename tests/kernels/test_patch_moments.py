@@ -27,7 +27,7 @@ def by_tile(values):
 
 def blurred(values):
     def sums(array):
-        return ndimage.correlate(array, np.outer([1, 2, 1], [1, 2, 1]), mode="constant", axes=(-2, -1))
+        return ndimage.correlate(array, np.array(np.outer([1, 2, 1], [1, 2, 1]), ndmin=array.ndim), mode="constant")
 
     return sums(values) / sums(np.ones_like(values))
 
