@@ -224,3 +224,14 @@ def test_concurrent_reads_leave_the_warning_filters_alone(tmp_path):
     with ThreadPoolExecutor(6) as pool:
         assert all(image.shape == (256, 256) for image in pool.map(imread, paths * 60))
     assert warnings.filters == before
+
+
+def test_a_bmp_with_odd_runs_and_a_jump(tmp_path):
+    coded = bytes([0, 3, 0x12, 0x30, 2, 0x45, 0, 0, 0, 2, 2, 0, 3, 0x67, 0, 1])
+    palette = b"".join(bytes([10 * index] * 3 + [0]) for index in range(16))
+    header = struct.pack("<2sI4xIIiiHHII16x", b"BM", 118 + len(coded), 118, 40, 5, 2, 1, 4, 2, len(coded))
+    (tmp_path / "runs.bmp").write_bytes(header + palette + coded)
+    assert imread(tmp_path / "runs.bmp").tolist() == [[0, 0, 60, 70, 60], [10, 20, 30, 40, 50]]
+    (tmp_path / "cut.bmp").write_bytes(header + palette + coded[:7])
+    with pytest.raises((ValueError, OSError), match="truncated"):
+        imread(tmp_path / "cut.bmp")

@@ -11,6 +11,8 @@ from PIL.BmpImagePlugin import BmpImageFile
 from .._core import Array
 from ._metadata import METRES_PER_INCH, Metadata, check_pixel_count, picture_axes, usable_resolution
 
+_RUN_LENGTH_BITS = {1: 8, 2: 4}  # the depth that goes with each compression code for runs
+_END_OF_ROW, _END_OF_PICTURE, _JUMP = range(3)  # what follows a run of no length; a higher code counts plain pixels
 _BIT_FIELDS = 3  # the compression code which says that masks give each channel's bits
 _DEFAULT_MASKS = 0x7C00, 0x3E0, 0x1F  # five bits each of red, green and blue
 _FILE_HEADER = 14  # bytes before the bitmap header
@@ -75,7 +77,38 @@ def _through_pillow(content: bytearray, header_size: int, bits: int, max_pixels:
         return np.array(picture)
     if (palette == palette[:, :1]).all():  # The picture is grey.
         palette = palette[:, 0]
+    if _RUN_LENGTH_BITS.get(picture.info["compression"]) == bits:
+        indices = _decode_runs(content[picture.tile[0][2] :], *picture.size, bits)
+        return palette[indices[::-1] if int.from_bytes(content[22:26], "little", signed=True) > 0 else indices]
     return palette[np.array(picture)]
+
+
+def _decode_runs(coded: bytearray, width: int, height: int, bits: int) -> Array:
+    """Return the rows of palette indices as they are stored. Pillow before 13 misreads jumps and odd 4-bit runs."""
+    indices, stream, y, x = np.zeros((height, width), np.uint8), io.BytesIO(coded), 0, 0
+
+    def take(size: int) -> bytes:
+        if len(taken := stream.read(size)) < size:
+            raise ValueError("the BMP is truncated")
+        return taken
+
+    while y < height and (y, min(x, width)) != (height - 1, width):
+        count, code = take(2)
+        if count:
+            packed = bytes([code]) * count
+        elif code == _END_OF_PICTURE:
+            break
+        elif code in (_END_OF_ROW, _JUMP):
+            right, down = take(2) if code == _JUMP else (-x, 1)
+            y, x = y + down, x + right
+            continue
+        else:
+            count, packed = code, take(2 * -(-code * bits // 16))
+        values = np.frombuffer(packed, np.uint8)
+        values = values if bits == 8 else np.stack([values >> 4, values & 15], axis=1).ravel()
+        indices[y, x : x + count] = values[: min(count, max(width - x, 0))]
+        x += count
+    return indices
 
 
 def _unpack_fields(file: BinaryIO, width: int, height: int, bits: int, masks: list[int]) -> Array:
