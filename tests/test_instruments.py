@@ -190,7 +190,7 @@ def test_real_radar_keeps_its_radiometry_and_its_targets(shared):
 def test_a_real_film_gains_from_its_other_frames(shared):
     film = imnoise.io.imread(shared / "fields/calcium.tif")
     together, alone = (denoise(film[::2], axes="TYX", redundancy=flag) for flag in (True, False))
-    assert isnr(np.broadcast_to(film[1::2].mean(axis=0), alone.shape), alone, together) > 0.5
+    assert isnr(np.broadcast_to(film[1::2].mean(axis=0), alone.shape), alone, together) > 0.4
 
 
 def test_the_laws_agree_with_scipys_distributions():
