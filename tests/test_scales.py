@@ -1,11 +1,14 @@
 """An engine that is run at several scales."""
 
 import numpy as np
+import skimage.data
 from scipy import ndimage
 
+from imnoise import denoise
 from imnoise._core import Image
 from imnoise._noise.spectrum import LAGS
 from imnoise._pipeline.scales import run_at_scales
+from imnoise.identify import NoiseModel
 from imnoise.restoration.engine import Engine, GaussianNoise
 from imnoise.restoration.network import CNN_ENGINES
 
@@ -34,3 +37,13 @@ def test_a_partner_is_mixed_in_at_quarter_size_alone():
     )
     result = run_at_scales(engine, noisy, GaussianNoise(np.ones(3), np.ones((1, len(LAGS), len(LAGS)))), 1, False)
     assert shapes == [(32, 32)] and np.allclose(result.planes, 0.45)
+
+
+def test_a_mosaic_gains_from_being_denoised_in_both_ways(monkeypatch):
+    rows, columns = np.indices((256, 256))
+    clean = skimage.data.astronaut()[rows, columns + 128, rows % 2 + columns % 2].astype(np.float32)
+    seen = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
+    noise = NoiseModel("additive", 20, mosaic="RGGB")
+    both = np.mean((denoise(seen, noise=noise) - clean) ** 2)
+    monkeypatch.setattr("imnoise._pipeline.smoothing._mean_where_alike", lambda joined, *_: joined)
+    assert both < np.mean((denoise(seen, noise=noise) - clean) ** 2)

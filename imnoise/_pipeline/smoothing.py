@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core import Array, Image, progress_span, track_progress
+from .._core import Array, Image, correlate_in_zeros, gaussian_taps, progress_span, track_progress
 from .._noise.measure import MIN_SERIES_LENGTH, join_mosaic, split_mosaic, spread_positions
 from .._noise.spectrum import BLOCK_SIDE
 from .._noise.stabilize import stabilize
@@ -22,6 +22,8 @@ from .scales import run_at_scales
 _LEAST_SHARE = 0.002  # of the noise's variance; an engine that is given a sigma of 0 would copy its input
 _FEWEST_WINDOWS, _MEMBER_WINDOWS = 48, 4096  # So many, in each member and in all, tell how well a low rank fits.
 _COST_OF_MISSING = 8  # An engine removes most of the noise that is left, but cannot bring back the scene that is lost.
+_ALIKE = 0.35  # Two results that differ by under this many deviations differ by leftover noise, and not by detail.
+_JOINED_TIME = 0.8  # as a share of the time for a mosaic
 _PLANES = {"RGGB": (0, 1, 2, 3), "BGGR": (3, 1, 2, 0), "GRBG": (1, 0, 3, 2), "GBRG": (2, 0, 3, 1)}  # red, greens, blue
 
 
@@ -32,9 +34,23 @@ def smooth_alone(engine: Engine, stable: Image, part: ChannelGroup, workers: int
         return run_on_uneven_colours(run, stable, part.noise, typical)
     if not part.mosaic:
         return run_on_colours(run, stable, part.noise, part.covariance)
-    if engine.takes_mosaic and part.noise.autocovariance is None:  # a spectrum is that of each plane
+    if not engine.takes_mosaic or part.noise.autocovariance is not None:  # a spectrum is that of each plane
+        return smooth_as_colours(run, stable, part.noise, part.mosaic)
+    if engine.for_mosaics is None:
         return smooth_joined(run, stable, part.noise)
-    return smooth_as_colours(run, stable, part.noise, part.mosaic)
+    thorough = partial(run_at_scales, engine.for_mosaics(), workers=workers, buries_scene=part.buries_scene)
+    with progress_span(0, _JOINED_TIME):
+        joined = smooth_joined(thorough, stable.as_floats(), part.noise)
+    with progress_span(_JOINED_TIME, 1):
+        return _mean_where_alike(joined, smooth_as_colours(run, stable, part.noise, part.mosaic), part)
+
+
+def _mean_where_alike(joined: Image, as_colours: Image, part: ChannelGroup) -> Image:
+    """Average two results for a mosaic. Where they differ there is fine detail, which only the joined one keeps."""
+    difference = as_colours.pixels - joined.pixels
+    scale = np.maximum(_ALIKE * _deviations(part), np.finfo(difference.dtype).tiny).astype(difference.dtype)
+    unlike = correlate_in_zeros(np.mean((difference / scale) ** 2, axis=0), [gaussian_taps(1.5, 3)] * 2)
+    return joined.with_planes((joined.pixels + difference / (2 + 2 * unlike**2)).reshape(joined.planes.shape))
 
 
 def may_be_a_series(parts: list[ChannelGroup]) -> bool:

@@ -46,6 +46,8 @@ class Engine:
     grid: int = 1  # shifting the image by a multiple of this only shifts the result
     # On the smallest copy of a colour picture, this engine's result is mixed in, for its errors are other ones.
     partner: Callable[[], "Engine"] | None = None
+    # A more thorough form for a mosaic as one picture, which is then mixed with the mosaic denoised as colours.
+    for_mosaics: Callable[[], "Engine"] | None = None
 
 
 def run_engine(engine: Engine, image: Image, noise: GaussianNoise, workers: int) -> Image:

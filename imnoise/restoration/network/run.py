@@ -103,6 +103,7 @@ def cnn_engine(quality: str, passes: int = 1) -> Engine:
         takes_mosaic=True,
         grid=8,
         partner=None if quality == "best" else partial(_nl_means, "best" if quality == "auto" else quality),
+        for_mosaics=partial(cnn_engine, quality, 2) if quality == "auto" else None,
     )
 
 
