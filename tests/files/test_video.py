@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -188,7 +189,8 @@ def test_a_file_that_is_cut_short_gives_one_line_and_no_output(command, suffix, 
 def test_an_interrupted_run_leaves_no_draft(tmp_path, number):
     write_video(tmp_path / "in.mkv", np.tile(NOISY, (100, 1, 1, 1)))
     line = [sys.executable, "-m", "imnoise", "denoise", "in.mkv", "out.mkv"]
-    with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A shell's background jobs ignore it.
+    with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=heeding) as process:
         while len(list(tmp_path.iterdir())) == 1 and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(number)
