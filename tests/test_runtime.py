@@ -10,16 +10,15 @@ import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 from helpers import photograph, ramp, run_python
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 import imnoise
 from imnoise import _machine
-from imnoise._core import blas, config, threads
+from imnoise._core import config, threads
 
 ROOT = Path(__file__).resolve().parents[1]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's process tables")
@@ -100,22 +99,23 @@ def test_cgroup_quota(tmp_path, membership, files, quota):
 
 
 def test_blas_has_one_thread_during_a_call_and_its_own_number_after_it():
-    def blas_threads():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
-
-    def method(image, sigma):
-        seen.append(blas_threads())
-        imnoise.filters.median(image)  # A call within a call must not lift the limit.
-        seen.append(blas_threads())
-        raise KeyError
-
-    seen, picture = [], photograph()
-    with threadpool_limits(2, "blas"), mock.patch.dict(os.environ, MKL_NUM_THREADS="2"):
-        blas._libraries.cache_clear()  # Other tests may have loaded further libraries.
-        before = blas_threads()
-        with pytest.raises(KeyError):
-            imnoise.denoise(picture, sigma=5, method=method)
-        assert [*seen, blas_threads()] == [{1}, {1}, before] and 2 in before
+    """The limit is the whole process's, so this runs in one that no other test has touched."""
+    code = """
+import contextlib, numpy, scipy.linalg, imnoise, threadpoolctl
+def show():
+    print({library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"})
+def method(image, sigma):
+    show()
+    imnoise.filters.median(image)  # A call within a call must not lift the limit.
+    show()
+    raise KeyError
+with threadpoolctl.threadpool_limits(2, "blas"), contextlib.suppress(KeyError):
+    try:
+        imnoise.denoise(numpy.random.default_rng(0).normal(0, 5, (64, 64)), sigma=5, method=method)
+    finally:
+        show()
+"""
+    assert run_python(code, MKL_NUM_THREADS="2").split() == ["{1}", "{1}", "{2}"]
 
 
 def test_a_forked_child_does_not_hang():
