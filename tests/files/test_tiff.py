@@ -308,6 +308,9 @@ def test_a_grey_palette_gives_one_channel_unless_its_colours_are_used(tmp_path):
         pixels[0, 0] = top
         tifffile.imwrite(tmp_path / "a.tif", np.minimum(pixels, top), colormap=palette, metadata=None)
         assert imread(tmp_path / "a.tif").shape == shape
+    tifffile.imwrite(tmp_path / "a.tif", np.pad(pixels, 20), colormap=palette, metadata=None)
+    with pytest.warns(UserWarning, match="annotations"):
+        assert_array_equal(imread(tmp_path / "a.tif"), np.pad(pixels, 20))
 
 
 def test_no_output_states_a_shape_that_it_lacks_or_points_into_the_old_file(median):

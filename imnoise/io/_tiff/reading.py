@@ -1,6 +1,7 @@
 """Read the pixels of a TIFF as intensities, and keep all its tags."""
 
 import contextlib
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
@@ -8,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from ..._core import Array, intersect_masks
+from ..._core import Array, ImnoiseWarning, intersect_masks
 from .._directories import SHARED_WITH_EXIF, Entry, read_directory
 from .._exif import (
     INCH,
@@ -55,6 +56,7 @@ _PACKBITS = 32773
 _LOSSLESS = {_UNCOMPRESSED, _DEFLATE, _PACKBITS, 5, 32946, 34925, 34933, 50000}
 
 _MOSTLY_GREY = 0.75  # as a share of a palette's entries
+_MOST_ANNOTATED = 0.001  # With a greater share of coloured pixels, the colours are part of the picture.
 _PLANAR = 2  # the PlanarConfiguration in which each sample has a plane to itself
 _TILE_MULTIPLE = 16  # TIFF requires a tile's sides to be multiples of this.
 _OFFSETS = {273, 279, 324, 325}  # the tags with the offsets and lengths of the strips or tiles
@@ -239,8 +241,10 @@ def _as_intensities(pixels: Array, axes: str, page: Any, is_imagej: bool) -> tup
             colors = colors.astype("u2")
         is_grey = (colors == colors[:, :1]).all(axis=1)
         # Microscopes save grey with a palette, in which a few colours are kept for annotations.
-        if is_grey.mean() > _MOSTLY_GREY and is_grey[pixels].all():
-            return colors[:, 0][pixels], axes, None
+        if is_grey.mean() > _MOSTLY_GREY and (marked := np.mean(~is_grey[pixels])) < _MOST_ANNOTATED:
+            if marked:
+                warnings.warn("the few coloured annotations of this grey TIFF are read as grey", ImnoiseWarning, 1)
+            return colors.max(axis=1)[pixels], axes, None
         return colors[pixels], axes + "S", None
     if "S" in axes:
         pixels, axes = np.ascontiguousarray(np.moveaxis(pixels, axes.index("S"), -1)), axes.replace("S", "") + "S"
