@@ -42,7 +42,7 @@ def test_the_blur_is_found(true, least):
 def test_refinement_sharpens_a_rough_path_and_does_not_shrink_it(sigma):
     rough, level = ndimage.gaussian_filter(np.pad(SHAKE, 2), 1.2), level_of(seen_through(SHAKE, sigma=sigma), sigma)
     found = level.refine(rough, [0.03] * 12)
-    assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.1 and found.max() < 1.5 * SHAKE.max()
+    assert likeness(found, SHAKE) > likeness(rough, SHAKE) + 0.15 and found.max() < 1.5 * SHAKE.max()
 
 
 def test_the_true_path_has_less_risk_than_its_mirror_image_or_a_point():
